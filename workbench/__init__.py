@@ -1,0 +1,35 @@
+"""Radial basis function surrogates, and the global optimization of expensive functions.
+
+Only the names in `__all__` are public. Each is imported at its first use.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from workbench import problems
+    from workbench.study.minimize import minimize
+    from workbench.study.optimizer import Optimizer
+    from workbench.surrogates.rbf import RBF
+
+__version__ = "0.1.0"
+__all__ = ["RBF", "Optimizer", "minimize", "problems"]
+
+_HOMES = {
+    "RBF": "surrogates.rbf",
+    "Optimizer": "study.optimizer",
+    "minimize": "study.minimize",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "problems":
+        return importlib.import_module("workbench.problems")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'workbench' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"workbench.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,191 @@
+"""Values and gradients of s(x) = Σ weight·φ(|z - centre|) + Σ coefficient·monomial(z).
+
+Queries are taken in blocks that stay in the first-level cache, and the innermost loop runs over a
+block. So it vectorizes fully however few the centres are, needs no sum across vector lanes, and
+uses memory that grows with neither centres nor queries.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from workbench.core.jit import Floats, Indices, jit, jit_inline, jit_loop
+from workbench.core.kernels import apply_kernel, apply_slope
+from workbench.core.pairs import KERNEL_COST, squared_distances
+from workbench.core.threads import in_chunks
+
+_BLOCK = 128
+_CACHE_LINE = 64
+
+
+class Expansion(NamedTuple):
+    """A fitted sum of kernels and monomials, in the coordinates z = (x - shift)·scale."""
+
+    code: int
+    shift: Floats  # (d,)
+    scale: Floats  # (d,)
+    centres: Floats  # (n, d), in z
+    weights: Floats  # (n, k)
+    monomials: Indices  # (m, degree): the axes that each one multiplies, padded with -1
+    coefficients: Floats  # (m, k)
+
+    def values(self, queries: Floats) -> Floats:
+        """At `queries` (q, d), of shape (q, k)."""
+        return self._evaluate(queries, np.empty(0))
+
+    def values_and_distances(self, queries: Floats) -> tuple[Floats, Floats]:
+        """Also the distance in z from each query to its nearest centre, from the same pass."""
+        nearest = np.empty(len(queries))
+        return self._evaluate(queries, nearest), nearest
+
+    def gradients(self, queries: Floats) -> Floats:
+        """With respect to x, of shape (q, k, d)."""
+        queries = np.ascontiguousarray(queries)
+        out = np.empty((len(queries), self.weights.shape[1], self.shift.size))
+        in_chunks(
+            lambda start, stop: _gradients(*self, queries[start:stop], out[start:stop]),
+            len(queries),
+            work=2 * self._work(len(queries)),
+            multiple=_BLOCK,
+        )
+        return out
+
+    def _evaluate(self, queries: Floats, nearest: Floats) -> Floats:
+        queries = np.ascontiguousarray(queries)
+        out = np.empty((len(queries), self.weights.shape[1]))
+        in_chunks(
+            lambda a, b: _values(*self, queries[a:b], out[a:b], nearest[a:b]),
+            len(queries),
+            work=self._work(len(queries)),
+            multiple=_BLOCK,
+        )
+        return out
+
+    def _work(self, queries: int) -> int:
+        return queries * (self.centres.size + self.weights.size + KERNEL_COST * len(self.centres))
+
+
+@jit
+def _scratch(rows: int) -> Floats:
+    """Zeros of shape (rows, _BLOCK) that start on a cache line, so no vector straddles two."""
+    memory = np.zeros(rows * _BLOCK + _CACHE_LINE // 8)
+    skip = np.int64(-np.int64(memory.ctypes.data) % _CACHE_LINE) // 8
+    return memory[skip : skip + rows * _BLOCK].reshape(rows, _BLOCK)
+
+
+@jit_loop
+def _load_block(queries: Floats, shift: Floats, scale: Floats, block: Floats) -> int:
+    """Store the queries by coordinate. Returns how many lanes to compute: whole vectors."""
+    for j in range(len(queries)):
+        for axis in range(shift.size):
+            block[axis, j] = (queries[j, axis] - shift[axis]) * scale[axis]
+    return len(queries) if len(queries) < 4 else -(-len(queries) // 32) * 32
+
+
+@jit_loop
+def _monomial(axes: Indices, skipped: int, block: Floats, out: Floats) -> None:
+    """The product of the block's coordinates along `axes`, but for the factor at `skipped`."""
+    for j in range(out.size):
+        out[j] = 1.0
+    for factor in range(axes.size):
+        axis = axes[factor]
+        if axis >= 0 and factor != skipped:
+            for j in range(out.size):
+                out[j] *= block[axis, j]
+
+
+@jit_inline
+def _accumulate(weights: Floats, term: Floats, sums: Floats) -> None:
+    for output in range(weights.size):
+        weight = weights[output]
+        for j in range(term.size):
+            sums[output, j] += weight * term[j]
+
+
+@jit_loop
+def _add_kernels(
+    code: int,
+    centres: Floats,
+    weights: Floats,
+    block: Floats,
+    term: Floats,
+    sums: Floats,
+    least: Floats,
+) -> None:
+    for i in range(len(centres)):
+        squared_distances(centres[i], block, term)
+        if least.size:
+            for j in range(term.size):
+                least[j] = min(least[j], term[j])
+        apply_kernel(code, term)
+        _accumulate(weights[i], term, sums)
+
+
+@jit
+def _values(
+    code: int,
+    shift: Floats,
+    scale: Floats,
+    centres: Floats,
+    weights: Floats,
+    monomials: Indices,
+    coefficients: Floats,
+    queries: Floats,
+    out: Floats,
+    nearest: Floats,
+) -> None:
+    block, sums, rows = _scratch(shift.size), _scratch(weights.shape[1]), _scratch(2)
+    least = rows[1]
+    for start in range(0, len(queries), _BLOCK):
+        count = min(_BLOCK, len(queries) - start)
+        term = rows[0, : _load_block(queries[start : start + count], shift, scale, block)]
+        sums.fill(0.0)
+        least.fill(np.inf)
+        _add_kernels(code, centres, weights, block, term, sums, least[: nearest.size])
+        for i in range(len(monomials)):
+            _monomial(monomials[i], -1, block, term)
+            _accumulate(coefficients[i], term, sums)
+        for j in range(count):
+            for output in range(out.shape[1]):
+                out[start + j, output] = sums[output, j]
+            if nearest.size:
+                nearest[start + j] = math.sqrt(least[j])
+
+
+@jit
+def _gradients(
+    code: int,
+    shift: Floats,
+    scale: Floats,
+    centres: Floats,
+    weights: Floats,
+    monomials: Indices,
+    coefficients: Floats,
+    queries: Floats,
+    out: Floats,
+) -> None:
+    dimension, outputs = shift.size, weights.shape[1]
+    block, row = _scratch(dimension), _scratch(1)
+    sums = _scratch(dimension * outputs).reshape(dimension, outputs, _BLOCK)
+    for start in range(0, len(queries), _BLOCK):
+        count = min(_BLOCK, len(queries) - start)
+        term = row[0, : _load_block(queries[start : start + count], shift, scale, block)]
+        sums.fill(0.0)
+        for i in range(len(centres)):
+            squared_distances(centres[i], block, term)
+            apply_slope(code, term)
+            for axis in range(dimension):
+                for output in range(outputs):
+                    centre, weight = centres[i, axis], weights[i, output]
+                    for j in range(term.size):
+                        sums[axis, output, j] += weight * term[j] * (block[axis, j] - centre)
+        for i in range(len(monomials)):
+            for factor in range(monomials.shape[1]):
+                if monomials[i, factor] >= 0:
+                    _monomial(monomials[i], factor, block, term)
+                    _accumulate(coefficients[i], term, sums[monomials[i, factor]])
+        for j in range(count):
+            for output in range(outputs):
+                for axis in range(dimension):
+                    out[start + j, output, axis] = sums[axis, output, j] * scale[axis]

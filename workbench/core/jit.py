@@ -1,0 +1,41 @@
+"""The one way that functions are compiled here, and the array types that they take."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_CORE_DIGEST = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+).hexdigest()[:8]
+
+
+def _compiler(**options: Any) -> Callable[[Function], Function]:
+    def decorate(function: Function) -> Function:
+        # numba's cache misses an edit to a callee in another file. Cache files are named after the
+        # function, so a digest of the core in that name makes such an edit compile afresh.
+        function.__qualname__ += f"_{_CORE_DIGEST}"
+        settings = {"nogil": True, "error_model": "numpy", **options}
+        try:
+            return cast(Function, numba.njit(cache=True, **settings)(function))
+        except RuntimeError:  # no writable folder for the cache
+            return cast(Function, numba.njit(**settings)(function))
+
+    return decorate
+
+
+# Only fused multiply-adds are allowed by default: unrestricted fastmath would remove NaN checks.
+jit = _compiler(fastmath={"contract"})
+# Loops that allocate nothing skip reference counting, which costs more than a short row of work.
+jit_loop = _compiler(fastmath={"contract"}, _nrt=False)
+jit_inline = _compiler(fastmath={"contract"}, _nrt=False, forceinline=True)
+# A sum vectorizes only if its terms may be reordered.
+jit_sum = _compiler(fastmath={"contract", "reassoc"}, _nrt=False)

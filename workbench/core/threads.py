@@ -1,0 +1,69 @@
+"""Split a range of work over threads.
+
+The compiled loops release the GIL, so plain threads serve. Unlike numba's own pool they survive a
+fork, may be entered from several threads at once, and add nothing to the time to compile.
+"""
+
+import functools
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+import numba
+
+# Waking a thread costs about as much as this many multiply-adds.
+_WORK_PER_THREAD = 2_000_000
+_CHUNKS_PER_THREAD = 8
+
+_limit: ContextVar[int] = ContextVar("threads", default=numba.config.NUMBA_NUM_THREADS)
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, thread_name_prefix="workbench")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+@contextmanager
+def thread_limit(count: int) -> Iterator[None]:
+    """Use at most `count` threads for the compiled loops called in this block."""
+    token = _limit.set(count)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+def in_chunks(task: Callable[[int, int], None], size: int, work: float, multiple: int = 1) -> None:
+    """Call `task(start, stop)` over `range(size)`, cut at multiples of `multiple`.
+
+    `work` estimates the multiply-adds of the whole range, and decides how many threads take part.
+    """
+    threads = min(_limit.get(), int(work // _WORK_PER_THREAD))
+    if threads <= 1:
+        task(0, size)
+        return
+    step = multiple * -(-size // (multiple * threads * _CHUNKS_PER_THREAD))
+    starts = list(range(0, size, step))
+
+    def drain() -> None:
+        while True:
+            try:
+                start = starts.pop()
+            except IndexError:
+                return
+            task(start, min(start + step, size))
+
+    helpers = [_pool().submit(drain) for _ in range(threads - 1)]
+    try:
+        drain()
+    finally:
+        starts.clear()  # after Ctrl-C the helpers stop too
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()

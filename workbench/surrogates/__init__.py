@@ -1,0 +1,1 @@
+"""Models of a function, fitted to its values at scattered points."""
