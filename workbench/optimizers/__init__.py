@@ -1,0 +1,1 @@
+"""The methods. They work on the unit cube, and never see names, files or executors."""

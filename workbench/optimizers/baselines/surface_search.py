@@ -1,0 +1,69 @@
+"""What Greedy-RBF and Gutmann's method share: a spline, and its global search."""
+
+import math
+
+import numpy as np
+
+from workbench.core.jit import Floats
+from workbench.core.linkage import ROUND_SIZE
+from workbench.core.merit import Merit
+from workbench.core.pairs import as_columns
+from workbench.core.sampling import normal_candidates
+from workbench.core.search import find_minima
+from workbench.optimizers.protocol import Proposal, Setting
+from workbench.optimizers.sequential import SequentialSearch
+from workbench.optimizers.srs import (
+    FIRST_STEP,
+    LOCAL_WEIGHT,
+    candidate_count,
+    select,
+    weighted_score,
+)
+from workbench.optimizers.surfaces import SplineSurface
+
+# In few dimensions linkage starts few searches, so the limit on them alone would never end it.
+_ROUNDS = 20
+
+
+def merit_of(surface: SplineSurface, target: float = math.nan) -> Merit:
+    system, expansion = surface.system, surface.expansion
+    dimension = system.shift.size
+    slopes = expansion.coefficients[1:, 0]
+    corners = system.tail.lagrange(system.to_model(np.eye(dimension + 1, dimension)))
+    corners[:-1] -= corners[-1]  # the last row is the origin
+    return Merit(
+        target=float(target),
+        code=expansion.code,
+        columns=as_columns(system.points),
+        weights=expansion.weights[:, 0],
+        tail=np.append(slopes, expansion.coefficients[0, 0] - slopes @ system.shift),
+        anchors=system.tail.anchors,
+        others=system.others,
+        anchor_planes=as_columns(corners),
+        anchor_block=system.anchor_block,
+        lagrange=as_columns(system.lagrange),
+        coupling=as_columns(system.coupling),
+        factor=system.cholesky.rows,
+    )
+
+
+class SurfaceSearch(SequentialSearch):
+    def __init__(self, setting: Setting, *, surrogate: str = "thin_plate_spline") -> None:
+        super().__init__(setting)
+        self.surface = SplineSurface(surrogate)
+
+    def local_minima(self, merit: Merit, starts: Floats) -> tuple[Floats, Floats]:
+        """Minimizers and merits, lowest first."""
+        sample = self.rng.random((_ROUNDS * ROUND_SIZE, self.dimension))
+        points, values = find_minima(merit, np.ascontiguousarray(starts), sample)
+        order = values.argsort()
+        return points[order], values[order]
+
+    def local_step(self) -> Proposal | None:
+        """One step of Local MSRBF, for when the search offers only old points."""
+        count = candidate_count(self.dimension, None)
+        candidates = normal_candidates(self.rng, self.best_point, FIRST_STEP, count)
+        point = select(
+            self, self.surface, candidates, lambda s, gap: weighted_score(s, gap, LOCAL_WEIGHT)
+        )
+        return None if point is None else Proposal(point, "local")

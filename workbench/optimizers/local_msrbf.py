@@ -1,0 +1,60 @@
+"""Multistart Local MSRBF: Regis & Shoemaker (2007), section 4.3, with the settings of section 6.3."""
+
+from typing import Any
+
+from workbench.core.jit import Floats
+from workbench.core.sampling import normal_candidates
+from workbench.optimizers.protocol import Setting, require_between, require_count
+from workbench.optimizers.srs import (
+    FIRST_STEP,
+    LOCAL_WEIGHT,
+    StochasticResponseSurface,
+    candidate_count,
+    weighted_score,
+)
+
+
+class LocalMSRBF(StochasticResponseSurface):
+    """Normal candidates around the best point, with a step that only shrinks, until a restart."""
+
+    step_name = "local"
+
+    def __init__(
+        self,
+        setting: Setting,
+        *,
+        surrogate: Any = "thin_plate_spline",
+        n_candidates: int | None = None,
+        weight: float = LOCAL_WEIGHT,
+        step: float = FIRST_STEP,
+        max_failures: int | None = None,
+        max_reductions: int = 5,
+    ) -> None:
+        super().__init__(setting, surrogate=surrogate)
+        self.n_candidates = candidate_count(self.dimension, n_candidates)
+        self._weight = require_between("weight", weight, 0, 1)
+        self._first_step = require_between("step", step, 1e-5, 1)
+        if max_failures is None:
+            max_failures = max(5, self.dimension)
+        self._max_failures = require_count("max_failures", max_failures, least=0)
+        self._max_reductions = require_count("max_reductions", max_reductions, least=0)
+        self._failures = self._reductions = 0
+
+    def draw(self) -> Floats:
+        step = self._first_step / 2**self._reductions
+        return normal_candidates(self.rng, self.best_point, step, self.n_candidates)
+
+    def score(self, values: Floats, distances: Floats, iteration: int) -> Floats:
+        return weighted_score(values, distances, self._weight)
+
+    def observe(self, step: str, improved: bool) -> None:
+        if step != self.step_name:
+            return
+        # The paper's "exceeds" is read literally, in both tests.
+        self._failures = 0 if improved else self._failures + 1
+        if self._failures > self._max_failures:
+            self._failures = 0
+            self._reductions += 1
+        if self._reductions > self._max_reductions:
+            self._reductions = 0
+            self.restart()

@@ -1,0 +1,47 @@
+"""The table of methods."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from workbench.naming import unknown_name
+from workbench.optimizers.baselines import local_solvers
+from workbench.optimizers.baselines.annealing import annealing
+from workbench.optimizers.baselines.greedy import GreedyRBF
+from workbench.optimizers.baselines.gutmann import Gutmann
+from workbench.optimizers.baselines.mlsl import mlsl
+from workbench.optimizers.global_msrbf import GlobalMSRBF
+from workbench.optimizers.local_msrbf import LocalMSRBF
+from workbench.optimizers.protocol import Proposer
+from workbench.optimizers.srs import StochasticResponseSurface
+
+PROPOSERS: dict[str, Callable[..., Proposer]] = {
+    "auto": LocalMSRBF,
+    "local_msrbf": LocalMSRBF,
+    "global_msrbf": GlobalMSRBF,
+    "srs": StochasticResponseSurface,
+    "greedy_rbf": GreedyRBF,
+    "gutmann": Gutmann,
+}
+PROCEDURES: dict[str, Callable[..., None]] = {
+    "annealing": annealing,
+    "mlsl_sqp": partial(mlsl, local_solvers.sqp),
+    "mlsl_implicit_filtering": partial(mlsl, local_solvers.implicit_filtering),
+    "mlsl_trust_region": partial(mlsl, local_solvers.trust_region),
+    "mlsl_pattern_search": partial(mlsl, local_solvers.pattern_search),
+}
+METHODS: dict[str, Callable[..., Any]] = {**PROPOSERS, **PROCEDURES}
+
+
+def configure(method: str, options: Mapping[str, Any] | None) -> Callable[..., Any]:
+    """The method with its options bound. Its keyword-only parameters are the options that it has."""
+    if not isinstance(method, str) or method not in METHODS:
+        raise ValueError(unknown_name("method", method, METHODS))
+    parameters = inspect.signature(METHODS[method]).parameters.values()
+    # What stands behind "auto" may change, so it promises no options.
+    known = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY and method != "auto"]
+    for name in options or {}:
+        if name not in known:
+            raise ValueError(unknown_name("option", name, known, owner=f"method {method!r}"))
+    return partial(METHODS[method], **(options or {}))

@@ -1,0 +1,80 @@
+"""The response surface that an optimizer keeps of its evaluations."""
+
+import copy
+from typing import Any, Protocol
+
+import numpy as np
+
+from workbench.core.expansion import Expansion
+from workbench.core.jit import Floats
+from workbench.core.kernels import find_kernel
+from workbench.core.pairs import nearest_distances
+from workbench.optimizers.protocol import require_choice
+from workbench.surrogates.system import System
+
+
+class Surface(Protocol):
+    def fit(self, points: Floats, values: Floats) -> None:
+        """Raises `LinAlgError` while the points do not determine the model."""
+
+    def values_and_distances(self, candidates: Floats) -> tuple[Floats, Floats]:
+        """The model at each candidate, and the distance to the nearest fitted point."""
+
+
+def cap_at_median(values: Floats) -> Floats:
+    """Large values make an interpolant oscillate (Regis & Shoemaker 2007, section 6.3).
+
+    Failures, which are infinite, get the median too, and so stop attracting the search.
+    """
+    return np.minimum(values, np.median(values[values < np.inf]))
+
+
+class SplineSurface:
+    """A spline with a linear tail. New points are added to its factors, in O(n²) each."""
+
+    system: System
+    expansion: Expansion
+
+    def __init__(self, kernel: str) -> None:
+        choices = ("thin_plate_spline", "thin_plate", "cubic", "linear")
+        self._kernel = find_kernel(require_choice("surrogate", kernel, choices))
+        self._fitted = np.empty((0, 0))
+
+    def fit(self, points: Floats, values: Floats) -> None:
+        known = len(self._fitted)
+        if known and np.array_equal(self._fitted, points[:known]):
+            for point in points[known:]:
+                self.system = self.system.grown(point)
+        else:
+            self.system = System(self._kernel, 1, points)
+        self._fitted = points
+        self.expansion = self.system.solve(values[:, None])
+
+    def values_and_distances(self, candidates: Floats) -> tuple[Floats, Floats]:
+        values, distances = self.expansion.values_and_distances(candidates)
+        return values[:, 0], distances
+
+
+class ModelSurface:
+    """A copy of any model with `fit` and `predict`, fitted anew at each step."""
+
+    def __init__(self, model: Any) -> None:
+        if isinstance(model, type) or not (hasattr(model, "fit") and hasattr(model, "predict")):
+            raise ValueError(
+                "surrogate must be a kernel's name, or a model with fit and predict such as "
+                f"RBF('cubic'); got {model!r}."
+            )
+        self._model = copy.deepcopy(model)
+
+    def fit(self, points: Floats, values: Floats) -> None:
+        self._model.fit(points, values)
+        self._points = points
+
+    def values_and_distances(self, candidates: Floats) -> tuple[Floats, Floats]:
+        return np.ravel(self._model.predict(candidates)), nearest_distances(
+            candidates, self._points
+        )
+
+
+def make_surface(surrogate: Any) -> Surface:
+    return SplineSurface(surrogate) if isinstance(surrogate, str) else ModelSurface(surrogate)

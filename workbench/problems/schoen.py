@@ -1,0 +1,56 @@
+"""Schoen's (1993) functions: inverse-distance interpolants of random values at random centres.
+
+The papers' own instances are not published, so these are stand-ins. "schoenD.K" has K centres in D
+dimensions, uniform in the unit cube, with values uniform on [0, 100].
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from workbench.core.jit import Floats, jit
+from workbench.problems.problem import Problem, box, formula_problem
+
+
+@jit
+def _schoen(x: Floats, gradient: Floats, centres: Floats, values: Floats) -> float:
+    # Weights of 1/r² equal the usual products of distances, without their underflow.
+    weights = np.empty(len(centres))
+    total = weighted = 0.0
+    for k in range(len(centres)):
+        squared = 0.0
+        for i in range(x.size):
+            squared += (x[i] - centres[k, i]) ** 2
+        if squared < 1e-100:
+            return values[k]
+        weights[k] = 1 / squared
+        total += weights[k]
+        weighted += weights[k] * values[k]
+    value = weighted / total
+    for k in range(len(centres)):
+        pull = 2 * weights[k] ** 2 * (value - values[k]) / total
+        for i in range(x.size):
+            gradient[i] += pull * (x[i] - centres[k, i])
+    return value
+
+
+def _instance(dimension: int, count: int) -> Problem:
+    # NumPy promises never to change RandomState's stream.
+    rng = np.random.RandomState(1000 * dimension + count)
+    centres, values = rng.uniform(size=(count, dimension)), rng.uniform(0, 100, count)
+    return formula_problem(
+        f"schoen{dimension}.{count}",
+        _schoen,
+        box(0, 1, dimension),
+        centres[values.argmin()],
+        float(values.min()),
+        f"Schoen: {count} random stationary points",
+        (centres, values),
+        stand_in=True,
+    )
+
+
+def problems() -> Iterator[Problem]:
+    for dimension in range(3, 16):
+        for count in (20, 100):
+            yield _instance(dimension, count)
