@@ -1,0 +1,168 @@
+"""`workbench reproduce` and `workbench report`."""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from workbench.cli.errors import RunError, UsageError
+from workbench.cli.notebooks import run_notebook
+from workbench.experiments import results
+from workbench.experiments.catalogue import PAPERS, find_paper
+from workbench.experiments.paper import SCALES, Paper
+from workbench.files.atomic import replacing, write_text
+from workbench.files.shipped import notebook_path
+from workbench.naming import unknown_name
+from workbench.optimizers.protocol import require_count
+from workbench.views.pages.index import Entry, render_index
+from workbench.views.pages.report import render_report
+
+
+def reproduce(
+    names: Sequence[str],
+    scale: str,
+    out: Path,
+    texts: Mapping[str, str],
+    workers: int | None,
+    scheduler: str | None,
+) -> None:
+    with _checking_the_request():
+        papers = _choose(names)
+        values = {name: _parse(text) for name, text in texts.items()}
+        known = dict.fromkeys(["seed", *(name for paper in papers for name in paper.parameters)])
+        for name in values:
+            if name not in known:
+                raise ValueError(unknown_name("parameter", name, known, " or ".join(names)))
+        common = {
+            "scale": scale,
+            "seed": require_count("seed", values.get("seed", 0), least=0),
+            "workers": None if workers is None else require_count("--workers", workers),
+            "scheduler": scheduler,
+            "cache": str(out / ".cache"),
+        }
+        changes = {p.name: {k: v for k, v in values.items() if k in p.parameters} for p in papers}
+        for paper in papers:
+            paper.plan(scale, changes[paper.name])
+    _publish_all(papers, scale, out, lambda paper: common | changes[paper.name])
+
+
+def report(names: Sequence[str], scale: str, out: Path) -> None:
+    with _checking_the_request():
+        found = {p.name: results.find_dataset(out, scale, p.name) for p in _choose(names)}
+        stored = {name: path for name, path in found.items() if path}
+        if len(stored) < (len(found) if names else 1):
+            missing = " ".join(name for name in found if name not in stored)
+            raise ValueError(
+                f"There is no {scale} dataset of {missing} under {out / 'data'}. Compute it with "
+                f"`workbench reproduce {missing} --scale {scale}`, or render the datasets that come "
+                "with the package: `workbench report --scale standard`."
+            )
+        for name, path in stored.items():
+            results.load(path, name)
+    papers = _choose(list(stored))
+    _publish_all(
+        papers, scale, out, lambda paper: {"scale": scale, "stored": str(stored[paper.name])}
+    )
+
+
+@contextmanager
+def _checking_the_request() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise UsageError(error) from error
+
+
+def _choose(names: Sequence[str]) -> list[Paper[Any]]:
+    return [find_paper(name) for name in dict.fromkeys(names or PAPERS)]
+
+
+def _parse(text: str) -> Any:
+    """A number or a [list] where the text is one, as papermill's own command reads it."""
+    for convert in (int, float):
+        try:
+            return convert(text)
+        except ValueError:
+            continue
+    try:
+        return yaml.safe_load(text) if text.startswith("[") else text
+    except yaml.YAMLError:
+        return text
+
+
+def _publish_all(
+    papers: Sequence[Paper[Any]],
+    scale: str,
+    out: Path,
+    parameters: Callable[[Paper[Any]], dict[str, Any]],
+) -> None:
+    """One paper's failure does not keep the others from running."""
+    failures = []
+    for paper in papers:
+        print(f"{paper.authors}, {scale} scale", file=sys.stderr)
+        try:
+            _publish(paper, scale, out, parameters(paper))
+        except RunError as error:
+            failures.append(str(error))
+    if len(failures) < len(papers):
+        print(_write_index(out))
+    if failures:
+        raise RunError("\n".join(failures))
+
+
+def _publish(paper: Paper[Any], scale: str, out: Path, parameters: dict[str, Any]) -> None:
+    """Everything is made in a scratch folder, and replaces earlier results only when it is whole."""
+    page = _report_path(out, scale, paper.name)
+    page.parent.mkdir(parents=True, exist_ok=True)
+    failed = page.with_suffix(".failed.ipynb")
+    with tempfile.TemporaryDirectory(prefix="workbench-") as scratch:
+        executed = Path(scratch) / "executed.ipynb"
+        try:
+            notebook = run_notebook(
+                notebook_path(paper.name), executed, parameters | {"out": scratch}
+            )
+        except RunError as error:
+            _copy(executed, failed)
+            raise RunError(
+                f"{paper.name} failed, and earlier results are unchanged. {error}\nSee {failed}"
+            ) from error
+        html = render_report(notebook, f"{paper.authors}, reproduced")
+        if "stored" not in parameters:
+            dataset = results.dataset_path(out, scale, paper.name)
+            _copy(results.dataset_path(scratch, scale, paper.name), dataset)
+            print(dataset)
+        _copy(executed, page.with_suffix(".ipynb"))
+    write_text(page, html)
+    failed.unlink(missing_ok=True)
+    print(page)
+
+
+def _copy(source: Path, target: Path) -> None:
+    with replacing(target) as draft:
+        shutil.copyfile(source, draft)
+
+
+def _report_path(out: Path, scale: str, name: str) -> Path:
+    return out / "reports" / scale / f"{name}.html"
+
+
+def _write_index(out: Path) -> Path:
+    entries = []
+    for name, paper in PAPERS.items():
+        links, dataset = {}, None
+        for scale in SCALES:
+            path = results.find_dataset(out, scale, name)
+            if path and _report_path(out, scale, name).is_file():
+                try:
+                    dataset, links[scale] = results.load(path, name), f"{scale}/{name}.html"
+                except ValueError as error:
+                    print(f"Left out of the index: {error}", file=sys.stderr)
+        if dataset is not None:
+            entries.append(Entry(paper.authors, paper.question, links, dataset))
+    write_text(index := out / "reports" / "index.html", render_index(entries))
+    return index

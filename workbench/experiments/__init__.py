@@ -1,0 +1,1 @@
+"""The papers' experiments: what is run, how it is cached, and how claims are judged."""

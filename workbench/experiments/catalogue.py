@@ -1,0 +1,15 @@
+"""The table of papers."""
+
+from typing import Any
+
+from workbench.experiments import regis2007
+from workbench.experiments.paper import Paper
+from workbench.naming import unknown_name
+
+PAPERS: dict[str, Paper[Any]] = {paper.name: paper for paper in (regis2007.PAPER,)}
+
+
+def find_paper(name: str) -> Paper[Any]:
+    if name not in PAPERS:
+        raise ValueError(unknown_name("paper", name, PAPERS))
+    return PAPERS[name]

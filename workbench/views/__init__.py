@@ -1,0 +1,1 @@
+"""Pictures and tables: a dataset or a model in, something that a notebook displays out."""

@@ -1,0 +1,1 @@
+"""Exported pages: single HTML files that work with no network."""

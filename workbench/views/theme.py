@@ -1,0 +1,87 @@
+"""The look that all reports share."""
+
+from typing import Any, NamedTuple
+
+import holoviews as hv
+from bokeh.themes import Theme
+
+
+class Look(NamedTuple):
+    label: str
+    colour: str
+
+
+# A method keeps its colour in every plot of every report. The first seven are Okabe and Ito's,
+# which colour-blind readers can tell apart.
+METHODS = {
+    "local_msrbf": Look("Local MSRBF", "#D55E00"),
+    "global_msrbf": Look("Global MSRBF", "#0072B2"),
+    "greedy_rbf": Look("Greedy-RBF", "#E69F00"),
+    "gutmann": Look("Gutmann", "#009E73"),
+    "mlsl_sqp": Look("SQP", "#CC79A7"),
+    "mlsl_implicit_filtering": Look("Implicit filtering", "#56B4E9"),
+    "mlsl_trust_region": Look("Trust region", "#000000"),
+    "mlsl_pattern_search": Look("Pattern search", "#8C6D31"),
+    "annealing": Look("Annealing", "#8F8F8F"),
+}
+INK, FAINT = "#1f2933", "#e4e7eb"
+# For a quantity over a plane: light where it is low, so that points drawn on top stand out.
+SURFACE_COLOURS = "Blues"
+
+_FONT = "system-ui, sans-serif"
+_THEME = {
+    "Plot": {"outline_line_color": None},
+    "Title": {"text_font": _FONT, "text_color": INK, "text_font_size": "14px"},
+    "Grid": {"grid_line_color": FAINT},
+    "Axis": {
+        "axis_label_text_font": _FONT,
+        "axis_label_text_font_style": "normal",
+        "axis_label_text_font_size": "13px",
+        "axis_label_text_color": INK,
+        "major_label_text_font": _FONT,
+        "major_label_text_font_size": "12px",
+        "axis_line_color": "#9aa5b1",
+        "major_tick_line_color": "#9aa5b1",
+        "minor_tick_line_color": None,
+    },
+    "Legend": {"label_text_font": _FONT, "label_text_font_size": "12px", "border_line_color": None},
+    "BaseColorBar": {"title_text_font": _FONT, "title_text_font_style": "normal"},
+}
+
+
+def look(method: str) -> Look:
+    """A variant, such as "annealing:uniform", has its method's colour."""
+    name, _, variant = method.partition(":")
+    label, colour = METHODS[name]
+    return Look(f"{label} ({variant})" if variant else label, colour)
+
+
+def use_theme() -> None:
+    """Call once in a notebook. Scripts go into the page itself, so that it works offline."""
+    hv.extension("bokeh", inline=True, logo=False)
+    renderer = hv.renderer("bokeh")
+    renderer.webgl = False
+    renderer.theme = Theme(json=_THEME)
+    hv.output(widget_location="top_left")
+
+
+def frame(height: int = 400, **options: Any) -> dict[str, Any]:
+    """Options for a plot as wide as the page, which leaves the mouse wheel to scroll the page."""
+    defaults = {
+        "responsive": True,
+        "height": height,
+        "show_grid": True,
+        "toolbar": "above",
+        "active_tools": [],
+        "shared_axes": False,
+        "backend_opts": {"plot.toolbar.logo": None},
+    }
+    return defaults | options
+
+
+# Click an entry to mute its curve and band.
+LEGEND: dict[str, Any] = {"legend_position": "right", "legend_opts": {"click_policy": "mute"}}
+
+
+def side_by_side(*plots: hv.Overlay) -> hv.Layout:
+    return hv.Layout(plots).opts(shared_axes=False, toolbar=None, sizing_mode="stretch_width")
