@@ -15,6 +15,7 @@ _QUIET_SECONDS = 0.5
 class _NotebookBar(tqdm):
     """Plain HTML, updated in place. It needs no widget extension, and survives export."""
 
+    disable: bool
     _handle: Any = None
 
     def display(self, msg: str | None = None, pos: int | None = None) -> None:

@@ -69,16 +69,13 @@ def count_cases(truths: Mapping[str, int], cases: Sequence[str], needed: int) ->
         verdict = Verdict.REPRODUCED
     else:
         verdict = Verdict.NOT_REPRODUCED if most < needed else Verdict.INCONCLUSIVE
-    ours = f"{len(holds)} of {len(cases)}"
-    if most > len(holds):
-        ours = f"{len(holds)} to {most} of {len(cases)}"
-    reason = [f"Needs {needed}."]
+    span = f"{len(holds)} to {len(holds) + len(undecided)}" if undecided else str(len(holds))
+    ours = f"{span} of {len(cases)}" if len(run) == len(cases) else f"{span} of the {len(run)} run"
+    reason = [f"Needs {needed} of {len(cases)}."]
     for opening, group in (("Fails on", fails), ("Undecided on", undecided)):
         if group:
             reason.append(f"{opening} {', '.join(group) if len(group) <= 6 else len(group)}.")
-    if len(run) < len(cases):
-        reason.append(f"{len(cases) - len(run)} not run.")
-    return Finding(ours, verdict, " ".join(reason))
+    return Finding(ours if run else "not run", verdict, " ".join(reason))
 
 
 def majority(cases: Sequence[object]) -> int:

@@ -86,8 +86,8 @@ def _run_cell(task: Task, warm_up: Callable[[Cell], None] | None, code: str, cel
         try:
             if warm_up is not None:
                 warm_up(cell)
-            started = time.perf_counter()
-            arrays = task(**cell) | {"cell_seconds": time.perf_counter() - started}
+            started = time.thread_time()
+            arrays = task(**cell) | {"cell_seconds": time.thread_time() - started}
         except Exception as error:
             error.add_note(f"In the run {dict(cell)}.")
             raise

@@ -80,3 +80,9 @@ def load(path: Path, name: str) -> xr.Dataset:
     if results.paper != name:
         raise ValueError(f"{path} holds the results of {results.paper}, not of {name}.")
     return results
+
+
+def shipped_results(name: str) -> xr.Dataset | None:
+    """The standard-scale dataset that comes with the package."""
+    path = dataset_path(shipped.ROOT, "standard", name)
+    return load(path, name) if path.is_file() else None

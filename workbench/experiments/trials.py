@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from workbench import problems
+from workbench.core.jit import Floats
 from workbench.experiments.cache import Arrays, Cell
 from workbench.optimizers.designs import design_size
 from workbench.study.minimize import minimize
@@ -27,11 +28,22 @@ def trial_seeds(seed: int, problem: str, method: str, trial: int) -> SeedPair:
 def run_trial(
     problem: str, method: str, options: dict[str, Any], trial: int, max_evals: int, seed: int
 ) -> Arrays:
-    """The best value after each evaluation, and the seconds spent outside the objective."""
-    case = problems.get(problem)
-    started = time.perf_counter()
+    """The best value after each evaluation, and the time spent outside the objective.
+
+    That is processor time, which other work on the machine disturbs far less than the clock.
+    """
+    case, inside = problems.get(problem), 0.0
+
+    def timed(x: Floats) -> Any:
+        nonlocal inside
+        entered = time.thread_time()
+        value = case.fun(x)
+        inside += time.thread_time() - entered
+        return value
+
+    started = time.thread_time()
     history = minimize(
-        case.fun,
+        timed,
         case.bounds,
         method,
         max_evals=max_evals,
@@ -39,7 +51,7 @@ def run_trial(
         options=options,
         progress=False,
     ).history
-    own_seconds = time.perf_counter() - started - history.seconds.values.sum()
+    own_seconds = time.thread_time() - started - inside
     best = np.pad(history.best.values, (0, max_evals - history.best.size), mode="edge")
     return {"best": best, "own_seconds": own_seconds}
 

@@ -27,7 +27,7 @@ def mean_curves(best: xr.DataArray, first: int = 1, minimum: float = np.nan) -> 
         band = hv.Area(
             (shown, mean - margin, mean + margin), "evaluations", ["mean", "high"], label=label
         )
-        bands.append(band.opts(color=colour, alpha=0.12, line_alpha=0, muted_alpha=0.01))
+        bands.append(band.opts(color=colour, alpha=0.08, line_alpha=0, muted_alpha=0.01))
         curves.append(
             hv.Curve((shown, mean, margin), "evaluations", ["mean", "margin"], label=label).opts(
                 color=colour,

@@ -5,17 +5,17 @@ import numpy as np
 import xarray as xr
 
 from workbench.problems import Problem
-from workbench.views.theme import INK, SURFACE_COLOURS, frame, look
+from workbench.views.theme import BACKDROP_COLOURS, INK, frame, look
 
 
 def sampled_landscape(problem: Problem, history: xr.Dataset) -> hv.Overlay:
-    first, second = (np.linspace(low, high, 81) for low, high in problem.bounds)
+    first, second = (np.linspace(low, high, 161) for low, high in problem.bounds)
     values = np.array([[problem.fun([a, b]) for a in first] for b in second])
     # Ranks show the valleys as clearly as the peaks.
-    ranks = values.argsort(axis=None).argsort().reshape(values.shape) / values.size
+    ranks = values.argsort(axis=None).argsort().reshape(values.shape) / np.float32(values.size)
     layers = [
-        hv.Image((first, second, ranks), ["x₁", "x₂"], "rank").opts(
-            cmap=SURFACE_COLOURS, color_levels=12, clim=(0, 1.6)
+        hv.Image((first, second, ranks.astype(np.float32)), ["x₁", "x₂"], "rank").opts(
+            cmap=BACKDROP_COLOURS, color_levels=20, clim=(0, 2)
         )
     ]
     label, colour = look(history.method)

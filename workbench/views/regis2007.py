@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from workbench.intervals import mean_and_margin
 from workbench.views.convergence import curves_by_problem
-from workbench.views.tables import styled, table, with_note
+from workbench.views.tables import badge, styled, table, with_note
 from workbench.views.theme import LEGEND, frame, look
 
 
@@ -51,50 +51,30 @@ def final_values(results: xr.Dataset) -> HTML:
     return styled(table(["Problem", *(look(name).label for name in methods)], rows, "numbers"))
 
 
-def _outcomes(outcome: xr.DataArray, columns: list[str], rows: list[str], label: str) -> hv.Overlay:
-    """`outcome` (problem, column) is 1 where shown better, -1 where shown worse, and 0 otherwise."""
-    words = {1: "better", 0: "no clear difference", -1: "worse"}
-    cells = [
-        (column, row, value, words[value])
-        for row, line in zip(rows, outcome.values.tolist(), strict=True)
-        for column, value in zip(columns, line, strict=True)
-    ]
-    axes = [hv.Dimension("rival", values=columns), hv.Dimension("problem", values=rows[::-1])]
-    tiles = hv.HeatMap(cells, axes, ["sign", "outcome"]).opts(
-        cmap=["#fbc9ab", "#f0f2f4", "#aee3cb"], clim=(-1.5, 1.5), line_color="white", line_width=2
-    )
-    texts = hv.Labels([(x, y, word if sign else "") for x, y, sign, word in cells], axes, "text")
-    return (tiles * texts.opts(text_font_size="12px", text_color="#1f2933")).opts(
-        **frame(
-            70 + 24 * len(rows), xaxis="top", xlabel=label, ylabel="", toolbar=None, show_grid=False
-        )
-    )
+def _outcomes(results: xr.Dataset, corner: str, columns: dict[str, xr.DataArray]) -> HTML:
+    """Each column holds, by problem, 1 for clearly better, -1 for clearly worse, and otherwise 0."""
+    marks = {1: badge("better"), 0: "·", -1: badge("worse")}
+    cells = ([marks[sign] for sign in column.values.tolist()] for column in columns.values())
+    return styled(table([corner, *columns], zip(_names(results), *cells, strict=True), "outcomes"))
 
 
-def head_to_head(results: xr.Dataset, outcome: xr.DataArray, method: str) -> hv.Overlay:
-    rivals = [name for name in _methods(results) if name != method]
-    return _outcomes(
-        outcome.sel(optimizer=method, rival=rivals).transpose("problem", "rival"),
-        [look(name).label for name in rivals],
-        _names(results),
-        f"{look(method).label}, compared with",
-    )
+def head_to_head(results: xr.Dataset, outcome: xr.DataArray, method: str) -> HTML:
+    columns = {
+        look(rival).label: outcome.sel(optimizer=method, rival=rival)
+        for rival in _methods(results)
+        if rival != method
+    }
+    return _outcomes(results, f"{look(method).label} against", columns)
 
 
-def variants(results: xr.Dataset, outcome: xr.DataArray) -> hv.Overlay:
+def variants(results: xr.Dataset, outcome: xr.DataArray) -> HTML:
     """Each method from the Latin hypercube, against itself from uniform points."""
-    columns, labels = [], []
+    columns = {}
     for variant in _methods(results, variants=True):
         method, _, start = variant.partition(":")
         sign = 1 if start == "hypercube" else -1
-        columns.append(sign * outcome.sel(optimizer=variant, rival=method, drop=True))
-        labels.append(look(method).label)
-    return _outcomes(
-        xr.concat(columns, "column").transpose("problem", "column"),
-        labels,
-        _names(results),
-        "a start from the Latin hypercube, compared with uniform points",
-    )
+        columns[look(method).label] = sign * outcome.sel(optimizer=variant, rival=method)
+    return _outcomes(results, "Hypercube against uniform, for", columns)
 
 
 def running_times(results: xr.Dataset) -> hv.Overlay:

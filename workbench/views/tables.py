@@ -46,27 +46,33 @@ def verdict_counts(results: xr.Dataset) -> Markup:
     return Markup("<p>{}</p>").format(Markup(" ").join(badges))
 
 
-def claim_rows(results: xr.Dataset) -> Markup:
-    fields = ("source", "text", "paper", "ours", "verdict", "reason")
-    rows = zip(*(results[f"claim_{field}"].values.tolist() for field in fields), strict=True)
-    return table(
-        ("Claim", "Paper", "Ours", "Verdict"),
-        (
-            (with_note(text, f"{source}. {reason}"), paper, ours, badge(verdict))
-            for source, text, paper, ours, verdict, reason in rows
-        ),
-        "claims",
+def claim_rows(results: xr.Dataset, standard: xr.Dataset | None = None) -> Markup:
+    def column(field: str, dataset: xr.Dataset = results) -> list[str]:
+        return dataset[f"claim_{field}"].values.tolist()
+
+    notes = map("{}. {}".format, column("source"), column("reason"))
+    columns: dict[str, Iterable[object]] = {
+        "Claim": map(with_note, column("text"), notes),
+        "Paper": column("paper"),
+        "Ours": column("ours"),
+        "Verdict": map(badge, column("verdict")),
+    }
+    if standard is not None:
+        verdicts = map(badge, column("verdict", standard))
+        columns["At standard scale"] = map(with_note, verdicts, column("ours", standard))
+    return table(columns, zip(*columns.values(), strict=True), "claims")
+
+
+def claims_table(results: xr.Dataset, standard: xr.Dataset | None = None) -> HTML:
+    """A quick run is too small to judge a paper, so it shows the `standard` verdicts as well."""
+    if results.scale != "quick" or standard is None or not standard.claim.equals(results.claim):
+        return styled(verdict_counts(results), claim_rows(results))
+    notice = Markup(
+        '<p class="notice">This page shows a <b>quick</b> run, which is too small to settle most '
+        "claims. The last column is from the stored standard-scale run; for that run's own report, "
+        "use <code>workbench report --scale standard</code>.</p>"
     )
-
-
-def claims_table(results: xr.Dataset) -> HTML:
-    notice = Markup()
-    if results.scale == "quick":
-        notice = Markup(
-            '<p class="notice">This is the <b>quick</b> scale: too few runs to judge the paper. '
-            "For the full verdicts, run <code>workbench report --scale standard</code>.</p>"
-        )
-    return styled(notice, verdict_counts(results), claim_rows(results))
+    return styled(notice, claim_rows(results, standard))
 
 
 def provenance_table(results: xr.Dataset) -> HTML:

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import holoviews as hv
-from bokeh.themes import Theme
+from bokeh import models
 
 
 class Look(NamedTuple):
@@ -25,11 +25,12 @@ METHODS = {
     "annealing": Look("Annealing", "#8F8F8F"),
 }
 INK, FAINT = "#1f2933", "#e4e7eb"
-# For a quantity over a plane: light where it is low, so that points drawn on top stand out.
-SURFACE_COLOURS = "Blues"
+# For a quantity over a plane: light where it is low, and grey where coloured points lie on top.
+SURFACE_COLOURS, BACKDROP_COLOURS = "Blues", "Greys"
 
 _FONT = "system-ui, sans-serif"
-_THEME = {
+_THEME: dict[str, dict[str, Any]] = {
+    "Toolbar": {"logo": None},
     "Plot": {"outline_line_color": None},
     "Title": {"text_font": _FONT, "text_color": INK, "text_font_size": "14px"},
     "Grid": {"grid_line_color": FAINT},
@@ -59,10 +60,15 @@ def look(method: str) -> Look:
 def use_theme() -> None:
     """Call once in a notebook. Scripts go into the page itself, so that it works offline."""
     hv.extension("bokeh", inline=True, logo=False)
-    renderer = hv.renderer("bokeh")
-    renderer.webgl = False
-    renderer.theme = Theme(json=_THEME)
+    hv.renderer("bokeh").webgl = False
     hv.output(widget_location="top_left")
+
+
+def _apply_theme(plot: Any, element: Any) -> None:
+    # A document's theme would do this too, but notebooks and Panel each put their own in its place.
+    for kind, properties in _THEME.items():
+        for model in plot.state.select(type=getattr(models, kind)):
+            model.update(**properties)
 
 
 def frame(height: int = 400, **options: Any) -> dict[str, Any]:
@@ -74,13 +80,16 @@ def frame(height: int = 400, **options: Any) -> dict[str, Any]:
         "toolbar": "above",
         "active_tools": [],
         "shared_axes": False,
-        "backend_opts": {"plot.toolbar.logo": None},
+        "hooks": [_apply_theme],
     }
     return defaults | options
 
 
 # Click an entry to mute its curve and band.
-LEGEND: dict[str, Any] = {"legend_position": "right", "legend_opts": {"click_policy": "mute"}}
+LEGEND: dict[str, Any] = {
+    "legend_position": "right",
+    "legend_opts": {"click_policy": "mute", "location": "top"},
+}
 
 
 def side_by_side(*plots: hv.Overlay) -> hv.Layout:

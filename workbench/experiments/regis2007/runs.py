@@ -78,7 +78,7 @@ def compute(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
             "own_seconds": (
                 tuple(axes),
                 np.reshape([run["own_seconds"] for run in runs], shape),
-                {"long_name": "time outside the objective, on one core"},
+                {"long_name": "processor time outside the objective, on one core"},
             ),
         },
         coords={

@@ -124,7 +124,7 @@ def _stand_ins(values: Comparison) -> dict[str, Finding]:
         ahead = values.better.sel(
             problem="groundwater", optimizer=GLOBAL, rival=[GUTMANN, *MULTISTARTS]
         )
-        ours = f"on our stand-in, ahead of {int((ahead == Truth.HOLDS).sum())} of these 5"
+        ours = f"stand-in: beats {int((ahead == Truth.HOLDS).sum())} of {ahead.size}"
     return {
         "global_on_groundwater": Finding(
             ours, Verdict.NOT_TESTABLE, "The paper's simulator and its data are not public."
