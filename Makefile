@@ -1,0 +1,32 @@
+# The first interpreter on PATH that is new enough. Choose another with `make PYTHON=...`.
+PYTHON ?= $(shell for python in python3.11 python3 python; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
+	&& echo $$python && break; done)
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: reports test lint benchmarks clean
+
+reports: .venv/installed
+	$(BIN)/workbench reproduce
+
+test: .venv/installed
+	$(BIN)/python -m pytest -q
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmarks: .venv/installed
+	$(INSTALL) --editable ".[benchmarks]"
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf .cache data/quick reports/quick reports/standard reports/paper reports/index.html
+
+.venv/installed: pyproject.toml constraints.txt
+	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed."; exit 1; }
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(INSTALL) --editable ".[dask,test,lint]"
+	touch $@

@@ -1,0 +1,94 @@
+import ast
+import os
+import subprocess
+import sys
+import tomllib
+import zipfile
+
+import nbformat
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from workbench.experiments.catalogue import PAPERS
+
+LAYERS = [
+    {"naming", "progress", "intervals"},
+    {"core"},
+    {"surrogates", "problems", "files"},
+    {"optimizers"},
+    {"study"},
+    {"experiments", "views"},
+    {"cli"},
+    {"__init__", "__main__"},
+]
+
+
+@pytest.fixture
+def metadata(project):
+    return tomllib.loads((project / "pyproject.toml").read_text())["project"]
+
+
+def test_every_dependency_has_a_lower_bound_and_a_pin_above_it(metadata, project):
+    lines = (project / "constraints.txt").read_text().splitlines()
+    pins = dict(line.split("==") for line in lines if not line.startswith("#"))
+    for group in [metadata["dependencies"], *metadata["optional-dependencies"].values()]:
+        for requirement in map(Requirement, group):
+            assert [bound.operator for bound in requirement.specifier] == [">="]
+            assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_the_conda_environment_is_in_step(metadata, project):
+    *conda, by_pip = yaml.safe_load((project / "environment.yml").read_text())["dependencies"]
+    extras = metadata["optional-dependencies"]
+    expected = [*metadata["dependencies"], *extras["dask"], *extras["test"]]
+    expected += [f"python{metadata['requires-python']}", "pip", "-e ."]
+    assert sorted(conda + by_pip["pip"]) == sorted(expected)
+
+
+def test_the_wheel_carries_notebooks_and_data_and_finds_them(project, tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=project,
+        check=True,
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    for pattern in [
+        "notebooks/*.ipynb",
+        "data/published/*",
+        "data/standard/*",
+        "workbench/views/**/*.[cj][s2]*",
+    ]:
+        for path in project.glob(pattern):
+            name = path.relative_to(project)
+            inside = name if name.parts[0] == "workbench" else f"workbench/shipped/{name}"
+            assert (tmp_path / "site" / inside).read_bytes() == path.read_bytes()
+    code = "from workbench.files.shipped import notebook_path as path; print(path('regis2007'))"
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    found = subprocess.check_output(
+        [sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True
+    )
+    assert found.strip() == str(tmp_path / "site/workbench/shipped/notebooks/regis2007.ipynb")
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_notebooks_are_stored_clean_and_declare_their_papers_parameters(name, project):
+    cells = nbformat.read(project / f"notebooks/{name}.ipynb", 4).cells
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+    (parameters,) = (cell for cell in cells if cell.metadata.get("tags") == ["parameters"])
+    declared = {node.targets[0].id for node in ast.parse(parameters.source).body}
+    common = {"scale", "seed", "workers", "scheduler", "cache", "out", "stored"}
+    assert declared == common | set(PAPERS[name].parameters)
+
+
+def test_imports_point_one_way(project):
+    level = {name: height for height, names in enumerate(LAYERS) for name in names}
+    for path in (project / "workbench").rglob("*.py"):
+        own = path.relative_to(project / "workbench").with_suffix("").parts[0]
+        for node in ast.parse(path.read_text()).body:
+            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "workbench":
+                for alias in node.names:
+                    other = f"{node.module}.{alias.name}".split(".")[1]
+                    assert other == own or level[other] < level[own], f"{path} imports {other}"

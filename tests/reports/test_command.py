@@ -1,0 +1,118 @@
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+
+import nbformat
+import pytest
+import xarray as xr
+
+from workbench.cli import reproductions
+from workbench.cli.main import main
+
+SMALL = [
+    "regis2007",
+    "-p",
+    "problems",
+    "branin,hartman3",
+    "-p",
+    "trials",
+    "2",
+    "-p",
+    "max_evals",
+    "20",
+]
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(scope="module")
+def reproduced(workbench_command, tmp_path_factory):
+    out = tmp_path_factory.mktemp("run") / "a folder"
+    # A kernel of the notebook's name that belongs to another environment must not be started.
+    decoy = out.parent / "kernels" / "python3"
+    decoy.mkdir(parents=True)
+    spec = {"argv": ["false"], "language": "python", "display_name": "Decoy"}
+    (decoy / "kernel.json").write_text(json.dumps(spec))
+    environment = os.environ | {"JUPYTER_PATH": str(out.parent)}
+    done = workbench_command("reproduce", *SMALL, "--out", out, "--workers", 1, env=environment)
+    return out, done
+
+
+def test_reproduce_writes_the_dataset_report_notebook_and_index(reproduced):
+    out, done = reproduced
+    assert "56/56" in done.stderr
+    for path in ["data/quick/regis2007.nc", "reports/quick/regis2007.html", "reports/index.html"]:
+        assert str(out / path) in done.stdout
+    assert "regis2007.html" in (out / "reports/index.html").read_text()
+    assert any(
+        cell.get("outputs")
+        for cell in nbformat.read(out / "reports/quick/regis2007.ipynb", 4).cells
+    )
+    results = xr.load_dataset(out / "data/quick/regis2007.nc")
+    assert dict(results.best.sizes) == {"problem": 2, "optimizer": 14, "trial": 2, "evaluation": 20}
+    assert {"seed", "versions", "commit", "machine", "wall_seconds"} <= set(results.attrs)
+    assert json.loads(results.parameters)["problems"] == ["hartman3", "branin"]
+    assert {"claim_text", "claim_paper", "claim_ours", "claim_verdict"} <= set(results)
+
+
+def test_a_failing_notebook_leaves_earlier_results_whole(
+    reproduced, project, tmp_path, monkeypatch, capsys
+):
+    out = shutil.copytree(reproduced[0], tmp_path / "out")
+    notebook = nbformat.read(project / "notebooks/regis2007.ipynb", 4)
+    parameters, computing = [cell for cell in notebook.cells if cell.cell_type == "code"][:2]
+    failing = nbformat.v4.new_code_cell("save(results, out)\n1 / 0")
+    notebook.cells = [parameters, computing, failing]
+    nbformat.write(notebook, tmp_path / "broken.ipynb")
+    monkeypatch.setattr(reproductions, "notebook_path", lambda name: tmp_path / "broken.ipynb")
+    before = contents(out)
+    assert main(["reproduce", *SMALL, "--out", str(out)]) == 1
+    assert "ZeroDivisionError" in capsys.readouterr().err
+    (out / "reports/quick/regis2007.failed.ipynb").unlink()
+    assert contents(out) == before
+
+
+def test_ctrl_c_stops_the_batch_and_writes_no_result(tmp_path):
+    command = [sys.executable, "-m", "workbench", "reproduce", "regis2007", "--out", tmp_path]
+    batch = subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    seen = b""
+    while b"runs/s" not in seen:
+        seen += batch.stderr.read1()
+        assert batch.poll() is None, seen
+    os.killpg(batch.pid, signal.SIGINT)
+    said = batch.communicate(timeout=60)[1].decode()
+    assert (batch.returncode, "interrupted" in said, "Traceback" in said) == (130, True, False), (
+        said
+    )
+    assert not (tmp_path / "data").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["reproduce", "regis"], "The papers are: regis2007"),
+        (["reproduce", "regis2007", "-p", "trails", "3"], "are: seed, problems, trials, max_evals"),
+        (
+            ["reproduce", "regis2007", "-p", "problems", "[branin, brannin]"],
+            "Did you mean 'branin'",
+        ),
+        (["reproduce", "regis2007", "-p", "trials", "many"], "trials must be a whole number"),
+        (["reproduce", "regis2007", "-p", "max_evals", "5"], "at least 27"),
+        (["reproduce", "--workers", "0"], "--workers must be"),
+        (["report", "regis2007"], "workbench reproduce regis2007 --scale quick"),
+    ],
+)
+def test_a_wrong_request_is_refused_before_anything_runs(arguments, message, tmp_path, capsys):
+    assert main([*arguments, "--out", str(tmp_path)]) == 2
+    assert message in capsys.readouterr().err
+    assert not any(tmp_path.iterdir())

@@ -1,0 +1,86 @@
+import os
+import secrets
+import socket
+import subprocess
+import sys
+import time
+
+import nbformat
+import pytest
+from playwright.sync_api import expect
+
+PROGRESS = """import time
+wb.minimize(lambda x: time.sleep(0.05) or x[0] ** 2, [(-1, 1)], max_evals=25, seed=0).message"""
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """A real server on this machine, and the address of a file in its folder."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    token, home = secrets.token_hex(), tmp_path / "home"
+    folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"]
+    settings = [
+        f"--port={port}",
+        "--ip=127.0.0.1",
+        f"--IdentityProvider.token={token}",
+        "--no-browser",
+    ]
+    settings += ["--allow-root", "--expose-app-in-browser", "--LabApp.news_url=None"]
+    settings += [
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+    ]
+    server = subprocess.Popen(
+        [sys.executable, "-m", "jupyterlab", *settings],
+        cwd=tmp_path,
+        env=os.environ | dict.fromkeys(folders, str(home)),
+        stderr=subprocess.DEVNULL,
+    )
+    try:
+        for _ in range(600):
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.1)
+        yield lambda name: f"http://127.0.0.1:{port}/lab/tree/{name}?token={token}"
+    finally:
+        server.terminate()
+        server.wait(30)
+
+
+def test_the_notebook_runs_cell_by_cell(lab, browser, project, tmp_path):
+    notebook = nbformat.read(project / "notebooks/regis2007.ipynb", 4)
+    parameters = next(cell for cell in notebook.cells if cell.metadata.get("tags"))
+    parameters.source += '\nproblems, trials, max_evals = ["branin", "hartman6"], 2, 20'
+    notebook.cells.append(nbformat.v4.new_code_cell(PROGRESS))
+    nbformat.write(notebook, tmp_path / "paper.ipynb")
+
+    page = browser.new_page(viewport={"width": 1400, "height": 1000})
+    page.route(
+        lambda url: url.startswith("http") and "//127.0.0.1:" not in url,
+        lambda route: route.abort(),
+    )
+    page.goto(lab("paper.ipynb"))
+    page.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'",
+        timeout=90_000,
+    )
+    for _ in notebook.cells:
+        page.evaluate("jupyterapp.commands.execute('notebook:run-cell-and-select-next')")
+    outputs = page.evaluate(
+        "jupyterapp.shell.currentWidget.model.toJSON().cells.flatMap(c => c.outputs ?? [])"
+    )
+    assert [output for output in outputs if output["output_type"] in ("error", "stream")] == []
+    assert (tmp_path / "data/quick/regis2007.nc").is_file()
+    expect(page.locator("progress[value='25'][max='25']")).to_be_visible()
+
+    figure = next(
+        i for i, cell in enumerate(notebook.cells) if "figures.convergence" in cell.source
+    )
+    page.evaluate(f"jupyterapp.shell.currentWidget.content.scrollToItem({figure}, 'start')")
+    page.locator("select", has_text="Figure 9").select_option(label="branin (d = 2)")
+    page.wait_for_function(
+        "[...Bokeh.index.all_views()].some(view => view.model.title?.text == 'branin (d = 2)')"
+    )
+    page.close()
