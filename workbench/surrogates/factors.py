@@ -60,6 +60,17 @@ class Cholesky:
     def solve(self, right: Floats) -> Floats:
         return self.backward(self.forward(right))
 
+    def inverse_diagonal(self) -> Floats:
+        if self.size == 0:
+            return np.empty(0)
+        require_memory(self.size, 1)
+        inverse, _ = lapack.dtrtri(np.tril(self.rows[:, : self.size]).T, overwrite_c=True)
+        return np.einsum("ij,ij->i", inverse, inverse)
+
+    def last_inverse_column(self) -> Floats:
+        """The last column of L⁻ᵀ: by its square, the inverse's diagonal grew with the last row."""
+        return self.backward(np.eye(1, self.size, self.size - 1)[0])
+
     def grown(self, column: Floats, corner: float, least_pivot: float) -> Self:
         row = self.forward(column)
         pivot = corner - row @ row
@@ -97,6 +108,9 @@ class QR:
 
     def solve(self, right: Floats) -> Floats:
         return linalg.solve_triangular(self._r, self._q.T @ right, check_finite=False)
+
+    def inverse_diagonal(self) -> Floats:
+        return np.diagonal(self.solve(np.eye(len(self._r))))
 
     def grown(self, column: Floats, corner: float, least_pivot: float) -> Self:
         size = len(column)

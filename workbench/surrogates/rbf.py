@@ -1,34 +1,22 @@
 """The dense radial basis function model."""
 
 import numbers
-import warnings
-from typing import NamedTuple, Self
+from typing import Literal, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import LinAlgWarning
 
-from workbench.core.expansion import Expansion
-from workbench.core.jit import Floats, Indices
+from workbench.core.jit import Floats
 from workbench.core.kernels import Kernel, find_kernel
-from workbench.surrogates.errors import FitError, name_rows
+from workbench.surrogates.checked_fit import conflict, differ, merge_repeats, solve_checked
+from workbench.surrogates.error_estimates import ErrorEstimates
+from workbench.surrogates.errors import FitError
 from workbench.surrogates.estimator import Estimator
-from workbench.surrogates.inputs import as_floats, as_samples, first_occurrences, require_memory
-from workbench.surrogates.system import EPSILON, System
+from workbench.surrogates.inputs import as_floats, as_samples, require_memory
+from workbench.surrogates.system import System
 
-# How far, as a share of the range of y, a fit may miss its own equations.
-_MISS_TO_WARN = 1e-6
-_MISS_TO_REFUSE = 1e-2
 # The default epsilon makes the kernel's width this many times the points' spacing.
 _WIDTH_IN_SPACINGS = 3.0
-
-
-class _Fit(NamedTuple):
-    system: System
-    values: Floats  # (n, k), at the system's points
-    expansion: Expansion
-    centre_of_row: Indices  # repeated rows share a centre
-    warned: bool
 
 
 class RBF(Estimator):
@@ -79,10 +67,10 @@ class RBF(Estimator):
         require_memory(len(points), 1)
         output_shape, values = values.shape[1:], values.reshape(len(points), -1)
         smoothing = _per_item(self.smoothing, len(points), "smoothing", "point", positive=False)
-        kept, centre_of_row = _merge_repeats(points, values, smoothing)
+        kept, centre_of_row = merge_repeats(points, values, smoothing)
         epsilon = _choose_epsilon(kernel, self.epsilon, points[kept])
         system = System(kernel, degree, points[kept], epsilon, smoothing[kept])
-        self._fit = _solve(system, values[kept], centre_of_row, warned=False)
+        self._fit = solve_checked(system, values[kept], centre_of_row, warned=False)
         self._output_shape = output_shape
         self._common_smoothing = None if np.ndim(self.smoothing) else smoothing[0]
         self.n_features_in_ = points.shape[1]
@@ -113,25 +101,74 @@ class RBF(Estimator):
         ):
             twins = np.flatnonzero((system.points == point).all(axis=1) & (system.smoothing == 0))
             if amount == 0 and twins.size:
-                if _differ(known[twins[0]], value, known):
-                    raise _conflict([int(np.argmax(centre_of_row == twins[0])), len(centre_of_row)])
+                if differ(known[twins[0]], value, known):
+                    raise conflict([int(np.argmax(centre_of_row == twins[0])), len(centre_of_row)])
                 centre_of_row = np.append(centre_of_row, twins[0])
             else:
                 centre_of_row = np.append(centre_of_row, len(system))
                 system, known = system.grown(point, amount), np.vstack([known, value])
-        self._fit = _solve(system, known, centre_of_row, warned)
+        self._fit = solve_checked(system, known, centre_of_row, warned)
         return self
 
-    def predict(self, X: ArrayLike) -> Floats:
-        """The model at the points `X` (q, d), of shape (q,) or (q, ...) like `y`."""
+    @overload
+    def predict(self, X: ArrayLike, return_std: Literal[False] = False) -> Floats: ...
+    @overload
+    def predict(self, X: ArrayLike, return_std: Literal[True]) -> tuple[Floats, Floats]: ...
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
+        """The model at the points `X` (q, d), of shape (q,) or (q, ...) like `y`.
+
+        With `return_std`, also the standard deviation of a new observation there, σ√(P² + smoothing).
+        σ² is set so that the leave-one-out residuals have unit variance in these units.
+        """
         queries = self._queries(X)
-        return self._fit.expansion.values(queries).reshape(len(queries), *self._output_shape)
+        values = self._shaped(self._fit.expansion.values(queries))
+        if not return_std:
+            return values
+        variance = np.nanmean(self._estimates().contributions(), axis=0)
+        squared = self.power_function(queries) ** 2 + self._fit.system.smoothing.mean()
+        return values, self._shaped(np.sqrt(np.outer(squared, variance)))
 
     def gradient(self, X: ArrayLike) -> Floats:
         """The derivatives at the points `X` (q, d), of shape (q, d) or (q, ..., d)."""
         queries = self._queries(X)
         gradients = self._fit.expansion.gradients(queries)
         return gradients.reshape(len(queries), *self._output_shape, self.n_features_in_)
+
+    def loo_residuals(self) -> Floats:
+        """For each row of the data, its value minus the model fitted without it, in closed form.
+
+        Copies of a row are left out together. A row without which the tail is undetermined gets NaN.
+        """
+        return self._shaped(self._estimates().residuals()[self._fit.centre_of_row])
+
+    def power_function(self, X: ArrayLike) -> Floats:
+        """P of shape (q,): the largest error at each point for a function of native norm 1."""
+        queries = self._queries(X)
+        return self._fit.system.power(queries)
+
+    def native_norm(self) -> Floats | float:
+        """How much the model bends, in its kernel's own measure. One number for each output."""
+        self._require_fit()
+        self._fit.system.require_definite()
+        return self._shaped(ErrorEstimates(*self._fit[:3]).norm()[None])[0]
+
+    def error_bound(self, X: ArrayLike, eta: float = 0.95) -> Floats:
+        """Ji & Kim's (2013) bound on |f - s|, estimated to hold with probability `eta` (eq. 5)."""
+        if not (isinstance(eta, numbers.Real) and 0 <= eta <= 1):
+            raise ValueError(f"eta must be a number from 0 to 1; got {eta!r}.")
+        return self._shaped(np.outer(self.power_function(X), np.sqrt(self._estimates().rho(eta))))
+
+    def _estimates(self) -> ErrorEstimates:
+        self._require_fit()
+        if not len(self._fit.system.others):
+            raise FitError(
+                f"Error estimates leave one point out, and the tail needs all {len(self._fit.values)}. "
+                "Add points or lower `degree`."
+            )
+        return ErrorEstimates(*self._fit[:3])
+
+    def _shaped(self, columns: Floats) -> Floats:
+        return columns.reshape(len(columns), *self._output_shape)
 
 
 def _choose_degree(kernel: Kernel, degree: int | None) -> int:
@@ -163,63 +200,3 @@ def _per_item(setting: ArrayLike, count: int, name: str, item: str, positive: bo
             f"{name} must be {'above' if positive else 'at least'} 0; got {array.min()}."
         )
     return np.zeros(count) + array
-
-
-def _merge_repeats(points: Floats, values: Floats, smoothing: Floats) -> tuple[Indices, Indices]:
-    """The rows that become centres, and each row's centre. Smoothed rows may repeat freely."""
-    first, exact = np.arange(len(points)), np.flatnonzero(smoothing == 0)
-    first[exact] = exact[first_occurrences(points[exact])]
-    conflicts = np.flatnonzero(_differ(values, values[first], values))
-    if conflicts.size:
-        raise _conflict(np.flatnonzero(first == first[conflicts[0]]).tolist())
-    kept, centre_of_row = np.unique(first, return_inverse=True)
-    return kept, centre_of_row
-
-
-def _differ(a: Floats, b: Floats, values: Floats) -> np.ndarray:
-    return np.any(np.abs(a - b) > 16 * EPSILON * np.abs(values).max(axis=0), axis=-1)
-
-
-def _conflict(rows: list[int]) -> FitError:
-    return FitError(
-        f"A repeated point has different values, in {name_rows(rows)}, and no interpolant can take "
-        "them all. Average them, or set smoothing above 0."
-    )
-
-
-def _solve(system: System, values: Floats, centre_of_row: Indices, warned: bool) -> _Fit:
-    """Fit, and see to it that the model meets its own equations."""
-    expansion = system.solve(values)
-    fit, weights = _Fit(system, values, expansion, centre_of_row, warned), expansion.weights
-    size = np.ptp(values, axis=0) + 1e-6 * np.abs(values).max(axis=0) + np.finfo(float).tiny
-    # Evaluating at every point costs as much as the update, so first try a bound on the error.
-    bound = (8 * EPSILON * system.magnitude + system.nugget) * np.abs(weights).sum(axis=0)
-    if not (bound <= _MISS_TO_WARN * size).all():
-        fitted = expansion.values(system.points) + system.smoothing[:, None] * weights
-        miss = np.nan_to_num((np.abs(fitted - values) / size).max(axis=1), nan=np.inf)
-        if miss.max() > _MISS_TO_REFUSE:
-            raise FitError(_explain_miss(fit, miss.max()))
-        if miss.max() > _MISS_TO_WARN and not warned:
-            warnings.warn(_explain_miss(fit, miss.max()), LinAlgWarning, stacklevel=3)
-            return fit._replace(warned=True)
-    return fit
-
-
-def _explain_miss(fit: _Fit, miss: float) -> str:
-    system = fit.system
-    # Two points that the kernel cannot tell apart get huge weights of opposite signs.
-    heaviest = np.abs(fit.expansion.weights).max(axis=1).argmax()
-    gaps = np.linalg.norm(system.centres - system.centres[heaviest], axis=1)
-    gaps[heaviest] = np.inf
-    pair = sorted(int(np.argmax(fit.centre_of_row == i)) for i in (heaviest, gaps.argmin()))
-    if not system.definite:
-        remedy = f"Give this kernel a tail of degree {system.kernel.least_degree}"
-    elif system.kernel.has_shape:
-        remedy = "Merge such points, raise epsilon"
-    else:
-        remedy = "Merge such points, rescale the columns of X to like ranges"
-    return (
-        f"The system is ill-conditioned, and the fit misses its data by up to {miss:.1e} of the "
-        f"range of y. Points such as {name_rows(pair)} are too close for this kernel and their "
-        f"values. {remedy}, or set smoothing above 0."
-    )

@@ -7,7 +7,7 @@ reduced matrix ZᵀAZ is positive definite, and a new point appends one row to i
 """
 
 import copy
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from scipy.linalg import blas
@@ -24,7 +24,13 @@ from workbench.surrogates.tail import Tail, count_monomials
 EPSILON = float(np.finfo(float).eps)
 # A point this far beyond the anchors, in Lagrange values, costs digits: choose anchors again.
 _LARGEST_LAGRANGE = 30.0
+_LEAST_LAGRANGE = 1e-10
 _NUGGET_GROWTH = 8.0
+_POWER_CHUNK = 2**18  # kernel values held at a time
+
+
+def _row_dots(a: Floats, b: Floats) -> Floats:
+    return np.einsum("ij,ij->i", a, b)
 
 
 class System:
@@ -59,6 +65,7 @@ class System:
         self.at_zero = float(kernel_matrix(kernel.code, self.centres[:1], self.centres[:1])[0, 0])
         self.magnitude = self._largest_entry()
         self.nugget = nugget
+        self._inverse_diagonal: Floats | None = None
         while True:
             try:
                 self._factorize()
@@ -71,34 +78,69 @@ class System:
 
     @property
     def cholesky(self) -> Cholesky:
-        if not isinstance(self.factor, Cholesky):
+        self.require_definite()
+        return cast(Cholesky, self.factor)
+
+    def require_definite(self) -> None:
+        if not self.definite:
             raise FitError(
                 f"This needs a tail of degree {self.kernel.least_degree} or more with this kernel."
             )
-        return self.factor
 
     def to_model(self, points: Floats) -> Floats:
         return (points - self.shift) * self.scale
 
     def solve(self, values: Floats) -> Expansion:
         """The model that takes `values` (n, k) at the points."""
-        anchors = self.tail.anchors
-        at_anchors = values[anchors]
-        weights = np.empty(values.shape)
-        weights[self.others] = free = self.factor.solve(
-            values[self.others] - self.lagrange @ at_anchors
-        )
-        weights[anchors] = -self.lagrange.T @ free
+        at_anchors = values[self.tail.anchors]
+        free = self.factor.solve(values[self.others] - self.lagrange @ at_anchors)
         coefficients = self.tail.coefficients(at_anchors - self.coupling.T @ free)
         return Expansion(
             self.kernel.code,
             self.shift,
             self.scale,
             self.centres,
-            weights,
+            self._to_weights(free),
             self.tail.monomials,
             coefficients,
         )
+
+    def inverse_diagonal(self) -> Floats:
+        """The first n diagonal entries of the saddle-point matrix's inverse, Z(ZᵀAZ)⁻¹Zᵀ.
+
+        It costs O(n³) once, and `grown` then keeps it up by adding squares, which is stable. It is
+        NaN for a point without which the others would not determine the tail.
+        """
+        if self._inverse_diagonal is None:
+            diagonal = np.empty(len(self))
+            diagonal[self.others] = self.factor.inverse_diagonal()
+            diagonal[self.tail.anchors] = (self.lagrange * self.factor.solve(self.lagrange)).sum(0)
+            self._inverse_diagonal = diagonal
+        diagonal = self._inverse_diagonal.copy()
+        needed = np.abs(self.lagrange).max(axis=0, initial=0.0) < _LEAST_LAGRANGE
+        diagonal[self.tail.anchors[needed]] = np.nan
+        return diagonal
+
+    def power(self, points: Floats) -> Floats:
+        """The power function: the largest error at each point for a function of unit norm."""
+        factor, power = self.cholesky, np.empty(len(points))
+        at_anchors, at_others = self.centres[self.tail.anchors], self.centres[self.others]
+        updates = np.hstack([self.lagrange, self.coupling])
+        step = max(_POWER_CHUNK // len(self), 64)
+        for start in range(0, len(points), step):
+            queries = self.to_model(points[start : start + step])
+            lagrange = self.tail.lagrange(queries)
+            to_anchors = kernel_matrix(self.kernel.code, queries, at_anchors)
+            squared = self.at_zero + _row_dots(
+                lagrange, lagrange @ self.anchor_block - 2 * to_anchors
+            )
+            reduced = kernel_matrix(self.kernel.code, queries, at_others).T
+            if reduced.size and updates.size:
+                both = np.hstack([to_anchors, lagrange]).T
+                reduced = blas.dgemm(-1.0, updates, both, 1.0, reduced, overwrite_c=True)
+            solved = factor.forward(reduced).T
+            power[start : start + step] = squared - _row_dots(solved, solved)
+        return np.sqrt(np.maximum(power, 0.0))
 
     def grown(self, point: Floats, smoothing: float = 0.0) -> Self:
         """The system with one more point, in O(n²) unless the anchors or the nugget must change."""
@@ -123,7 +165,17 @@ class System:
         new.others = np.append(self.others, len(self))
         new.lagrange = np.concatenate([self.lagrange, lagrange[None]])
         new.coupling = np.concatenate([self.coupling, coupling[None]])
+        new._inverse_diagonal = None
+        if self._inverse_diagonal is not None and self.definite:
+            gain = new._to_weights(new.cholesky.last_inverse_column()) ** 2
+            new._inverse_diagonal = np.append(self._inverse_diagonal, 0.0) + gain
         return new
+
+    def _to_weights(self, free: Floats) -> Floats:
+        """Z free."""
+        weights = np.empty((len(self), *free.shape[1:]))
+        weights[self.others], weights[self.tail.anchors] = free, -self.lagrange.T @ free
+        return weights
 
     def _rebuilt(self, nugget: float) -> Self:
         degree = self.tail.degree
