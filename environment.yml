@@ -33,6 +33,8 @@ dependencies:
   - xarray>=2025.6
   - pip
   - pip:
+      - PyNomadBBO>=4.6
+      - egobox>=1.0
       - playwright>=1.50
       - ziamath>=0.12
       - -e .

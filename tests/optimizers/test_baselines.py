@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -5,6 +8,7 @@ from reference import Interpolant
 
 import workbench as wb
 from workbench.optimizers.baselines import local_solvers
+from workbench.optimizers.baselines.external import is_available
 from workbench.optimizers.baselines.gutmann import cycle_target
 
 SOLVERS = ["sqp", "implicit_filtering", "trust_region", "pattern_search"]
@@ -102,3 +106,15 @@ def test_gutmann_evaluates_where_the_target_bends_the_surface_least():
         shares.append(ease[0] / ease.max())
     assert np.median(shares) > 0.99
     assert min(shares) > 0.7
+
+
+@pytest.mark.skipif(not is_available("mads"), reason="needs the rivals extra")
+def test_ctrl_c_still_works_after_nomad():
+    code = (
+        "import signal, time, workbench as wb;"
+        "signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "wb.minimize(lambda x: x[0], [(0, 1)] * 2, 'mads', max_evals=12);"
+        "signal.raise_signal(signal.SIGINT); time.sleep(1)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "KeyboardInterrupt" in done.stderr

@@ -8,6 +8,7 @@ from numpy.testing import assert_array_equal
 from scipy.optimize import Bounds, OptimizeResult
 
 import workbench as wb
+from workbench.optimizers.baselines.external import is_available
 from workbench.optimizers.registry import METHODS
 
 BOX = [(-1, 2), (10, 30)]
@@ -17,7 +18,7 @@ def bowl(x):
     return (x[0] - 0.5) ** 2 + ((x[1] - 17) / 10) ** 2
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", list(filter(is_available, METHODS)))
 class TestEveryMethod:
     def test_records_what_it_called_within_budget_and_bounds(self, method):
         calls = []
@@ -85,7 +86,9 @@ def test_named_and_fixed_variables():
     assert wb.minimize(np.sum, [(1, 1), (2, 2)]).history.fun.values.tolist() == [3]
 
 
-@pytest.mark.parametrize("method", ["auto", "mlsl_trust_region"])
+@pytest.mark.parametrize(
+    "method", list(filter(is_available, ["auto", "mlsl_trust_region", "mads"]))
+)
 def test_an_interrupt_loses_no_evaluation(method):
     values = iter(range(15))
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from workbench.core.jit import Floats
 from workbench.core.sampling import normal_candidates
+from workbench.optimizers.designs import symmetric_latin_hypercube
 from workbench.optimizers.protocol import Setting, require_between, require_count
 from workbench.optimizers.srs import (
     FIRST_STEP,
@@ -57,4 +58,10 @@ class LocalMSRBF(StochasticResponseSurface):
             self._reductions += 1
         if self._reductions > self._max_reductions:
             self._reductions = 0
-            self.restart()
+            self.restart(self._new_design())
+
+    def _new_design(self) -> Floats:
+        design = symmetric_latin_hypercube(self.dimension, self.rng)
+        while not all(self.is_new(point) for point in design):
+            design = symmetric_latin_hypercube(self.dimension, self.rng, centred=False)
+        return design

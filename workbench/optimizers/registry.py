@@ -8,18 +8,22 @@ from typing import Any
 from workbench.naming import unknown_name
 from workbench.optimizers.baselines import local_solvers
 from workbench.optimizers.baselines.annealing import annealing
+from workbench.optimizers.baselines.ego import ego
 from workbench.optimizers.baselines.greedy import GreedyRBF
 from workbench.optimizers.baselines.gutmann import Gutmann
+from workbench.optimizers.baselines.mads import mads
 from workbench.optimizers.baselines.mlsl import mlsl
 from workbench.optimizers.global_msrbf import GlobalMSRBF
 from workbench.optimizers.local_msrbf import LocalMSRBF
 from workbench.optimizers.protocol import Proposer
 from workbench.optimizers.srs import StochasticResponseSurface
+from workbench.optimizers.wirbf import WIRBF
 
 PROPOSERS: dict[str, Callable[..., Proposer]] = {
     "auto": LocalMSRBF,
     "local_msrbf": LocalMSRBF,
     "global_msrbf": GlobalMSRBF,
+    "wirbf": WIRBF,
     "srs": StochasticResponseSurface,
     "greedy_rbf": GreedyRBF,
     "gutmann": Gutmann,
@@ -30,6 +34,8 @@ PROCEDURES: dict[str, Callable[..., None]] = {
     "mlsl_implicit_filtering": partial(mlsl, local_solvers.implicit_filtering),
     "mlsl_trust_region": partial(mlsl, local_solvers.trust_region),
     "mlsl_pattern_search": partial(mlsl, local_solvers.pattern_search),
+    "ego": ego,
+    "mads": mads,
 }
 METHODS: dict[str, Callable[..., Any]] = {**PROPOSERS, **PROCEDURES}
 

@@ -13,7 +13,10 @@ LEAST_DISTANCE = 1e-6
 
 
 class SequentialSearch(Proposer):
-    """`points` and `values` are the evaluations since the last restart. A failure is infinite."""
+    """`points` and `values` are the evaluations since the last restart. A failure is infinite.
+
+    `all_points` and `all_values` are those of all restarts.
+    """
 
     points: Floats
     values: Floats
@@ -21,9 +24,10 @@ class SequentialSearch(Proposer):
     def __init__(self, setting: Setting) -> None:
         self.dimension, self.rng = setting.dimension, setting.rng
         self.asked = np.empty((0, self.dimension))
+        self.all_points, self.all_values = np.empty((0, self.dimension)), np.empty(0)
         self._pending: dict[bytes, tuple[int, Proposal]] = {}
         self._restarts = 0
-        self._begin(self.initial_design(setting.design_rng), "design")
+        self._begin(symmetric_latin_hypercube(self.dimension, setting.design_rng), "design")
 
     @abstractmethod
     def choose(self) -> Proposal | None:
@@ -32,16 +36,13 @@ class SequentialSearch(Proposer):
     def observe(self, step: str, improved: bool) -> None:
         """Hears how each point of the current restart turned out."""
 
-    def initial_design(self, rng: np.random.Generator) -> Floats:
-        return symmetric_latin_hypercube(self.dimension, rng)
-
-    def restart(self) -> None:
-        """Forget the model's data and begin with a new design."""
-        design = symmetric_latin_hypercube(self.dimension, self.rng)
-        while not all(self.is_new(point) for point in design):
-            design = symmetric_latin_hypercube(self.dimension, self.rng, centred=False)
+    def restart(self, design: Floats) -> None:
+        """Forget `points` and `values`, and begin again with these points."""
         self._restarts += 1
         self._begin(design, "restart")
+
+    def next_of_design(self) -> Proposal:
+        return self._queue.pop(0)
 
     @property
     def best_point(self) -> Floats:
@@ -57,7 +58,7 @@ class SequentialSearch(Proposer):
         return bool((np.einsum("ij,ij->i", offsets, offsets) > distance**2).all())
 
     def ask(self) -> Proposal:
-        proposal = self._queue.pop(0) if self._queue else self._choose_or_fill()
+        proposal = self.next_of_design() if self._queue else self._choose_or_fill()
         proposal = Proposal(proposal.point.copy(), proposal.step)  # lets go of the candidates
         self.asked = np.concatenate([self.asked, proposal.point[None]])
         self._pending[proposal.point.tobytes()] = (self._restarts, proposal)
@@ -65,6 +66,8 @@ class SequentialSearch(Proposer):
 
     def tell(self, point: Floats, value: float) -> None:
         restart, proposal = self._pending.pop(point.tobytes())
+        self.all_points = np.concatenate([self.all_points, point[None]])
+        self.all_values = np.append(self.all_values, value)
         if restart != self._restarts:
             return
         improved = bool(value < self.values.min(initial=np.inf))

@@ -1,7 +1,8 @@
 """Schoen's (1993) functions: inverse-distance interpolants of random values at random centres.
 
 The papers' own instances are not published, so these are stand-ins. "schoenD.K" has K centres in D
-dimensions, uniform in the unit cube, with values uniform on [0, 100].
+dimensions, uniform in the unit cube, with values uniform on [0, 100]. Ji & Kim (2013) describe four
+steep minima among their 100, so "ji2013/schoenD.100" has four of its values drawn from [-500, -100].
 """
 
 from collections.abc import Iterator
@@ -34,17 +35,19 @@ def _schoen(x: Floats, gradient: Floats, centres: Floats, values: Floats) -> flo
     return value
 
 
-def _instance(dimension: int, count: int) -> Problem:
+def _instance(dimension: int, count: int, steep: bool = False) -> Problem:
     # NumPy promises never to change RandomState's stream.
     rng = np.random.RandomState(1000 * dimension + count)
     centres, values = rng.uniform(size=(count, dimension)), rng.uniform(0, 100, count)
+    if steep:
+        values[:4] = rng.uniform(-500, -100, 4)
     return formula_problem(
-        f"schoen{dimension}.{count}",
+        f"{'ji2013/' if steep else ''}schoen{dimension}.{count}",
         _schoen,
         box(0, 1, dimension),
         centres[values.argmin()],
         float(values.min()),
-        f"Schoen: {count} random stationary points",
+        f"Schoen: {count} random stationary points{', four of them deep' if steep else ''}",
         (centres, values),
         stand_in=True,
     )
@@ -54,3 +57,4 @@ def problems() -> Iterator[Problem]:
     for dimension in range(3, 16):
         for count in (20, 100):
             yield _instance(dimension, count)
+        yield _instance(dimension, 100, steep=True)

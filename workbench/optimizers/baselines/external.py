@@ -1,0 +1,20 @@
+"""What the methods from optional packages share."""
+
+import importlib
+import importlib.util
+from types import ModuleType
+
+PACKAGES = {"ego": "egobox", "mads": "PyNomad"}
+
+
+def is_available(method: str) -> bool:
+    return method not in PACKAGES or importlib.util.find_spec(PACKAGES[method]) is not None
+
+
+def import_for(method: str) -> ModuleType:
+    try:
+        return importlib.import_module(PACKAGES[method])
+    except ImportError as error:
+        raise ImportError(
+            f'Method {method!r} needs {PACKAGES[method]}: run pip install ".[rivals]" in the project.'
+        ) from error
