@@ -42,7 +42,7 @@ def test_selector_hover_and_legend_work(standard_reports, open_page):
     page.wait_for_function("titled('Figure 9')")
     plot = page.evaluate_handle("titled('Figure 9')")
     best = shipped_results("regis2007").best.sel(problem="hartman6", optimizer="local_msrbf")
-    shown = plot.evaluate("view => [...curve(view).data_source.data.mean]")
+    shown = plot.evaluate("view => [...curve(view).data_source.data.y]")
     assert (shown[0], shown[-1]) == pytest.approx(best.mean("trial")[[13, -1]].values)
     low, high = plot.evaluate("view => [view.model.y_range.start, view.model.y_range.end]")
     assert -3.5 < low < shown[-1] < shown[0] < high < 0
@@ -52,8 +52,8 @@ def test_selector_hover_and_legend_work(standard_reports, open_page):
         *plot.evaluate(
             """view => {
                 const box = view.el.getBoundingClientRect(), data = curve(view).data_source.data;
-                return [box.x + view.frame.x_scale.compute(data.evaluations[9]),
-                        box.y + view.frame.y_scale.compute(data.mean[9])];
+                return [box.x + view.frame.x_scale.compute(data.x[9]),
+                        box.y + view.frame.y_scale.compute(data.y[9])];
             }"""
         )
     )

@@ -4,16 +4,16 @@ import functools
 import hashlib
 import inspect
 from collections.abc import Callable
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from workbench.experiments.provenance import versions
 from workbench.files.shipped import PACKAGE
 
 # Layers that only show or store results are left out, so that restyling a plot recomputes nothing.
 _LAYERS = ("core", "surrogates", "optimizers", "study", "problems")
 _SHARED_BY_TASKS = ("experiments/trials.py",)
-_LIBRARIES = ("numpy", "scipy", "numba")
+_LIBRARIES = ("numpy", "scipy", "numba", "egobox", "PyNomadBBO")
 
 
 @functools.cache
@@ -21,7 +21,7 @@ def fingerprint(task: Callable[..., Any]) -> str:
     """Of the numerical layers, the libraries under them, and the file that defines `task`."""
     paths = [path for layer in _LAYERS for path in sorted((PACKAGE / layer).rglob("*.py"))]
     paths += [PACKAGE / name for name in _SHARED_BY_TASKS] + [Path(inspect.getfile(task))]
-    digest = hashlib.sha256(repr([task.__name__, *map(version, _LIBRARIES)]).encode())
+    digest = hashlib.sha256(repr([task.__name__, versions(_LIBRARIES)]).encode())
     for path in paths:
         digest.update(path.read_text(encoding="utf-8").encode())
     return digest.hexdigest()[:16]

@@ -50,7 +50,9 @@ class Grid:
         # A shuffled order makes the time remaining a fair estimate.
         order = np.random.default_rng(0).permutation(len(cells)).tolist()
         missing = [i for i in order if i not in results]
-        with progress_bar(len(cells), label, "runs", show=True, initial=len(results)) as bar:
+        with progress_bar(
+            len(cells), label, "runs", show=len(cells) > 1, initial=len(results)
+        ) as bar:
             if warm_up is not None:
                 for i in missing:
                     warm_up(cells[i])
@@ -79,7 +81,8 @@ def _run_cell(task: Task, warm_up: Callable[[Cell], None] | None, code: str, cel
     if fingerprint(task) != code:
         raise RuntimeError(
             "A worker has other code than the process that started the batch. Give both the same "
-            "versions of rbf-workbench, NumPy, SciPy and numba, and restart both after an edit."
+            "versions of rbf-workbench, its extras, NumPy, SciPy and numba, and restart both "
+            "after an edit."
         )
     # One thread, wherever this runs: a threaded BLAS rounds differently.
     with threadpool_limits(1), thread_limit(1):

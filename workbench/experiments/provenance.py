@@ -1,5 +1,6 @@
 """How a dataset was made, as netCDF attributes."""
 
+import contextlib
 import json
 import platform
 import subprocess
@@ -15,16 +16,20 @@ from workbench.files.shipped import PACKAGE
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray")
 
 
+def versions(libraries: tuple[str, ...]) -> dict[str, str]:
+    """Of those that are installed."""
+    found = {}
+    for library in libraries:
+        with contextlib.suppress(PackageNotFoundError):
+            found[library] = version(library)
+    return found
+
+
 def provenance(extras: tuple[str, ...] = ()) -> dict[str, str]:
-    versions = {"rbf-workbench": workbench.__version__, "python": platform.python_version()}
-    for library in _LIBRARIES + extras:
-        try:
-            versions[library] = version(library)
-        except PackageNotFoundError:
-            continue
+    own = {"rbf-workbench": workbench.__version__, "python": platform.python_version()}
     return {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "versions": json.dumps(versions),
+        "versions": json.dumps(own | versions(_LIBRARIES + extras)),
         "commit": _commit(),
         "machine": describe_machine(),
     }

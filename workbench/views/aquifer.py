@@ -5,7 +5,7 @@ import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.problems import groundwater
-from workbench.views.convergence import selector
+from workbench.views.elements import selector
 from workbench.views.theme import INK, SURFACE_COLOURS, frame
 
 

@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from workbench.intervals import mean_and_margin
 from workbench.views.convergence import curves_by_problem
+from workbench.views.elements import dots, line
 from workbench.views.tables import badge, styled, table, with_note
 from workbench.views.theme import LEGEND, frame, look
 
@@ -80,17 +81,11 @@ def variants(results: xr.Dataset, outcome: xr.DataArray) -> HTML:
 def running_times(results: xr.Dataset) -> hv.Overlay:
     """Averaged over the trials, and over the problems of each dimension."""
     seconds = results.own_seconds.mean("trial").groupby("dimension").mean()
-    layers = []
-    for method in _methods(results):
-        label, colour = look(method)
-        data = (seconds.dimension.values, seconds.sel(optimizer=method).values)
-        hover = [("method", label), ("variables", "@variables"), ("seconds", "@seconds{0.000}")]
-        layers += [
-            hv.Curve(data, "variables", "seconds", label=label).opts(color=colour, muted_alpha=0.1),
-            hv.Scatter(data, "variables", "seconds", label=label).opts(
-                color=colour, size=7, muted_alpha=0.1, hover_tooltips=hover
-            ),
-        ]
-    label = f"own seconds for {results.sizes['evaluation']} evaluations"
+    axes = ("variables", f"own seconds for {results.sizes['evaluation']} evaluations")
+    layers = [
+        draw(seconds.dimension.values, seconds.sel(optimizer=method).values, axes, look(method))
+        for method in _methods(results)
+        for draw in (line, dots)
+    ]
     limits = (float(seconds.min()) / 1.5, float(seconds.max()) * 1.5)
-    return hv.Overlay(layers).opts(**frame(logy=True, ylabel=label, ylim=limits, **LEGEND))
+    return hv.Overlay(layers).opts(**frame(logy=True, ylim=limits, padding=0.03, **LEGEND))

@@ -23,6 +23,18 @@ METHODS = {
     "mlsl_trust_region": Look("Trust region", "#000000"),
     "mlsl_pattern_search": Look("Pattern search", "#8C6D31"),
     "annealing": Look("Annealing", "#8F8F8F"),
+    "wirbf": Look("WIRBF-AUTO", "#4B1D91"),
+    "wirbf:cubic": Look("WIRBF-CU", "#9A6FD8"),
+    "wirbf:thin_plate_spline": Look("WIRBF-TPS", "#D6449B"),
+    "ego": Look("EGO", "#00A8E8"),
+    "mads": Look("MADS", "#7A7A00"),
+}
+KERNELS = {
+    "multiquadric": Look("multiquadric", "#0072B2"),
+    "thin_plate_spline": Look("thin plate", METHODS["wirbf:thin_plate_spline"].colour),
+    "cubic": Look("cubic", METHODS["wirbf:cubic"].colour),
+    "gaussian": Look("Gaussian", "#E69F00"),
+    "inverse_multiquadric": Look("inverse multiquadric", "#009E73"),
 }
 INK, FAINT = "#1f2933", "#e4e7eb"
 # For a quantity over a plane: light where it is low, and grey where coloured points lie on top.
@@ -45,16 +57,24 @@ _THEME: dict[str, dict[str, Any]] = {
         "major_tick_line_color": "#9aa5b1",
         "minor_tick_line_color": None,
     },
-    "Legend": {"label_text_font": _FONT, "label_text_font_size": "12px", "border_line_color": None},
+    "Legend": {
+        "label_text_font": _FONT,
+        "label_text_font_size": "12px",
+        "border_line_color": None,
+        "spacing": 4,
+        "margin": 4,
+    },
     "BaseColorBar": {"title_text_font": _FONT, "title_text_font_style": "normal"},
 }
 
 
 def look(method: str) -> Look:
-    """A variant, such as "annealing:uniform", has its method's colour."""
+    """A variant, such as "annealing:uniform", has its method's colour unless it has its own."""
+    if method in METHODS:
+        return METHODS[method]
     name, _, variant = method.partition(":")
     label, colour = METHODS[name]
-    return Look(f"{label} ({variant})" if variant else label, colour)
+    return Look(f"{label} ({variant})", colour)
 
 
 def use_theme() -> None:

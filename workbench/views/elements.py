@@ -1,0 +1,72 @@
+"""The parts that plots are made of. A line and a band with one `Look` share a legend entry."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from numpy.typing import ArrayLike
+
+from workbench.views.theme import Look
+
+Axes = tuple[str, str]  # the labels of x and y
+
+
+def dimensions(axes: Axes) -> list[hv.Dimension]:
+    return [hv.Dimension(name, label=label) for name, label in zip("xy", axes, strict=True)]
+
+
+def _hover(axes: Axes, look: Look, more: str = "") -> dict[str, Any]:
+    return {
+        "hover_tooltips": [("", look.label), (axes[0], "@x{%.4g}"), (axes[1], "@y{%.5g}" + more)],
+        "hover_formatters": dict.fromkeys(("@x", "@y", "@margin"), "printf"),
+    }
+
+
+def line(
+    x: ArrayLike,
+    y: ArrayLike,
+    axes: Axes,
+    look: Look,
+    margin: ArrayLike | None = None,
+    **style: Any,
+) -> hv.Curve:
+    """`margin` shows on hover, as ±."""
+    columns, names = (x, y), dimensions(axes)
+    if margin is None:
+        curve, hover = hv.Curve(columns, *names, label=look.label), _hover(axes, look)
+    else:
+        curve = hv.Curve((*columns, margin), names[0], [names[1], "margin"], label=look.label)
+        hover = _hover(axes, look, " ± @margin{%.2g}")
+    return curve.opts(**{"color": look.colour, "line_width": 2, "muted_alpha": 0.1} | hover | style)
+
+
+def band(
+    x: ArrayLike, y: ArrayLike, margin: ArrayLike, axes: Axes, look: Look, alpha: float = 0.08
+) -> hv.Area:
+    across, up = dimensions(axes)
+    area = hv.Area(
+        (x, np.subtract(y, margin), np.add(y, margin)), across, [up, "high"], label=look.label
+    )
+    return area.opts(color=look.colour, alpha=alpha, line_alpha=0, muted_alpha=0.01)
+
+
+def dots(x: ArrayLike, y: ArrayLike, axes: Axes, look: Look, **style: Any) -> hv.Scatter:
+    scatter = hv.Scatter((x, y), *dimensions(axes), label=look.label)
+    return scatter.opts(
+        **{"color": look.colour, "size": 7, "muted_alpha": 0.1} | _hover(axes, look) | style
+    )
+
+
+def selector(name: str, plots: Mapping[str, hv.Overlay]) -> hv.HoloMap:
+    """A drop-down list of plots, in their order, which also works in an exported page."""
+    choice = hv.Dimension(name, values=list(plots))
+    states = {
+        title: plot.opts(title=title, framewise=True).map(_own_range, hv.Element)
+        for title, plot in plots.items()
+    }
+    return hv.HoloMap(states, kdims=[choice], sort=False)
+
+
+def _own_range(element: hv.Element) -> hv.Element:
+    return element.opts(framewise=True)
