@@ -10,14 +10,16 @@ if TYPE_CHECKING:
     from workbench import problems
     from workbench.study.minimize import minimize
     from workbench.study.optimizer import Optimizer
+    from workbench.surrogates.auto.model import fit
     from workbench.surrogates.rbf import RBF
 
 __version__ = "0.1.0"
-__all__ = ["RBF", "Optimizer", "minimize", "problems"]
+__all__ = ["RBF", "Optimizer", "fit", "minimize", "problems"]
 
 _HOMES = {
     "RBF": "surrogates.rbf",
     "Optimizer": "study.optimizer",
+    "fit": "surrogates.auto.model",
     "minimize": "study.minimize",
 }
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from workbench.core.jit import Floats
 from workbench.surrogates.inputs import as_points, as_samples
+from workbench.surrogates.metrics import accuracy
 
 
 class NotFittedError(ValueError, AttributeError):
@@ -19,6 +20,7 @@ class Estimator(ABC):
     """Settings go to the constructor unchanged; what `fit` learns ends in an underscore."""
 
     n_features_in_: int
+    _output_shape: tuple[int, ...]
 
     @abstractmethod
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self: ...
@@ -30,10 +32,10 @@ class Estimator(ABC):
         """R² of the predictions at `X`, averaged over the outputs."""
         points, values = as_samples(X, y)
         values = values.reshape(len(points), -1)
-        missed = ((values - self.predict(points).reshape(values.shape)) ** 2).sum(axis=0)
-        spread = ((values - values.mean(axis=0)) ** 2).sum(axis=0)
-        unexplained = np.divide(missed, spread, out=(missed > 0) * 1.0, where=spread > 0)
-        return float(1 - unexplained.mean())
+        errors = values - self.predict(points).reshape(values.shape)
+        return float(
+            np.mean([accuracy(*pair)["r2"] for pair in zip(values.T, errors.T, strict=True)])
+        )
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
@@ -74,3 +76,6 @@ class Estimator(ABC):
     def _queries(self, X: ArrayLike) -> Floats:
         self._require_fit()
         return as_points(X, "X", self.n_features_in_)
+
+    def _shaped(self, columns: Floats) -> Floats:
+        return columns.reshape(len(columns), *self._output_shape)

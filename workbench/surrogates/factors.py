@@ -35,7 +35,7 @@ class Cholesky:
 
     @classmethod
     def of(cls, lower: Floats, least_pivot: float) -> Self:
-        """Factor, in place, the matrix with this lower triangle."""
+        """Factor, in place, the matrix with this lower triangle and zeros above it."""
         if len(lower):
             # LAPACK sees the C-ordered lower triangle as a Fortran-ordered upper one.
             upper, failed = lapack.dpotrf(lower.T, lower=False, clean=False, overwrite_a=True)
@@ -64,7 +64,8 @@ class Cholesky:
         if self.size == 0:
             return np.empty(0)
         require_memory(self.size, 1)
-        inverse, _ = lapack.dtrtri(np.tril(self.rows[:, : self.size]).T, overwrite_c=True)
+        # LAPACK leaves the other triangle alone, and it is zero.
+        inverse, _ = lapack.dtrtri(self.rows[:, : self.size].T)
         return np.einsum("ij,ij->i", inverse, inverse)
 
     def last_inverse_column(self) -> Floats:

@@ -61,6 +61,18 @@ def as_samples(X: ArrayLike, y: ArrayLike, dimension: int | None = None) -> tupl
     return points, values
 
 
+def as_more_samples(
+    X: ArrayLike, y: ArrayLike, dimension: int, outputs: int
+) -> tuple[Floats, Floats]:
+    """One point (d,) or several (q, d) for a fitted model, as points (q, d) and values (q, k)."""
+    if np.ndim(X) < 2:
+        X, y = np.reshape(X, (1, -1)), np.asarray(y)[None]
+    points, values = as_samples(X, y, dimension)
+    if values[0].size != outputs:
+        raise ValueError(f"y has {values[0].size} values for a point, but the model has {outputs}.")
+    return points, values.reshape(len(points), -1)
+
+
 def first_occurrences(points: Floats) -> Indices:
     """For each row, the first row that equals it."""
     _, first, inverse = np.unique(points + 0.0, axis=0, return_index=True, return_inverse=True)

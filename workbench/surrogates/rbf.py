@@ -12,7 +12,7 @@ from workbench.surrogates.checked_fit import conflict, differ, merge_repeats, so
 from workbench.surrogates.error_estimates import ErrorEstimates
 from workbench.surrogates.errors import FitError
 from workbench.surrogates.estimator import Estimator
-from workbench.surrogates.inputs import as_floats, as_samples, require_memory
+from workbench.surrogates.inputs import as_floats, as_more_samples, as_samples, require_memory
 from workbench.surrogates.system import System
 
 # The default epsilon makes the kernel's width this many times the points' spacing.
@@ -85,20 +85,12 @@ class RBF(Estimator):
         and is needed only if the model has one for each point. After an error the model is unchanged.
         """
         self._require_fit()
-        if np.ndim(X) < 2:
-            X, y = np.reshape(X, (1, -1)), np.asarray(y)[None]
-        points, values = as_samples(X, y, self.n_features_in_)
         system, known, _, centre_of_row, warned = self._fit
-        if values[0].size != known.shape[1]:
-            raise ValueError(
-                f"y has {values[0].size} values for a point, but the model has {known.shape[1]}."
-            )
+        points, values = as_more_samples(X, y, self.n_features_in_, known.shape[1])
         if smoothing is None and (smoothing := self._common_smoothing) is None:
             raise ValueError("This model has a smoothing for each point, so add() needs one too.")
         amounts = _per_item(smoothing, len(points), "smoothing", "point", positive=False)
-        for point, value, amount in zip(
-            points, values.reshape(len(points), -1), amounts, strict=True
-        ):
+        for point, value, amount in zip(points, values, amounts, strict=True):
             twins = np.flatnonzero((system.points == point).all(axis=1) & (system.smoothing == 0))
             if amount == 0 and twins.size:
                 if differ(known[twins[0]], value, known):
@@ -166,9 +158,6 @@ class RBF(Estimator):
                 "Add points or lower `degree`."
             )
         return ErrorEstimates(*self._fit[:3])
-
-    def _shaped(self, columns: Floats) -> Floats:
-        return columns.reshape(len(columns), *self._output_shape)
 
 
 def _choose_degree(kernel: Kernel, degree: int | None) -> int:

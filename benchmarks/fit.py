@@ -1,0 +1,112 @@
+"""`fit` beside scikit-learn's Gaussian process and SMT's kriging, from 10d points."""
+
+import time
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from scipy.stats import gmean, qmc
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+from smt.surrogate_models import KRG
+from threadpoolctl import threadpool_limits
+
+import workbench as wb
+from benchmarks.responses import CASES, Case, friedman, robot_arm
+from benchmarks.timing import header, row
+
+DESIGNS = 3
+Predictor = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+def ours(X: np.ndarray, y: np.ndarray, noisy: bool) -> Predictor:
+    model = wb.fit(X, y, progress=False)
+    return lambda Q: model.predict(Q, return_std=True)
+
+
+def scikit_learn(X: np.ndarray, y: np.ndarray, noisy: bool) -> Predictor:
+    shape = kernels.Matern(np.ones(X.shape[1]), (1e-2, 1e3), nu=2.5)
+    kernel = kernels.ConstantKernel(1, (1e-3, 1e5)) * shape + kernels.WhiteKernel(1e-3, (1e-10, 1))
+    model = GaussianProcessRegressor(
+        kernel, normalize_y=True, n_restarts_optimizer=4, random_state=0
+    )
+    model.fit(X, y)
+    return lambda Q: model.predict(Q, return_std=True)
+
+
+def smt(X: np.ndarray, y: np.ndarray, noisy: bool) -> Predictor:
+    """At its defaults. It alone is told whether there is noise."""
+    model = KRG(print_global=False, eval_noise=noisy, hyper_opt="Cobyla" if noisy else "TNC")
+    model.set_training_values(X, y)
+    model.train()
+    return lambda Q: (model.predict_values(Q)[:, 0], np.sqrt(model.predict_variances(Q)[:, 0]))
+
+
+def measure(case: Case, seed: int) -> list[tuple[float, float, float]]:
+    """Each model's error against the truth, its seconds, and its band's share of new observations."""
+    rng = np.random.default_rng(seed)
+    X = qmc.LatinHypercube(case.dimension, rng=rng).random(10 * case.dimension)
+    Q = rng.random((1000, case.dimension))
+    truth = case.function(Q)
+    noise = case.noise * truth.std()
+    y, observed = rng.normal(case.function(X), noise), rng.normal(truth, noise)
+    results = []
+    for fit in (ours, scikit_learn, smt):
+        started = time.perf_counter()
+        predict = fit(X, y, noise > 0)
+        seconds = time.perf_counter() - started
+        values, deviation = predict(Q)
+        error = np.sqrt(np.mean((values - truth) ** 2)) / truth.std()
+        results.append((error, seconds, np.mean(np.abs(values - observed) <= 1.96 * deviation)))
+    return results
+
+
+def compare() -> None:
+    header("Function", "Kind", "d", "Ours", "scikit-learn", "SMT")
+    measured = []
+    for case in CASES:
+        measured.append(np.array([measure(case, seed) for seed in range(DESIGNS)]))
+        row(
+            case.name,
+            case.kind,
+            case.dimension,
+            *(f"{e:.2g}" for e in gmean(measured[-1][:, :, 0])),
+        )
+    errors, seconds, covered = np.moveaxis(measured, -1, 0)
+    row("**Error, geometric mean**", "", "", *(f"**{e:.3f}**" for e in gmean(errors, axis=(0, 1))))
+    row(
+        "**Seconds to fit, geometric mean**",
+        "",
+        "",
+        *(f"{s:.3f}" for s in gmean(seconds, axis=(0, 1))),
+    )
+    row(
+        "**Points in the 95% band, mean**", "", "", *(f"{c:.0%}" for c in covered.mean(axis=(0, 1)))
+    )
+    by_case = gmean(errors, axis=1)
+    ratios = by_case[:, 0] / by_case[:, 1:].min(axis=1)
+    print(
+        f"\nAgainst the better peer on each function, our error's ratio is {gmean(ratios):.2f} in the "
+        f"geometric mean, {np.median(ratios):.2f} in the median and {ratios.max():.2f} at worst."
+    )
+
+
+def large() -> None:
+    print()
+    header("2,000 points in 10 variables", "Seconds", "R² on new points")
+    rng = np.random.default_rng(0)
+    X, Q = rng.random((2, 2000, 10))
+    for name, function, noise in [
+        ("robot arm, 2 idle inputs", lambda U: robot_arm(U[:, :8]), 0.0),
+        ("Friedman, noisy", friedman, 1.0),
+    ]:
+        started = time.perf_counter()
+        model = wb.fit(X, rng.normal(function(X), noise), progress=False)
+        row(name, f"{time.perf_counter() - started:.1f}", f"{model.score(Q, function(Q)):.4f}")
+
+
+def main() -> None:
+    # All three are faster on one thread at this size, and the peers warn at their bounds.
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        measure(CASES[6], seed=0)
+        compare()
+    large()

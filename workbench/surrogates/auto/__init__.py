@@ -1,0 +1,1 @@
+"""The model that tunes itself: `fit`."""

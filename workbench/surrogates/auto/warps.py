@@ -1,0 +1,66 @@
+"""Monotone transformations of the values, under which a skewed response may be far simpler."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from workbench.core.jit import Floats
+
+# How far below the lowest value a warp's origin lies, in units of (median - lowest).
+_GAPS = (0.1, 1.0, 4.0)
+
+
+class Warp(NamedTuple):
+    """z = sign · g(sign · (y - origin)), where g is "log", "sqrt" or "none". It rises with y."""
+
+    kind: str = "none"
+    sign: float = 1.0
+    origin: float = 0.0
+    # Of sign·z. An exponential would make nonsense of a prediction far beyond the data.
+    ceiling: float = np.inf
+
+    def forward(self, y: Floats) -> Floats:
+        if self.kind == "none":
+            return y
+        return self.sign * (np.log if self.kind == "log" else np.sqrt)(
+            self.sign * (y - self.origin)
+        )
+
+    def backward(self, z: Floats) -> Floats:
+        if self.kind == "none":
+            return z
+        t = np.minimum(self.sign * z, self.ceiling)
+        return self.origin + self.sign * (
+            np.exp(t) if self.kind == "log" else np.maximum(t, 0) ** 2
+        )
+
+    def stretch(self, z: Floats) -> Floats:
+        """dy/dz."""
+        if self.kind == "none":
+            return np.ones_like(z)
+        t = np.minimum(self.sign * z, self.ceiling)
+        slope = np.exp(t) if self.kind == "log" else 2 * np.maximum(t, 0)
+        return np.where(t < self.ceiling, slope, 0.0)
+
+    def __str__(self) -> str:
+        if self.kind == "none":
+            return "y"
+        if self.sign < 0:
+            return f"{self.kind}({self.origin:.4g} - y)"
+        shift = f" {'-' if self.origin > 0 else '+'} {abs(self.origin):.4g}" if self.origin else ""
+        return f"{self.kind}(y{shift})"
+
+
+def candidate_warps(values: Floats) -> Iterator[Warp]:
+    """For a long tail on either side. Zero is a natural origin where it is near enough."""
+    for sign in (1.0, -1.0):
+        facing = sign * values
+        lowest = facing.min()
+        unit = (np.median(facing) - lowest) or np.ptp(facing)
+        for gap in [unit * share for share in _GAPS] + [lowest] * bool(0 < lowest < 10 * unit):
+            if not lowest - gap < lowest:  # lost in rounding
+                continue
+            origin, top = float(sign * (lowest - gap)), np.ptp(facing) + gap
+            yield Warp("sqrt", sign, origin)
+            yield Warp("log", sign, origin, ceiling=float(np.log(100 * top)))
