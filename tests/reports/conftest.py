@@ -22,6 +22,7 @@ def open_page(browser):
 @pytest.fixture(scope="session")
 def standard_reports(workbench_command, tmp_path_factory):
     out = tmp_path_factory.mktemp("standard")
-    workbench_command("report", "--scale", "standard", "--out", out)
+    done = workbench_command("report", "--scale", "standard", "--out", out)
+    assert "warning" not in done.stderr.lower()
     assert not (out / "data").exists()
     return out / "reports"

@@ -64,7 +64,7 @@ _THEME: dict[str, dict[str, Any]] = {
         "spacing": 4,
         "margin": 4,
     },
-    "BaseColorBar": {"title_text_font": _FONT, "title_text_font_style": "normal"},
+    "ColorBar": {"title_text_font": _FONT, "title_text_font_style": "normal"},
 }
 
 
