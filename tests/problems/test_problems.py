@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 import workbench as wb
 from workbench.problems import groundwater
 
-FORMULAS = [name for name in wb.problems.names() if wb.problems.get(name).jac]
+FORMULAS = [name for name in wb.problems.names() if name[:2] != "hs" and wb.problems.get(name).jac]
 
 
 @pytest.mark.parametrize("name", FORMULAS)

@@ -5,16 +5,26 @@
 0.397887
 """
 
+import copy
 import functools
+import re
 from dataclasses import replace
 
-from workbench.naming import unknown_name
-from workbench.problems import dixon_szego, groundwater, schoen, textbook
+from workbench.arguments import unknown_name
+from workbench.problems import (
+    colaco2008,
+    dixon_szego,
+    groundwater,
+    hock_schittkowski,
+    jin,
+    schoen,
+    textbook,
+)
 from workbench.problems.problem import Problem
 
 __all__ = ["Problem", "get", "names"]
 
-_COLLECTIONS = (dixon_szego, textbook, schoen, groundwater)
+_COLLECTIONS = (dixon_szego, textbook, schoen, groundwater, jin, colaco2008)
 
 
 @functools.cache
@@ -23,12 +33,19 @@ def _catalogue() -> dict[str, Problem]:
 
 
 def names() -> list[str]:
-    return list(_catalogue())
+    return [*_catalogue(), *hock_schittkowski.numbers()]
 
 
 def get(name: str) -> Problem:
-    if name not in _catalogue():
-        raise ValueError(unknown_name("problem", name, names()))
-    problem = _catalogue()[name]
-    minimizer = None if problem.minimizer is None else problem.minimizer.copy()
-    return replace(problem, bounds=problem.bounds.copy(), minimizer=minimizer)
+    if name in _catalogue():
+        problem = _catalogue()[name]
+    elif name in (numbers := hock_schittkowski.numbers()):
+        problem = hock_schittkowski.load(numbers[name])
+    elif (match := re.fullmatch(r"hs(\d+)", str(name))) and (
+        why := hock_schittkowski.absence(int(match[1]))
+    ):
+        raise ValueError(f"There is no problem {name}: {why}.")
+    else:
+        raise ValueError(unknown_name("problem", name, [*_catalogue(), "hs1 to hs395"]))
+    arrays = {field: copy.copy(getattr(problem, field)) for field in ("bounds", "minimizer", "x0")}
+    return replace(problem, **arrays)

@@ -9,13 +9,17 @@ from numpy.typing import ArrayLike
 
 from workbench.core.jit import Floats
 
+# Takes many points by coordinate, (d, q), and returns their q values.
+Vectorized = Callable[[Floats], Floats]
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """A function to minimize over a box.
 
     `minimum` and `minimizer` are None where they are unknown, and `jac` where there is no formula for
-    the gradient. `stand_in` marks a problem of ours that takes the place of a paper's.
+    the gradient, and `x0` where there is no customary start.
+    `stand_in` marks a problem of ours that takes the place of a paper's.
     """
 
     name: str
@@ -28,10 +32,20 @@ class Problem:
     n_constraints: int = field(default=0, repr=False)
     description: str = ""
     stand_in: bool = False
+    x0: Floats | None = field(default=None, repr=False)
 
     @property
     def dimension(self) -> int:
         return len(self.bounds)
+
+    def values(self, X: ArrayLike) -> Floats:
+        """`fun` at each row of `X`, all at once where the problem is written that way."""
+        points = np.asarray(X, float)
+        if points.shape[1:] != (self.dimension,):
+            raise ValueError(f"X must have shape (points, {self.dimension}); got {points.shape}.")
+        if isinstance(self.fun, _OneOfBatch):
+            return self.fun.objective(points.T)
+        return np.array([self.fun(point) for point in points])
 
 
 def as_point(x: ArrayLike, dimension: int) -> Floats:
@@ -84,4 +98,21 @@ def formula_problem(
         jac=formula.gradient,
         description=description,
         stand_in=stand_in,
+    )
+
+
+@dataclass(frozen=True)
+class _OneOfBatch:
+    objective: Vectorized
+    dimension: int
+
+    def __call__(self, x: ArrayLike) -> float:
+        return float(self.objective(as_point(x, self.dimension)[:, None])[0])
+
+
+def batch_problem(
+    name: str, objective: Vectorized, bounds: Floats, description: str, **known: Any
+) -> Problem:
+    return Problem(
+        name, _OneOfBatch(objective, len(bounds)), bounds, description=description, **known
     )

@@ -82,6 +82,17 @@ def _schwefel(x: Floats, gradient: Floats) -> float:
     return value
 
 
+@jit
+def rosenbrock(x: Floats, gradient: Floats) -> float:
+    value = 0.0
+    for i in range(x.size - 1):
+        valley = x[i + 1] - x[i] ** 2
+        value += 100 * valley**2 + (x[i] - 1) ** 2
+        gradient[i] += 2 * (x[i] - 1) - 400 * x[i] * valley
+        gradient[i + 1] += 200 * valley
+    return value
+
+
 def problems() -> Iterator[Problem]:
     description = "Beale: a flat valley between steep corners"
     yield formula_problem("beale", _beale, box(-4.5, 4.5, 2), [3, 0.5], 0.0, description)

@@ -1,0 +1,33 @@
+"""Checks of settings, with messages that name the setting and what it may be."""
+
+import difflib
+import numbers
+from collections.abc import Collection, Iterable
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str], owner: str = "") -> str:
+    known = list(known)
+    message = f"Unknown {kind} {name!r}{f' for {owner}' if owner else ''}."
+    if close := difflib.get_close_matches(str(name).lower(), known, n=1):
+        message += f" Did you mean {close[0]!r}?"
+    return f"{message} The {kind}s are: {', '.join(known)}." if known else f"{message} It has none."
+
+
+def require_count(name: str, value: object, least: int = 1) -> int:
+    """A whole number, also when written like 1e3."""
+    whole = isinstance(value, numbers.Real) and not isinstance(value, bool) and value % 1 == 0
+    if not whole or (count := int(value)) < least:  # type: ignore[call-overload]
+        raise ValueError(f"{name} must be a whole number, at least {least}; got {value!r}.")
+    return int(count)
+
+
+def require_between(name: str, value: object, low: float, high: float) -> float:
+    if not isinstance(value, numbers.Real) or not low <= float(value) <= high:
+        raise ValueError(f"{name} must be a number from {low:g} to {high:g}; got {value!r}.")
+    return float(value)
+
+
+def require_choice(name: str, value: str, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+    return value
