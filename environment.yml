@@ -35,6 +35,7 @@ dependencies:
   - pip:
       - PyNomadBBO>=4.6
       - egobox>=1.0
+      - optiprofiler>=2.0
       - playwright>=1.50
       - ziamath>=0.12
       - -e .

@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 from workbench.experiments.provenance import describe_machine
 
-NAMES = ("rbf", "msrbf", "startup", "wirbf", "fit")
+NAMES = ("rbf", "msrbf", "startup", "wirbf", "fit", "surface")
 
 
 def main() -> None:

@@ -95,7 +95,7 @@ def from_problem(name: str, kind: str, noise: float = 0.0) -> Case:
     problem = wb.problems.get(name)
 
     def function(U: np.ndarray) -> np.ndarray:
-        return np.array([problem.fun(x) for x in spread(U, *problem.bounds).T])
+        return problem.values(spread(U, *problem.bounds).T)
 
     return Case(name, kind, problem.dimension, function, noise)
 

@@ -12,12 +12,16 @@ if TYPE_CHECKING:
     from workbench.study.optimizer import Optimizer
     from workbench.surrogates.auto.model import fit
     from workbench.surrogates.rbf import RBF
+    from workbench.surrogates.response_surface import ResponseSurface
+    from workbench.surrogates.wavelet_network import WaveletNetwork
 
 __version__ = "0.1.0"
-__all__ = ["RBF", "Optimizer", "fit", "minimize", "problems"]
+__all__ = ["RBF", "Optimizer", "ResponseSurface", "WaveletNetwork", "fit", "minimize", "problems"]
 
 _HOMES = {
     "RBF": "surrogates.rbf",
+    "ResponseSurface": "surrogates.response_surface",
+    "WaveletNetwork": "surrogates.wavelet_network",
     "Optimizer": "study.optimizer",
     "fit": "surrogates.auto.model",
     "minimize": "study.minimize",

@@ -38,7 +38,9 @@ class _NotebookBar(tqdm):
         return None
 
     def close(self) -> None:
-        if not self.disable and self._handle is not None:
+        if self.disable:
+            return
+        if self._handle is not None:
             self.display()
         self.disable = True
         self._decr_instances(self)

@@ -14,7 +14,7 @@ from packaging.utils import canonicalize_name
 from workbench.experiments.catalogue import PAPERS
 
 LAYERS = [
-    {"naming", "progress", "intervals"},
+    {"arguments", "progress", "intervals"},
     {"core"},
     {"surrogates", "problems", "files"},
     {"optimizers"},
@@ -42,7 +42,13 @@ def test_every_dependency_has_a_lower_bound_and_a_pin_above_it(metadata, project
 def test_the_conda_environment_is_in_step(metadata, project):
     *conda, by_pip = yaml.safe_load((project / "environment.yml").read_text())["dependencies"]
     extras = metadata["optional-dependencies"]
-    expected = [*metadata["dependencies"], *extras["dask"], *extras["rivals"], *extras["test"]]
+    expected = [
+        *metadata["dependencies"],
+        *extras["dask"],
+        *extras["problems"],
+        *extras["rivals"],
+        *extras["test"],
+    ]
     expected += [f"python{metadata['requires-python']}", "pip", "-e ."]
     assert sorted(conda + by_pip["pip"]) == sorted(expected)
 

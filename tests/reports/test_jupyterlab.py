@@ -71,7 +71,9 @@ def test_the_notebook_runs_cell_by_cell(lab, browser, project, tmp_path):
     outputs = page.evaluate(
         "jupyterapp.shell.currentWidget.model.toJSON().cells.flatMap(c => c.outputs ?? [])"
     )
-    assert [output for output in outputs if output["output_type"] in ("error", "stream")] == []
+    assert [
+        o.get("evalue") or o["text"] for o in outputs if o["output_type"] in ("error", "stream")
+    ] == []
     assert (tmp_path / "data/quick/regis2007.nc").is_file()
     expect(page.locator("progress[value='25'][max='25']")).to_be_visible()
 

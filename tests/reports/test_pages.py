@@ -24,10 +24,9 @@ def test_every_report_opens_offline_with_its_claims_formulas_and_plots(
     expect(page.locator("table.claims .verdict")).to_have_text(
         shipped_results(name).claim_verdict.values.tolist(), timeout=30_000
     )
-    page.wait_for_function(
-        "window.Bokeh?.documents?.length && Bokeh.documents.every(d => d.is_idle)"
-    )
-    assert page.locator(".bk-Figure").count() >= 4
+    page.evaluate(HELPERS)
+    page.wait_for_function("window.Bokeh?.index && plotViews().length >= 4")
+    assert page.evaluate("plotViews().every(view => view.frame.bbox.width > 300)")
     assert page.locator(".math svg").count() >= 2
     assert "$" not in page.inner_text("body")
     expect(page.locator("details.code pre").first).to_be_hidden()

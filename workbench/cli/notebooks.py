@@ -32,7 +32,7 @@ class _ThisInterpreter(AsyncKernelManager):
                 "ipykernel_launcher",
                 "-f",
                 "{connection_file}",
-                "--log-level=ERROR",
+                "--log-level=CRITICAL",
             ],
             env={RELAY_VARIABLE: "0.5" if sys.stderr.isatty() else "15"},
             language="python",

@@ -10,6 +10,7 @@ from typing import Any
 
 import yaml
 
+from workbench.arguments import require_count, unknown_name
 from workbench.cli.errors import RunError, UsageError
 from workbench.cli.notebooks import run_notebook
 from workbench.experiments import results
@@ -17,8 +18,6 @@ from workbench.experiments.catalogue import PAPERS, find_paper
 from workbench.experiments.paper import SCALES, Paper
 from workbench.files.atomic import replacing, write_text
 from workbench.files.shipped import notebook_path
-from workbench.naming import unknown_name
-from workbench.optimizers.protocol import require_count
 from workbench.views.pages.index import Entry, render_index
 from workbench.views.pages.report import render_report
 

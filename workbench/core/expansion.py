@@ -55,7 +55,7 @@ class Expansion(NamedTuple):
         queries = np.ascontiguousarray(queries)
         out = np.empty((len(queries), self.weights.shape[1]))
         in_chunks(
-            lambda a, b: _values(*self, queries[a:b], out[a:b], nearest[a:b]),
+            lambda a, b: fill_values(*self, queries[a:b], out[a:b], nearest[a:b]),
             len(queries),
             work=self._work(len(queries)),
             multiple=_BLOCK,
@@ -123,7 +123,7 @@ def _add_kernels(
 
 
 @jit
-def _values(
+def fill_values(
     code: int,
     shift: Floats,
     scale: Floats,

@@ -7,9 +7,9 @@ time, outside the vectorized loops, so one compilation serves them all.
 import math
 from typing import NamedTuple
 
+from workbench.arguments import unknown_name
 from workbench.core.elementary import decay, log
 from workbench.core.jit import Floats, jit_loop
-from workbench.naming import unknown_name
 
 (
     LINEAR,
@@ -23,7 +23,10 @@ from workbench.naming import unknown_name
     MATERN12,
     MATERN32,
     MATERN52,
-) = range(11)
+    # Colaço et al.'s (2008) equations 7 and 8, for `ResponseSurface` alone.
+    SQUARED_MULTIQUADRIC,
+    CUBIC_MULTIQUADRIC,
+) = range(13)
 
 
 class Kernel(NamedTuple):
@@ -90,10 +93,16 @@ def apply_kernel(code: int, r2: Floats) -> None:
         for i in range(r2.size):
             t = math.sqrt(3.0 * r2[i])
             r2[i] = (1.0 + t) * decay(t)
-    else:
+    elif code == MATERN52:
         for i in range(r2.size):
             t = math.sqrt(5.0 * r2[i])
             r2[i] = (1.0 + t + r2[i] * (5.0 / 3.0)) * decay(t)
+    elif code == SQUARED_MULTIQUADRIC:
+        for i in range(r2.size):
+            r2[i] = -(1.0 + r2[i])
+    else:
+        for i in range(r2.size):
+            r2[i] = (1.0 + r2[i]) * math.sqrt(1.0 + r2[i])
 
 
 @jit_loop
@@ -133,7 +142,13 @@ def apply_slope(code: int, r2: Floats) -> None:
     elif code == MATERN32:
         for i in range(r2.size):
             r2[i] = -3.0 * decay(math.sqrt(3.0 * r2[i]))
-    else:
+    elif code == MATERN52:
         for i in range(r2.size):
             t = math.sqrt(5.0 * r2[i])
             r2[i] = (-5.0 / 3.0) * (1.0 + t) * decay(t)
+    elif code == SQUARED_MULTIQUADRIC:
+        for i in range(r2.size):
+            r2[i] = -2.0
+    else:
+        for i in range(r2.size):
+            r2[i] = 3.0 * math.sqrt(1.0 + r2[i])

@@ -8,14 +8,16 @@ import functools
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 
 import numba
+from threadpoolctl import ThreadpoolController
 
 # Waking a thread costs about as much as this many multiply-adds.
 _WORK_PER_THREAD = 2_000_000
 _CHUNKS_PER_THREAD = 8
+_SMALL_MATRIX = 500
 
 _limit: ContextVar[int] = ContextVar("threads", default=numba.config.NUMBA_NUM_THREADS)
 
@@ -37,6 +39,18 @@ def thread_limit(count: int) -> Iterator[None]:
         yield
     finally:
         _limit.reset(token)
+
+
+@functools.cache
+def _blas() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401 (the controller sees only libraries that are loaded)
+
+    return ThreadpoolController()
+
+
+def blas_threads_for(rows: int) -> AbstractContextManager[object]:
+    """One thread for matrices of few rows, which more threads only slow down."""
+    return _blas().limit(limits=1, user_api="blas") if rows < _SMALL_MATRIX else nullcontext()
 
 
 def in_chunks(task: Callable[[int, int], None], size: int, work: float, multiple: int = 1) -> None:

@@ -2,11 +2,13 @@
 
 from typing import Any
 
-from workbench.experiments import ji2013, regis2007
+from workbench.arguments import unknown_name
+from workbench.experiments import colaco2008, ji2013, regis2007
 from workbench.experiments.paper import Paper
-from workbench.naming import unknown_name
 
-PAPERS: dict[str, Paper[Any]] = {paper.name: paper for paper in (regis2007.PAPER, ji2013.PAPER)}
+PAPERS: dict[str, Paper[Any]] = {
+    paper.name: paper for paper in (regis2007.PAPER, ji2013.PAPER, colaco2008.PAPER)
+}
 
 
 def find_paper(name: str) -> Paper[Any]:

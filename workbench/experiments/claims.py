@@ -24,6 +24,12 @@ class Finding(NamedTuple):
     reason: str
 
 
+def verdict(holds: bool, fails: bool) -> Verdict:
+    if holds:
+        return Verdict.REPRODUCED
+    return Verdict.NOT_REPRODUCED if fails else Verdict.INCONCLUSIVE
+
+
 class Truth(IntEnum):
     """In this order, `min` is "and" and `max` is "or"."""
 
@@ -64,18 +70,14 @@ def count_cases(truths: Mapping[str, int], cases: Sequence[str], needed: int) ->
     holds, undecided, fails = (
         [case for case in run if truths[case] == truth] for truth in reversed(Truth)
     )
-    most = len(cases) - len(fails)
-    if len(holds) >= needed:
-        verdict = Verdict.REPRODUCED
-    else:
-        verdict = Verdict.NOT_REPRODUCED if most < needed else Verdict.INCONCLUSIVE
+    outcome = verdict(len(holds) >= needed, len(cases) - len(fails) < needed)
     span = f"{len(holds)} to {len(holds) + len(undecided)}" if undecided else str(len(holds))
     ours = f"{span} of {len(cases)}" if len(run) == len(cases) else f"{span} of the {len(run)} run"
     reason = [f"Needs {needed} of {len(cases)}."]
     for opening, group in (("Fails on", fails), ("Undecided on", undecided)):
         if group:
             reason.append(f"{opening} {', '.join(group) if len(group) <= 6 else len(group)}.")
-    return Finding(ours if run else "not run", verdict, " ".join(reason))
+    return Finding(ours if run else "not run", outcome, " ".join(reason))
 
 
 def majority(cases: Sequence[object]) -> int:

@@ -1,14 +1,17 @@
 """Run a task over a grid of cells, through the cache, in parallel."""
 
 import functools
+import itertools
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import loky
 import numpy as np
+import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from workbench.core.threads import thread_limit
@@ -64,6 +67,38 @@ class Grid:
                     bar.update()
         self.core_seconds += sum(float(arrays["cell_seconds"]) for arrays in results.values())
         return [results[i] for i in range(len(cells))]
+
+    def sweep(
+        self,
+        task: Task,
+        axes: Mapping[str, Sequence[Any]],
+        cell: Callable[..., Cell | None],
+        label: str,
+        warm_up: Callable[[Cell], None] | None = None,
+        inner: Mapping[str, tuple[str, ...]] | None = None,
+    ) -> xr.Dataset:
+        """`task(**cell(*labels))` for every combination of labels on the `axes`.
+
+        The dataset has the results named in `inner`, with those further dimensions, or else all that
+        are scalars. It has NaN where `cell` gives None, and at the end of results that are short.
+        """
+        shape = tuple(map(len, axes.values()))
+        every = zip(np.ndindex(shape), itertools.product(*axes.values()), strict=True)
+        cells = {place: made for place, labels in every if (made := cell(*labels)) is not None}
+        runs = self.run(task, list(cells.values()), label, warm_up)
+        results = xr.Dataset(coords={axis: list(labels) for axis, labels in axes.items()})
+        for name, dimensions in (
+            inner or {k: () for k, v in runs[0].items() if not v.ndim}
+        ).items():
+            sizes = np.max([run[name].shape for run in runs], axis=0).astype(int)
+            is_text = runs[0][name].dtype.kind == "U"
+            array = np.full(
+                (*shape, *sizes), "" if is_text else np.nan, object if is_text else float
+            )
+            for place, run in zip(cells, runs, strict=True):
+                array[(*place, *map(slice, run[name].shape))] = run[name]
+            results[name] = (*axes, *dimensions), array.astype(str) if is_text else array
+        return results
 
     @property
     def processes(self) -> int:

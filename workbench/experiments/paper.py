@@ -7,9 +7,9 @@ from typing import Any, Generic, TypeVar
 
 import xarray as xr
 
+from workbench.arguments import unknown_name
 from workbench.experiments.claims import Finding
 from workbench.experiments.grid import Grid
-from workbench.naming import unknown_name
 
 SCALES = ("quick", "standard", "paper")
 Plan = TypeVar("Plan")

@@ -8,13 +8,13 @@ from typing import Any
 
 import xarray as xr
 
+from workbench.arguments import require_count
 from workbench.experiments.catalogue import find_paper
 from workbench.experiments.claims import claims_dataset
 from workbench.experiments.grid import Grid
 from workbench.experiments.provenance import provenance
 from workbench.files import shipped
 from workbench.files.netcdf import Format, read_dataset, write_dataset
-from workbench.optimizers.protocol import require_count
 
 FORMAT = Format("rbf-workbench reproduction", 1)
 

@@ -7,6 +7,7 @@ import time
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from workbench import problems
 from workbench.core.jit import Floats
@@ -14,6 +15,9 @@ from workbench.experiments.cache import Arrays, Cell
 from workbench.optimizers.designs import design_size
 from workbench.study.minimize import minimize
 from workbench.study.seeds import SeedPair
+
+# Enough for each method to reach all of its compiled code; H2 fits its first surface late.
+_WARM_UP_EVALS = {"h2": 2500}
 
 
 def derive_seed(*labels: object) -> int:
@@ -42,7 +46,7 @@ def run_trial(
         return value
 
     started = time.thread_time()
-    history = minimize(
+    result = minimize(
         timed,
         case.bounds,
         method,
@@ -50,10 +54,29 @@ def run_trial(
         seed=trial_seeds(seed, problem, method, trial),
         options=options,
         progress=False,
-    ).history
+    )
     own_seconds = time.thread_time() - started - inside
-    best = np.pad(history.best.values, (0, max_evals - history.best.size), mode="edge")
-    return {"best": best, "own_seconds": own_seconds}
+    best = np.pad(result.history.best.values, (0, max_evals - result.nfev), mode="edge")
+    return {"best": best, "x": result.x, "evaluations": result.nfev, "own_seconds": own_seconds}
+
+
+def trial_cell(
+    problem: str, method: str, options: dict[str, Any], trial: int, max_evals: int, seed: int
+) -> Cell:
+    """The arguments of `run_trial`."""
+    how = {"method": method, "options": options, "max_evals": max_evals}
+    return {"problem": problem, "trial": trial, "seed": seed, **how}
+
+
+def with_problem_facts(results: xr.Dataset) -> xr.Dataset:
+    """Label the evaluations of a sweep of trials, and describe its problems."""
+    cases = [problems.get(name) for name in results.problem.values.tolist()]
+    return results.assign_coords(
+        evaluation=np.arange(1, results.sizes["evaluation"] + 1),
+        dimension=("problem", [case.dimension for case in cases]),
+        design_size=("problem", [design_size(case.dimension) for case in cases]),
+        minimum=("problem", np.array([case.minimum for case in cases], float)),
+    )
 
 
 def warm_up_trial(cell: Cell) -> None:
@@ -69,4 +92,4 @@ def _warm_up_problem(name: str) -> None:
 
 @functools.cache
 def _warm_up_method(method: str) -> None:
-    run_trial("branin", method, {}, trial=0, max_evals=design_size(2) + 20, seed=0)
+    run_trial("branin", method, {}, trial=0, max_evals=_WARM_UP_EVALS.get(method, 30), seed=0)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from workbench.arguments import require_between
 from workbench.core.jit import Floats
-from workbench.optimizers.protocol import Setting, require_between
+from workbench.optimizers.protocol import Setting
 from workbench.optimizers.srs import StochasticResponseSurface, candidate_count, weighted_score
 
 

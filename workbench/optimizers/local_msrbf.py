@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from workbench.arguments import require_between, require_count
 from workbench.core.jit import Floats
 from workbench.core.sampling import normal_candidates
 from workbench.optimizers.designs import symmetric_latin_hypercube
-from workbench.optimizers.protocol import Setting, require_between, require_count
+from workbench.optimizers.protocol import Setting
 from workbench.optimizers.srs import (
     FIRST_STEP,
     LOCAL_WEIGHT,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from workbench.naming import unknown_name
+from workbench.arguments import unknown_name
 from workbench.optimizers.baselines import local_solvers
 from workbench.optimizers.baselines.annealing import annealing
 from workbench.optimizers.baselines.ego import ego
@@ -14,6 +14,8 @@ from workbench.optimizers.baselines.gutmann import Gutmann
 from workbench.optimizers.baselines.mads import mads
 from workbench.optimizers.baselines.mlsl import mlsl
 from workbench.optimizers.global_msrbf import GlobalMSRBF
+from workbench.optimizers.h3 import h3
+from workbench.optimizers.hybrid import h1, h2
 from workbench.optimizers.local_msrbf import LocalMSRBF
 from workbench.optimizers.protocol import Proposer
 from workbench.optimizers.srs import StochasticResponseSurface
@@ -29,6 +31,9 @@ PROPOSERS: dict[str, Callable[..., Proposer]] = {
     "gutmann": Gutmann,
 }
 PROCEDURES: dict[str, Callable[..., None]] = {
+    "h1": h1,
+    "h2": h2,
+    "h3": h3,
     "annealing": annealing,
     "mlsl_sqp": partial(mlsl, local_solvers.sqp),
     "mlsl_implicit_filtering": partial(mlsl, local_solvers.implicit_filtering),

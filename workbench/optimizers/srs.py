@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from workbench.arguments import require_count
 from workbench.core.jit import Floats
 from workbench.core.pairs import nearest_distances
-from workbench.optimizers.protocol import Proposal, Setting, require_count
+from workbench.optimizers.protocol import Proposal, Setting
 from workbench.optimizers.sequential import LEAST_DISTANCE, SequentialSearch
 from workbench.optimizers.surfaces import Surface, cap_at_median, make_surface
 from workbench.surrogates.inputs import as_floats

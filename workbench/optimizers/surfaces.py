@@ -5,11 +5,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from workbench.arguments import require_choice
 from workbench.core.expansion import Expansion
 from workbench.core.jit import Floats
 from workbench.core.kernels import find_kernel
 from workbench.core.pairs import nearest_distances
-from workbench.optimizers.protocol import require_choice
 from workbench.surrogates.system import System
 
 

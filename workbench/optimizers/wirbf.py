@@ -4,16 +4,11 @@ import math
 
 import numpy as np
 
+from workbench.arguments import require_between, require_choice, require_count
 from workbench.core.improvement import improvement_scores
 from workbench.core.jit import Floats, Indices
 from workbench.optimizers.designs import design_size
-from workbench.optimizers.protocol import (
-    Proposal,
-    Setting,
-    require_between,
-    require_choice,
-    require_count,
-)
+from workbench.optimizers.protocol import Proposal, Setting
 from workbench.optimizers.screening import highest, isolation, power_bounds
 from workbench.optimizers.sequential import LEAST_DISTANCE, SequentialSearch
 from workbench.surrogates.error_estimates import ErrorEstimates

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from workbench.arguments import require_count
 from workbench.core.jit import Floats
-from workbench.optimizers.protocol import require_count
 from workbench.study.result import Result
 from workbench.study.space import Space
 

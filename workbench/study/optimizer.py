@@ -8,7 +8,8 @@ from typing import Any, overload
 
 import numpy as np
 
-from workbench.optimizers.protocol import Proposal, Proposer, require_count
+from workbench.arguments import require_count
+from workbench.optimizers.protocol import Proposal, Proposer
 from workbench.optimizers.registry import PROPOSERS, configure
 from workbench.study.ledger import Ledger
 from workbench.study.result import Result

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from workbench.core.jit import Floats
 from workbench.surrogates.inputs import as_points, as_samples
-from workbench.surrogates.metrics import accuracy
+from workbench.surrogates.metrics import BANDS, accuracy, error_bands
 
 
 class NotFittedError(ValueError, AttributeError):
@@ -36,6 +36,20 @@ class Estimator(ABC):
         return float(
             np.mean([accuracy(*pair)["r2"] for pair in zip(values.T, errors.T, strict=True)])
         )
+
+    def metrics(self, X: ArrayLike, y: ArrayLike) -> dict[str, Any]:
+        """Accuracy at test points, for one output: "r2", "raae", "rmae" and "bands".
+
+        RAAE and RMAE are the mean and the largest error, in standard deviations of `y`. The bands
+        hold the share of points by their error relative to their own value.
+        """
+        points, values = as_samples(X, y)
+        predicted = self.predict(points)
+        if not values.size == predicted.size == len(points):
+            raise ValueError("metrics() is for one output; score() averages R² over several.")
+        values, errors = values.ravel(), values.ravel() - predicted.ravel()
+        bands = dict(zip(BANDS, error_bands(values, errors).tolist(), strict=True))
+        return {**accuracy(values, errors), "bands": bands}
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
@@ -79,3 +93,6 @@ class Estimator(ABC):
 
     def _shaped(self, columns: Floats) -> Floats:
         return columns.reshape(len(columns), *self._output_shape)
+
+    def _shaped_gradients(self, gradients: Floats) -> Floats:
+        return gradients.reshape(len(gradients), *self._output_shape, self.n_features_in_)

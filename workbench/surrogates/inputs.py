@@ -73,6 +73,12 @@ def as_more_samples(
     return points, values.reshape(len(points), -1)
 
 
+def unit_box(points: Floats) -> tuple[Floats, Floats]:
+    """The corner and the sides of the points' box. A constant column has the side 1."""
+    ranges = np.ptp(points, axis=0)
+    return points.min(axis=0), np.where(ranges > 0, ranges, 1.0)
+
+
 def first_occurrences(points: Floats) -> Indices:
     """For each row, the first row that equals it."""
     _, first, inverse = np.unique(points + 0.0, axis=0, return_index=True, return_inverse=True)

@@ -4,6 +4,16 @@ import numpy as np
 
 from workbench.core.jit import Floats
 
+# Colaço et al. (2008), section 3, with the upper end of each.
+BANDS = {
+    "0-10%": 0.1,
+    "10-20%": 0.2,
+    "20-50%": 0.5,
+    "50-100%": 1.0,
+    "100-200%": 2.0,
+    ">200%": np.inf,
+}
+
 
 def accuracy(values: Floats, errors: Floats) -> dict[str, float]:
     """R², and the mean (RAAE) and largest (RMAE) absolute error in standard deviations.
@@ -17,3 +27,10 @@ def accuracy(values: Floats, errors: Floats) -> dict[str, float]:
         "raae": float(relative.mean()),
         "rmae": float(relative.max()),
     }
+
+
+def error_bands(values: Floats, errors: Floats) -> Floats:
+    """The share of points in each of `BANDS`, by their error relative to their own value."""
+    limits = np.outer(np.abs(values), list(BANDS.values())[:-1])
+    beyond = np.count_nonzero(~(np.abs(errors)[:, None] <= limits), axis=1)
+    return np.bincount(beyond, minlength=len(BANDS)) / len(values)

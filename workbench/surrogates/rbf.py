@@ -123,8 +123,7 @@ class RBF(Estimator):
     def gradient(self, X: ArrayLike) -> Floats:
         """The derivatives at the points `X` (q, d), of shape (q, d) or (q, ..., d)."""
         queries = self._queries(X)
-        gradients = self._fit.expansion.gradients(queries)
-        return gradients.reshape(len(queries), *self._output_shape, self.n_features_in_)
+        return self._shaped_gradients(self._fit.expansion.gradients(queries))
 
     def loo_residuals(self) -> Floats:
         """For each row of the data, its value minus the model fitted without it, in closed form.

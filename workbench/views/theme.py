@@ -26,6 +26,10 @@ METHODS = {
     "wirbf": Look("WIRBF-AUTO", "#4B1D91"),
     "wirbf:cubic": Look("WIRBF-CU", "#9A6FD8"),
     "wirbf:thin_plate_spline": Look("WIRBF-TPS", "#D6449B"),
+    "h1": Look("H1", "#52606D"),
+    "h2": Look("H2", "#2E8B57"),
+    "h3": Look("H3", "#C81E4B"),
+    "h3:population": Look("H3, shrinking", "#F29E6D"),
     "ego": Look("EGO", "#00A8E8"),
     "mads": Look("MADS", "#7A7A00"),
 }

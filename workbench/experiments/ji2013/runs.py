@@ -2,20 +2,19 @@
 
 import itertools
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from workbench import problems
-from workbench.experiments.cache import Arrays
+from workbench.arguments import require_count
+from workbench.experiments.cache import Arrays, Cell
 from workbench.experiments.grid import Grid
 from workbench.experiments.ji2013 import profiles, tasks
 from workbench.experiments.paper import choose_names, settle
-from workbench.experiments.trials import run_trial, warm_up_trial
+from workbench.experiments.trials import run_trial, trial_cell, warm_up_trial, with_problem_facts
 from workbench.optimizers.baselines.external import is_available
 from workbench.optimizers.designs import design_size
-from workbench.optimizers.protocol import require_count
 from workbench.optimizers.wirbf import KERNELS
 
 # Section 4.1 says 45, and lists these 44.
@@ -113,50 +112,27 @@ def _section_3(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
 
 
 def _section_4(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
-    labels, longest = (*VARIANTS, *RIVALS), max(map(plan.budget, plan.problems))
-    best = np.full((len(plan.problems), len(labels), plan.trials, longest), np.nan)
-    loo_errors = np.full((len(plan.problems), plan.trials, longest, len(KERNELS)), np.nan)
-    watched: dict[tuple[int, int], dict[str, Any]] = {}
-    plain: dict[tuple[int, int, int], dict[str, Any]] = {}
-    for (row, problem), (column, label) in itertools.product(
-        enumerate(plan.problems), enumerate(labels)
-    ):
+    def cell(problem: str, label: str, trial: int) -> Cell | None:
         method, _, kernel = label.partition(":")
-        for trial in range(plan.trials_of(method)):
-            cell = {
-                "problem": problem,
-                "trial": trial,
-                "max_evals": plan.budget(problem),
-                "seed": seed,
-            }
-            if label == "wirbf":
-                watched[row, trial] = cell
-            else:
-                options = {"kernel": kernel} if kernel else {}
-                plain[row, column, trial] = cell | {"method": method, "options": options}
+        if label == "wirbf" or trial >= plan.trials_of(method):
+            return None
+        options = {"kernel": kernel} if kernel else {}
+        return trial_cell(problem, method, options, trial, plan.budget(problem), seed)
 
-    runs = grid.run(run_trial, list(plain.values()), "ji2013 rivals and variants", warm_up_trial)
-    for place, run in zip(plain, runs, strict=True):
-        best[place][: len(run["best"])] = run["best"]
-    runs = grid.run(tasks.watch_wirbf, list(watched.values()), "ji2013 WIRBF-AUTO")
-    for (row, trial), run in zip(watched, runs, strict=True):
-        best[row, 0, trial, : len(run["best"])] = run["best"]
-        loo_errors[row, trial, : len(run["best"])] = run["loo_errors"]
+    def watched_cell(problem: str, trial: int) -> Cell:
+        return {"problem": problem, "trial": trial, "max_evals": plan.budget(problem), "seed": seed}
 
-    cases = [problems.get(name) for name in plan.problems]
-    results = xr.Dataset(
-        {"best": (("problem", "optimizer", "trial", "evaluation"), best)},
-        coords={
-            "problem": list(plan.problems),
-            "optimizer": list(labels),
-            "trial": np.arange(plan.trials),
-            "evaluation": np.arange(1, longest + 1),
-            "kernel": list(KERNELS),
-            "dimension": ("problem", [case.dimension for case in cases]),
-            "design_size": ("problem", [design_size(case.dimension) for case in cases]),
-            "minimum": ("problem", [case.minimum for case in cases]),
-        },
+    trials, inner = range(plan.trials), {"best": ("evaluation",)}
+    axes = {"problem": plan.problems, "optimizer": (*VARIANTS, *RIVALS), "trial": trials}
+    results = grid.sweep(run_trial, axes, cell, "ji2013 rivals and variants", warm_up_trial, inner)
+    watched = grid.sweep(
+        tasks.watch_wirbf,
+        {"problem": plan.problems, "trial": trials},
+        watched_cell,
+        "ji2013 WIRBF-AUTO",
+        inner={**inner, "loo_errors": ("evaluation", "kernel")},
     )
-    errors = xr.DataArray(loo_errors, dims=("problem", "trial", "evaluation", "kernel"))
+    results.best.loc[{"optimizer": "wirbf"}] = watched.best
+    results = with_problem_facts(results).assign_coords(kernel=list(KERNELS))
     results["cost_to_solve"] = profiles.cost_to_solve(results)
-    return results.assign(profiles.kernel_choices(errors))
+    return results.assign(profiles.kernel_choices(watched.loo_errors))

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from workbench.experiments.claims import Comparison, Finding, Truth, Verdict, count_cases
+from workbench.experiments.claims import Comparison, Finding, Truth, Verdict, count_cases, verdict
 from workbench.experiments.ji2013.profiles import TOLERANCES, share_solved
 from workbench.experiments.ji2013.runs import PROBLEMS, RIVALS, VARIANTS
 from workbench.files.shipped import published
@@ -35,12 +35,6 @@ def judge(results: xr.Dataset) -> dict[str, Finding]:
     return contest | _model(results)
 
 
-def _verdict(holds: bool, fails: bool) -> Verdict:
-    return (
-        Verdict.REPRODUCED if holds else Verdict.NOT_REPRODUCED if fails else Verdict.INCONCLUSIVE
-    )
-
-
 def _interval(samples: xr.DataArray, over: str = "problem") -> tuple[float, float]:
     mean, margin = mean_and_margin(samples, over)
     return float(mean), float(margin)
@@ -56,7 +50,7 @@ def _shares(results: xr.Dataset) -> dict[str, Finding]:
             lenient, slack = _interval(share.sel(reference="found"))
             findings[f"{method}_{name}"] = Finding(
                 f"{strict:.0f} ± {margin:.0f}%",
-                _verdict(
+                verdict(
                     abs(stated - strict) <= margin, not strict - margin <= stated <= lenient + slack
                 ),
                 f"Against the best value found: {lenient:.0f} ± {slack:.0f}%.",
@@ -109,7 +103,7 @@ def _kernels(results: xr.Dataset) -> dict[str, Finding]:
         rival = others.mean("trial")
         return Finding(
             f"{share:.0f} ± {margin:.0f}% of steps",
-            _verdict(truth == Truth.HOLDS, truth == Truth.FAILS),
+            verdict(truth == Truth.HOLDS, truth == Truth.FAILS),
             f"Needs a clear lead over each other kernel, of which {rival.idxmax().item()} "
             f"has {100 * float(rival.max()):.0f}%.",
         )
@@ -125,7 +119,7 @@ def _kernels(results: xr.Dataset) -> dict[str, Finding]:
         "thin_plate_when_large": favourite("thin_plate_spline", large),
         "cubic_seldom": Finding(
             f"{share:.0f} ± {margin:.0f}% of steps",
-            _verdict(share + margin < 20, share - margin >= 20),
+            verdict(share + margin < 20, share - margin >= 20),
             "Needs less than an even share, 20%.",
         ),
         "scores_rise": count_cases(truths, rising, len(rising)),
@@ -139,7 +133,7 @@ def _coverage(results: xr.Dataset) -> dict[str, Finding]:
         gap = abs(mean - eta)
         findings[f"coverage_{100 * eta:.0f}"] = Finding(
             f"{100 * mean:.0f} ± {100 * margin:.0f}%",
-            _verdict(gap + margin <= _COVERAGE_SLACK, gap - margin > _COVERAGE_SLACK),
+            verdict(gap + margin <= _COVERAGE_SLACK, gap - margin > _COVERAGE_SLACK),
             "Needs to be within 5 points, for 10d samples of each problem.",
         )
     return findings
@@ -155,17 +149,17 @@ def _model(results: xr.Dataset) -> dict[str, Finding]:
     return {
         "closed_form": Finding(
             f"agrees to {difference:.0e}",
-            _verdict(difference < 1e-8, True),
+            verdict(difference < 1e-8, True),
             "Needs to match refitting to 1e-8, for all five kernels.",
         ),
         "inverse_update": Finding(
             f"misses by {inverse:.1g}",
-            _verdict(inverse <= 100 * refit, True),
+            verdict(inverse <= 100 * refit, True),
             f"Needs to stay within 100 times a new solve's miss at the data, which is {refit:.0e}.",
         ),
         "eta_widens_search": Finding(
             f"{gain:.3f} ± {margin:.3f} farther",
-            _verdict(gain > margin, gain + margin <= 0),
+            verdict(gain > margin, gain + margin <= 0),
             f"From η = 0.25 to 0.95, on {lengths.sizes['function']} random functions on [0, 1].",
         ),
     }

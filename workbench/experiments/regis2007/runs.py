@@ -1,19 +1,18 @@
 """The experiment of section 6: every method on every problem, over many trials."""
 
-import itertools
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from workbench import problems
+from workbench.arguments import require_count
+from workbench.experiments.cache import Cell
 from workbench.experiments.grid import Grid
 from workbench.experiments.paper import choose_names, settle
-from workbench.experiments.trials import run_trial, warm_up_trial
+from workbench.experiments.trials import run_trial, trial_cell, warm_up_trial, with_problem_facts
 from workbench.files.shipped import published
 from workbench.optimizers.designs import design_size
-from workbench.optimizers.protocol import require_count
 
 FIGURES = published("regis2007_problems").figure
 PROBLEMS = tuple(FIGURES.index)
@@ -57,36 +56,14 @@ def core_seconds(plan: Plan) -> float:
 
 
 def compute(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
-    axes = {"problem": plan.problems, "optimizer": tuple(METHODS), "trial": range(plan.trials)}
-    cells = [
-        {"problem": problem, "method": method, "options": options, "trial": trial}
-        | {"max_evals": plan.max_evals, "seed": seed}
-        for problem, (method, options), trial in itertools.product(
-            plan.problems, METHODS.values(), axes["trial"]
-        )
-    ]
-    runs = grid.run(run_trial, cells, "regis2007", warm_up_trial)
-    shape = [len(labels) for labels in axes.values()]
-    cases = [problems.get(name) for name in plan.problems]
-    return xr.Dataset(
-        {
-            "best": (
-                (*axes, "evaluation"),
-                np.reshape([run["best"] for run in runs], (*shape, -1)),
-                {"long_name": "lowest value so far"},
-            ),
-            "own_seconds": (
-                tuple(axes),
-                np.reshape([run["own_seconds"] for run in runs], shape),
-                {"long_name": "processor time outside the objective, on one core"},
-            ),
-        },
-        coords={
-            **{axis: list(labels) for axis, labels in axes.items()},
-            "evaluation": np.arange(1, plan.max_evals + 1),
-            "dimension": ("problem", [case.dimension for case in cases]),
-            "design_size": ("problem", [design_size(case.dimension) for case in cases]),
-            "minimum": ("problem", np.array([case.minimum for case in cases], float)),
-            "figure": ("problem", FIGURES[list(plan.problems)].to_numpy(float)),
-        },
+    def cell(problem: str, label: str, trial: int) -> Cell:
+        return trial_cell(problem, *METHODS[label], trial, plan.max_evals, seed)
+
+    axes = {"problem": plan.problems, "optimizer": list(METHODS), "trial": range(plan.trials)}
+    inner = {"best": ("evaluation",), "own_seconds": ()}
+    results = grid.sweep(run_trial, axes, cell, "regis2007", warm_up_trial, inner)
+    results.best.attrs["long_name"] = "lowest value so far"
+    results.own_seconds.attrs["long_name"] = "processor time outside the objective, on one core"
+    return with_problem_facts(results).assign_coords(
+        figure=("problem", FIGURES[list(plan.problems)].to_numpy(float))
     )

@@ -17,6 +17,7 @@ from workbench.experiments.claims import (
     Verdict,
     count_cases,
     majority,
+    verdict,
 )
 from workbench.experiments.regis2007.runs import MULTISTARTS, PROBLEMS, RBF_METHODS
 from workbench.intervals import mean_and_margin
@@ -158,8 +159,5 @@ def _overhead(results: xr.Dataset) -> Finding:
     seconds = results.own_seconds.sel(problem="schoen14.100", optimizer=LOCAL)
     mean, margin = map(float, mean_and_margin(seconds))
     allowed = 0.4 * 3600
-    if abs(mean - allowed) <= margin:
-        verdict = Verdict.INCONCLUSIVE
-    else:
-        verdict = Verdict.REPRODUCED if mean < allowed else Verdict.NOT_REPRODUCED
-    return Finding(f"25 h + {mean:.1f} ± {margin:.1f} s", verdict, "Needs under 0.4 h of own time.")
+    outcome = verdict(mean + margin < allowed, mean - margin > allowed)
+    return Finding(f"25 h + {mean:.1f} ± {margin:.1f} s", outcome, "Needs under 0.4 h of own time.")

@@ -122,7 +122,7 @@ class AutoRBF(Estimator):
             gradients[:, output, self._varies] = (
                 response.gradient(cube) / self._ranges[self._varies]
             )
-        return gradients.reshape(len(cube), *self._output_shape, self.n_features_in_)
+        return self._shaped_gradients(gradients)
 
     def loo_residuals(self) -> Floats:
         """Each row's value minus its prediction from the others, with the settings held fixed."""

@@ -4,17 +4,15 @@ Each variable gets its own length scale, which is the axis scaling of Ho et al. 
 found by gradient together with the tail, the additive part and the noise.
 """
 
-import functools
 import math
 from collections.abc import Callable
-from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from threadpoolctl import ThreadpoolController
 
 from workbench.core.jit import Floats
+from workbench.core.threads import blas_threads_for
 from workbench.surrogates.auto.process import Process, Settings
 from workbench.surrogates.auto.warps import Warp, candidate_warps
 from workbench.surrogates.factors import Breakdown
@@ -38,7 +36,6 @@ _WARP_PRICE, _WARP_HANDICAP = 3.0, 2.0
 _WARP_LOO_RATIO = 1.2
 _LEAST_TO_WARP = 10
 _GOOD_FIT = 0.1  # the share of the variance that is left unexplained
-_SMALL_MATRIX = 500
 
 
 class Choice(NamedTuple):
@@ -139,11 +136,6 @@ def _try_kernels(leader: Choice, points: Floats, values: Floats) -> Choice:
     return min(choices, key=lambda choice: choice.cost)
 
 
-@functools.cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
 def tune(points: Floats, values: Floats, finished_stage: Callable[[], object]) -> Choice:
     """The best model of `values`, which vary, at `points` in the cube [-1/2, 1/2]^d."""
     order, seen = np.random.default_rng(0).permutation(len(points)), 0
@@ -153,8 +145,7 @@ def tune(points: Floats, values: Floats, finished_stage: Callable[[], object]) -
         if seen < len(points):
             rows = np.sort(order[: max(size, min(10 * points.shape[1], _SAMPLE_SIZES[-1]))])
             sample, seen = (points[rows], values[rows]), len(rows)
-            # Threads only slow small factorizations down.
-            with _blas().limit(limits=1) if seen < _SMALL_MATRIX else nullcontext():
+            with blas_threads_for(seen):
                 if stage == 0:
                     best = _first_choice(*sample)
                     best = _try_warps(best, list(candidate_warps(values)), *sample)

@@ -1,0 +1,37 @@
+"""`ResponseSurface` beside a plain SVD of the same system, and H3's own time."""
+
+from functools import partial
+
+import numpy as np
+
+import workbench as wb
+from benchmarks.timing import header, race, ratio_row, row
+from workbench.experiments.colaco2008.runs import FUNCTIONS
+from workbench.problems.hock_schittkowski.models import free_energy
+
+EVALUATIONS = 300
+
+
+def main() -> None:
+    X, Q = np.split(np.random.default_rng(0).uniform(1, 10, (1400, 500)), [400])
+
+    def fit_and_predict(**settings: str) -> None:
+        wb.ResponseSurface(order=1, progress=False, **settings).fit(X, free_energy(X.T)).predict(Q)
+
+    fit_and_predict()
+    header(
+        "Order 1, 500 variables, 400 points, 1,000 predictions", "Ours", "By SciPy's SVD", "Ratio"
+    )
+    for name, settings in [
+        ("choosing the kernel", {}),
+        ("multiquadric", {"kernel": "multiquadric"}),
+    ]:
+        ours = partial(fit_and_predict, **settings)
+        ratio_row(name, *race(ours, partial(ours, solver="svd")))
+    print()
+    header("H3", "Own ms an evaluation")
+    for problem in map(wb.problems.get, FUNCTIONS):
+        run = partial(wb.minimize, problem.fun, problem.bounds, "h3", seed=0, progress=False)
+        run(max_evals=50)
+        (seconds,) = race(partial(run, max_evals=EVALUATIONS), rounds=1)
+        row(problem.name, f"{1000 * seconds / EVALUATIONS:.1f}")

@@ -1,0 +1,149 @@
+"""The wavelet network that Colaço et al. (2008) compare their response surface with."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from workbench.arguments import require_choice, require_count
+from workbench.core.jit import Floats
+from workbench.core.pairs import as_columns
+from workbench.core.wavelets import GAUSSIAN, MEXICAN_HAT, fill_node, search_node
+from workbench.progress import progress_bar
+from workbench.surrogates.errors import FitError
+from workbench.surrogates.estimator import Estimator
+from workbench.surrogates.inputs import as_samples, unit_box
+
+_KINDS = {"both": (MEXICAN_HAT, GAUSSIAN), "mexican_hat": (MEXICAN_HAT,), "gaussian": (GAUSSIAN,)}
+_FOLDS = 5
+_PATIENCE = 4
+
+Node = tuple[int, Floats]  # its kind and genes
+
+
+class _Subnet(NamedTuple):
+    nodes: list[Node]
+    weights: Floats  # the constant, then one for each node
+
+    def predict(self, columns: Floats) -> Floats:
+        total = np.full(columns.shape[1], self.weights[0])
+        for node, weight in zip(self.nodes, self.weights[1:], strict=True):
+            total += weight * _respond(node, columns)
+        return total
+
+
+class WaveletNetwork(Estimator):
+    """A sum of wavelets, added one at a time, each found by a genetic search.
+
+    From the paper: each node is the better of the best Mexican hat and the best Gaussian wavelet,
+    judged by the residual after linear regression, and there are five subnets. The rest is our
+    reading, since the source that it cites was not available. A subnet holds back a fifth of the
+    points, a different fifth for each, and stops growing when their error stops falling; the
+    network is the mean of its subnets. Nodes are products of one wavelet a variable, or radial
+    above ten variables.
+
+    Parameters
+    ----------
+    subnets
+        The cost grows in proportion.
+    max_nodes
+        For each subnet.
+    wavelet
+        "both", "mexican_hat" or "gaussian".
+    random_state
+        Seeds the search.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).random((80, 2))
+    >>> y = np.sin(5 * X[:, 0]) * X[:, 1]
+    >>> WaveletNetwork().fit(X[:60], y[:60]).score(X[60:], y[60:]) > 0.99
+    True
+    """
+
+    def __init__(
+        self,
+        *,
+        subnets: int = 5,
+        max_nodes: int = 24,
+        wavelet: str = "both",
+        random_state: int | None = 0,
+        progress: bool | None = None,
+    ) -> None:
+        self.subnets = subnets
+        self.max_nodes = max_nodes
+        self.wavelet = wavelet
+        self.random_state = random_state
+        self.progress = progress
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        subnets, most = (
+            require_count("subnets", self.subnets),
+            require_count("max_nodes", self.max_nodes),
+        )
+        kinds = _KINDS[require_choice("wavelet", self.wavelet, _KINDS)]
+        points, values = as_samples(X, y)
+        if len(points) < _FOLDS:
+            raise FitError(f"A wavelet network needs {_FOLDS} points; got n_samples={len(points)}.")
+        low, ranges = unit_box(points)
+        cube, outputs = (points - low) / ranges, values.reshape(len(points), -1).T
+        rng = np.random.default_rng(self.random_state)
+        networks: list[list[_Subnet]] = []
+        folds = rng.permutation(len(points)) % _FOLDS
+        with progress_bar(subnets * len(outputs), "wavelets", "subnets", self.progress) as bar:
+            for output in outputs:
+                networks.append([])
+                for subnet in range(subnets):
+                    networks[-1].append(
+                        _grow(cube, output, folds == subnet % _FOLDS, kinds, most, rng)
+                    )
+                    bar.update()
+        self._networks, self._low, self._ranges = networks, low, ranges
+        self._output_shape, self.n_features_in_ = values.shape[1:], points.shape[1]
+        self.n_nodes_ = sum(len(subnet.nodes) for network in networks for subnet in network)
+        return self
+
+    def predict(self, X: ArrayLike) -> Floats:
+        columns = as_columns((self._queries(X) - self._low) / self._ranges)
+        means = [
+            np.mean([subnet.predict(columns) for subnet in net], axis=0) for net in self._networks
+        ]
+        return self._shaped(np.column_stack(means))
+
+
+def _respond(node: Node, columns: Floats) -> Floats:
+    out = np.empty(columns.shape[1])
+    fill_node(*node, columns, np.empty_like(out), out)
+    return out
+
+
+def _grow(
+    points: Floats,
+    values: Floats,
+    held: np.ndarray,
+    kinds: tuple[int, ...],
+    most: int,
+    rng: np.random.Generator,
+) -> _Subnet:
+    seen, unseen, target = as_columns(points[~held]), as_columns(points[held]), values[~held]
+    design = np.ones((len(target), 1))
+    nodes: list[Node] = []
+    best, least_error = _Subnet([], np.empty(0)), np.inf
+    while True:
+        basis, triangle = np.linalg.qr(design)
+        projected = basis.T @ target
+        subnet = _Subnet(list(nodes), np.linalg.solve(triangle, projected))
+        if (error := np.abs(subnet.predict(unseen) - values[held]).mean()) < least_error:
+            best, least_error = subnet, error
+        if len(nodes) >= min(most, len(target) - 2, len(best.nodes) + _PATIENCE):
+            return best
+        residual = target - basis @ projected
+        residual /= np.abs(residual).max() or 1.0
+        found = [
+            (kind, *search_node(kind, seen, as_columns(basis), residual, rng)) for kind in kinds
+        ]
+        kind, genes, gain = max(found, key=lambda candidate: candidate[2])
+        if not gain > 0:
+            return best
+        nodes.append((kind, genes))
+        design = np.column_stack([design, _respond(nodes[-1], seen)])
