@@ -19,12 +19,14 @@ def separable(X, order):
     return np.hstack([np.ones((len(X), 1))] + [X**k for k in range(1, order + 1)])
 
 
-def as_printed(X, y, Q, kernel, order):
+def as_printed(X, y, Q, kernel, order, centred=True):
     """Equations 1 to 4, by NumPy's least squares of least norm."""
     phi, c, P = EQUATIONS_5_TO_8[kernel], 1 / len(X), separable(X, order)
+    means, mean = np.append(0, P.mean(axis=0)[1:]) * centred, y.mean() * centred
+    P = P - means
     matrix = np.block([[phi(cdist(X, X), c), P], [P.T, np.zeros((P.shape[1],) * 2)]])
-    solution = np.linalg.lstsq(matrix, np.append(y - y.mean(), np.zeros(P.shape[1])))[0]
-    return np.c_[phi(cdist(Q, X), c), separable(Q, order)] @ solution + y.mean()
+    solution = np.linalg.lstsq(matrix, np.append(y - mean, np.zeros(P.shape[1])))[0]
+    return np.c_[phi(cdist(Q, X), c), separable(Q, order) - means] @ solution + mean
 
 
 def cube(rng, count, dimension):
@@ -50,6 +52,17 @@ def test_more_terms_than_points_gives_the_least_norm(kernel, rng):
     model = wb.ResponseSurface(kernel, order=6).fit(X, y)
     assert_allclose(model.predict(Q), as_printed(X, y, Q, kernel, 6), atol=1e-8)
     assert model.score(Q, truth) > 0.9
+
+
+def test_without_scaling_the_equations_are_taken_literally(rng):
+    X, Q = rng.uniform(1, 10, (2, 12, 20))
+    model = wb.ResponseSurface("multiquadric", order=1, scale=False).fit(X, wavy(X) + 50)
+    assert_allclose(model.predict(Q), as_printed(X, wavy(X) + 50, Q, "multiquadric", 1, False))
+
+
+def test_n_points_explain_their_share_of_more_slopes(rng):
+    X, Q = rng.random((400, 500)), rng.random((1000, 500))
+    assert wb.ResponseSurface(order=1).fit(X, X.sum(axis=1)).score(Q, Q.sum(axis=1)) > 0.7
 
 
 def test_lu_is_never_silent_on_a_singular_system(rng):

@@ -29,7 +29,7 @@ _TIE = 1e-9
 
 
 class ResponseSurface(Estimator):
-    """A radial kernel of shape c = 1/N plus a polynomial without cross terms, on the unit cube.
+    """A radial kernel of shape c = 1/N plus a polynomial without cross terms.
 
     Each candidate is fitted to one half of the points and tested on the other, both ways round. The
     one with the least error is fitted to all points. Repeated points count once, with their mean.
@@ -44,6 +44,9 @@ class ResponseSurface(Estimator):
     solver
         "auto" takes the solution of least norm where the system is singular, as it often is. The
         paper's own are "lu", "svd" and "gmres".
+    scale
+        Whether to work on the unit cube and about the means, so that units and origins do not
+        matter. The paper does not say; False takes its equations literally.
 
     Attributes
     ----------
@@ -65,11 +68,13 @@ class ResponseSurface(Estimator):
         *,
         order: int | Sequence[int] | None = None,
         solver: str = "auto",
+        scale: bool = True,
         progress: bool | None = None,
     ) -> None:
         self.kernel = kernel
         self.order = order
         self.solver = solver
+        self.scale = scale
         self.progress = progress
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
@@ -78,7 +83,7 @@ class ResponseSurface(Estimator):
         shape, values = values.shape[1:], values.reshape(len(points), -1)
         terms = 1 + max(orders) * points.shape[1]
         require_memory(len(points) + terms * (self.solver != "auto"), 4 + 3 * terms / len(points))
-        low, ranges = unit_box(points)
+        low, ranges = unit_box(points) if self.scale else unit_box(np.zeros_like(points))
         cube, values = _average_repeats((points - low) / ranges, values)
         if len(cube) < 2:
             raise FitError("A response surface needs 2 different points; got n_samples=1.")
@@ -90,7 +95,10 @@ class ResponseSurface(Estimator):
                 tied = errors <= errors.min() + _TIE * np.sqrt(len(cube))
                 row, column = np.argwhere(tied)[0]
                 errors *= values.std(axis=0).max()
-            kernel, polynomial = Kernel(names[column], cube), Polynomial(orders[row], cube)
+            kernel, polynomial = (
+                Kernel(names[column], cube),
+                Polynomial(orders[row], cube, self.scale),
+            )
             surface = solve(kernel, polynomial, values, self.solver)
         self._check(surface, terms=polynomial.matrix.shape[1])
         self.expansion_ = surface._replace(shift=low, scale=surface.scale / ranges)
@@ -155,7 +163,7 @@ class ResponseSurface(Estimator):
             for seen, unseen in (halves, halves[::-1]):
                 kernels = [Kernel(name, cube[seen]) for name in names]
                 for row, order in enumerate(orders):
-                    polynomial = Polynomial(order, cube[seen])
+                    polynomial = Polynomial(order, cube[seen], self.scale)
                     with np.errstate(all="ignore"):  # a singular LU may give anything
                         for column, kernel in enumerate(kernels):
                             fitted = solve(kernel, polynomial, values[seen], self.solver)

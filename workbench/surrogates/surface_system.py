@@ -30,7 +30,7 @@ _GMRES_RESTART, _GMRES_CYCLES = 200, 5
 
 
 class Kernel:
-    """One kernel on points of the unit cube, scaled so that its largest entry is 1."""
+    """One kernel at the points, scaled so that its largest entry is 1."""
 
     def __init__(self, name: str, points: Floats) -> None:
         self.code, power = KERNELS[name]
@@ -42,11 +42,18 @@ class Kernel:
 
 
 class Polynomial:
-    """1, then each variable to the power 1, then each squared, and so on, with no cross terms."""
+    """1, then each variable to the power 1, then each squared, and so on, with no cross terms.
 
-    def __init__(self, order: int, points: Floats) -> None:
+    If `centred`, the powers and the values have their means taken out. Otherwise the constant term
+    counts in a solution's norm, and the least one then depends on the origin of y.
+    """
+
+    def __init__(self, order: int, points: Floats, centred: bool) -> None:
         self.order, self.dimension = order, points.shape[1]
         self.matrix = np.hstack([points[:, :1] ** 0, *(points**k for k in range(1, order + 1))])
+        self.centred = centred
+        self.means = np.append(0.0, self.matrix[:, 1:].mean(axis=0) * centred)
+        self.matrix -= self.means
 
     @cached_property
     def singular(self) -> tuple[Floats, Floats]:
@@ -125,12 +132,13 @@ SOLVERS = {"auto": _minimum_norm, "lu": _whole(_lu), "svd": _whole(_svd), "gmres
 
 
 def solve(kernel: Kernel, polynomial: Polynomial, values: Floats, solver: str) -> Expansion:
-    """The surface on the unit cube. Values are centred first, or their mean would count in the norm."""
-    mean, dimension, order = values.mean(axis=0), polynomial.dimension, polynomial.order
+    dimension, order = polynomial.dimension, polynomial.order
+    mean = values.mean(axis=0) * polynomial.centred
     weights, coefficients = SOLVERS[solver](kernel, polynomial, values - mean)
     powers = np.append(0, np.repeat(np.arange(1, order + 1), dimension))[:, None]
     axes = np.append(-1, np.tile(np.arange(dimension), order))[:, None]
-    coefficients = coefficients / kernel.epsilon**powers + (powers == 0) * mean
+    constant = mean - polynomial.means @ coefficients
+    coefficients = coefficients / kernel.epsilon**powers + (powers == 0) * constant
     return Expansion(
         kernel.code,
         np.zeros(dimension),

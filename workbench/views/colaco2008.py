@@ -28,6 +28,8 @@ _MODELS = {
     "order 2": Look("surface, order 2", "#56B4E9"),
     "order 6": Look("surface, order 6", "#0072B2"),
     "order 10": Look("surface, order 10", "#002B4D"),
+    "order 1, raw": Look("raw, order 1", "#5CC8A1"),
+    "order 10, raw": Look("raw, order 10", "#00664A"),
     "wavelets": Look("wavelet network", "#D55E00"),
     "5 subnets": Look("wavelets, 5 subnets", "#D55E00"),
     "1 subnet": Look("wavelets, 1 subnet", "#E69F00"),

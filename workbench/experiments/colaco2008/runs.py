@@ -178,6 +178,7 @@ def _noise(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
 
 def _many_variables(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
     models = {"order 10": _surface(10), "order 1": _surface(1), "5 subnets": WAVELETS}
+    models |= {f"order {order}, raw": _surface(order, scale=False) for order in (10, 1)}
     models["1 subnet"] = {"subnets": 1, "wavelet": "mexican_hat"}
 
     def cell(model: str, size: int, dimension: int) -> dict[str, Any] | None:

@@ -134,7 +134,16 @@ def _wavelets(results: xr.Dataset) -> dict[str, Finding]:
 
 def _wide(results: xr.Dataset) -> dict[str, Finding]:
     r2, seconds = results.wide_r2, results.wide_seconds
-    widest = r2.sel(width=500, wide_model=["order 1", "order 10"])
+
+    def accurate(model: str) -> Finding:
+        widest = r2.sel(width=500, wide_model=model)
+        return Finding(
+            f"R² {float(widest.min()):.2f} to {float(widest.max()):.2f}",
+            verdict(bool((widest > _HIGH).all()), True),
+            "Needs R² above 0.9 with 25, 100 and 400 points, on raw values. The constants beyond "
+            "the tenth are ours.",
+        )
+
     slowest = float(seconds.sel(wide_model="order 1").max())
     five, one = (
         r2.sel(wide_model=name, training=400).dropna("width") for name in ("5 subnets", "1 subnet")
@@ -144,11 +153,8 @@ def _wide(results: xr.Dataset) -> dict[str, Finding]:
     ratio = float(cost.sel(wide_model="5 subnets") / cost.sel(wide_model="order 1"))
     not_run = Finding("not run", Verdict.INCONCLUSIVE, "Needs more than 100 variables.")
     return {
-        "wide_accurate": Finding(
-            f"R² {float(widest.min()):.2f} to {float(widest.max()):.2f}",
-            verdict(bool((widest > _HIGH).all()), True),
-            "Needs R² above 0.9 with 25, 100 and 400 points. The constants beyond the tenth are ours.",
-        ),
+        "wide_accurate": accurate("order 1, raw"),
+        "wide_accurate_order_10": accurate("order 10, raw"),
         "wide_fast": Finding(
             f"at most {slowest:.2f} s", verdict(slowest < 10, True), "On one core."
         ),
