@@ -11,17 +11,28 @@ if TYPE_CHECKING:
     from workbench.study.minimize import minimize
     from workbench.study.optimizer import Optimizer
     from workbench.surrogates.auto.model import fit
+    from workbench.surrogates.compact.model import CompactRBF
     from workbench.surrogates.rbf import RBF
     from workbench.surrogates.response_surface import ResponseSurface
     from workbench.surrogates.wavelet_network import WaveletNetwork
 
 __version__ = "0.1.0"
-__all__ = ["RBF", "Optimizer", "ResponseSurface", "WaveletNetwork", "fit", "minimize", "problems"]
+__all__ = [
+    "RBF",
+    "CompactRBF",
+    "Optimizer",
+    "ResponseSurface",
+    "WaveletNetwork",
+    "fit",
+    "minimize",
+    "problems",
+]
 
 _HOMES = {
     "RBF": "surrogates.rbf",
     "ResponseSurface": "surrogates.response_surface",
     "WaveletNetwork": "surrogates.wavelet_network",
+    "CompactRBF": "surrogates.compact.model",
     "Optimizer": "study.optimizer",
     "fit": "surrogates.auto.model",
     "minimize": "study.minimize",

@@ -151,5 +151,7 @@ def test_misuse_of_a_model(X):
 
 def test_a_fit_beyond_memory_is_refused(rng):
     X = rng.random((2_000_000, 2))
-    with pytest.raises(MemoryError, match=r"2,000,000 points needs 3\d,\d+.\d GB.*subset"):
+    with pytest.raises(
+        MemoryError, match=r"2,000,000 points needs 3\d,\d+.\d GB.*CompactRBF.*subset"
+    ):
         wb.RBF().fit(X, X[:, 0])

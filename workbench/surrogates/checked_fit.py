@@ -13,8 +13,8 @@ from workbench.surrogates.inputs import first_occurrences
 from workbench.surrogates.system import EPSILON, System
 
 # How far, as a share of the range of y, a fit may miss its own equations.
-_MISS_TO_WARN = 1e-6
-_MISS_TO_REFUSE = 1e-2
+MISS_TO_WARN = 1e-6
+MISS_TO_REFUSE = 1e-2
 
 
 class Fit(NamedTuple):
@@ -47,19 +47,24 @@ def conflict(rows: list[int]) -> FitError:
     )
 
 
+def spread_of(values: Floats) -> Floats:
+    """Each output's range, or a little of its size where it is constant."""
+    return np.ptp(values, axis=0) + 1e-6 * np.abs(values).max(axis=0) + np.finfo(float).tiny
+
+
 def solve_checked(system: System, values: Floats, centre_of_row: Indices, warned: bool) -> Fit:
     """Fit, and see to it that the model meets its own equations."""
     expansion = system.solve(values)
     fit, weights = Fit(system, values, expansion, centre_of_row, warned), expansion.weights
-    size = np.ptp(values, axis=0) + 1e-6 * np.abs(values).max(axis=0) + np.finfo(float).tiny
+    size = spread_of(values)
     # Evaluating at every point costs as much as the update, so first try a bound on the error.
     bound = (8 * EPSILON * system.magnitude + system.nugget) * np.abs(weights).sum(axis=0)
-    if not (bound <= _MISS_TO_WARN * size).all():
+    if not (bound <= MISS_TO_WARN * size).all():
         fitted = expansion.values(system.points) + system.smoothing[:, None] * weights
         miss = np.nan_to_num((np.abs(fitted - values) / size).max(axis=1), nan=np.inf)
-        if miss.max() > _MISS_TO_REFUSE:
+        if miss.max() > MISS_TO_REFUSE:
             raise FitError(_explain_miss(fit, miss.max()))
-        if miss.max() > _MISS_TO_WARN and not warned:
+        if miss.max() > MISS_TO_WARN and not warned:
             warnings.warn(_explain_miss(fit, miss.max()), LinAlgWarning, stacklevel=3)
             return fit._replace(warned=True)
     return fit

@@ -73,6 +73,19 @@ def as_more_samples(
     return points, values.reshape(len(points), -1)
 
 
+def per_item(setting: ArrayLike, count: int, name: str, item: str, positive: bool) -> Floats:
+    array = as_floats(setting, name)
+    if array.shape not in ((), (count,)):
+        raise ValueError(
+            f"{name} must be one number or {count}, one for each {item}; it has shape {array.shape}."
+        )
+    if (array <= 0 if positive else array < 0).any():
+        raise ValueError(
+            f"{name} must be {'above' if positive else 'at least'} 0; got {array.min()}."
+        )
+    return np.zeros(count) + array
+
+
 def unit_box(points: Floats) -> tuple[Floats, Floats]:
     """The corner and the sides of the points' box. A constant column has the side 1."""
     ranges = np.ptp(points, axis=0)
@@ -81,8 +94,16 @@ def unit_box(points: Floats) -> tuple[Floats, Floats]:
 
 def first_occurrences(points: Floats) -> Indices:
     """For each row, the first row that equals it."""
-    _, first, inverse = np.unique(points + 0.0, axis=0, return_index=True, return_inverse=True)
-    return first[inverse.ravel()]
+    first = np.arange(len(points))
+    if len(points):
+        # Sorting whole rows is slow, so only those that share a first coordinate are compared.
+        _, group, sizes = np.unique(points[:, 0], return_inverse=True, return_counts=True)
+        tied = np.flatnonzero(sizes[group] > 1)
+        _, index, inverse = np.unique(
+            points[tied] + 0.0, axis=0, return_index=True, return_inverse=True
+        )
+        first[tied] = tied[index[inverse.ravel()]]
+    return first
 
 
 def available_memory() -> int:
@@ -103,6 +124,7 @@ def require_memory(points: int, matrices: float) -> None:
     if needed > 2**27 and needed > (available := available_memory()):
         raise MemoryError(
             f"A dense fit of {points:,} points needs {needed / 1e9:,.1f} GB, and "
-            f"{available / 1e9:,.1f} GB are available. Fit a subset of at most "
+            f"{available / 1e9:,.1f} GB are available. Use CompactRBF, which is "
+            "sparse, or fit a subset of at most "
             f"{int(points * (max(available, 0) / needed) ** 0.5):,} points."
         )

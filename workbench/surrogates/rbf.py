@@ -12,7 +12,12 @@ from workbench.surrogates.checked_fit import conflict, differ, merge_repeats, so
 from workbench.surrogates.error_estimates import ErrorEstimates
 from workbench.surrogates.errors import FitError
 from workbench.surrogates.estimator import Estimator
-from workbench.surrogates.inputs import as_floats, as_more_samples, as_samples, require_memory
+from workbench.surrogates.inputs import (
+    as_more_samples,
+    as_samples,
+    per_item,
+    require_memory,
+)
 from workbench.surrogates.system import System
 
 # The default epsilon makes the kernel's width this many times the points' spacing.
@@ -66,7 +71,7 @@ class RBF(Estimator):
         points, values = as_samples(X, y)
         require_memory(len(points), 1)
         output_shape, values = values.shape[1:], values.reshape(len(points), -1)
-        smoothing = _per_item(self.smoothing, len(points), "smoothing", "point", positive=False)
+        smoothing = per_item(self.smoothing, len(points), "smoothing", "point", positive=False)
         kept, centre_of_row = merge_repeats(points, values, smoothing)
         epsilon = _choose_epsilon(kernel, self.epsilon, points[kept])
         system = System(kernel, degree, points[kept], epsilon, smoothing[kept])
@@ -89,7 +94,7 @@ class RBF(Estimator):
         points, values = as_more_samples(X, y, self.n_features_in_, known.shape[1])
         if smoothing is None and (smoothing := self._common_smoothing) is None:
             raise ValueError("This model has a smoothing for each point, so add() needs one too.")
-        amounts = _per_item(smoothing, len(points), "smoothing", "point", positive=False)
+        amounts = per_item(smoothing, len(points), "smoothing", "point", positive=False)
         for point, value, amount in zip(points, values, amounts, strict=True):
             twins = np.flatnonzero((system.points == point).all(axis=1) & (system.smoothing == 0))
             if amount == 0 and twins.size:
@@ -174,17 +179,4 @@ def _choose_epsilon(kernel: Kernel, epsilon: ArrayLike | None, points: Floats) -
         spacing = KDTree(points).query(points[:: len(points) // 256 + 1], k=2)[0][:, 1].mean()
         epsilon = 1 / (_WIDTH_IN_SPACINGS * spacing) if spacing > 0 else None
     epsilon = 1.0 if epsilon is None else epsilon
-    return _per_item(epsilon, points.shape[1], "epsilon", "variable", positive=True)
-
-
-def _per_item(setting: ArrayLike, count: int, name: str, item: str, positive: bool) -> Floats:
-    array = as_floats(setting, name)
-    if array.shape not in ((), (count,)):
-        raise ValueError(
-            f"{name} must be one number or {count}, one for each {item}; it has shape {array.shape}."
-        )
-    if (array <= 0 if positive else array < 0).any():
-        raise ValueError(
-            f"{name} must be {'above' if positive else 'at least'} 0; got {array.min()}."
-        )
-    return np.zeros(count) + array
+    return per_item(epsilon, points.shape[1], "epsilon", "variable", positive=True)

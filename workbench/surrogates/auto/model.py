@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from workbench.core.jit import Floats
 from workbench.progress import progress_bar
+from workbench.surrogates.auto import large
 from workbench.surrogates.auto.response import ConstantResponse, Response
 from workbench.surrogates.auto.tuning import STAGES
 from workbench.surrogates.errors import FitError
@@ -55,6 +56,9 @@ class AutoRBF(Estimator):
         The standard deviation, in y's units, that is smoothed away.
     scores_
         "r2", "raae" and "rmae" of the leave-one-out predictions.
+    rows_
+        Which rows were used. Beyond 5,000 it is a subset, or all of them by `CompactRBF` where that
+        does better. The scores, the band and `loo_residuals` then come from held-out rows.
 
     With several outputs each has its own settings, and these attributes have a first axis for them.
     """
@@ -65,7 +69,7 @@ class AutoRBF(Estimator):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         points, values = as_samples(X, y)
         shape, values = values.shape[1:], values.reshape(len(points), -1)
-        require_memory(len(points), 1.1 + values.shape[1])
+        require_memory(min(len(points), large.MOST_DENSE_ROWS), 1.1 + values.shape[1])
         # An exact copy of a row would pass for proof that there is no noise.
         kept, row_map = np.unique(
             first_occurrences(np.hstack([points, values])), return_inverse=True
@@ -80,9 +84,10 @@ class AutoRBF(Estimator):
         if not varies.any():
             raise FitError("Every column of X is constant, so there is nothing to model y by.")
         cube = (points[kept] - low)[:, varies] / ranges[varies] - 0.5
+        respond = Response if len(kept) <= large.MOST_DENSE_ROWS else large.LargeResponse
         with progress_bar(STAGES * values.shape[1], "fit", "stages", self.progress) as bar:
             self._responses = [
-                Response(cube, column, bar.update)
+                respond(cube, column, bar.update)
                 if np.ptp(column)
                 else ConstantResponse(cube, column)
                 for column in values[kept].T
@@ -125,7 +130,10 @@ class AutoRBF(Estimator):
         return self._shaped_gradients(gradients)
 
     def loo_residuals(self) -> Floats:
-        """Each row's value minus its prediction from the others, with the settings held fixed."""
+        """Each row's value minus its prediction from the others, with the settings held fixed.
+
+        For a large table, rows that were not held out get NaN.
+        """
         self._require_fit()
         return self._gather(lambda response: response.loo_residuals[self._row_map])
 
@@ -149,7 +157,7 @@ class AutoRBF(Estimator):
     def _to_cube(self, X: ArrayLike) -> Floats:
         return (self._queries(X) - self._low)[:, self._varies] / self._ranges[self._varies] - 0.5
 
-    def _gather(self, of: Callable[[Response | ConstantResponse], Floats]) -> Floats:
+    def _gather(self, of: Callable[[Any], Floats]) -> Floats:
         return self._shaped(np.column_stack([of(response) for response in self._responses]))
 
     def _describe(self, values: Floats) -> None:
@@ -157,7 +165,7 @@ class AutoRBF(Estimator):
             return np.array(items) if self._output_shape else items[0]
 
         self._scores = [
-            accuracy(y, r.loo_residuals) for y, r in zip(values.T, self._responses, strict=True)
+            _scores(y, r.loo_residuals) for y, r in zip(values.T, self._responses, strict=True)
         ]
         self._lengths = np.full((values.shape[1], self.n_features_in_), np.inf)
         with np.errstate(divide="ignore"):
@@ -169,6 +177,7 @@ class AutoRBF(Estimator):
         self.kernel_ = each([response.kernel for response in self._responses])
         self.tail_ = each([response.tail for response in self._responses])
         self.transform_ = each([response.transform for response in self._responses])
+        self.rows_ = each([response.rows for response in self._responses])
         self.noise_ = each([response.noise for response in self._responses])
 
     def _title(self) -> str:
@@ -183,6 +192,7 @@ class AutoRBF(Estimator):
             ] + ["..."] * (self.n_features_in_ > _SCALES_SHOWN)
             rows += [("output", str(output))] * (len(self._responses) > 1)
             rows += [
+                ("rows used", response.rows),
                 ("models", response.transform),
                 ("kernel", f"{response.kernel}, with a {response.tail} tail"),
                 ("length scales", ", ".join(lengths)),
@@ -193,3 +203,7 @@ class AutoRBF(Estimator):
                 ),
             ]
         return rows
+
+
+def _scores(values: Floats, residuals: Floats) -> dict[str, float]:
+    return accuracy(values, residuals[~np.isnan(residuals)])

@@ -7,12 +7,14 @@ import numpy as np
 from workbench.core.jit import Floats
 from workbench.surrogates.auto.tuning import tune
 
-_Z95 = 1.96
+Z95 = 1.96
 # A term of the tail counts as chosen if it varies by this share of the values.
 _VISIBLE = 0.02
 
 
 class Response:
+    rows = "all"
+
     def __init__(
         self, points: Floats, values: Floats, finished_stage: Callable[[], object]
     ) -> None:
@@ -42,9 +44,9 @@ class Response:
     def deviation(self, points: Floats) -> Floats:
         """Under a warp the 95% interval is lopsided. This gives the symmetric band of its width."""
         centre = self._process.predict(points)
-        reach = _Z95 * self._caution * self._process.deviation(points)
+        reach = Z95 * self._caution * self._process.deviation(points)
         width = self._warp.backward(centre + reach) - self._warp.backward(centre - reach)
-        return self._unit * width / (2 * _Z95)
+        return self._unit * width / (2 * Z95)
 
     def gradient(self, points: Floats) -> Floats:
         stretch = self._warp.stretch(self._process.predict(points))
@@ -52,7 +54,7 @@ class Response:
 
 
 class ConstantResponse:
-    kernel, transform, tail, noise = "none", "y", "constant", 0.0
+    kernel, transform, tail, noise, rows = "none", "y", "constant", 0.0, "all"
 
     def __init__(self, points: Floats, values: Floats) -> None:
         self._value = values[0]
