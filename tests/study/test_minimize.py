@@ -53,7 +53,9 @@ class TestEveryMethod:
     )
     def test_awkward_problems(self, method, fun, bounds, budget):
         result = wb.minimize(fun, bounds, method, max_evals=budget, seed=0)
-        assert result.nfev == budget or (method in ("h1", "h2") and "Converged" in result.message)
+        assert result.nfev == budget or (
+            method in ("h1", "h2", "csrbf") and "Converged" in result.message
+        )
 
     def test_goes_on_after_failures(self, method):
         def fragile(x):

@@ -13,6 +13,7 @@ from workbench.optimizers.baselines.greedy import GreedyRBF
 from workbench.optimizers.baselines.gutmann import Gutmann
 from workbench.optimizers.baselines.mads import mads
 from workbench.optimizers.baselines.mlsl import mlsl
+from workbench.optimizers.csrbf import csrbf
 from workbench.optimizers.global_msrbf import GlobalMSRBF
 from workbench.optimizers.h3 import h3
 from workbench.optimizers.hybrid import h1, h2
@@ -34,6 +35,7 @@ PROCEDURES: dict[str, Callable[..., None]] = {
     "h1": h1,
     "h2": h2,
     "h3": h3,
+    "csrbf": csrbf,
     "annealing": annealing,
     "mlsl_sqp": partial(mlsl, local_solvers.sqp),
     "mlsl_implicit_filtering": partial(mlsl, local_solvers.implicit_filtering),

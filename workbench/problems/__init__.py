@@ -18,13 +18,14 @@ from workbench.problems import (
     hock_schittkowski,
     jin,
     schoen,
+    team22,
     textbook,
 )
 from workbench.problems.problem import Problem
 
 __all__ = ["Problem", "get", "names"]
 
-_COLLECTIONS = (dixon_szego, textbook, schoen, groundwater, jin, colaco2008)
+_COLLECTIONS = (dixon_szego, textbook, schoen, groundwater, team22, jin, colaco2008)
 
 
 @functools.cache

@@ -1,7 +1,7 @@
 """What a test problem is."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,9 @@ Vectorized = Callable[[Floats], Floats]
 @dataclass(frozen=True, eq=False)
 class Problem:
     """A function to minimize over a box.
+
+    With `n_constraints`, `fun` returns (value, g), and a point is feasible where all of g is <= 0.
+    `constraints` repeats, in SciPy's form, those that are cheap to check.
 
     `minimum` and `minimizer` are None where they are unknown, and `jac` where there is no formula for
     the gradient, and `x0` where there is no customary start.
@@ -38,14 +41,32 @@ class Problem:
     def dimension(self) -> int:
         return len(self.bounds)
 
+    def penalized(self, weight: float = 1000.0) -> "Problem":
+        """For methods that take no constraints: `weight` times each violation is added to the value."""
+        if not self.n_constraints:
+            return self
+        return replace(self, fun=_Penalized(self.fun, weight), constraints=(), n_constraints=0)
+
     def values(self, X: ArrayLike) -> Floats:
         """`fun` at each row of `X`, all at once where the problem is written that way."""
         points = np.asarray(X, float)
         if points.shape[1:] != (self.dimension,):
             raise ValueError(f"X must have shape (points, {self.dimension}); got {points.shape}.")
+        if self.n_constraints:
+            raise ValueError("A constrained problem has several values; use penalized().values(X).")
         if isinstance(self.fun, _OneOfBatch):
             return self.fun.objective(points.T)
         return np.array([self.fun(point) for point in points])
+
+
+@dataclass(frozen=True)
+class _Penalized:
+    fun: Callable[[ArrayLike], tuple[float, Floats]]
+    weight: float
+
+    def __call__(self, x: ArrayLike) -> float:
+        value, limits = self.fun(x)
+        return float(value + self.weight * np.maximum(limits, 0).sum())
 
 
 def as_point(x: ArrayLike, dimension: int) -> Floats:
