@@ -26,6 +26,7 @@ dependencies:
   - psutil>=6.0
   - pytest>=8.3
   - pyyaml>=6.0
+  - scikit-fem>=11
   - scikit-learn>=1.6
   - scipy>=1.16
   - threadpoolctl>=3.5

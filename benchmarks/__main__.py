@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 from workbench.experiments.provenance import describe_machine
 
-NAMES = ("rbf", "msrbf", "startup", "wirbf", "fit", "surface")
+NAMES = ("rbf", "msrbf", "startup", "wirbf", "fit", "surface", "compact")
 
 
 def main() -> None:

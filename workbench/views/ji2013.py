@@ -10,15 +10,10 @@ from workbench.intervals import mean_and_margin
 from workbench.views.convergence import mean_curves
 from workbench.views.elements import band, dots, line, selector
 from workbench.views.tables import styled, table, with_note
-from workbench.views.theme import INK, KERNELS, LEGEND, Look, frame, look, side_by_side
+from workbench.views.theme import BELOW, INK, KERNELS, LEGEND, Look, frame, look, side_by_side
 
 _VALUE = ("x", "f(x)")
 _RBF, _KRIGING = look("wirbf").colour, look("ego").colour
-_BELOW = {
-    "legend_position": "bottom",
-    "legend_cols": 4,
-    "legend_opts": {"click_policy": "mute", "spacing": 12},
-}
 _TOLERANCES = {1e-1: "10⁻¹", 1e-5: "10⁻⁵"}
 
 
@@ -55,7 +50,7 @@ def _model(
         * dots(results.sample_x.values, results.sample_y.values, _VALUE, Look("samples", INK))
     )
     limits = (float(results.truth.min()) - 0.35 * reach, float(results.truth.max()) + 0.35 * reach)
-    return hv.Overlay([*layers, *more]).opts(**frame(360, ylim=limits, **_BELOW))
+    return hv.Overlay([*layers, *more]).opts(**frame(360, ylim=limits, **BELOW))
 
 
 def error_bounds(results: xr.Dataset) -> hv.Layout:
@@ -98,7 +93,7 @@ def improvements(results: xr.Dataset) -> hv.Layout:
         models[eta] = _model(results, case.cubic_mean, case.cubic_bound, _RBF, target)
         both = expected * criterion(case.weighted_improvement, Look("weighted (RBF)", _RBF))
         criteria[eta] = both.opts(
-            **frame(360, ylim=(0, 1.08), title="Where to evaluate next", **_BELOW)
+            **frame(360, ylim=(0, 1.08), title="Where to evaluate next", **BELOW)
         )
         models[eta].opts(title="The cubic model")
     slider = hv.Dimension("η", default=0.6)
@@ -169,7 +164,7 @@ def kernel_choices(results: xr.Dataset) -> hv.Layout:
             for name, style in KERNELS.items()
         ]
         return hv.Overlay(lines).opts(
-            **frame(400, ylim=(0, top), title=title, **_BELOW | {"legend_cols": 3})
+            **frame(400, ylim=(0, top), title=title, **BELOW | {"legend_cols": 3})
         )
 
     return side_by_side(

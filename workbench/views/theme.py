@@ -30,6 +30,8 @@ METHODS = {
     "h2": Look("H2", "#2E8B57"),
     "h3": Look("H3", "#C81E4B"),
     "h3:population": Look("H3, shrinking", "#F29E6D"),
+    "csrbf": Look("CS-RBF", "#007A78"),
+    "csrbf:log": Look("CS-RBF (log)", "#6BC4B8"),
     "ego": Look("EGO", "#00A8E8"),
     "mads": Look("MADS", "#7A7A00"),
 }
@@ -114,7 +116,12 @@ LEGEND: dict[str, Any] = {
     "legend_position": "right",
     "legend_opts": {"click_policy": "mute", "location": "top"},
 }
+BELOW: dict[str, Any] = {
+    "legend_position": "bottom",
+    "legend_cols": 4,
+    "legend_opts": {"click_policy": "mute", "spacing": 12},
+}
 
 
-def side_by_side(*plots: hv.Overlay) -> hv.Layout:
+def side_by_side(*plots: hv.core.Dimensioned) -> hv.Layout:
     return hv.Layout(plots).opts(shared_axes=False, toolbar=None, sizing_mode="stretch_width")
