@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from workbench.surrogates.auto.model import fit
     from workbench.surrogates.compact.model import CompactRBF
     from workbench.surrogates.rbf import RBF
+    from workbench.surrogates.rbf_network import RBFNetwork
     from workbench.surrogates.response_surface import ResponseSurface
     from workbench.surrogates.wavelet_network import WaveletNetwork
 
@@ -21,6 +22,7 @@ __all__ = [
     "RBF",
     "CompactRBF",
     "Optimizer",
+    "RBFNetwork",
     "ResponseSurface",
     "WaveletNetwork",
     "fit",
@@ -33,6 +35,7 @@ _HOMES = {
     "ResponseSurface": "surrogates.response_surface",
     "WaveletNetwork": "surrogates.wavelet_network",
     "CompactRBF": "surrogates.compact.model",
+    "RBFNetwork": "surrogates.rbf_network",
     "Optimizer": "study.optimizer",
     "fit": "surrogates.auto.model",
     "minimize": "study.minimize",

@@ -12,6 +12,7 @@ from workbench.optimizers.baselines.external import is_available
 from workbench.optimizers.registry import METHODS
 
 BOX = [(-1, 2), (10, 30)]
+STOP_BY_THEMSELVES = ("h1", "h2", "csrbf", "multistart", "rbf_multistart")
 
 
 def bowl(x):
@@ -54,7 +55,7 @@ class TestEveryMethod:
     def test_awkward_problems(self, method, fun, bounds, budget):
         result = wb.minimize(fun, bounds, method, max_evals=budget, seed=0)
         assert result.nfev == budget or (
-            method in ("h1", "h2", "csrbf") and "Converged" in result.message
+            method in STOP_BY_THEMSELVES and "Converged" in result.message
         )
 
     def test_goes_on_after_failures(self, method):

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from workbench.core.bfgs import fill_direction, update_inverse_hessian
 from workbench.core.jit import Floats, jit
 from workbench.core.linkage import ROUND_SIZE, next_start
 from workbench.core.merit import Merit, evaluate_merit
@@ -17,29 +18,6 @@ _SUFFICIENT_DECREASE = 1e-4
 
 
 @jit
-def _update_inverse_hessian(inverse: Floats, step: Floats, change: Floats, first: bool) -> bool:
-    curvature = dot(step, change)
-    if not curvature > 1e-10 * math.sqrt(dot(step, step) * dot(change, change)):
-        return False
-    if first:
-        for i in range(step.size):
-            inverse[i, i] = curvature / dot(change, change)
-    mapped = np.empty(step.size)
-    for i in range(step.size):
-        mapped[i] = dot(change, inverse[i]) / curvature
-    along = (1 + dot(change, mapped)) / curvature
-    for i in range(step.size):
-        for j in range(step.size):
-            inverse[i, j] += along * step[i] * step[j] - step[i] * mapped[j] - mapped[i] * step[j]
-    return True
-
-
-@jit
-def _is_held(x: float, slope: float) -> bool:
-    return (x <= 0.0 and slope > 0.0) or (x >= 1.0 and slope < 0.0)
-
-
-@jit
 def descend(merit: Merit, x: Floats) -> float:
     """Move x to a local minimizer in the cube, and return the merit there."""
     size = x.size
@@ -49,11 +27,7 @@ def descend(merit: Merit, x: Floats) -> float:
     inverse, learned = np.zeros((size, size)), False
     value = evaluate_merit(merit, x, gradient)
     for _ in range(_ITERATIONS):
-        for i in range(size):
-            free[i] = 0.0 if _is_held(x[i], gradient[i]) else gradient[i]
-        for i in range(size):
-            downhill = -dot(free, inverse[i]) if learned else -free[i]
-            direction[i] = 0.0 if _is_held(x[i], gradient[i]) else downhill
+        fill_direction(inverse, learned, x, gradient, free, direction)
         length = math.sqrt(dot(direction, direction))
         if not (0.0 < length < np.inf and math.isfinite(value)):
             break
@@ -82,7 +56,7 @@ def descend(merit: Merit, x: Floats) -> float:
         value = new_value
         if dot(step, step) < _LAST_STEP**2:
             break
-        learned |= _update_inverse_hessian(inverse, step, free, not learned)
+        learned |= update_inverse_hessian(inverse, step, free, not learned)
     return value
 
 

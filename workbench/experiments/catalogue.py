@@ -3,11 +3,12 @@
 from typing import Any
 
 from workbench.arguments import unknown_name
-from workbench.experiments import colaco2008, ho2006, ji2013, regis2007
+from workbench.experiments import colaco2008, ho2006, ji2013, regis2007, tsoulos2022
 from workbench.experiments.paper import Paper
 
 PAPERS: dict[str, Paper[Any]] = {
-    paper.name: paper for paper in (regis2007.PAPER, ji2013.PAPER, colaco2008.PAPER, ho2006.PAPER)
+    paper.name: paper
+    for paper in (regis2007.PAPER, ji2013.PAPER, colaco2008.PAPER, ho2006.PAPER, tsoulos2022.PAPER)
 }
 
 

@@ -40,3 +40,13 @@ class Proposer(ABC):
 class Objective(Protocol):
     def __call__(self, point: Floats, step: str) -> float:
         """The value, infinite for a failed evaluation. Ends the procedure when the budget is spent."""
+
+
+class SmoothObjective(Objective, Protocol):
+    """What `minimize` really gives a procedure, for those that descend to local minima."""
+
+    def gradient(self, point: Floats, value: float) -> Floats:
+        """By the user's `jac`, or else by differences that count as evaluations. NaN if it failed."""
+
+    def note_minimum(self, point: Floats, value: float) -> None:
+        """A local search has converged here."""

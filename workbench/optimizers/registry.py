@@ -18,6 +18,7 @@ from workbench.optimizers.global_msrbf import GlobalMSRBF
 from workbench.optimizers.h3 import h3
 from workbench.optimizers.hybrid import h1, h2
 from workbench.optimizers.local_msrbf import LocalMSRBF
+from workbench.optimizers.multistart import multistart, rbf_multistart
 from workbench.optimizers.protocol import Proposer
 from workbench.optimizers.srs import StochasticResponseSurface
 from workbench.optimizers.wirbf import WIRBF
@@ -36,6 +37,8 @@ PROCEDURES: dict[str, Callable[..., None]] = {
     "h2": h2,
     "h3": h3,
     "csrbf": csrbf,
+    "rbf_multistart": rbf_multistart,
+    "multistart": multistart,
     "annealing": annealing,
     "mlsl_sqp": partial(mlsl, local_solvers.sqp),
     "mlsl_implicit_filtering": partial(mlsl, local_solvers.implicit_filtering),

@@ -20,12 +20,13 @@ from workbench.problems import (
     schoen,
     team22,
     textbook,
+    tsoulos2022,
 )
 from workbench.problems.problem import Problem
 
 __all__ = ["Problem", "get", "names"]
 
-_COLLECTIONS = (dixon_szego, textbook, schoen, groundwater, team22, jin, colaco2008)
+_COLLECTIONS = (dixon_szego, textbook, schoen, groundwater, team22, jin, colaco2008, tsoulos2022)
 
 
 @functools.cache

@@ -8,6 +8,7 @@ import xarray as xr
 
 from workbench.arguments import require_count
 from workbench.core.jit import Floats
+from workbench.study.minima import distinct_minima
 from workbench.study.result import Result
 from workbench.study.space import Space
 
@@ -49,6 +50,8 @@ class Ledger:
             self.budget = 1
         self.evaluations: list[Evaluation] = []
         self.best: Evaluation | None = None
+        self.gradients = 0
+        self.minima: list[tuple[float, Floats]] = []  # values, and points of the unit cube
 
     def __len__(self) -> int:
         return len(self.evaluations)
@@ -72,10 +75,12 @@ class Ledger:
             x=self.space.for_user(x),
             fun=self.best.value if self.best else math.nan,
             nfev=len(self),
+            njev=self.gradients,
             success=self.best is not None,
             message=f"{message} {failures} failed." if failures else message,
             method=self.method,
             history=self._history(),
+            **({"minima": distinct_minima(self.minima, self.space)} if self.minima else {}),
         )
 
     def _history(self) -> xr.Dataset:

@@ -11,6 +11,8 @@ class Result(OptimizeResult):
     def __repr__(self) -> str:
         brief: dict[str, Any] = dict(self)
         brief["history"] = f"<xarray.Dataset of {self.nfev} evaluations>"
+        if "minima" in brief:
+            brief["minima"] = f"<xarray.Dataset of {self.minima.sizes['minimum']} local minima>"
         return repr(OptimizeResult(brief))
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:

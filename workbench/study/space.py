@@ -35,6 +35,22 @@ class Space:
         x = self.low * (1 - share) + self.high * share
         return np.minimum(np.maximum(x, self.low), self.high)
 
+    def gradient_to_unit(self, gradient: Any) -> Floats:
+        """From what the user's `jac` returned: a dict where its argument was one."""
+        try:
+            slopes = (
+                [gradient[name] for name in self.names]
+                if isinstance(gradient, Mapping)
+                else gradient
+            )
+            return (np.asarray(slopes, float).reshape(self.low.shape) * (self.high - self.low))[
+                self._free
+            ]
+        except (KeyError, TypeError, ValueError):
+            raise TypeError(
+                f"jac must return {len(self.names)} numbers, one for each variable; got {gradient!r}."
+            ) from None
+
     def for_user(self, x: Floats) -> Any:
         """A fresh object, which the user's function may change freely."""
         return dict(zip(self.names, x.tolist(), strict=True)) if self.named else x.copy()

@@ -32,6 +32,8 @@ METHODS = {
     "h3:population": Look("H3, shrinking", "#F29E6D"),
     "csrbf": Look("CS-RBF", "#007A78"),
     "csrbf:log": Look("CS-RBF (log)", "#6BC4B8"),
+    "multistart": Look("Uniform starts", "#3E4C59"),
+    "rbf_multistart": Look("Network starts", "#B5179E"),
     "ego": Look("EGO", "#00A8E8"),
     "mads": Look("MADS", "#7A7A00"),
 }
