@@ -5,11 +5,14 @@ channels:
 dependencies:
   - python>=3.11
   - bokeh>=3.7
+  - charset-normalizer>=3.4
+  - cloudpickle>=3.0
   - distributed>=2025.5
   - h5netcdf>=1.6
   - h5py>=3.12
   - hatchling>=1.27
   - holoviews>=1.21
+  - hypothesis>=6.120
   - ipykernel>=6.29
   - jinja2>=3.1
   - jupyterlab>=4.3
@@ -19,6 +22,8 @@ dependencies:
   - nbconvert>=7.16
   - numba>=0.62
   - numpy>=2.2
+  - openpyxl>=3.1
+  - optuna>=4.4
   - packaging>=24
   - pandas>=2.2
   - panel>=1.7

@@ -14,11 +14,12 @@ from packaging.utils import canonicalize_name
 from workbench.experiments.catalogue import PAPERS
 
 LAYERS = [
-    {"arguments", "progress", "intervals"},
+    {"arguments", "progress", "intervals", "processes"},
     {"core"},
     {"surrogates", "problems", "files"},
     {"optimizers"},
     {"study"},
+    {"loading", "adapters"},
     {"experiments", "views"},
     {"cli"},
     {"__init__", "__main__"},

@@ -18,8 +18,8 @@ def test_one_at_a_time_is_the_run_of_minimize(method):
     expected = wb.minimize(BRANIN.fun, BRANIN.bounds, method, max_evals=40, seed=4)
     assert (
         optimizer.result()
-        .history.drop_vars("seconds")
-        .identical(expected.history.drop_vars("seconds"))
+        .history.drop_vars(["started", "seconds"])
+        .identical(expected.history.drop_vars(["started", "seconds"]))
     )
 
 

@@ -1,13 +1,13 @@
 """Run calls over local processes or a Dask cluster, and yield results as they finish."""
 
 import os
-import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import as_completed
 from typing import Any
 
 import loky
-import psutil
+
+from workbench.processes import end_with_parent
 
 Finished = Generator[tuple[int, Any]]  # each argument's index, with its result
 
@@ -32,7 +32,7 @@ def over_processes(
 ) -> Finished:
     """loky starts workers without forking, and without importing the user's main script again."""
     pool = loky.ProcessPoolExecutor(
-        workers, env=_ONE_THREAD, initializer=_end_with_parent, initargs=(os.getpid(),)
+        workers, env=_ONE_THREAD, initializer=end_with_parent, initargs=(os.getpid(),)
     )
     try:
         futures = {pool.submit(function, argument): i for i, argument in enumerate(arguments)}
@@ -56,15 +56,3 @@ def over_dask(function: Callable[[Any], Any], arguments: Sequence[Any], address:
         for future in distributed.as_completed(futures, loop=client.loop):
             yield index[future.key], future.result()
             future.release()
-
-
-def _end_with_parent(parent: int) -> None:
-    """A worker whose parent was killed would otherwise wait for work for ever."""
-
-    def watch() -> None:
-        try:
-            psutil.Process(parent).wait()
-        finally:
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

@@ -4,6 +4,8 @@ import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.core.pairs import nearest_distances
+from workbench.optimizers.domain import Domain
+from workbench.optimizers.protocol import Exhausted
 
 
 def design_size(dimension: int) -> int:
@@ -29,7 +31,16 @@ def symmetric_latin_hypercube(
             return np.concatenate([half, 1 - half[::-1]])
 
 
-def farthest_point(taken: Floats, rng: np.random.Generator) -> Floats:
-    """A random point well away from those `taken` (n, d)."""
-    candidates = rng.random((200, taken.shape[1]))
-    return candidates[nearest_distances(candidates, taken).argmax()]
+def farthest_point(
+    taken: Floats, domain: Domain, rng: np.random.Generator, may_repeat: bool = False
+) -> Floats:
+    """A random point well away from those `taken` (n, d). Raises `Exhausted` if there is none."""
+    for attempt in range(20):
+        every = domain.every_point if attempt == 1 else None
+        candidates = domain.sample(rng, 200) if every is None else every
+        distances = nearest_distances(candidates, taken)
+        if distances.max() > 0 or may_repeat:
+            return candidates[distances.argmax()]
+        if every is not None:
+            break
+    raise Exhausted

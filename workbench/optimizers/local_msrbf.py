@@ -44,7 +44,11 @@ class LocalMSRBF(StochasticResponseSurface):
 
     def draw(self) -> Floats:
         step = self._first_step / 2**self._reductions
-        return normal_candidates(self.rng, self.best_point, step, self.n_candidates)
+        centre = self.best_point
+        candidates = normal_candidates(self.rng, centre, step, self.n_candidates)
+        if self.domain.is_box:
+            return candidates
+        return self.domain.admit(self.domain.hop(candidates, self.rng), centre)
 
     def score(self, values: Floats, distances: Floats, iteration: int) -> Floats:
         return weighted_score(values, distances, self._weight)

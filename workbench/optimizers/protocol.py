@@ -11,15 +11,28 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from workbench.core.jit import Floats
+from workbench.optimizers.domain import Domain
+
+NO_LIMITS = np.empty(0)
 
 
 @dataclass(frozen=True)
 class Setting:
-    dimension: int
+    domain: Domain
     budget: int
     # Draws the initial design and nothing else, so that methods with one seed share that design.
     design_rng: np.random.Generator
     rng: np.random.Generator
+    n_constraints: int = 0  # expensive ones, which come with each value
+    noisy: bool = False
+
+    @property
+    def dimension(self) -> int:
+        return self.domain.dimension
+
+
+class Exhausted(Exception):
+    """Every point of the domain has been proposed."""
 
 
 class Proposal(NamedTuple):
@@ -28,13 +41,23 @@ class Proposal(NamedTuple):
 
 
 class Proposer(ABC):
+    # Whether it heeds the domain, expensive constraints and noise. If not, it is never given them.
+    general = False
+
     @abstractmethod
     def ask(self) -> Proposal:
         """A new point. Earlier ones may still be waiting for their values."""
 
     @abstractmethod
-    def tell(self, point: Floats, value: float) -> None:
-        """The value at a point that was asked for, in any order. Infinity is a failed evaluation."""
+    def adopt(self, point: Floats) -> None:
+        """Take a point that was chosen elsewhere as if it had been asked for."""
+
+    @abstractmethod
+    def tell(self, point: Floats, value: float, limits: Floats = NO_LIMITS) -> None:
+        """The value at a point that was asked for, in any order. Infinity is a failed evaluation.
+
+        The point is feasible if none of the expensive constraints' `limits` is positive.
+        """
 
 
 class Objective(Protocol):

@@ -23,7 +23,7 @@ from workbench.optimizers.protocol import Proposer
 from workbench.optimizers.srs import StochasticResponseSurface
 from workbench.optimizers.wirbf import WIRBF
 
-PROPOSERS: dict[str, Callable[..., Proposer]] = {
+PROPOSERS: dict[str, type[Proposer]] = {
     "auto": LocalMSRBF,
     "local_msrbf": LocalMSRBF,
     "global_msrbf": GlobalMSRBF,
@@ -48,6 +48,8 @@ PROCEDURES: dict[str, Callable[..., None]] = {
     "mads": mads,
 }
 METHODS: dict[str, Callable[..., Any]] = {**PROPOSERS, **PROCEDURES}
+# These take whole numbers, categories, constraints and noise.
+GENERAL = [name for name, proposer in PROPOSERS.items() if proposer.general]
 
 
 def configure(method: str, options: Mapping[str, Any] | None) -> Callable[..., Any]:

@@ -6,26 +6,31 @@ import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.optimizers.designs import farthest_point, symmetric_latin_hypercube
-from workbench.optimizers.protocol import Proposal, Proposer, Setting
+from workbench.optimizers.feasibility import ranking
+from workbench.optimizers.protocol import NO_LIMITS, Proposal, Proposer, Setting
 
 # A point nearer than this to an earlier one teaches nothing, and makes equation 4 singular.
 LEAST_DISTANCE = 1e-6
+# Points from elsewhere may crowd far more tightly than these methods' own, so they are thinned.
+_LEAST_ADOPTED_DISTANCE = 1e-4
 
 
 class SequentialSearch(Proposer):
-    """`points` and `values` are the evaluations since the last restart. A failure is infinite.
+    """`points`, `values` and `limits` are the evaluations since the last restart. A failure is infinite.
 
     `all_points` and `all_values` are those of all restarts.
     """
 
     points: Floats
     values: Floats
+    limits: Floats
 
     def __init__(self, setting: Setting) -> None:
         self.dimension, self.rng = setting.dimension, setting.rng
+        self.domain, self.noisy, self._setting = setting.domain, setting.noisy, setting
         self.asked = np.empty((0, self.dimension))
         self.all_points, self.all_values = np.empty((0, self.dimension)), np.empty(0)
-        self._pending: dict[bytes, tuple[int, Proposal]] = {}
+        self._pending: list[tuple[int, Proposal]] = []  # each with its restart
         self._restarts = 0
         self._begin(symmetric_latin_hypercube(self.dimension, setting.design_rng), "design")
 
@@ -42,15 +47,18 @@ class SequentialSearch(Proposer):
         self._begin(design, "restart")
 
     def next_of_design(self) -> Proposal:
-        return self._queue.pop(0)
+        point, step = self._queue.pop(0)
+        snapped = self.domain.snap(point[None])
+        usable = self.domain.allows(snapped)[0] and self.is_new(snapped[0])
+        return Proposal(snapped[0] if usable else self._fill(), step)
 
     @property
     def best_point(self) -> Floats:
-        return self.points[self.values.argmin()]
+        return self.points[ranking(self.values, self.limits)[0]]
 
     @property
     def pending(self) -> Floats:
-        points = [proposal.point for _, proposal in self._pending.values()]
+        points = [proposal.point for _, proposal in self._pending]
         return np.reshape(points, (-1, self.dimension))
 
     def is_new(self, point: Floats, distance: float = LEAST_DISTANCE) -> bool:
@@ -59,25 +67,37 @@ class SequentialSearch(Proposer):
 
     def ask(self) -> Proposal:
         proposal = self.next_of_design() if self._queue else self._choose_or_fill()
-        proposal = Proposal(proposal.point.copy(), proposal.step)  # lets go of the candidates
-        self.asked = np.concatenate([self.asked, proposal.point[None]])
-        self._pending[proposal.point.tobytes()] = (self._restarts, proposal)
-        return proposal
+        return self._await(proposal.point.copy(), proposal.step)  # a copy lets the candidates go
 
-    def tell(self, point: Floats, value: float) -> None:
-        restart, proposal = self._pending.pop(point.tobytes())
+    def adopt(self, point: Floats) -> None:
+        informative = self.noisy or self.is_new(point, _LEAST_ADOPTED_DISTANCE)
+        self._await(point, "given" if informative else "redundant")
+        if informative:
+            del self._queue[-1:]
+
+    def tell(self, point: Floats, value: float, limits: Floats = NO_LIMITS) -> None:
+        restart, proposal = self._pending.pop(int((self.pending == point).all(axis=1).argmax()))
+        if proposal.step == "redundant":
+            return
         self.all_points = np.concatenate([self.all_points, point[None]])
         self.all_values = np.append(self.all_values, value)
         if restart != self._restarts:
             return
-        improved = bool(value < self.values.min(initial=np.inf))
         self.points = np.concatenate([self.points, point[None]])
         self.values = np.append(self.values, value)
-        self.observe(proposal.step, improved)
+        self.limits = np.concatenate([self.limits, limits[None]])
+        leads = ranking(self.values, self.limits)[0] == len(self.values) - 1
+        self.observe(proposal.step, bool(leads and value < np.inf))
+
+    def _await(self, point: Floats, step: str) -> Proposal:
+        self.asked = np.concatenate([self.asked, point[None]])
+        self._pending.append((self._restarts, Proposal(point, step)))
+        return self._pending[-1][1]
 
     def _begin(self, design: Floats, step: str) -> None:
         self._queue = [Proposal(point, step) for point in design]
         self.points, self.values = np.empty((0, self.dimension)), np.empty(0)
+        self.limits = np.empty((0, self._setting.n_constraints))
 
     def _choose_or_fill(self) -> Proposal:
         informed = np.count_nonzero(self.values < np.inf) > self.dimension
@@ -85,4 +105,7 @@ class SequentialSearch(Proposer):
             proposal = self.choose() if informed else None
         except np.linalg.LinAlgError:
             proposal = None
-        return proposal or Proposal(farthest_point(self.asked, self.rng), "fill")
+        return proposal or Proposal(self._fill(), "fill")
+
+    def _fill(self) -> Floats:
+        return farthest_point(self.asked, self.domain, self.rng, may_repeat=self.noisy)

@@ -10,6 +10,8 @@ from workbench.core.expansion import Expansion
 from workbench.core.jit import Floats
 from workbench.core.kernels import find_kernel
 from workbench.core.pairs import nearest_distances
+from workbench.surrogates.auto.process import Process, Settings
+from workbench.surrogates.auto.tuning import tune_unwarped
 from workbench.surrogates.system import System
 
 
@@ -48,11 +50,31 @@ class SplineSurface:
         else:
             self.system = System(self._kernel, 1, points)
         self._fitted = points
-        self.expansion = self.system.solve(values[:, None])
+        self.expansion = self.system.solve(values.reshape(len(points), -1))
 
     def values_and_distances(self, candidates: Floats) -> tuple[Floats, Floats]:
         values, distances = self.expansion.values_and_distances(candidates)
         return values[:, 0], distances
+
+
+class SmoothingSurface:
+    """For noisy values. It is tuned again when the sample has changed by a fifth."""
+
+    _settings: Settings
+
+    def __init__(self) -> None:
+        self._tuned_on = 0
+
+    def fit(self, points: Floats, values: Floats) -> None:
+        if not np.ptp(values):
+            raise np.linalg.LinAlgError("The values are all the same.")
+        values = (values - values.min()) / np.ptp(values)
+        if not self._tuned_on <= len(points) < 1.2 * self._tuned_on:
+            self._settings, self._tuned_on = tune_unwarped(points - 0.5, values), len(points)
+        self._process, self._points = Process(self._settings, points - 0.5, values), points
+
+    def values_and_distances(self, candidates: Floats) -> tuple[Floats, Floats]:
+        return self._process.predict(candidates - 0.5), nearest_distances(candidates, self._points)
 
 
 class ModelSurface:
@@ -76,5 +98,8 @@ class ModelSurface:
         )
 
 
-def make_surface(surrogate: Any) -> Surface:
-    return SplineSurface(surrogate) if isinstance(surrogate, str) else ModelSurface(surrogate)
+def make_surface(surrogate: Any, noisy: bool) -> Surface:
+    if not isinstance(surrogate, str):
+        return ModelSurface(surrogate)
+    spline = SplineSurface(surrogate)
+    return SmoothingSurface() if noisy else spline

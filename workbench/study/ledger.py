@@ -1,103 +1,123 @@
-"""The one place that counts and records evaluations."""
+"""The one place that counts, records and journals evaluations."""
 
-import math
-from typing import Any, NamedTuple
+import time
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
 
-import numpy as np
-import xarray as xr
-
-from workbench.arguments import require_count
 from workbench.core.jit import Floats
-from workbench.study.minima import distinct_minima
-from workbench.study.result import Result
+from workbench.study.journal import Journal
+from workbench.study.journal_format import Header, read_records, split_lines
+from workbench.study.outcome import Outcome
+from workbench.study.records import KNOWN, Abandoned, Evaluation, Record, Request, Start
+from workbench.study.seeds import SeedPair
 from workbench.study.space import Space
-
-HISTORY_FORMAT = {"format": "rbf-workbench history", "format_version": 1}
-
-
-class Evaluation(NamedTuple):
-    x: Floats
-    value: float  # NaN if it failed
-    reason: str  # why it failed
-    seconds: float
-    step: str
-
-    @property
-    def for_method(self) -> float:
-        return math.inf if self.reason else self.value
-
-
-def read_outcome(outcome: Any) -> tuple[float, str]:
-    """The value and the reason for failure, given what a function returned or raised."""
-    if isinstance(outcome, Exception):
-        return math.nan, f"{type(outcome).__name__}: {outcome}"
-    try:
-        if isinstance(outcome, str | bytes) or np.iscomplexobj(outcome):
-            raise TypeError
-        value = float(np.asarray(outcome).item())
-    except (TypeError, ValueError):
-        raise TypeError(
-            f"The objective's value must be one real number; got {outcome!r}."
-        ) from None
-    return (value, "") if math.isfinite(value) else (math.nan, f"the value was {value}")
 
 
 class Ledger:
-    def __init__(self, space: Space, method: str, max_evals: int) -> None:
-        self.space, self.method = space, method
-        self.budget = require_count("max_evals", max_evals)
-        if space.dimension == 0:
-            self.budget = 1
+    """A record reaches the journal before it counts, so a failed write changes nothing."""
+
+    def __init__(
+        self, space: Space, start: Start, n_constraints: int = 0, goal: dict[str, Any] | None = None
+    ) -> None:
+        self.space, self.start = space, start
+        self.header = Header(
+            uuid.uuid4().hex, space.describe(), space.named, n_constraints, goal or {}
+        )
+        self.journal: Journal | None = None
+        self.records: list[Request | Evaluation] = []  # in the order of their happening
         self.evaluations: list[Evaluation] = []
-        self.best: Evaluation | None = None
+        self.known: list[Evaluation] = []
+        self.pending: dict[int, Request] = {}
+        self.successes = 0
         self.gradients = 0
-        self.minima: list[tuple[float, Floats]] = []  # values, and points of the unit cube
+        self.minima: list[tuple[float, Floats]] = []  # where local searches ended
+
+    @classmethod
+    def read(cls, path: Path) -> "Ledger":
+        """What a journal holds now. It may be in use."""
+        lines = split_lines(path.read_bytes(), path)
+        if lines.header is None:
+            raise ValueError(f"{path} is empty: no run has begun in it.")
+        space = Space.from_description(lines.header.variables, lines.header.named)
+        ledger = cls(space, Start("auto", 0, SeedPair(0, 0), False))
+        ledger.header = lines.header
+        for record in read_records(lines, space, path):
+            ledger._enter(record)
+        return ledger
+
+    def open_journal(self, path: Path, keep_seed: bool, yields: bool) -> None:
+        """Take over what it holds, with this run's settings but, if `keep_seed`, its seed."""
+        self.journal = Journal(path, self.space, self.header, yields)
+        wanted, self.header = self.start, self.journal.header
+        for record in self.journal.records:
+            self._enter(record)
+        if keep_seed:
+            wanted = wanted._replace(seed=self.start.seed)
+        if wanted != self.start or not self.journal.records:
+            self._commit(wanted)
 
     def __len__(self) -> int:
         return len(self.evaluations)
 
     @property
-    def spent(self) -> bool:
-        return len(self) >= self.budget
+    def budget(self) -> int:
+        return self.start.max_evals
 
-    def record(self, x: Floats, outcome: Any, seconds: float, step: str) -> Evaluation:
-        evaluation = Evaluation(x, *read_outcome(outcome), seconds, step)
-        self.evaluations.append(evaluation)
-        if evaluation.value < (self.best.value if self.best else math.inf):
-            self.best = evaluation
+    @property
+    def spent(self) -> bool:
+        return len(self.evaluations) >= self.start.max_evals
+
+    def ask(self, x: Floats, step: str) -> Request:
+        request = Request(len(self.evaluations) + len(self.pending), x, step, time.time())
+        if self.journal:
+            self.journal.write(request, results_due=len(self.pending) + 1)
+        self._enter(request)
+        return request
+
+    def tell(self, request: Request, outcome: Outcome) -> Evaluation:
+        # A traceback would keep all of the simulation's arrays alive.
+        kept = outcome if outcome.error is None else outcome._replace(error=None)
+        self._commit(evaluation := Evaluation(request, kept))
         return evaluation
 
-    def result(self, ending: str | None = None) -> Result:
-        failures = sum(bool(evaluation.reason) for evaluation in self.evaluations)
-        message = ending or f"Used {len(self)} of {self.budget} evaluations."
-        x = self.best.x if self.best else np.full(len(self.space.names), np.nan)
-        return Result(
-            x=self.space.for_user(x),
-            fun=self.best.value if self.best else math.nan,
-            nfev=len(self),
-            njev=self.gradients,
-            success=self.best is not None,
-            message=f"{message} {failures} failed." if failures else message,
-            method=self.method,
-            history=self._history(),
-            **({"minima": distinct_minima(self.minima, self.space)} if self.minima else {}),
-        )
+    def add_known(self, results: Iterable[tuple[Floats, Outcome]]) -> None:
+        """But for those that it has already, from an earlier call with the same journal."""
 
-    def _history(self) -> xr.Dataset:
-        def column(field: str, dtype: type) -> Any:
-            return np.array([getattr(row, field) for row in self.evaluations], dtype)
+        def key(x: Floats, outcome: Outcome) -> tuple[bytes, str]:
+            return x.tobytes(), repr(outcome.value)
 
-        values, names = column("value", float), self.space.names
-        return xr.Dataset(
-            {
-                "x": (("evaluation", "variable"), column("x", float).reshape(-1, len(names))),
-                "fun": ("evaluation", values),
-                "best": ("evaluation", np.fmin.accumulate(values)),
-                "status": ("evaluation", np.where(np.isnan(values), "failed", "ok")),
-                "reason": ("evaluation", column("reason", str)),
-                "seconds": ("evaluation", column("seconds", float)),
-                "step": ("evaluation", column("step", str)),
-            },
-            coords={"evaluation": np.arange(1, len(self) + 1), "variable": names},
-            attrs={**HISTORY_FORMAT, "method": self.method},
-        )
+        have = {key(request.x, outcome) for request, outcome in self.known + self.evaluations}
+        new = [pair for pair in results if key(*pair) not in have]
+        if new:
+            self._commit(*(Evaluation(Request(-1, x, KNOWN), outcome) for x, outcome in new))
+
+    def abandon(self) -> None:
+        if self.journal:
+            self.journal.write(Abandoned())
+
+    def close(self) -> None:
+        if self.journal:
+            self.journal.close()
+
+    def _commit(self, *records: Record) -> None:
+        if self.journal:
+            self.journal.write(*records)
+        for record in records:
+            self._enter(record)
+
+    def _enter(self, record: Record) -> None:
+        if isinstance(record, Request):
+            self.pending[record.id] = record
+            self.records.append(record)
+        elif isinstance(record, Evaluation):
+            self.records.append(record)
+            if record.request.step == KNOWN:
+                self.known.append(record)
+            else:
+                del self.pending[record.request.id]
+                self.evaluations.append(record)
+                self.successes += not record.outcome.reason
+        elif isinstance(record, Start):
+            self.start = record

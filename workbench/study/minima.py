@@ -13,15 +13,16 @@ _SAME_WITHIN = 5e-4
 def distinct_minima(ends: list[tuple[float, Floats]], space: Space) -> xr.Dataset:
     """Lowest first, each with the number of searches that reached it."""
     values, points = map(np.array, zip(*ends, strict=True))
+    reach = _SAME_WITHIN * (space.high - space.low)
     left, kept, counts = values.argsort(kind="stable"), [], []
     while left.size:
-        same = np.abs(points[left] - points[left[0]]).max(axis=1) <= _SAME_WITHIN
+        same = (np.abs(points[left] - points[left[0]]) <= reach).all(axis=1)
         kept.append(left[0])
         counts.append(int(same.sum()))
         left = left[~same]
     return xr.Dataset(
         {
-            "x": (("minimum", "variable"), [space.from_unit(point) for point in points[kept]]),
+            "x": (("minimum", "variable"), points[kept]),
             "fun": ("minimum", values[kept]),
             "searches": ("minimum", counts),
         },

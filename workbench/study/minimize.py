@@ -3,16 +3,12 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
-from workbench.optimizers.protocol import Objective, Proposer
-from workbench.optimizers.registry import PROPOSERS, configure
-from workbench.progress import progress_bar
-from workbench.study.evaluator import Evaluator, Stop
-from workbench.study.ledger import Ledger
+from workbench.optimizers.registry import PROPOSERS
+from workbench.study.driver import drive
 from workbench.study.result import Result
-from workbench.study.seeds import Seed, make_setting
-from workbench.study.space import Space
+from workbench.study.run import JournalPath, Run, refuse_unless
+from workbench.study.seeds import Seed
+from workbench.study.workers import make_workers
 
 
 def minimize(
@@ -22,7 +18,15 @@ def minimize(
     *,
     max_evals: int = 200,
     seed: Seed = None,
+    x0: Any = None,
+    known: Any = None,
     jac: Callable[[Any], Any] | None = None,
+    constraints: Any = None,
+    n_constraints: int = 0,
+    noisy: bool = False,
+    workers: Any = 1,
+    timeout: float | None = None,
+    journal: JournalPath = None,
     callback: Callable[[Result], Any] | None = None,
     progress: bool | None = None,
     options: Mapping[str, Any] | None = None,
@@ -35,17 +39,36 @@ def minimize(
         Takes one point and returns one number. An exception, NaN or infinity is recorded as a
         failure and the search goes on, unless the first ten evaluations all fail.
     bounds
-        (low, high) pairs, a `scipy.optimize.Bounds`, or a dict of pairs by name. With a dict, `fun`
-        takes a dict and `result.x` is one.
+        (low, high) pairs, a `scipy.optimize.Bounds`, or a dict from names to pairs, `Real`,
+        `Integer` or `Choice`. With a dict, `fun` takes a dict and `result.x` is one.
     method
         "auto", or one of the methods in the manual. An unknown name lists them.
     max_evals
-        `fun` is called at most this often, and never twice at one point.
+        `fun` is called at most this often, and never twice at one point unless `noisy`.
     seed
         Makes the run repeatable. Methods with one seed share their initial design.
+    x0
+        A point to evaluate first, or a list of them.
+    known
+        Results that exist already, as (X, y), or (X, y, g), or an earlier result. They cost nothing.
     jac
         The gradient of `fun`, for the methods that can use one: the multistart pair. Its calls are
         counted apart, in `njev`, and not against `max_evals`.
+    constraints
+        SciPy's `LinearConstraint` or `NonlinearConstraint`, or a list of them. They must be cheap.
+        No evaluated point breaks them.
+    n_constraints
+        With k of these, `fun` returns (value, g), and a point is feasible if all k of g are <= 0.
+    noisy
+        Smooth the values. `result.x` is then the evaluated point that the model believes best,
+        `result.fun` the model's value there, and `result.fun_std` its standard error.
+    workers
+        How many processes evaluate at once (-1 for all cores), or a `concurrent.futures.Executor`,
+        or a Dask client. With 1 and no `timeout`, `fun` runs in this process.
+    timeout
+        Seconds after which an evaluation is ended, with all that it started, and counts as failed.
+    journal
+        A file that gets every evaluation at once. The same call then goes on where it stopped.
     callback
         Gets the result so far after each evaluation. Return True or raise `StopIteration` to stop.
     progress
@@ -71,40 +94,32 @@ def minimize(
         raise TypeError(f"jac must be a function that returns the gradient; got {jac!r}.")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the result so far; got {callback!r}.")
-    run = configure(method, options)
-    ledger = Ledger(Space(bounds), method, max_evals)
-    setting = make_setting(ledger.space.dimension, ledger.budget, seed)
-    with progress_bar(ledger.budget, method, "evaluations", progress) as bar:
-        objective = Evaluator(fun, jac, ledger, callback, bar)
-        try:
-            if setting.dimension == 0:
-                objective(np.empty(0), "design")
-            elif method in PROPOSERS:
-                _drive(run(setting), objective)
-            else:
-                run(setting, objective)
-            stop = Stop(f"Converged after {len(ledger)} evaluations.")
-        except Stop as raised:
-            stop = raised
-        except BaseException as error:
-            _attach_result(error, ledger)
-            raise
-    if stop.error is not None:
-        _attach_result(stop.error, ledger)
-        raise stop.error
-    return ledger.result(stop.ending)
-
-
-def _drive(proposer: Proposer, objective: Objective) -> None:
-    while True:
-        point, step = proposer.ask()
-        proposer.tell(point, objective(point, step))
-
-
-def _attach_result(error: BaseException, ledger: Ledger) -> None:
-    if len(ledger):
-        error.result = ledger.result(f"Ended by {type(error).__name__}.")  # type: ignore[attr-defined]
-        error.add_note(
-            f"The {len(ledger)} evaluations so far are in this exception's `result` attribute "
-            "(at a prompt: sys.last_value.result)."
+    run = Run(
+        bounds,
+        method,
+        max_evals,
+        seed,
+        x0=x0,
+        known=known,
+        constraints=constraints,
+        n_constraints=n_constraints,
+        noisy=noisy,
+        options=options,
+    )
+    workers = 1 if workers is None else workers
+    refuse_unless(method, PROPOSERS, {"workers": workers != 1})
+    if jac is not None and journal is not None and method not in PROPOSERS:
+        raise ValueError(
+            f"A journal holds no gradients, so method {method!r} would pay for them again on resuming. "
+            "Leave out jac or journal."
         )
+    pool = make_workers(fun, run.ledger.header.n_constraints, workers, timeout)
+    run.open(journal)
+    return drive(
+        run,
+        pool,
+        lambda request: run.cube.space.for_user(request.x),
+        jac=jac,
+        callback=callback,
+        progress=progress,
+    )

@@ -1,20 +1,20 @@
 """Ask and tell: optimization with the loop in the user's hands."""
 
 import time
-import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, overload
+from typing import Any, Self, overload
 
 import numpy as np
 
 from workbench.arguments import require_count
-from workbench.optimizers.protocol import Proposal, Proposer
-from workbench.optimizers.registry import PROPOSERS, configure
-from workbench.study.ledger import Ledger
-from workbench.study.result import Result
-from workbench.study.seeds import Seed, make_setting
-from workbench.study.space import Space
+from workbench.optimizers.registry import PROCEDURES, PROPOSERS
+from workbench.study.outcome import read_outcome
+from workbench.study.records import Request
+from workbench.study.result import Result, result_of
+from workbench.study.run import JournalPath, Run
+from workbench.study.search import Search
+from workbench.study.seeds import Seed
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,9 @@ class Optimizer:
     The arguments are those of `minimize`. Asking for and telling one trial at a time gives the very
     run that `minimize` makes with the same seed.
 
+    With a `journal`, a later process makes the optimizer again with the same arguments and finds the
+    trials still `pending`. The file is this process's until it ends or calls `close`.
+
     Examples
     --------
     >>> optimizer = Optimizer([(-1, 1)], max_evals=30, seed=0)
@@ -50,82 +53,116 @@ class Optimizer:
         *,
         max_evals: int = 200,
         seed: Seed = None,
+        x0: Any = None,
+        known: Any = None,
+        constraints: Any = None,
+        n_constraints: int = 0,
+        noisy: bool = False,
+        journal: JournalPath = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        make_proposer = configure(method, options)
-        if method not in PROPOSERS:
+        if isinstance(method, str) and method in PROCEDURES:
             raise ValueError(
                 f"Method {method!r} runs its own loop, so it works with minimize() only. "
                 f"Optimizer takes: {', '.join(PROPOSERS)}."
             )
-        self._space = Space(bounds)
-        self._ledger = Ledger(self._space, method, max_evals)
-        setting = make_setting(self._space.dimension, self._ledger.budget, seed)
-        self._proposer: Proposer | None = make_proposer(setting) if setting.dimension else None
-        self._name = uuid.uuid4().hex
-        self._pending: dict[int, tuple[Trial, Proposal, float]] = {}
+        run = Run(
+            bounds,
+            method,
+            max_evals,
+            seed,
+            x0=x0,
+            known=known,
+            constraints=constraints,
+            n_constraints=n_constraints,
+            noisy=noisy,
+            options=options,
+        )
+        run.open(journal, yields=True)
+        self._ledger, self._search = run.ledger, Search(run)
 
     @property
     def remaining(self) -> int:
         """How many more trials can be asked for."""
-        return self._ledger.budget - len(self._ledger) - len(self._pending)
+        ledger = self._ledger
+        left = ledger.budget - len(ledger) - len(ledger.pending)
+        return 0 if left <= 0 or self._search.is_exhausted() else left
 
     @property
     def pending(self) -> list[Trial]:
         """The trials that were asked for and not yet told."""
-        return [trial for trial, _, _ in self._pending.values()]
+        return [self._trial(request) for request in self._ledger.pending.values()]
 
     @property
     def done(self) -> bool:
-        """Whether the whole budget has been told."""
-        return self._ledger.spent
+        """Whether the whole budget has been told, or every possible point."""
+        return self._ledger.spent or not (self._ledger.pending or self.remaining)
 
     @overload
     def ask(self, n: None = None) -> Trial: ...
     @overload
     def ask(self, n: int) -> list[Trial]: ...
     def ask(self, n: int | None = None) -> Trial | list[Trial]:
-        """One trial, or a list of `n`, which is shorter where the budget ends."""
-        if n is not None:
-            return [self.ask() for _ in range(min(require_count("n", n, least=0), self.remaining))]
-        if self.remaining <= 0:
-            raise RuntimeError(
-                f"The budget of {self._ledger.budget} evaluations is used up "
-                f"({len(self._pending)} pending). Call result(), or set a larger max_evals."
-            )
-        proposal = self._proposer.ask() if self._proposer else Proposal(np.empty(0), "design")
-        x = self._space.for_user(self._space.from_unit(proposal.point))
-        trial = Trial(len(self._ledger) + len(self._pending), x, proposal.step, self._name)
-        self._pending[trial.id] = trial, proposal, time.perf_counter()
-        return trial
+        """One trial, or a list of `n`, which is shorter where the budget or the points run out."""
+        ledger, trials = self._ledger, []
+        left = ledger.budget - len(ledger) - len(ledger.pending)
+        for _ in range(min(1 if n is None else require_count("n", n, least=0), left)):
+            if (request := self._search.ask()) is None:
+                break
+            trials.append(self._trial(request))
+        if n is not None or trials:
+            return trials if n is not None else trials[0]
+        if left > 0:
+            raise RuntimeError("Every possible point has been asked for. Call result().")
+        raise RuntimeError(
+            f"The budget of {ledger.budget} evaluations is used up ({len(ledger.pending)} pending). "
+            "Call result(), or set a larger max_evals."
+        )
 
-    def tell(self, trial: Trial | int, value: float | Exception) -> None:
-        """Give the value of a trial, or of its id. NaN, infinity or an exception is a failure."""
-        if isinstance(trial, Trial) and trial.owner != self._name:
+    def tell(self, trial: Trial | int, value: Any) -> None:
+        """Give the value of a trial, or of its id. NaN, infinity or an exception is a failure.
+
+        With `n_constraints`, the value is the pair (value, g).
+        """
+        ledger = self._ledger
+        if isinstance(trial, Trial) and trial.owner != ledger.header.run:
             raise ValueError(f"Trial {trial.id} comes from another optimizer.")
         identity = trial.id if isinstance(trial, Trial) else trial
         if not isinstance(identity, int | np.integer):
             raise TypeError(f"tell() takes a trial from ask(), or its id; got {trial!r}.")
-        if identity not in self._pending:
-            told = 0 <= identity < len(self._ledger) + len(self._pending)
+        if identity not in ledger.pending:
+            told = 0 <= identity < len(ledger) + len(ledger.pending)
             raise ValueError(
                 f"Trial {identity} was {'told already' if told else 'never asked for'}."
             )
-        _, proposal, asked_at = self._pending[identity]
-        x, seconds = self._space.from_unit(proposal.point), time.perf_counter() - asked_at
-        evaluation = self._ledger.record(x, value, seconds, proposal.step)
-        del self._pending[identity]
-        if self._proposer:
-            self._proposer.tell(proposal.point, evaluation.for_method)
+        request, outcome = (
+            ledger.pending[identity],
+            read_outcome(value, ledger.header.n_constraints),
+        )
+        seconds = time.time() - request.asked
+        self._search.tell(request, outcome._replace(started=request.asked, seconds=seconds))
 
     def result(self) -> Result:
         """The best point and the history so far."""
-        return self._ledger.result()
+        return result_of(self._ledger)
+
+    def close(self) -> None:
+        """Let go of the journal, so that another process can use it."""
+        self._ledger.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
 
     def __repr__(self) -> str:
         ledger = self._ledger
-        best = f", best {ledger.best.value:.6g}" if ledger.best else ""
         return (
-            f"<Optimizer {ledger.method!r}: {len(ledger)} of {ledger.budget} told, "
-            f"{len(self._pending)} pending{best}>"
+            f"<Optimizer {ledger.start.method!r}: {len(ledger)} of {ledger.budget} told, "
+            f"{len(ledger.pending)} pending>"
         )
+
+    def _trial(self, request: Request) -> Trial:
+        x = self._ledger.space.for_user(request.x)
+        return Trial(request.id, x, request.step, self._ledger.header.run)

@@ -1,19 +1,101 @@
 """What an optimization returns."""
 
+import math
+import os
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+import xarray as xr
 from scipy.optimize import OptimizeResult
+
+from workbench.files.netcdf import write_dataset
+from workbench.optimizers.feasibility import ranking
+from workbench.study.belief import believed_best
+from workbench.study.cube import Cube
+from workbench.study.history import FORMAT, all_evaluations, as_table, make_history, space_of
+from workbench.study.ledger import Ledger
+from workbench.study.minima import distinct_minima
+from workbench.study.space import Space
 
 
 class Result(OptimizeResult):
-    """SciPy's result (`x`, `fun`, `nfev`, `success`, `message`), with `method` and `history`."""
+    """SciPy's result (`x`, `fun`, `nfev`, `njev`, `success`, `message`), with `method` and `history`.
+
+    With expensive constraints it also has `g`; with noise `fun_std`; after multistart `minima`.
+    """
+
+    def table(self) -> pd.DataFrame:
+        """The history with a column for each variable, and categories by their names."""
+        return as_table(self.history)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As netCDF, for `load`."""
+        stored = self.history.assign_attrs(message=self.message, njev=self.njev)
+        if "minima" in self:
+            stored = stored.assign({f"minima_{name}": data for name, data in self.minima.items()})
+        write_dataset(stored, Path(path), FORMAT)
 
     def __repr__(self) -> str:
         brief: dict[str, Any] = dict(self)
         brief["history"] = f"<xarray.Dataset of {self.nfev} evaluations>"
         if "minima" in brief:
             brief["minima"] = f"<xarray.Dataset of {self.minima.sizes['minimum']} local minima>"
+        if isinstance(self.x, dict):
+            brief["x"] = repr(self.x)
         return repr(OptimizeResult(brief))
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(repr(self))
+
+
+def result_of(ledger: Ledger, ending: str | None = None) -> Result:
+    result = _summarize(make_history(ledger), ledger.space, ledger.gradients)
+    failures = len(ledger) - ledger.successes
+    notes = [ending or f"Used {len(ledger)} of {ledger.budget} evaluations."]
+    notes += [f"{failures} failed."] * bool(failures)
+    notes += ["No point was feasible."] * (not result.success and not math.isnan(result.fun))
+    result.message = " ".join(notes)
+    if ledger.minima:
+        result.minima = distinct_minima(ledger.minima, ledger.space)
+    return result
+
+
+def result_from_stored(stored: xr.Dataset) -> Result:
+    """From what `Result.save` wrote, or a history that was saved by itself."""
+    minima = {name: str(name)[7:] for name in stored if str(name).startswith("minima_")}
+    history = stored.drop_vars(list(minima)).drop_encoding()
+    message, gradients = history.attrs.pop("message", ""), history.attrs.pop("njev", 0)
+    result = _summarize(history, space_of(history), int(gradients))
+    result.message = message
+    if minima:
+        result.minima = stored[list(minima)].rename(minima).drop_attrs()
+    return result
+
+
+def _summarize(history: xr.Dataset, space: Space, gradients: int) -> Result:
+    points, values, limits = all_evaluations(history)
+    feasible = np.flatnonzero(~np.isnan(values) & (limits <= 0).all(axis=1))
+    x, value, g = np.full(points.shape[1], np.nan), math.nan, np.full(limits.shape[1], np.nan)
+    more: dict[str, Any] = {"fun_std": math.nan} if history.noisy else {}
+    if history.noisy and feasible.size:
+        cube = Cube(space)
+        row, value, deviation = believed_best(
+            np.array([cube.to_unit(point) for point in points]), values, feasible
+        )
+        x, g, more["fun_std"] = points[row], limits[row], float(deviation)
+    elif not np.isnan(values).all():
+        row = ranking(np.nan_to_num(values, nan=np.inf), limits)[0]
+        x, value, g = points[row], values[row], limits[row]
+    return Result(
+        x=space.for_user(x),
+        fun=float(value),
+        **more,
+        **({"g": g.copy()} if g.size else {}),
+        nfev=history.sizes["evaluation"],
+        njev=gradients,
+        success=bool(feasible.size),
+        method=history.attrs["method"],
+        history=history,
+    )

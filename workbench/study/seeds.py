@@ -1,10 +1,8 @@
-"""From a user's seed to a method's setting."""
+"""From a user's seed to a method's two streams."""
 
 from typing import NamedTuple
 
 import numpy as np
-
-from workbench.optimizers.protocol import Setting
 
 
 class SeedPair(NamedTuple):
@@ -17,7 +15,7 @@ class SeedPair(NamedTuple):
 Seed = int | np.random.Generator | np.random.SeedSequence | SeedPair | None
 
 
-def make_setting(dimension: int, budget: int, seed: Seed) -> Setting:
+def as_seed_pair(seed: Seed) -> SeedPair:
     if not isinstance(seed, SeedPair):
         try:
             seed = SeedPair(*np.random.default_rng(seed).integers(2**63, size=2).tolist())
@@ -25,4 +23,4 @@ def make_setting(dimension: int, budget: int, seed: Seed) -> Setting:
             raise ValueError(
                 f"seed must be None, a whole number from 0 up, or a NumPy generator; got {seed!r}."
             ) from None
-    return Setting(dimension, budget, *map(np.random.default_rng, seed))
+    return seed

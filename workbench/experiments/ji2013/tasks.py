@@ -12,7 +12,8 @@ from workbench.core.kernels import KERNELS
 from workbench.experiments.cache import Arrays
 from workbench.experiments.trials import derive_seed, trial_seeds
 from workbench.optimizers import wirbf
-from workbench.study.seeds import make_setting
+from workbench.study.cube import Cube
+from workbench.study.run import Run
 from workbench.study.space import Space
 from workbench.surrogates.error_estimates import ErrorEstimates
 from workbench.surrogates.kernel_family import KernelFamily, best_shape, solved
@@ -29,16 +30,14 @@ _LINE_SHAPES = np.geomspace(2, 30, 40)
 def watch_wirbf(problem: str, trial: int, max_evals: int, seed: int) -> Arrays:
     """A trial of WIRBF-AUTO, with each kernel's leave-one-out error by the size of the sample."""
     case = problems.get(problem)
-    space = Space(case.bounds)
-    search = wirbf.WIRBF(
-        make_setting(case.dimension, max_evals, trial_seeds(seed, problem, "wirbf", trial))
-    )
+    run = Run(case.bounds, "wirbf", max_evals, trial_seeds(seed, problem, "wirbf", trial))
+    search = wirbf.WIRBF(run.setting())
     errors = np.full((max_evals, len(wirbf.KERNELS)), np.nan)
     for size in range(max_evals):
         point, step = search.ask()
         if step in ("global", "local"):
             errors[size - 1] = list(search.full.errors.values())
-        search.tell(point, case.fun(space.from_unit(point)))
+        search.tell(point, case.fun(run.cube.from_unit(point)))
     return {"best": np.minimum.accumulate(search.all_values), "loo_errors": errors}
 
 
@@ -48,14 +47,14 @@ def bound_coverage(problem: str, trial: int, seed: int) -> Arrays:
         problems.get(problem),
         np.random.default_rng(derive_seed(seed, problem, trial, "bound")),
     )
-    space, size = Space(case.bounds), 10 * case.dimension
+    cube, size = Cube(Space(case.bounds)), 10 * case.dimension
     points = np.vstack(
         [
             qmc.LatinHypercube(case.dimension, rng=rng).random(size),
             rng.random((500, case.dimension)),
         ]
     )
-    values = np.array([case.fun(space.from_unit(point)) for point in points])
+    values = np.array([case.fun(cube.from_unit(point)) for point in points])
     model = KernelFamily(wirbf.KERNELS).update(points[:size], values[:size])
     errors = np.abs(model.expansion.values(points[size:])[:, 0] - values[size:])
     power = model.system.power(points[size:])

@@ -37,5 +37,5 @@ def ego(setting: Setting, objective: Objective, *, retune_growth: float = 1.25) 
             ).suggest(points, scaled, seed=seed)[0]
         step = "expected improvement"
         if not np.linalg.norm(points - point, axis=1).min() > LEAST_DISTANCE:
-            point, step = farthest_point(points, setting.rng), "fill"
+            point, step = farthest_point(points, setting.domain, setting.rng), "fill"
         points, values = np.vstack([points, point]), np.append(values, objective(point, step))

@@ -93,8 +93,8 @@ class Process:
             gradient[:, axes] += part.gradients(points[:, axes])[:, 0]
         return gradient
 
-    def deviation(self, points: Floats) -> Floats:
-        """Of a new observation, noise included."""
+    def deviation(self, points: Floats, with_noise: bool = True) -> Floats:
+        """Of a new observation, or without its noise of the underlying function."""
         additive, linear, quadratic = self._amplitudes
         squared = np.empty(len(points))
         step = max(_CHUNK // len(self.values), 64)
@@ -109,7 +109,7 @@ class Process:
             squared[start : start + step] = (
                 prior - np.einsum("ij,ij->j", solved, solved) + from_mean
             )
-        return np.sqrt(self.variance * (np.maximum(squared, 0) + self.nugget))
+        return np.sqrt(self.variance * (np.maximum(squared, 0) + with_noise * self.nugget))
 
     def _whiten(self, values: Floats) -> tuple[Floats, float]:
         """L⁻¹(values - mean), and that generalized least-squares mean."""

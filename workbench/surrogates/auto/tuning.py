@@ -136,6 +136,13 @@ def _try_kernels(leader: Choice, points: Floats, values: Floats) -> Choice:
     return min(choices, key=lambda choice: choice.cost)
 
 
+def tune_unwarped(points: Floats, values: Floats) -> Settings:
+    """A quick choice for an optimizer, from the last few hundred points."""
+    with blas_threads_for(_SAMPLE_SIZES[0]):
+        recent = slice(-_SAMPLE_SIZES[0], None)
+        return _first_choice(points[recent], values[recent]).process.settings
+
+
 def tune(points: Floats, values: Floats, finished_stage: Callable[[], object]) -> Choice:
     """The best model of `values`, which vary, at `points` in the cube [-1/2, 1/2]^d."""
     order, seen = np.random.default_rng(0).permutation(len(points)), 0

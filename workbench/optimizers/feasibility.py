@@ -1,0 +1,31 @@
+"""Judging points by their expensive constraints, and by where evaluations have failed."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from workbench.core.jit import Floats, Indices
+from workbench.core.pairs import nearest_distances
+
+
+def ranking(values: Floats, limits: Floats) -> Indices:
+    """Best first: feasible points by value, the others by violation, and then the failures."""
+    if not limits.shape[1]:
+        return values.argsort(kind="stable")
+    violations = np.where(values < np.inf, np.maximum(limits, 0).sum(axis=1), np.inf)
+    return np.lexsort((values, violations))
+
+
+def tamed(limits: Floats) -> Floats:
+    """Each constraint (n, k) in units of its typical size, with huge values pressed in. Signs stay."""
+    sizes = np.median(np.abs(limits), axis=0)
+    sizes = np.where(sizes > 0, sizes, np.abs(limits).max(axis=0))
+    return np.arcsinh(limits / np.where(sizes > 0, 4 * sizes, 1.0))
+
+
+def clear_of_failures(candidates: Floats, points: Floats, values: Floats) -> NDArray[np.bool_]:
+    """Which candidates are nearer to a success than to a failure, with a margin."""
+    failed = values == np.inf
+    if not failed.any():
+        return np.ones(len(candidates), bool)
+    to_success = nearest_distances(candidates, points[~failed])
+    return 1.5 * to_success < nearest_distances(candidates, points[failed])

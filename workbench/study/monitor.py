@@ -1,0 +1,97 @@
+"""Watches a run: it shows progress, calls back, and decides when the run must stop."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from workbench.study.ledger import Ledger
+from workbench.study.outcome import MalformedValue, Outcome
+from workbench.study.records import Request
+from workbench.study.result import Result, result_of
+
+# So many failures with no success point to a mistake in the function, not to a hard region.
+_FIRST_FAILURES = 10
+
+
+class Stop(BaseException):
+    """Ends a method's loop. It is no `Exception`, so a solver's own handlers let it through."""
+
+    def __init__(self, ending: str | None = None, error: BaseException | None = None) -> None:
+        self.ending, self.error = ending, error
+
+
+class Monitor:
+    def __init__(self, ledger: Ledger, callback: Callable[[Result], Any] | None, bar: tqdm) -> None:
+        self._ledger, self._callback, self._bar = ledger, callback, bar
+        self._best, self._sign = math.inf, -1 if "maximize" in ledger.header.goal else 1
+        self._trouble: OSError | None = None  # with the journal
+        self._error: BaseException | None = None  # the function's latest
+        for _, outcome in ledger.known + ledger.evaluations:
+            self._show(outcome)
+
+    def record(
+        self, tell: Callable[[Request, Outcome], object], request: Request, outcome: Outcome
+    ) -> None:
+        """`tell`, and if the journal cannot take it, keep the result some other way and stop."""
+        while True:
+            try:
+                tell(request, outcome)
+                break
+            except OSError as error:
+                if self._ledger.journal is None:
+                    raise
+                self._rescue(error)
+        self._error = None if self._ledger.successes else outcome.error or self._error
+        self._show(outcome)
+        self._bar.update()
+
+    def check(self, outcome: Outcome) -> None:
+        """Raises `Stop` if the run should end after this evaluation."""
+        ledger = self._ledger
+        if self._trouble is not None:
+            raise Stop(error=self._trouble)
+        if self._callback is not None:
+            try:
+                answer = self._callback(result_of(ledger))
+            except StopIteration:
+                answer = True
+            if answer is True or answer is np.True_:
+                raise Stop(f"Stopped by the callback after {len(ledger)} evaluations.")
+        if not ledger.successes and (
+            isinstance(outcome.error, MalformedValue)
+            or len(ledger) >= min(_FIRST_FAILURES, ledger.budget)
+        ):
+            raise Stop(error=self.all_failed())
+
+    def all_failed(self) -> BaseException:
+        request, outcome = self._ledger.evaluations[-1]
+        error = self._error or ValueError(f"The objective gave no finite value: {outcome.reason}.")
+        where = self._ledger.space.for_user(request.x)
+        error.add_note(
+            f"The first {len(self._ledger)} evaluations all failed, the last at {where}."
+        )
+        return error
+
+    def _show(self, outcome: Outcome) -> None:
+        if outcome.value < self._best and all(limit <= 0 for limit in outcome.limits):
+            self._best = outcome.value
+            if not self._bar.disable:
+                self._bar.set_postfix_str(f"best {self._sign * self._best:.6g}", refresh=False)
+
+    def _rescue(self, error: OSError) -> None:
+        journal, first = self._ledger.journal, self._trouble is None
+        assert journal is not None
+        self._trouble = self._trouble or error
+        try:
+            if not first:
+                raise error
+            copy = journal.move_to_temporary_folder()
+            note = f"A whole copy of the journal is at {copy}. Move it back to go on from there."
+        except OSError:
+            journal.close()
+            self._ledger.journal = None
+            note = "The last results are not in any journal. Pass the result as known= to use them."
+        self._trouble.add_note(note)

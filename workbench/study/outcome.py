@@ -1,0 +1,97 @@
+"""Call the user's function, and read what came of it. Workers import this, so it stays light."""
+
+import math
+import pickle
+import time
+import traceback
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Outcome(NamedTuple):
+    value: float = math.nan
+    limits: tuple[float, ...] = ()  # the expensive constraints, g
+    reason: str = ""  # why it failed
+    started: float = math.nan  # seconds since 1970
+    seconds: float = math.nan
+    outputs: tuple[tuple[str, float], ...] = ()  # all that an external program reported
+    error: BaseException | None = None
+
+
+class MalformedValue(TypeError):
+    """The function returned something that is no value."""
+
+
+def failure(error: BaseException) -> Outcome:
+    return Outcome(reason=f"{type(error).__name__}: {error}", error=error)
+
+
+def read_outcome(returned: Any, n_constraints: int) -> Outcome:
+    if isinstance(returned, Outcome):
+        return returned
+    if isinstance(returned, Exception):
+        return failure(returned)
+    value, limits = (
+        _read_pair(returned, n_constraints) if n_constraints else (_number(returned), ())
+    )
+    if not math.isfinite(value):
+        return Outcome(reason=f"the value was {value}")
+    if not all(map(math.isfinite, limits)):
+        return Outcome(reason=f"the constraints were {list(limits)}")
+    return Outcome(value, limits)
+
+
+def call(fun: Callable[[Any], Any], argument: Any, n_constraints: int) -> Outcome:
+    started, clock = time.time(), time.perf_counter()
+    try:
+        outcome = read_outcome(fun(argument), n_constraints)
+    except Exception as error:
+        outcome = failure(error)
+    return outcome._replace(started=started, seconds=time.perf_counter() - clock)
+
+
+def call_in_worker(fun: Callable[[Any], Any], argument: Any, n_constraints: int) -> Outcome:
+    """Like `call`, with an error that survives the trip home and shows where it was raised."""
+    try:
+        outcome = call(fun, argument, n_constraints)
+    except SystemExit as leaving:
+        outcome = failure(RuntimeError(f"The function called exit({leaving.code!r})."))
+    if outcome.error is None:
+        return outcome
+    try:
+        error = pickle.loads(pickle.dumps(outcome.error))
+    except Exception:
+        error = RuntimeError(outcome.reason)
+    error.add_note("In the worker:\n" + "".join(traceback.format_exception(outcome.error)))
+    return outcome._replace(error=error)
+
+
+def _number(returned: Any) -> float:
+    if isinstance(returned, float):
+        return float(returned)
+    try:
+        if isinstance(returned, str | bytes) or np.iscomplexobj(returned):
+            raise TypeError
+        return float(np.asarray(returned).item())
+    except (TypeError, ValueError):
+        hint = " For (value, g), set n_constraints." if isinstance(returned, tuple) else ""
+        raise MalformedValue(
+            f"The objective's value must be one real number; got {returned!r}.{hint}"
+        ) from None
+
+
+def _read_pair(returned: Any, count: int) -> tuple[float, tuple[float, ...]]:
+    if isinstance(returned, float) and not math.isfinite(returned):
+        return returned, ()
+    try:
+        value, limits = returned
+        if not math.isfinite(value := _number(value)):
+            return value, ()
+        return value, tuple(np.asarray(limits, float).reshape(count).tolist())
+    except (TypeError, ValueError):
+        raise MalformedValue(
+            f"With n_constraints={count} the objective must return (value, g), with {count} numbers "
+            f"in g; got {returned!r}."
+        ) from None
