@@ -29,7 +29,7 @@ class _ThisInterpreter(AsyncKernelManager):
                 sys.executable,
                 "-P",
                 "-m",
-                "ipykernel_launcher",
+                "ipykernel",
                 "-f",
                 "{connection_file}",
                 "--log-level=CRITICAL",

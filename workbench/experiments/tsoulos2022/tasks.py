@@ -56,7 +56,7 @@ def trace(function: str, seed: int) -> Arrays:
     for padded in (False, True):
         rule = VarianceRule(min_iterations=1, padded=padded)
         rows.append([(rule.is_met(value), rule.variance, rule.threshold) for value in best])
-    met, variance, threshold = np.moveaxis(rows, -1, 0)
+    met, variance, threshold = np.moveaxis(np.array(rows), -1, 0)
     return {"record": best, "rule_met": met, "variance": variance, "threshold": threshold}
 
 
