@@ -8,37 +8,61 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from workbench import problems
+    from workbench.adapters.optuna import optuna_sampler
+    from workbench.adapters.scipy import scipy_method
+    from workbench.files.tables import read_table
+    from workbench.loading import load
     from workbench.study.minimize import minimize
     from workbench.study.optimizer import Optimizer
-    from workbench.surrogates.auto.model import fit
+    from workbench.study.variables import Choice, Integer, Real
+    from workbench.surrogates.auto.model import AutoRBF, fit
     from workbench.surrogates.compact.model import CompactRBF
     from workbench.surrogates.rbf import RBF
     from workbench.surrogates.rbf_network import RBFNetwork
     from workbench.surrogates.response_surface import ResponseSurface
     from workbench.surrogates.wavelet_network import WaveletNetwork
+    from workbench.views.explorer.live import explore
 
 __version__ = "0.1.0"
 __all__ = [
     "RBF",
+    "AutoRBF",
+    "Choice",
     "CompactRBF",
+    "Integer",
     "Optimizer",
     "RBFNetwork",
+    "Real",
     "ResponseSurface",
     "WaveletNetwork",
+    "explore",
     "fit",
+    "load",
     "minimize",
+    "optuna_sampler",
     "problems",
+    "read_table",
+    "scipy_method",
 ]
 
 _HOMES = {
     "RBF": "surrogates.rbf",
+    "AutoRBF": "surrogates.auto.model",
+    "Choice": "study.variables",
+    "CompactRBF": "surrogates.compact.model",
+    "Integer": "study.variables",
+    "Optimizer": "study.optimizer",
+    "RBFNetwork": "surrogates.rbf_network",
+    "Real": "study.variables",
     "ResponseSurface": "surrogates.response_surface",
     "WaveletNetwork": "surrogates.wavelet_network",
-    "CompactRBF": "surrogates.compact.model",
-    "RBFNetwork": "surrogates.rbf_network",
-    "Optimizer": "study.optimizer",
+    "explore": "views.explorer.live",
     "fit": "surrogates.auto.model",
+    "load": "loading",
     "minimize": "study.minimize",
+    "optuna_sampler": "adapters.optuna",
+    "read_table": "files.tables",
+    "scipy_method": "adapters.scipy",
 }
 
 

@@ -46,7 +46,7 @@ class _NotebookBar(tqdm):
         self._decr_instances(self)
 
 
-def _in_notebook() -> bool:
+def in_notebook() -> bool:
     ipython = sys.modules.get("IPython")
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
@@ -54,7 +54,7 @@ def _in_notebook() -> bool:
 def progress_bar(total: int, label: str, unit: str, show: bool | None, initial: int = 0) -> tqdm:
     """With `show=None` it appears only where someone watches, and only if the work takes a while."""
     relayed = os.environ.get(RELAY_VARIABLE)
-    notebook = _in_notebook() and not relayed
+    notebook = in_notebook() and not relayed
     terminal = sys.stderr is not None and sys.stderr.isatty()
     return (_NotebookBar if notebook else tqdm)(
         total=total,

@@ -14,9 +14,9 @@ from packaging.utils import canonicalize_name
 from workbench.experiments.catalogue import PAPERS
 
 LAYERS = [
-    {"arguments", "progress", "intervals", "processes"},
-    {"core"},
-    {"surrogates", "problems", "files"},
+    {"arguments", "progress", "intervals", "processes", "display"},
+    {"core", "files"},
+    {"surrogates", "problems"},
     {"optimizers"},
     {"study"},
     {"loading", "adapters"},

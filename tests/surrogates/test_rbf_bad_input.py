@@ -141,7 +141,7 @@ def test_misuse_of_a_model(X):
     with pytest.raises(ValueError, match="call fit"):
         wb.RBF().predict(X)
     model = wb.RBF(smoothing=np.ones(30)).fit(X, wavy(X))
-    with pytest.raises(ValueError, match=r"3 columns.*fitted to 2"):
+    with pytest.raises(ValueError, match=r"3 features.*expecting 2"):
         model.predict(np.ones((4, 3)))
     with pytest.raises(ValueError, match="2 values for a point"):
         model.add([0.1, 0.2], [1, 2], smoothing=1)

@@ -3,15 +3,14 @@
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from workbench.arguments import require_count, unknown_name
-from workbench.cli.errors import RunError, UsageError
+from workbench.cli.errors import RunError, checking_the_request
 from workbench.cli.notebooks import run_notebook
 from workbench.experiments import results
 from workbench.experiments.catalogue import PAPERS, find_paper
@@ -26,13 +25,13 @@ def reproduce(
     names: Sequence[str],
     scale: str,
     out: Path,
-    texts: Mapping[str, str],
+    parameters: Sequence[tuple[str, str]],
     workers: int | None,
     scheduler: str | None,
 ) -> None:
-    with _checking_the_request():
+    with checking_the_request():
         papers = _choose(names)
-        values = {name: _parse(text) for name, text in texts.items()}
+        values = {name: _parse(text) for name, text in parameters}
         known = dict.fromkeys(["seed", *(name for paper in papers for name in paper.parameters)])
         for name in values:
             if name not in known:
@@ -50,8 +49,11 @@ def reproduce(
     _publish_all(papers, scale, out, lambda paper: common | changes[paper.name])
 
 
-def report(names: Sequence[str], scale: str, out: Path) -> None:
-    with _checking_the_request():
+def report(names: Sequence[str], scale: str | None, out: Path) -> None:
+    with checking_the_request():
+        if scale is None:
+            quick = [results.find_dataset(out, "quick", paper.name) for paper in _choose(names)]
+            scale = "quick" if (all if names else any)(quick) else "standard"
         found = {p.name: results.find_dataset(out, scale, p.name) for p in _choose(names)}
         stored = {name: path for name, path in found.items() if path}
         if len(stored) < (len(found) if names else 1):
@@ -67,14 +69,6 @@ def report(names: Sequence[str], scale: str, out: Path) -> None:
     _publish_all(
         papers, scale, out, lambda paper: {"scale": scale, "stored": str(stored[paper.name])}
     )
-
-
-@contextmanager
-def _checking_the_request() -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise UsageError(error) from error
 
 
 def _choose(names: Sequence[str]) -> list[Paper[Any]]:

@@ -14,9 +14,7 @@ from workbench.experiments.claims import claims_dataset
 from workbench.experiments.grid import Grid
 from workbench.experiments.provenance import provenance
 from workbench.files import shipped
-from workbench.files.netcdf import Format, read_dataset, write_dataset
-
-FORMAT = Format("rbf-workbench reproduction", 1)
+from workbench.files.netcdf import REPRODUCTION, read_dataset, write_dataset
 
 
 def reproduce(
@@ -72,11 +70,11 @@ def find_dataset(out: Path, scale: str, name: str) -> Path | None:
 
 
 def save(results: xr.Dataset, out: str | Path) -> None:
-    write_dataset(results, dataset_path(out, results.scale, results.paper), FORMAT)
+    write_dataset(results, dataset_path(out, results.scale, results.paper), REPRODUCTION)
 
 
 def load(path: Path, name: str) -> xr.Dataset:
-    results = read_dataset(path, FORMAT)
+    results = read_dataset(path, REPRODUCTION)
     if results.paper != name:
         raise ValueError(f"{path} holds the results of {results.paper}, not of {name}.")
     return results

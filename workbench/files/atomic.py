@@ -1,5 +1,6 @@
 """Replace a file whole, or not at all."""
 
+import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +14,8 @@ def replacing(path: Path) -> Iterator[Path]:
     draft = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name}")
     try:
         yield draft
+        with draft.open("r+b") as file:  # or a power cut could leave an empty file under the name
+            os.fsync(file.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -1,11 +1,15 @@
 """Versioned netCDF files."""
 
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import xarray as xr
 
 from workbench.files.atomic import replacing
+
+_CLASSIC = (b"CDF\x01", b"CDF\x02")
 
 
 class Format(NamedTuple):
@@ -13,32 +17,63 @@ class Format(NamedTuple):
     version: int
 
 
+MODEL = Format("rbf-workbench model", 1)
+HISTORY = Format("rbf-workbench history", 1)
+REPRODUCTION = Format("rbf-workbench reproduction", 1)
+
+
 def write_dataset(dataset: xr.Dataset, path: Path, kind: Format) -> None:
     dataset = dataset.drop_encoding().assign_attrs(format=kind.name, format_version=kind.version)
     # Running minima repeat whole numbers, which deflate finds best when bytes are not shuffled.
     packed = {"zlib": True, "complevel": 6, "shuffle": False}
     encoding = {
-        name: packed | {"chunksizes": (1,) * (array.ndim > 2) + array.shape[array.ndim > 2 :]}
+        name: {"fletcher32": True}  # so that damage cannot pass for numbers
+        | (packed if array.size > 256 else {})
+        | {"chunksizes": (1,) * (array.ndim > 2) + array.shape[array.ndim > 2 :]}
         for name, array in dataset.data_vars.items()
-        if array.dtype.kind in "fiu" and array.size > 256
+        if array.dtype.kind in "fiu" and array.size and array.ndim
     }
     with replacing(path) as draft:
         dataset.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
 
 
-def read_dataset(path: Path, kind: Format) -> xr.Dataset:
-    """Loaded whole, so that the file is closed again."""
+def is_netcdf(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in (b"\x89HDF", *_CLASSIC)
+
+
+@contextlib.contextmanager
+def open_netcdf(path: Path) -> Iterator[xr.Dataset]:
+    """Its arrays are read when they are used, within the block."""
+    with path.open("rb") as file:
+        engine: Any = "scipy" if file.read(4) in _CLASSIC else "h5netcdf"
+    try:
+        dataset = xr.open_dataset(path, engine=engine)
+    except (OSError, ValueError, KeyError, RuntimeError, IndexError, TypeError) as error:
+        raise _damaged(path) from error
+    try:
+        with dataset:
+            yield dataset
+    except (OSError, RuntimeError) as error:
+        raise _damaged(path) from error
+
+
+def read_dataset(path: Path, *kinds: Format) -> xr.Dataset:
+    """Of any of these kinds. It is loaded whole, so that the file is closed again."""
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
-    try:
-        dataset = xr.load_dataset(path, engine="h5netcdf")
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
-        raise ValueError(f"{path} is not a netCDF-4 file, or is damaged or cut short.") from error
-    if dataset.attrs.get("format") != kind.name:
-        raise ValueError(f"{path} is a netCDF file, but not an {kind.name}.")
-    if (version := dataset.attrs.get("format_version", 0)) > kind.version:
-        raise ValueError(
-            f"{path} has format version {version}, and this rbf-workbench reads up to "
-            f"{kind.version}. Upgrade it to open the file."
-        )
-    return dataset
+    with open_netcdf(path) as dataset:
+        readable = dict(kinds).get(str(dataset.attrs.get("format")))
+        if readable is None:
+            wanted = kinds[0].name if len(kinds) == 1 else "rbf-workbench file"
+            raise ValueError(f"{path} is a netCDF file, but not an {wanted}.")
+        if (version := dataset.attrs.get("format_version", 0)) > readable:
+            raise ValueError(
+                f"{path} has format version {version}, and this rbf-workbench reads up to "
+                f"{readable}. Upgrade it to open the file."
+            )
+        return dataset.load()
+
+
+def _damaged(path: Path) -> ValueError:
+    return ValueError(f"{path} is not a netCDF-4 file, or is damaged or cut short.")

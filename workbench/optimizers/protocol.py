@@ -53,6 +53,10 @@ class Proposer(ABC):
         """Take a point that was chosen elsewhere as if it had been asked for."""
 
     @abstractmethod
+    def withdraw(self, point: Floats) -> None:
+        """A point that was asked for will never get a value."""
+
+    @abstractmethod
     def tell(self, point: Floats, value: float, limits: Floats = NO_LIMITS) -> None:
         """The value at a point that was asked for, in any order. Infinity is a failed evaluation.
 

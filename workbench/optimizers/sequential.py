@@ -75,8 +75,11 @@ class SequentialSearch(Proposer):
         if informative:
             del self._queue[-1:]
 
+    def withdraw(self, point: Floats) -> None:
+        self._settle(point)
+
     def tell(self, point: Floats, value: float, limits: Floats = NO_LIMITS) -> None:
-        restart, proposal = self._pending.pop(int((self.pending == point).all(axis=1).argmax()))
+        restart, proposal = self._settle(point)
         if proposal.step == "redundant":
             return
         self.all_points = np.concatenate([self.all_points, point[None]])
@@ -88,6 +91,9 @@ class SequentialSearch(Proposer):
         self.limits = np.concatenate([self.limits, limits[None]])
         leads = ranking(self.values, self.limits)[0] == len(self.values) - 1
         self.observe(proposal.step, bool(leads and value < np.inf))
+
+    def _settle(self, point: Floats) -> tuple[int, Proposal]:
+        return self._pending.pop(int((self.pending == point).all(axis=1).argmax()))
 
     def _await(self, point: Floats, step: str) -> Proposal:
         self.asked = np.concatenate([self.asked, point[None]])

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.core.jit import Floats
+from workbench.display import facts_as_html
 
 # Takes many points by coordinate, (d, q), and returns their q values.
 Vectorized = Callable[[Floats], Floats]
@@ -46,6 +47,31 @@ class Problem:
         if not self.n_constraints:
             return self
         return replace(self, fun=_Penalized(self.fun, weight), constraints=(), n_constraints=0)
+
+    def plot(self) -> Any:
+        """A HoloViews plot along the first two variables, through the minimizer or the centre."""
+        from workbench.views.landscape import problem_plot
+        from workbench.views.theme import ensure_theme
+
+        ensure_theme()
+        return problem_plot(self)
+
+    def _repr_html_(self) -> str:
+        box = dict.fromkeys(f"[{low:g}, {high:g}]" for low, high in self.bounds)
+        sides = [f"[{low:g}, {high:g}]" for low, high in self.bounds[:12]] + ["…"] * (
+            self.dimension > 12
+        )
+        facts = {
+            "variables": self.dimension,
+            "bounds": f"each in {next(iter(box))}" if len(box) == 1 else " × ".join(sides),
+            "minimum": "unknown" if self.minimum is None else f"{self.minimum:.8g}",
+        } | ({"constraints": self.n_constraints} if self.n_constraints else {})
+        title = (
+            self.name
+            + " (a stand-in)" * self.stand_in
+            + f": {self.description}" * bool(self.description)
+        )
+        return facts_as_html(title, facts.items())
 
     def values(self, X: ArrayLike) -> Floats:
         """`fun` at each row of `X`, all at once where the problem is written that way."""

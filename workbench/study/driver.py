@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
 from workbench.optimizers.registry import PROPOSERS
-from workbench.progress import progress_bar
+from workbench.progress import in_notebook, progress_bar
 from workbench.study.evaluator import Evaluator
 from workbench.study.ledger import Ledger
 from workbench.study.monitor import Monitor, Stop
@@ -28,13 +28,23 @@ def drive(
     *,
     jac: Callable[[Any], Any] | None = None,
     callback: Callable[[Result], Any] | None = None,
-    progress: bool | None = None,
+    progress: bool | str | None = None,
 ) -> Result:
     """Closes the workers and the run's journal. An exception carries the result so far."""
     ledger, method = run.ledger, run.ledger.start.method
-    bar = progress_bar(ledger.budget, method, "evaluations", progress, initial=len(ledger))
-    with contextlib.closing(ledger), contextlib.closing(workers), bar:
+    show = None if progress is None else bool(progress)
+    bar = progress_bar(ledger.budget, method, "evaluations", show, initial=len(ledger))
+    with (
+        contextlib.closing(ledger),
+        contextlib.closing(workers),
+        bar,
+        contextlib.ExitStack() as plots,
+    ):
         monitor, stop = Monitor(ledger, callback, bar), Stop()
+        if progress == "plot" and in_notebook():
+            from workbench.views.live_progress import LivePlot
+
+            monitor.redraw = plots.enter_context(contextlib.closing(LivePlot(ledger))).update
         try:
             if ledger.spent:
                 pass

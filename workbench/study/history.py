@@ -8,13 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from workbench.core.jit import Floats
-from workbench.files.netcdf import Format
+from workbench.files.netcdf import HISTORY
 from workbench.study.ledger import Ledger
 from workbench.study.records import Evaluation
 from workbench.study.space import Space
 from workbench.study.variables import Choice
-
-FORMAT = Format("rbf-workbench history", 1)
 
 
 def make_history(ledger: Ledger) -> xr.Dataset:
@@ -46,8 +44,8 @@ def make_history(ledger: Ledger) -> xr.Dataset:
         outputs = [[row.get(name, np.nan) for name in names] for row in reported]
         data["outputs"], coords["output"] = (("evaluation", "output"), outputs), names
     attrs = {
-        "format": FORMAT.name,
-        "format_version": FORMAT.version,
+        "format": HISTORY.name,
+        "format_version": HISTORY.version,
         "method": ledger.start.method,
         "max_evals": ledger.budget,
         "noisy": int(ledger.start.noisy),

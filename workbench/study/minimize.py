@@ -28,7 +28,7 @@ def minimize(
     timeout: float | None = None,
     journal: JournalPath = None,
     callback: Callable[[Result], Any] | None = None,
-    progress: bool | None = None,
+    progress: bool | str | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> Result:
     """Search a box for the lowest value of an expensive function.
@@ -72,7 +72,8 @@ def minimize(
     callback
         Gets the result so far after each evaluation. Return True or raise `StopIteration` to stop.
     progress
-        Whether to show a bar. By default it shows in terminals and notebooks.
+        Whether to show a bar. By default it shows in terminals and notebooks. In a notebook, "plot"
+        also draws the values as they come.
     options
         The method's own settings.
 
@@ -94,6 +95,8 @@ def minimize(
         raise TypeError(f"jac must be a function that returns the gradient; got {jac!r}.")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the result so far; got {callback!r}.")
+    if isinstance(progress, str) and progress != "plot":
+        raise ValueError(f"progress must be True, False, None or 'plot'; got {progress!r}.")
     run = Run(
         bounds,
         method,

@@ -27,6 +27,7 @@ class Monitor:
     def __init__(self, ledger: Ledger, callback: Callable[[Result], Any] | None, bar: tqdm) -> None:
         self._ledger, self._callback, self._bar = ledger, callback, bar
         self._best, self._sign = math.inf, -1 if "maximize" in ledger.header.goal else 1
+        self.redraw: Callable[[], None] = lambda: None
         self._trouble: OSError | None = None  # with the journal
         self._error: BaseException | None = None  # the function's latest
         for _, outcome in ledger.known + ledger.evaluations:
@@ -47,6 +48,7 @@ class Monitor:
         self._error = None if self._ledger.successes else outcome.error or self._error
         self._show(outcome)
         self._bar.update()
+        self.redraw()
 
     def check(self, outcome: Outcome) -> None:
         """Raises `Stop` if the run should end after this evaluation."""

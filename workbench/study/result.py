@@ -1,5 +1,6 @@
 """What an optimization returns."""
 
+import json
 import math
 import os
 from pathlib import Path
@@ -10,11 +11,12 @@ import pandas as pd
 import xarray as xr
 from scipy.optimize import OptimizeResult
 
-from workbench.files.netcdf import write_dataset
+from workbench.display import facts_as_html
+from workbench.files.netcdf import HISTORY, write_dataset
 from workbench.optimizers.feasibility import ranking
 from workbench.study.belief import believed_best
 from workbench.study.cube import Cube
-from workbench.study.history import FORMAT, all_evaluations, as_table, make_history, space_of
+from workbench.study.history import all_evaluations, as_table, make_history, space_of
 from workbench.study.ledger import Ledger
 from workbench.study.minima import distinct_minima
 from workbench.study.space import Space
@@ -35,7 +37,26 @@ class Result(OptimizeResult):
         stored = self.history.assign_attrs(message=self.message, njev=self.njev)
         if "minima" in self:
             stored = stored.assign({f"minima_{name}": data for name, data in self.minima.items()})
-        write_dataset(stored, Path(path), FORMAT)
+        write_dataset(stored, Path(path).expanduser(), HISTORY)
+
+    def plot(self) -> Any:
+        """Each value and the best so far, as a HoloViews plot."""
+        from workbench.views.runs import convergence
+        from workbench.views.theme import ensure_theme
+
+        ensure_theme()
+        return convergence(self.history)
+
+    def _repr_html_(self) -> str:
+        goal, space = json.loads(self.history.goal), space_of(self.history)
+        name = goal.get("maximize") or goal.get("minimize") or "value"
+        value = f"{-self.fun if 'maximize' in goal else self.fun:.8g}"
+        facts = [(name, value + (f" ± {self.fun_std:.2g}" if "fun_std" in self else ""))]
+        for name, x in self.x.items() if space.named else zip(space.names, self.x, strict=True):
+            facts.append((name, f"{x:.8g}" if isinstance(x, float) else x))
+        if "g" in self:
+            facts.append(("constraints", ", ".join(f"{limit:.3g}" for limit in self.g)))
+        return facts_as_html(f"{self.method}: {self.message}", facts)
 
     def __repr__(self) -> str:
         brief: dict[str, Any] = dict(self)
@@ -99,3 +120,11 @@ def _summarize(history: xr.Dataset, space: Space, gradients: int) -> Result:
         method=history.attrs["method"],
         history=history,
     )
+
+
+def best_evaluation(result: Result) -> xr.Dataset:
+    """The part of the history at `result.x`, for a run without known points."""
+    history = result.history
+    x = space_of(history).from_user(result.x, "x")
+    there = (history.x.values == x).all(axis=1) & (history.status.values == "ok")
+    return history.isel(evaluation=int(there.argmax()))

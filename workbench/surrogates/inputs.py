@@ -33,7 +33,9 @@ def as_floats(data: ArrayLike, name: str) -> Floats:
     return array
 
 
-def as_points(data: ArrayLike, name: str, dimension: int | None = None) -> Floats:
+def as_points(
+    data: ArrayLike, name: str, dimension: int | None = None, model: str = "the model"
+) -> Floats:
     """An (n, d) array, with d = `dimension` where that is given."""
     points = as_floats(data, name)
     if points.ndim != 2:
@@ -43,16 +45,23 @@ def as_points(data: ArrayLike, name: str, dimension: int | None = None) -> Float
         )
     if dimension is not None and points.shape[1] != dimension:
         raise ValueError(
-            f"{name} has {points.shape[1]} columns, but the model was fitted to {dimension}."
+            f"{name} has {points.shape[1]} features, but {model} is expecting {dimension} "
+            "features as input."
         )
     return points
 
 
 def as_samples(X: ArrayLike, y: ArrayLike, dimension: int | None = None) -> tuple[Floats, Floats]:
     """Points (n, d) and their values (n, ...)."""
+    # Some of these messages are worded as scikit-learn's checks demand.
+    if y is None:
+        raise ValueError("A model requires y to be passed, but the target y is None.")
     points, values = as_points(X, "X", dimension), as_floats(y, "y")
     if points.size == 0:
-        raise ValueError(f"X is empty: it has shape {points.shape}.")
+        lacking = "feature" if len(points) else "sample"
+        raise ValueError(
+            f"X is empty: it has 0 {lacking}(s) (shape={points.shape}) while a minimum of 1 is required."
+        )
     if values.shape[:1] != points.shape[:1] or values.size == 0:
         raise ValueError(
             f"y must have a value for each of the {len(points)} rows of X, "

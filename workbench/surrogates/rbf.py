@@ -7,17 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.core.jit import Floats
-from workbench.core.kernels import Kernel, find_kernel
-from workbench.surrogates.checked_fit import conflict, differ, merge_repeats, solve_checked
+from workbench.core.kernels import KERNELS, Kernel, find_kernel
+from workbench.surrogates.checked_fit import Fit, conflict, differ, merge_repeats, solve_checked
 from workbench.surrogates.error_estimates import ErrorEstimates
 from workbench.surrogates.errors import FitError
-from workbench.surrogates.estimator import Estimator
+from workbench.surrogates.estimator import Estimator, State
 from workbench.surrogates.inputs import (
-    as_more_samples,
-    as_samples,
     per_item,
     require_memory,
 )
+from workbench.surrogates.stored_expansion import restored_expansion
 from workbench.surrogates.system import System
 
 # The default epsilon makes the kernel's width this many times the points' spacing.
@@ -68,20 +67,17 @@ class RBF(Estimator):
         """Fit values `y` of shape (n,) or (n, ...) at the points `X` of shape (n, d)."""
         kernel = find_kernel(self.kernel)
         degree = _choose_degree(kernel, self.degree)
-        points, values = as_samples(X, y)
+        points, values, *_ = sample = self._read(X, y)
         require_memory(len(points), 1)
-        output_shape, values = values.shape[1:], values.reshape(len(points), -1)
         smoothing = per_item(self.smoothing, len(points), "smoothing", "point", positive=False)
         kept, centre_of_row = merge_repeats(points, values, smoothing)
         epsilon = _choose_epsilon(kernel, self.epsilon, points[kept])
         system = System(kernel, degree, points[kept], epsilon, smoothing[kept])
         self._fit = solve_checked(system, values[kept], centre_of_row, warned=False)
-        self._output_shape = output_shape
         self._common_smoothing = None if np.ndim(self.smoothing) else smoothing[0]
-        self.n_features_in_ = points.shape[1]
         self.epsilon_ = epsilon if np.ptp(epsilon) else float(epsilon[0])
         self.degree_ = degree
-        return self
+        return self._keep(sample)
 
     def add(self, X: ArrayLike, y: ArrayLike, smoothing: ArrayLike | None = None) -> Self:
         """Take in one more point (d,), or several (q, d), in O(n²) each.
@@ -89,9 +85,8 @@ class RBF(Estimator):
         The result is that of a new fit with the same `epsilon_`. `smoothing` is for the new points,
         and is needed only if the model has one for each point. After an error the model is unchanged.
         """
-        self._require_fit()
+        points, values = self._read_more(X, y)
         system, known, _, centre_of_row, warned = self._fit
-        points, values = as_more_samples(X, y, self.n_features_in_, known.shape[1])
         if smoothing is None and (smoothing := self._common_smoothing) is None:
             raise ValueError("This model has a smoothing for each point, so add() needs one too.")
         amounts = per_item(smoothing, len(points), "smoothing", "point", positive=False)
@@ -105,7 +100,7 @@ class RBF(Estimator):
                 centre_of_row = np.append(centre_of_row, len(system))
                 system, known = system.grown(point, amount), np.vstack([known, value])
         self._fit = solve_checked(system, known, centre_of_row, warned)
-        return self
+        return self._keep(self._sample.extended(points, values))
 
     @overload
     def predict(self, X: ArrayLike, return_std: Literal[False] = False) -> Floats: ...
@@ -153,6 +148,33 @@ class RBF(Estimator):
         if not (isinstance(eta, numbers.Real) and 0 <= eta <= 1):
             raise ValueError(f"eta must be a number from 0 to 1; got {eta!r}.")
         return self._shaped(np.outer(self.power_function(X), np.sqrt(self._estimates().rho(eta))))
+
+    def _learned(self) -> State:
+        system, _, expansion, centre_of_row, _ = self._fit
+        return {
+            "expansion": expansion._asdict(),
+            "degree": self.degree_,
+            "smoothing": system.smoothing,
+            "common_smoothing": self._common_smoothing,
+            "nugget": system.nugget,
+            "centre_of_row": centre_of_row,
+        }
+
+    def _restore(self, learned: State) -> None:
+        """The weights are the stored ones. The factors, which are large, are computed again."""
+        expansion, centre_of_row = (
+            restored_expansion(learned["expansion"]),
+            learned["centre_of_row"],
+        )
+        kept = np.unique(centre_of_row, return_index=True)[1]
+        kernel = next(kernel for kernel in KERNELS.values() if kernel.code == expansion.code)
+        self.degree_, self._common_smoothing = learned["degree"], learned["common_smoothing"]
+        epsilon, points = expansion.scale, self._sample.points[kept]
+        system = System(
+            kernel, self.degree_, points, epsilon, learned["smoothing"], learned["nugget"]
+        )
+        self._fit = Fit(system, self._sample.values[kept], expansion, centre_of_row, warned=False)
+        self.epsilon_ = epsilon if np.ptp(epsilon) else float(epsilon[0])
 
     def _estimates(self) -> ErrorEstimates:
         self._require_fit()

@@ -10,8 +10,8 @@ from scipy.spatial.distance import cdist, pdist
 
 from workbench.arguments import require_choice, require_count
 from workbench.core.jit import Floats, Indices
-from workbench.surrogates.estimator import Estimator
-from workbench.surrogates.inputs import as_samples, first_occurrences, require_memory, unit_box
+from workbench.surrogates.estimator import Estimator, State
+from workbench.surrogates.inputs import first_occurrences, require_memory, unit_box
 
 _MOST_DEFAULT_UNITS = 100
 _WIDTHS_TRIED = (1.0, 2.0, 4.0, 8.0)  # in mean distances between neighbouring centres
@@ -64,8 +64,7 @@ class RBFNetwork(Estimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         rule = require_choice("widths", self.widths, ("auto", "cluster", "shared"))
-        points, values = as_samples(X, y)
-        shape, values = values.shape[1:], values.reshape(len(points), -1)
+        points, values, *_ = sample = self._read(X, y)
         units = (
             min(len(points) // 3 + 1, _MOST_DEFAULT_UNITS) if self.n_units is None else self.n_units
         )
@@ -81,9 +80,11 @@ class RBFNetwork(Estimator):
         ]
         _, self._weights, self._variances = min(fits, key=lambda fit: fit[0])
         self._centres, self._low, self._ranges, self._bias = centres, low, ranges, self.bias
-        self.centres_ = low + centres * ranges
-        self._output_shape, self.n_features_in_ = shape, points.shape[1]
-        return self
+        return self._keep(sample)
+
+    @property
+    def centres_(self) -> Floats:
+        return self._low + self._centres * self._ranges
 
     def predict(self, X: ArrayLike) -> Floats:
         cube = (self._queries(X) - self._low) / self._ranges
@@ -93,6 +94,15 @@ class RBFNetwork(Estimator):
             for b in blocks
         )
         return self._shaped(np.concatenate([response @ self._weights for response in responses]))
+
+    def _learned(self) -> State:
+        units = {"centres": self._centres, "variances": self._variances, "weights": self._weights}
+        return units | {"bias": self._bias}
+
+    def _restore(self, learned: State) -> None:
+        self._low, self._ranges = unit_box(self._sample.points)
+        self._centres, self._variances = learned["centres"], learned["variances"]
+        self._weights, self._bias = learned["weights"], learned["bias"]
 
 
 def _cluster(points: Floats, units: int, rng: np.random.Generator) -> tuple[Floats, Indices]:

@@ -15,8 +15,9 @@ from workbench.core.jit import Floats
 from workbench.core.threads import blas_threads_for
 from workbench.progress import progress_bar
 from workbench.surrogates.errors import FitError
-from workbench.surrogates.estimator import Estimator
-from workbench.surrogates.inputs import as_samples, first_occurrences, require_memory, unit_box
+from workbench.surrogates.estimator import Estimator, State
+from workbench.surrogates.inputs import first_occurrences, require_memory, unit_box
+from workbench.surrogates.stored_expansion import restored_expansion
 from workbench.surrogates.surface_system import KERNELS, SOLVERS, Kernel, Polynomial, solve
 
 if TYPE_CHECKING:
@@ -79,8 +80,7 @@ class ResponseSurface(Estimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         names, orders = self._candidates()
-        points, values = as_samples(X, y)
-        shape, values = values.shape[1:], values.reshape(len(points), -1)
+        points, values, *_ = sample = self._read(X, y)
         terms = 1 + max(orders) * points.shape[1]
         require_memory(len(points) + terms * (self.solver != "auto"), 4 + 3 * terms / len(points))
         low, ranges = unit_box(points) if self.scale else unit_box(np.zeros_like(points))
@@ -104,8 +104,7 @@ class ResponseSurface(Estimator):
         self.expansion_ = surface._replace(shift=low, scale=surface.scale / ranges)
         self._errors, self._names, self._orders = errors, names, orders
         self.kernel_, self.order_ = names[column], orders[row]
-        self._output_shape, self.n_features_in_ = shape, points.shape[1]
-        return self
+        return self._keep(sample)
 
     def predict(self, X: ArrayLike) -> Floats:
         queries = self._queries(X)
@@ -130,8 +129,26 @@ class ResponseSurface(Estimator):
 
     def _repr_html_(self) -> str | None:
         if not hasattr(self, "kernel_") or self._errors.size == 1:
-            return None
+            return super()._repr_html_()
         return f"<b>{escape(self._title())}</b>{self.candidates_.to_html(float_format='{:.3g}'.format)}"
+
+    def _learned(self) -> State:
+        return {
+            "expansion": self.expansion_._asdict(),
+            "winner": [self.kernel_, self.order_],
+            "kernels": self._names,
+            "orders": self._orders,
+            "errors": self._errors,
+        }
+
+    def _restore(self, learned: State) -> None:
+        self.expansion_ = restored_expansion(learned["expansion"])
+        self.kernel_, self.order_ = learned["winner"]
+        self._errors, self._names, self._orders = (
+            learned["errors"],
+            learned["kernels"],
+            learned["orders"],
+        )
 
     def _title(self) -> str:
         chosen = f"ResponseSurface: {self.kernel_} of order {self.order_}"

@@ -11,8 +11,8 @@ from workbench.core.pairs import as_columns
 from workbench.core.wavelets import GAUSSIAN, MEXICAN_HAT, fill_node, search_node
 from workbench.progress import progress_bar
 from workbench.surrogates.errors import FitError
-from workbench.surrogates.estimator import Estimator
-from workbench.surrogates.inputs import as_samples, unit_box
+from workbench.surrogates.estimator import Estimator, State
+from workbench.surrogates.inputs import unit_box
 
 _KINDS = {"both": (MEXICAN_HAT, GAUSSIAN), "mexican_hat": (MEXICAN_HAT,), "gaussian": (GAUSSIAN,)}
 _FOLDS = 5
@@ -82,11 +82,11 @@ class WaveletNetwork(Estimator):
             require_count("max_nodes", self.max_nodes),
         )
         kinds = _KINDS[require_choice("wavelet", self.wavelet, _KINDS)]
-        points, values = as_samples(X, y)
+        points, values, *_ = sample = self._read(X, y)
         if len(points) < _FOLDS:
             raise FitError(f"A wavelet network needs {_FOLDS} points; got n_samples={len(points)}.")
         low, ranges = unit_box(points)
-        cube, outputs = (points - low) / ranges, values.reshape(len(points), -1).T
+        cube, outputs = (points - low) / ranges, values.T
         rng = np.random.default_rng(self.random_state)
         networks: list[list[_Subnet]] = []
         folds = rng.permutation(len(points)) % _FOLDS
@@ -99,9 +99,11 @@ class WaveletNetwork(Estimator):
                     )
                     bar.update()
         self._networks, self._low, self._ranges = networks, low, ranges
-        self._output_shape, self.n_features_in_ = values.shape[1:], points.shape[1]
-        self.n_nodes_ = sum(len(subnet.nodes) for network in networks for subnet in network)
-        return self
+        return self._keep(sample)
+
+    @property
+    def n_nodes_(self) -> int:
+        return sum(len(subnet.nodes) for network in self._networks for subnet in network)
 
     def predict(self, X: ArrayLike) -> Floats:
         columns = as_columns((self._queries(X) - self._low) / self._ranges)
@@ -109,6 +111,20 @@ class WaveletNetwork(Estimator):
             np.mean([subnet.predict(columns) for subnet in net], axis=0) for net in self._networks
         ]
         return self._shaped(np.column_stack(means))
+
+    def _learned(self) -> State:
+        def stored(subnet: _Subnet) -> State:
+            kinds, genes = [kind for kind, _ in subnet.nodes], [genes for _, genes in subnet.nodes]
+            return {"kinds": kinds, "genes": np.array(genes), "weights": subnet.weights}
+
+        return {"outputs": [list(map(stored, network)) for network in self._networks]}
+
+    def _restore(self, learned: State) -> None:
+        self._low, self._ranges = unit_box(self._sample.points)
+        self._networks = [
+            [_Subnet(list(zip(s["kinds"], s["genes"], strict=True)), s["weights"]) for s in network]
+            for network in learned["outputs"]
+        ]
 
 
 def _respond(node: Node, columns: Floats) -> Floats:

@@ -31,3 +31,22 @@ def sampled_landscape(problem: Problem, history: xr.Dataset) -> hv.Overlay:
     title = f"{label}: best {float(history.fun.min()):.4f}"
     legend = {"legend_position": "bottom", "legend_cols": 2}
     return hv.Overlay(layers).opts(**frame(430, title=title, show_grid=False, **legend))
+
+
+def problem_plot(problem: Problem) -> hv.Overlay:
+    centre = problem.bounds.mean(axis=1) if problem.minimizer is None else problem.minimizer
+    axes = [np.linspace(low, high, 81) for low, high in problem.bounds[:2]]
+    mesh = np.meshgrid(*axes)
+    points = np.tile(centre, (mesh[0].size, 1))
+    points[:, :2] = np.column_stack([axis.ravel() for axis in mesh])
+    values = problem.penalized(0).values(points).reshape(mesh[0].shape)
+    where = "the centre" if problem.minimizer is None else "its minimizer"
+    options = frame(430, title=problem.name + f", through {where}" * (problem.dimension > 2))
+    if problem.dimension == 1:
+        return hv.Overlay([hv.Curve((axes[0], values), "x₁", "value")]).opts(**options)
+    image = hv.Image((*axes, values), ["x₁", "x₂"], "value", rtol=1)
+    layers = [image.opts(cmap="viridis", cnorm="eq_hist", colorbar=True, tools=["hover"])]
+    if problem.minimizer is not None:
+        star = hv.Points([tuple(centre[:2])], ["x₁", "x₂"])
+        layers.append(star.opts(marker="star", size=16, color="white", line_color=INK))
+    return hv.Overlay(layers).opts(**options)

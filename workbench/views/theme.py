@@ -1,5 +1,7 @@
 """The look that all reports share."""
 
+import functools
+import re
 from typing import Any, NamedTuple
 
 import holoviews as hv
@@ -34,6 +36,7 @@ METHODS = {
     "csrbf:log": Look("CS-RBF (log)", "#6BC4B8"),
     "multistart": Look("Uniform starts", "#3E4C59"),
     "rbf_multistart": Look("Network starts", "#B5179E"),
+    "auto": Look("auto", "#D7191C"),
     "ego": Look("EGO", "#00A8E8"),
     "mads": Look("MADS", "#7A7A00"),
 }
@@ -44,6 +47,7 @@ KERNELS = {
     "gaussian": Look("Gaussian", "#E69F00"),
     "inverse_multiquadric": Look("inverse multiquadric", "#009E73"),
 }
+FAILED = Look("failed", "#D55E00")
 INK, FAINT = "#1f2933", "#e4e7eb"
 # For a quantity over a plane: light where it is low, and grey where coloured points lie on top.
 SURFACE_COLOURS, BACKDROP_COLOURS = "Blues", "Greys"
@@ -89,13 +93,24 @@ def use_theme() -> None:
     """Call once in a notebook. Scripts go into the page itself, so that it works offline."""
     hv.extension("bokeh", inline=True, logo=False)
     hv.renderer("bokeh").webgl = False
-    hv.output(widget_location="top_left")
+    hv.renderer("bokeh").widget_location = "top_left"
 
 
-def _apply_theme(plot: Any, element: Any) -> None:
+@functools.cache
+def ensure_theme() -> None:
+    """For a plot that may be the first one in a notebook, or in a script."""
+    use_theme()
+
+
+def plain(text: object) -> str:
+    """A user's text for Bokeh, which would take some of it for a formula and render that as HTML."""
+    return re.sub(r"(?<=\$)(?=\$)|(?<=\\)(?=[(\[])", "\u200b", str(text))
+
+
+def apply_theme(figure: Any) -> None:
     # A document's theme would do this too, but notebooks and Panel each put their own in its place.
     for kind, properties in _THEME.items():
-        for model in plot.state.select(type=getattr(models, kind)):
+        for model in figure.select(type=getattr(models, kind)):
             model.update(**properties)
 
 
@@ -108,7 +123,7 @@ def frame(height: int = 400, **options: Any) -> dict[str, Any]:
         "toolbar": "above",
         "active_tools": [],
         "shared_axes": False,
-        "hooks": [_apply_theme],
+        "hooks": [lambda plot, element: apply_theme(plot.state)],
     }
     return defaults | options
 

@@ -2,10 +2,11 @@
 
 import warnings
 from collections.abc import Callable
+from typing import Any, Self
 
 import numpy as np
 
-from workbench.core.jit import Floats
+from workbench.core.jit import Floats, Indices
 from workbench.surrogates.auto.response import Z95, Response
 from workbench.surrogates.compact.model import CompactRBF
 from workbench.surrogates.errors import FitError
@@ -23,31 +24,53 @@ class LargeResponse:
     """
 
     def __init__(
-        self, points: Floats, values: Floats, finished_stage: Callable[[], object]
+        self, dense: Response, subset: Indices, sparse: CompactRBF | None, residuals: Floats
     ) -> None:
+        self._dense, self._subset, self._sparse = dense, subset, sparse
+        self._model: Response | CompactRBF = sparse or dense
+        self.kernel, self.tail, self.transform = dense.kernel, dense.tail, dense.transform
+        self.epsilon, self.noise, self.loo_residuals = dense.epsilon, dense.noise, residuals
+        self.rows = f"{len(subset):,} random rows of {len(residuals):,}"
+        if sparse:
+            self.kernel, self.tail, self.transform, self.noise = "wendland", "linear", "y", 0.0
+            self.rows = "all, by the sparse CompactRBF"
+
+    @classmethod
+    def tuned(cls, points: Floats, values: Floats, finished_stage: Callable[[], object]) -> Self:
         order = np.random.default_rng(0).permutation(len(points))
         # The extremes go last, so that they are never held out and are sure to be in the subset.
         order = order[np.argsort(np.isin(order, (values.argmin(), values.argmax())), kind="stable")]
         held, rest = np.split(order, [min(_MOST_HELD_OUT, len(points) // 10)])
         subset = rest[-MOST_DENSE_ROWS:]
-        dense = Response(points[subset], values[subset], finished_stage)
+        dense, sparse = Response.tuned(points[subset], values[subset], finished_stage), None
         errors = values[held] - dense.predict(points[held])
-        self._model: Response | CompactRBF = dense
-        self.kernel, self.tail, self.transform = dense.kernel, dense.tail, dense.transform
-        self.epsilon, self.noise = dense.epsilon, dense.noise
-        self.rows = f"{len(subset):,} random rows of {len(points):,}"
         if points.shape[1] <= _MOST_SPARSE_VARIABLES and (
             trial := _sparse(points[rest], values[rest])
         ):
             sparse_errors = values[held] - trial.predict(points[held])
             if np.linalg.norm(sparse_errors) < np.linalg.norm(errors):
-                self._model, errors = _sparse(points, values) or trial, sparse_errors
-                self.kernel, self.tail, self.transform, self.noise = "wendland", "linear", "y", 0.0
-                self.rows = "all, by the sparse CompactRBF"
-        self.loo_residuals = np.full(len(points), np.nan)
-        self.loo_residuals[held] = errors
-        # The band is widened or narrowed until it holds 95% of the held-out rows.
-        self._stretch = float(np.quantile(np.abs(errors) / self._shape(points[held]), 0.95) / Z95)
+                sparse, errors = _sparse(points, values) or trial, sparse_errors
+        residuals = np.full(len(points), np.nan)
+        residuals[held] = errors
+        return cls(dense, subset, sparse, residuals)._calibrated(points)
+
+    @classmethod
+    def restored(cls, points: Floats, values: Floats, stored: dict[str, Any]) -> Self:
+        subset, sparse = stored["subset"], stored["sparse"]
+        dense = Response.restored(points[subset], values[subset], stored["dense"])
+        sparse = sparse and CompactRBF._from_state(sparse)
+        return cls(dense, subset, sparse, stored["residuals"])._calibrated(points)
+
+    def stored(self) -> dict[str, Any]:
+        models = {"dense": self._dense.stored(), "sparse": self._sparse and self._sparse._state()}
+        return {"kind": "large", "subset": self._subset, "residuals": self.loo_residuals, **models}
+
+    def _calibrated(self, points: Floats) -> Self:
+        """The band is widened or narrowed until it holds 95% of the held-out rows."""
+        held = ~np.isnan(self.loo_residuals)
+        ratios = np.abs(self.loo_residuals[held]) / self._shape(points[held])
+        self._stretch = float(np.quantile(ratios, 0.95) / Z95)
+        return self
 
     def predict(self, points: Floats) -> Floats:
         return self._model.predict(points)

@@ -1,22 +1,22 @@
 """`fit`, and the model that it returns."""
 
-from collections.abc import Callable
-from html import escape
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.core.jit import Floats
+from workbench.display import facts_as_html
 from workbench.progress import progress_bar
 from workbench.surrogates.auto import large
+from workbench.surrogates.auto.axes import Axes
 from workbench.surrogates.auto.response import ConstantResponse, Response
 from workbench.surrogates.auto.tuning import STAGES
+from workbench.surrogates.columns import as_frame
 from workbench.surrogates.errors import FitError
-from workbench.surrogates.estimator import Estimator
+from workbench.surrogates.estimator import Estimator, Sample, State
 from workbench.surrogates.inputs import (
-    as_more_samples,
-    as_samples,
     first_occurrences,
     require_memory,
 )
@@ -24,13 +24,24 @@ from workbench.surrogates.metrics import accuracy
 
 _LEAST_ROWS = 3
 _SCALES_SHOWN = 12
+_RESPONSES: dict[str, Any] = {
+    "dense": Response,
+    "large": large.LargeResponse,
+    "constant": ConstantResponse,
+}
 
 
-def fit(X: ArrayLike, y: ArrayLike, *, progress: bool | None = None) -> "AutoRBF":
-    """A model of the values `y` at the points `X` (n, d) that chooses all of its settings itself.
+def fit(
+    X: Any, y: Any, *, inputs: Sequence[str] | None = None, progress: bool | None = None
+) -> "AutoRBF":
+    """A model of the values `y` at the points `X` that chooses all of its settings itself.
 
     It copes with noise, repeated rows, and columns that are constant, irrelevant or in any units.
     Print it to see what it chose and how well it predicts points that are left out.
+
+    `X` is an array (n, d), a DataFrame or an xarray dataset. With the last two, `y` may be the name
+    of a column, or several. Text of few values is then a category, and a warning tells of rows with
+    missing values and of identifiers and dates, which are left out. `inputs` names the columns to use.
 
     Examples
     --------
@@ -39,6 +50,12 @@ def fit(X: ArrayLike, y: ArrayLike, *, progress: bool | None = None) -> "AutoRBF
     >>> model.predict([[0.25, 0.5]]).round(3), model.scores_["r2"] > 0.999
     (array([0.997]), True)
     """
+    if (table := as_frame(X)) is not None:
+        from workbench.surrogates.auto.table import usable_part
+
+        X, y = usable_part(table, y, inputs)
+    elif inputs is not None or isinstance(y, str):
+        raise ValueError("Names of columns need a table as X. Open a file with read_table(path).")
     return AutoRBF(progress=progress).fit(X, y)
 
 
@@ -51,7 +68,8 @@ class AutoRBF(Estimator):
         What was chosen, in words. `transform_` is the function of y that is modelled.
     length_scales_
         For each column, in its units, the distance over which the output changes. It is far longer
-        than the column's range for one that matters little, and infinite for a constant one.
+        than the column's range for one that matters little, and infinite for a constant one. For
+        categories it is in units of the step from one to another.
     noise_
         The standard deviation, in y's units, that is smoothed away.
     scores_
@@ -63,51 +81,18 @@ class AutoRBF(Estimator):
     With several outputs each has its own settings, and these attributes have a first axis for them.
     """
 
+    _takes_categories = True
+
     def __init__(self, *, progress: bool | None = None) -> None:
         self.progress = progress
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        points, values = as_samples(X, y)
-        shape, values = values.shape[1:], values.reshape(len(points), -1)
-        require_memory(min(len(points), large.MOST_DENSE_ROWS), 1.1 + values.shape[1])
-        # An exact copy of a row would pass for proof that there is no noise.
-        kept, row_map = np.unique(
-            first_occurrences(np.hstack([points, values])), return_inverse=True
-        )
-        if len(kept) < _LEAST_ROWS:
-            raise FitError(
-                f"fit needs {_LEAST_ROWS} different rows, and got {len(kept)} (n_samples={len(kept)})."
-            )
-        low, ranges = points.min(axis=0), np.ptp(points, axis=0)
-        # A column that differs only by rounding is constant too.
-        varies = ranges > 4 * np.spacing(np.abs(points).max(axis=0))
-        if not varies.any():
-            raise FitError("Every column of X is constant, so there is nothing to model y by.")
-        cube = (points[kept] - low)[:, varies] / ranges[varies] - 0.5
-        respond = Response if len(kept) <= large.MOST_DENSE_ROWS else large.LargeResponse
-        with progress_bar(STAGES * values.shape[1], "fit", "stages", self.progress) as bar:
-            self._responses = [
-                respond(cube, column, bar.update)
-                if np.ptp(column)
-                else ConstantResponse(cube, column)
-                for column in values[kept].T
-            ]
-        self._data, self._output_shape, self._row_map = (
-            (points.copy(), values.copy()),
-            shape,
-            row_map,
-        )
-        self._low, self._ranges, self._varies = low, ranges, varies
-        self.n_features_in_ = points.shape[1]
-        self._describe(values[kept])
-        return self
+        return self._fit_to(self._read(X, y))
 
     def add(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Take in one more point (d,), or several (q, d), and choose all settings again."""
-        self._require_fit()
-        more = as_more_samples(X, y, *(array.shape[1] for array in self._data))
-        points, values = map(np.vstack, zip(self._data, more, strict=True))
-        return self.fit(points, self._shaped(values))
+        more = self._read_more(X, y)
+        return self._fit_to(self._sample.extended(*more))
 
     @overload
     def predict(self, X: ArrayLike, return_std: Literal[False] = False) -> Floats: ...
@@ -120,14 +105,10 @@ class AutoRBF(Estimator):
         return (values, self._gather(lambda r: r.deviation(cube))) if return_std else values
 
     def gradient(self, X: ArrayLike) -> Floats:
-        """The derivatives at the points `X` (q, d), of shape (q, d) or (q, ..., d)."""
+        """The derivatives at `X` (q, d), of shape (q, d) or (q, ..., d). A category has NaN."""
         cube = self._to_cube(X)
-        gradients = np.zeros((len(cube), len(self._responses), self.n_features_in_))
-        for output, response in enumerate(self._responses):
-            gradients[:, output, self._varies] = (
-                response.gradient(cube) / self._ranges[self._varies]
-            )
-        return self._shaped_gradients(gradients)
+        slopes = [self._axes.by_column(response.gradient(cube)) for response in self._responses]
+        return self._shaped_gradients(np.stack(slopes, axis=1))
 
     def loo_residuals(self) -> Floats:
         """Each row's value minus its prediction from the others, with the settings held fixed.
@@ -145,33 +126,63 @@ class AutoRBF(Estimator):
         )
 
     def _repr_html_(self) -> str | None:
-        if not hasattr(self, "n_features_in_"):
-            return None
-        cell = '<td style="text-align:left">{}</td>'
-        rows = "".join(
-            f"<tr>{''.join(cell.format(escape(text)) for text in row)}</tr>"
-            for row in self._summary()
+        return facts_as_html(self._title(), self._summary()) if hasattr(self, "_axes") else None
+
+    def _fit_to(self, sample: Sample) -> Self:
+        outputs = sample.values.shape[1]
+        require_memory(min(len(sample.points), large.MOST_DENSE_ROWS), 1.1 + outputs)
+
+        def respond(output: int, cube: Floats, values: Floats) -> Any:
+            if not np.ptp(values):
+                return ConstantResponse(cube, values)
+            kind = Response if len(cube) <= large.MOST_DENSE_ROWS else large.LargeResponse
+            return kind.tuned(cube, values, bar.update)
+
+        with progress_bar(STAGES * outputs, "fit", "stages", self.progress) as bar:
+            return self._assemble(sample, respond)
+
+    def _learned(self) -> State:
+        return {"outputs": [response.stored() for response in self._responses]}
+
+    def _restore(self, learned: State) -> None:
+        def respond(output: int, cube: Floats, values: Floats) -> Any:
+            stored = learned["outputs"][output]
+            return _RESPONSES[stored["kind"]].restored(cube, values, stored)
+
+        self._assemble(self._sample, respond)
+
+    def _assemble(self, sample: Sample, respond: Callable[[int, Floats, Floats], Any]) -> Self:
+        points, values = sample.points, sample.values
+        # An exact copy of a row would pass for proof that there is no noise.
+        kept, row_map = np.unique(
+            first_occurrences(np.hstack([points, values])), return_inverse=True
         )
-        return f"<b>{escape(self._title())}</b><table>{rows}</table>"
+        if len(kept) < _LEAST_ROWS:
+            raise FitError(
+                f"fit needs {_LEAST_ROWS} different rows, and got {len(kept)} (n_samples={len(kept)})."
+            )
+        axes = Axes(points, sample.columns.categories)
+        cube = axes.to_cube(points[kept])
+        self._responses = [respond(i, cube, column) for i, column in enumerate(values[kept].T)]
+        self._axes, self._row_map = axes, row_map
+        self._keep(sample)._describe(values[kept])
+        return self
 
     def _to_cube(self, X: ArrayLike) -> Floats:
-        return (self._queries(X) - self._low)[:, self._varies] / self._ranges[self._varies] - 0.5
+        points = self._queries(X)
+        return self._axes.to_cube(points)
 
     def _gather(self, of: Callable[[Any], Floats]) -> Floats:
         return self._shaped(np.column_stack([of(response) for response in self._responses]))
 
     def _describe(self, values: Floats) -> None:
         def each(items: list[Any]) -> Any:
-            return np.array(items) if self._output_shape else items[0]
+            return np.array(items) if self._sample.shape else items[0]
 
         self._scores = [
             _scores(y, r.loo_residuals) for y, r in zip(values.T, self._responses, strict=True)
         ]
-        self._lengths = np.full((values.shape[1], self.n_features_in_), np.inf)
-        with np.errstate(divide="ignore"):
-            self._lengths[:, self._varies] = [
-                self._ranges[self._varies] / r.epsilon for r in self._responses
-            ]
+        self._lengths = [self._axes.lengths(response.epsilon) for response in self._responses]
         self.length_scales_ = each(list(self._lengths))
         self.scores_ = {name: each([s[name] for s in self._scores]) for name in self._scores[0]}
         self.kernel_ = each([response.kernel for response in self._responses])
@@ -184,13 +195,18 @@ class AutoRBF(Estimator):
         return f"AutoRBF of {len(self._row_map)} rows in {self.n_features_in_} variables"
 
     def _summary(self) -> list[tuple[str, str]]:
-        rows = []
+        rows, columns = [], self._sample.columns
+        names = columns.names or [f"x{column}" for column in range(self.n_features_in_)]
         for output, response in enumerate(self._responses):
             lengths = [
-                f"x{column} {length:.3g}" if self._varies[column] else f"x{column} constant"
+                f"{names[column]} {length:.3g}"
+                if column in self._axes.columns
+                else f"{names[column]} constant"
                 for column, length in enumerate(self._lengths[output][:_SCALES_SHOWN])
             ] + ["..."] * (self.n_features_in_ > _SCALES_SHOWN)
-            rows += [("output", str(output))] * (len(self._responses) > 1)
+            rows += [("output", columns.outputs[output] if columns.outputs else str(output))] * (
+                len(self._responses) > 1 or bool(columns.outputs)
+            )
             rows += [
                 ("rows used", response.rows),
                 ("models", response.transform),

@@ -1,26 +1,49 @@
 """One output of the self-tuning model, in the user's units."""
 
 from collections.abc import Callable
+from typing import Any, Self
 
 import numpy as np
 
 from workbench.core.jit import Floats
-from workbench.surrogates.auto.tuning import tune
+from workbench.core.threads import blas_threads_for
+from workbench.surrogates.auto.process import Process, Settings
+from workbench.surrogates.auto.tuning import Choice, tune
+from workbench.surrogates.auto.warps import Warp
 
 Z95 = 1.96
 # A term of the tail counts as chosen if it varies by this share of the values.
 _VISIBLE = 0.02
 
 
+def _unit_of(values: Floats) -> float:
+    """A power of two, so that scaling rounds nothing."""
+    return float(2.0 ** np.frexp(np.ptp(values))[1])
+
+
 class Response:
     rows = "all"
 
-    def __init__(
-        self, points: Floats, values: Floats, finished_stage: Callable[[], object]
-    ) -> None:
-        # A power of two, so that scaling rounds nothing.
-        self._unit = 2.0 ** np.frexp(np.ptp(values))[1]
-        choice = tune(points, values / self._unit, finished_stage)
+    @classmethod
+    def tuned(cls, points: Floats, values: Floats, finished_stage: Callable[[], object]) -> Self:
+        return cls(points, values, tune(points, values / _unit_of(values), finished_stage))
+
+    @classmethod
+    def restored(cls, points: Floats, values: Floats, stored: dict[str, Any]) -> Self:
+        warp, settings = Warp(**stored["warp"]), Settings(stored["kernel"], stored["logs"])
+        with blas_threads_for(len(points)):
+            process = Process(settings, points, warp.forward(values / _unit_of(values)))
+        # A flat kernel's weights depend on the machine's rounding, so the stored ones are used.
+        process.weights, process.mean = stored["weights"].reshape(len(points)), stored["mean"]
+        return cls(points, values, Choice(0.0, process, warp))
+
+    def stored(self) -> dict[str, Any]:
+        process = self._process
+        fitted = {"weights": process.weights, "mean": process.mean, "warp": self._warp._asdict()}
+        return {"kind": "dense", **process.settings._asdict(), **fitted}
+
+    def __init__(self, points: Floats, values: Floats, choice: Choice) -> None:
+        self._unit = _unit_of(values)
         _, process, warp = choice
         self._process, self._warp = process, warp
         self.loo_residuals = self._unit * choice.loo_residuals(values / self._unit)
@@ -59,6 +82,13 @@ class ConstantResponse:
     def __init__(self, points: Floats, values: Floats) -> None:
         self._value = values[0]
         self.epsilon, self.loo_residuals = np.zeros(points.shape[1]), np.zeros(len(values))
+
+    @classmethod
+    def restored(cls, points: Floats, values: Floats, stored: dict[str, Any]) -> Self:
+        return cls(points, values)
+
+    def stored(self) -> dict[str, Any]:
+        return {"kind": "constant"}
 
     def predict(self, points: Floats) -> Floats:
         return np.full(len(points), self._value)

@@ -16,11 +16,16 @@ from workbench.core.wendland import wendland_table
 from workbench.progress import progress_bar
 from workbench.surrogates.checked_fit import MISS_TO_REFUSE, MISS_TO_WARN, merge_repeats, spread_of
 from workbench.surrogates.compact.levels import nested_subsets, one_level
-from workbench.surrogates.compact.multistep import evaluate, fit_levels
+from workbench.surrogates.compact.multistep import (
+    evaluate,
+    fit_levels,
+    restored_level,
+    stored_level,
+)
 from workbench.surrogates.compact.scales import estimate_scales
 from workbench.surrogates.errors import FitError, name_rows
-from workbench.surrogates.estimator import Estimator
-from workbench.surrogates.inputs import as_floats, as_points, as_samples, per_item
+from workbench.surrogates.estimator import Estimator, State
+from workbench.surrogates.inputs import as_floats, as_points, per_item
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,8 +108,7 @@ class CompactRBF(Estimator):
         along them).
         """
         smoothness, neighbors, smoothing, support = self._checked_settings()
-        points, values = as_samples(X, y)
-        shape, values = values.shape[1:], values.reshape(len(points), -1)
+        points, values, *_ = sample = self._read(X, y)
         kept, _ = merge_repeats(points, values, np.full(len(points), smoothing))
         points, values, dimension = points[kept], values[kept], points.shape[1]
         if self.scales is None:
@@ -136,8 +140,7 @@ class CompactRBF(Estimator):
             size = np.maximum(spread_of(values), np.abs(rates / lengths).max(axis=0, initial=0))
             _check_misses((np.abs(rest) / size).max(axis=1)[tree.order.argsort()], kept)
         self._levels, self._trend, self._shift, self.scales_ = levels, trend, shift, scales
-        self._output_shape, self.n_features_in_ = shape, dimension
-        return self
+        return self._keep(sample)
 
     def predict(self, X: ArrayLike) -> Floats:
         z = (self._queries(X) - self._shift) / self.scales_
@@ -162,6 +165,18 @@ class CompactRBF(Estimator):
             for it in self._levels
         ]
         return pd.DataFrame(rows, columns=["points", "radius", "mean_support", "least_support"])
+
+    def _learned(self) -> State:
+        frame = {"trend": self._trend, "shift": self._shift, "scales": self.scales_}
+        return frame | {"levels": list(map(stored_level, self._levels))}
+
+    def _restore(self, learned: State) -> None:
+        self._trend, self._shift, self.scales_ = (
+            learned["trend"],
+            learned["shift"],
+            learned["scales"],
+        )
+        self._levels = list(map(restored_level, learned["levels"]))
 
     def _checked_settings(self) -> tuple[int, int, float, float | None]:
         if self.smoothness not in (0, 1, 2, 3):

@@ -1,7 +1,7 @@
 """Each level interpolates what the coarser ones have left: equations 15 to 17 of Ho et al. (2006)."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import linalg
@@ -26,6 +26,24 @@ class Level(NamedTuple):
     weights: Floats
     mean_support: float  # in points
     least_support: int
+
+
+def stored_level(level: Level) -> dict[str, Any]:
+    table, radius, tree, directions = level.basis
+    return {
+        "polynomials": table,
+        "radius": radius,
+        "centres": tree.points,
+        "directions": directions,
+        "weights": level.weights,
+        "supports": [level.mean_support, level.least_support],
+    }
+
+
+def restored_level(stored: dict[str, Any]) -> Level:
+    tree = build_tree(stored["centres"])
+    basis = Basis(stored["polynomials"], stored["radius"], tree, stored["directions"][tree.order])
+    return Level(basis, stored["weights"][tree.order], *stored["supports"])
 
 
 def evaluate(levels: list[Level], points: Floats, directions: Floats) -> Floats:

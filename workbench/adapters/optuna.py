@@ -1,0 +1,26 @@
+"""Our methods as an Optuna sampler. Optuna is an optional extra, so it is imported late."""
+
+import importlib.util
+from typing import Any
+
+from workbench.arguments import require_count
+from workbench.optimizers.registry import PROPOSERS, configure
+
+
+def optuna_sampler(method: str = "auto", *, seed: int | None = None, noisy: bool = False) -> Any:
+    """For `optuna.create_study(sampler=optuna_sampler())`, with one objective.
+
+    It models the parameters that all finished trials share, and learns from every trial in the study,
+    whoever chose it. The first trial, and parameters that only some trials have, are drawn at random.
+    It heeds `trial.set_constraint`, and takes a pruned trial for a failed one.
+    """
+    configure(method, None)
+    if method not in PROPOSERS:
+        raise ValueError(
+            f"Method {method!r} runs its own loop. These work: {', '.join(PROPOSERS)}."
+        )
+    if importlib.util.find_spec("optuna") is None:
+        raise ImportError('This needs Optuna: pip install "rbf-workbench[optuna]".')
+    from workbench.adapters.sampler import Sampler
+
+    return Sampler(method, None if seed is None else require_count("seed", seed, least=0), noisy)

@@ -1,0 +1,102 @@
+"""The commands and their arguments. Each is the function of its name, in its `module`."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import workbench
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="workbench", description="RBF surrogates, and the optimization of expensive functions."
+    )
+    parser.add_argument("--version", action="version", version=workbench.__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add(name: str, module: str, summary: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.set_defaults(module=module)
+        return command
+
+    reproduce = add(
+        "reproduce", "reproductions", "Run the papers' experiments into datasets and reports."
+    )
+    _add_papers(reproduce, "quick")
+    reproduce.add_argument(
+        "-p",
+        dest="parameters",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a notebook parameter, such as -p trials 10 or -p problems branin,hartman6",
+    )
+    reproduce.add_argument(
+        "--workers", type=int, metavar="N", help="local processes (default: all cores)"
+    )
+    reproduce.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead"
+    )
+    _add_papers(
+        add("report", "reproductions", "Render stored datasets as reports, and compute nothing."),
+        None,
+    )
+
+    optimize = add("optimize", "studies", "Optimize an external program. Run it again to go on.")
+    optimize.add_argument("path", type=Path, metavar="STUDY.toml")
+
+    fit = add("fit", "tables", "Fit a model to a table.")
+    _add_table(fit)
+    names: dict[str, Any] = {"action": "append", "metavar": "COLUMN"}
+    fit.add_argument(
+        "--target", required=True, help="the output to model, or several: a,b", **names
+    )
+    fit.add_argument(
+        "--inputs", help="use these columns, such as a,b,c (default: all others)", **names
+    )
+    fit.add_argument("--ignore", default=[], help="leave these columns out", **names)
+    fit.add_argument("--save", type=Path, metavar="MODEL", help="write the model, as netCDF")
+    fit.add_argument("--report", type=Path, metavar="HTML", help="write a page of plots")
+
+    predict = add("predict", "tables", "Add a saved model's predictions to a table, as CSV.")
+    predict.add_argument("model", type=Path, metavar="MODEL")
+    _add_table(predict)
+    predict.add_argument("--out", type=Path, metavar="CSV", help="default: the standard output")
+
+    lab = add("lab", "lab", "Open JupyterLab on the notebooks. Other options are passed on to it.")
+    lab.add_argument(
+        "--dir", dest="folder", type=Path, metavar="DIR", help="for them (default: notebooks)"
+    )
+    return parser
+
+
+def _add_papers(command: argparse.ArgumentParser, scale: str | None) -> None:
+    command.add_argument(
+        "names", nargs="*", metavar="PAPER", help="such as regis2007 (default: all)"
+    )
+    command.add_argument(
+        "--scale",
+        choices=("quick", "standard", "paper"),
+        default=scale,
+        help=f"default: {scale or 'quick if those datasets exist, and otherwise standard'}",
+    )
+    command.add_argument(
+        "--out",
+        type=Path,
+        default=Path(),
+        metavar="DIR",
+        help="holds data/ and reports/ (default: .)",
+    )
+
+
+def _add_table(command: argparse.ArgumentParser) -> None:
+    command.add_argument("table", type=Path, metavar="TABLE", help="CSV, TSV, text, xlsx or netCDF")
+    group = command.add_argument_group("for what cannot be told from the table")
+    group.add_argument("--sheet", metavar="NAME")
+    group.add_argument(
+        "--header", type=int, metavar="ROW", help="the row of names, from 1; 0 for none"
+    )
+    group.add_argument("--delimiter", metavar="CHARACTER", help="or tab, or space")
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    group.add_argument("--encoding", metavar="NAME", help="such as cp1250")

@@ -1,0 +1,28 @@
+"""CSV that is safe to open in a spreadsheet."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+
+
+def as_csv(table: pd.DataFrame, index: bool = False) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    safe = table.reset_index(allow_duplicates=True) if index else table.copy()
+    for position, kind in enumerate(safe.dtypes):
+        if not pd.api.types.is_numeric_dtype(kind):
+            safe.isetitem(position, safe.iloc[:, position].astype(object).map(_inert))
+    return safe.rename(columns=_inert).to_csv(index=False, lineterminator="\n")
+
+
+def with_mark(csv: str) -> str:
+    """For a file. Without a byte-order mark, Excel reads it in the local code page."""
+    return csv if csv.isascii() else "\ufeff" + csv
+
+
+def _inert(cell: Any) -> Any:
+    dangerous = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
+    return "'" + cell if dangerous else cell

@@ -1,0 +1,121 @@
+"""`read_table`."""
+
+import contextlib
+import math
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from workbench.files.column_types import typed
+from workbench.files.layout import find_table
+from workbench.files.netcdf import is_netcdf, open_netcdf
+from workbench.files.sheets import read_text, read_workbook, require_size
+
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | None = None,
+    header: int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """A CSV, TSV, whitespace-separated, xlsx or netCDF file, as people really save them.
+
+    Titles, a row of units, empty rows and totals are passed over. A column of numbers stays one: a
+    bad cell in it is named in a warning, and is NaN. Text of few different values is categorical.
+    The index is the row's number in the file, and `attrs["units"]` has any units.
+
+    The options settle what cannot be told from the file; an error names the one that is needed.
+
+    Parameters
+    ----------
+    sheet
+        Its name, for a workbook with several tables.
+    header
+        The number of the row with the columns' names, from 1. With 0 there is none.
+    delimiter
+        One character, "tab" or "space".
+    decimal
+        "." or ",".
+    encoding
+        Such as "cp1250".
+    """
+    with naming(path):
+        return typed(
+            read_cells(Path(path).expanduser(), sheet, header, delimiter, encoding), decimal
+        )
+
+
+@contextlib.contextmanager
+def naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"Cannot read {path}: {str(error).rstrip('.')}.") from None
+
+
+def read_cells(
+    path: Path,
+    sheet: str | None,
+    header: int | None,
+    delimiter: str | None,
+    encoding: str | None,
+    expected: Sequence[str] = (),
+) -> pd.DataFrame:
+    """Before they have types. `expected` names of columns help to find the table."""
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {path}.")
+    if is_netcdf(path):
+        with open_netcdf(path) as dataset:
+            return dataset_as_table(dataset)
+    with path.open("rb") as file:
+        opening = file.read(4)
+    if opening == _OLD_OFFICE:
+        raise ValueError("it is an old or encrypted Excel file. Save it as plain xlsx or CSV")
+    if opening == _ZIP:
+        cells = read_workbook(path, sheet, expected)
+    else:
+        cells = read_text(path, delimiter, encoding, expected)
+    if cells.code_page:
+        warnings.warn(
+            f"{path.name} is not UTF-8, and was read as {cells.code_page}. If names look wrong, set "
+            "`encoding`.",
+            stacklevel=3,
+        )
+    table = find_table(cells, header, expected)
+    if cells.delimiter == ";":
+        table.attrs["delimiter"] = ";"
+    return table
+
+
+def dataset_as_table(dataset: xr.Dataset) -> pd.DataFrame:
+    """A row for each point of its grid, with a column for each coordinate and variable."""
+    if not dataset.sizes:
+        raise ValueError("the dataset has no dimension to give rows")
+    require_size(math.prod(dataset.sizes.values()), len(dataset.variables))
+    spanned = [set(array.dims) for array in dataset.data_vars.values()]
+    if set(dataset.sizes) not in spanned:
+        raise ValueError(
+            f"no variable has all of the dimensions {', '.join(map(str, dataset.sizes))}, so they do "
+            "not make one table. Select a part with xarray"
+        )
+    table = dataset.to_dataframe().reset_index()
+    table = table.drop(columns=[name for name in dataset.sizes if name not in dataset.variables])
+    for name in table.select_dtypes(object):
+        table[name] = table[name].map(
+            lambda cell: cell.decode() if isinstance(cell, bytes) else cell
+        )
+    units: dict[Any, Any] = {
+        name: array.attrs.get("units") for name, array in dataset.variables.items()
+    }
+    table.attrs["units"] = {name: str(unit) for name, unit in units.items() if unit}
+    return table

@@ -1,0 +1,32 @@
+"""Open whatever the workbench has stored."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from workbench.files.netcdf import HISTORY, MODEL, REPRODUCTION, is_netcdf, read_dataset
+from workbench.study.ledger import Ledger
+from workbench.study.result import result_from_stored, result_of
+from workbench.surrogates import storage
+from workbench.surrogates.catalogue import MODELS
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """A saved model or result, a journal as a result, or a reproduction's dataset.
+
+    A journal may be in use. No code in a file is ever run.
+    """
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {path}.")
+    if path.suffix != ".nc" and not is_netcdf(path):
+        return result_of(Ledger.read(path))
+    stored = read_dataset(path, MODEL, HISTORY, REPRODUCTION)
+    try:
+        if stored.format == MODEL.name:
+            return storage.model_from_stored(stored, MODELS)
+        return result_from_stored(stored) if stored.format == HISTORY.name else stored
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
+        raise ValueError(
+            f"{path} is an incomplete or altered {stored.format} ({error!r})."
+        ) from error

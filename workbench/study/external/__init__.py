@@ -1,0 +1,1 @@
+"""Optimizing an external program, as a study file describes it."""

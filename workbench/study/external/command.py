@@ -1,0 +1,44 @@
+"""A study's command, as words. No shell is involved."""
+
+import re
+import shlex
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+_SHELL_OPERATOR = re.compile(r"\|\|?|&&?|;|<|\d?>>?(&\d)?|&>")
+
+
+def split_command(command: Any) -> list[str]:
+    """Quotes group words. A backslash is an ordinary character, as Windows paths need."""
+    if isinstance(command, list) and command:
+        if not all(isinstance(word, str | int | float) for word in command):
+            raise ValueError(f"command must be a string or a list of strings; got {command!r}.")
+        return list(map(str, command))
+    if not isinstance(command, str) or not command.strip():
+        raise ValueError(f"command must be a string or a list of strings; got {command!r}.")
+    lexer = shlex.shlex(re.sub(r"\\\r?\n", " ", command), posix=True)
+    lexer.whitespace_split, lexer.commenters, lexer.escape = True, "", ""
+    try:
+        words = list(lexer)
+    except ValueError:
+        raise ValueError(f"command has a quote that is not closed: {command}") from None
+    for word in re.sub(r"\"[^\"]*\"|'[^']*'", "quoted", command).split():
+        if _SHELL_OPERATOR.fullmatch(word):
+            raise ValueError(
+                f"command has {word!r}, but it runs without a shell. Put the steps in a script. "
+                "The output is kept in each evaluation's folder anyway."
+            )
+    return words
+
+
+def find_program(name: str, study_dir: Path) -> str:
+    """It will run in another folder, so a relative path is taken from the study's."""
+    beside = study_dir / Path(name).expanduser()
+    found = shutil.which(name) if Path(name).name == name else None
+    found = found or shutil.which(beside) or (name in ("python", "python3") and sys.executable)
+    if found:
+        return str(Path(found).absolute())
+    why = "is not executable" if beside.is_file() else "is neither on PATH nor beside the study"
+    raise ValueError(f"The command's program, {name}, {why}.")

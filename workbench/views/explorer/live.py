@@ -1,0 +1,108 @@
+"""`explore`."""
+
+from typing import Any
+
+import numpy as np
+import panel as pn
+from bokeh.layouts import column, row
+from bokeh.models import CustomJSTickFormatter
+
+from workbench.study.result import Result
+from workbench.surrogates.estimator import Estimator
+from workbench.views.explorer import samples as views
+from workbench.views.explorer.replay import replay
+from workbench.views.explorer.slices import Slices
+from workbench.views.explorer.subject import Subject
+from workbench.views.theme import ensure_theme
+
+_MOST_SLICES, _MOST_SLIDERS, _LEVELS = 9, 30, 33
+_WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+
+
+def explore(subject: Estimator | Result, output: int | str = 0) -> pn.Column:
+    """A linked dashboard of a fitted model, or of a model of an optimization's evaluations.
+
+    It has slices with sliders, predicted against observed, Sobol indices, parallel coordinates, and for
+    a run a replay. Drag over samples to mark them in every view; click one to move the sliders there.
+    `output` chooses among a model's outputs.
+
+    As a cell's last line it shows in JupyterLab. From a script, call its `.show()`.
+    """
+    ensure_theme()
+    if isinstance(subject, Result):
+        if (
+            np.count_nonzero(subject.history.status == "ok") + subject.history.sizes.get("known", 0)
+            < 3
+        ):
+            raise ValueError(
+                "The run has too few successful evaluations for a model; see its plot()."
+            )
+        dashboard = _dashboard(Subject.of_run(subject.history, subject.x))
+        if subject.nfev:
+            dashboard.append(pn.pane.Bokeh(replay(subject.history), **_WIDE))
+        return dashboard
+    if not isinstance(subject, Estimator):
+        raise TypeError(f"explore takes a fitted model or a result; got {type(subject).__name__}.")
+    return _dashboard(Subject(subject, output))
+
+
+def _dashboard(subject: Subject) -> pn.Column:
+    samples = views.sample_source(subject)
+    slices = Slices(subject, samples, subject.ranked[:_MOST_SLICES], _LEVELS)
+    sliders = {column: _slider(subject, column) for column in subject.ranked[:_MOST_SLIDERS]}
+    names = {subject.names[column]: column for column in slices.columns}
+    pair = [
+        pn.widgets.Select(name=name, options=names, value=column, visible=len(names) > 1, width=200)
+        for name, column in zip(("Map across", "Map up"), slices.columns * 2, strict=False)
+    ]
+    point = subject.best.copy()
+    slices.show(point, [choice.value for choice in pair])
+    sliced = pn.pane.Bokeh(column(*slices.rows, slices.map, **_WIDE), **_WIDE)
+
+    def redraw(*events: Any) -> None:
+        point[list(sliders)] = [slider.value for slider in sliders.values()]
+        with pn.io.hold():
+            slices.show(point, [choice.value for choice in pair])
+        pn.io.push_notebook(sliced)
+
+    def change_pair(event: Any) -> None:
+        other = pair[event.obj is pair[0]]
+        if other.value == event.new:
+            other.value = event.old
+        else:
+            redraw()
+
+    def go_to_sample(attribute: str, old: list[int], rows: list[int]) -> None:
+        if len(rows) == 1:
+            point[:] = subject.points[subject.shown[rows[0]]]
+            for slider, value in zip(sliders.values(), point[list(sliders)].tolist(), strict=True):
+                slider.value = value
+
+    for slider in sliders.values():
+        slider.param.watch(redraw, "value")
+    for choice in pair:
+        choice.param.watch(change_pair, "value")
+    samples.selected.on_change("indices", go_to_sample)
+    accuracy = row(
+        views.predicted_against_observed(subject, samples), views.sensitivity_bars(subject), **_WIDE
+    )
+    return pn.Column(
+        pn.Row(pn.Column(*sliders.values(), *pair, width=220), sliced, **_WIDE),
+        pn.pane.Bokeh(
+            column(accuracy, views.parallel_coordinates(subject, samples), **_WIDE), **_WIDE
+        ),
+        **_WIDE,
+    )
+
+
+def _slider(subject: Subject, column: int) -> Any:
+    common = {"name": subject.names[column], "value": float(subject.best[column]), "width": 200}
+    if options := subject.options[column]:
+        return pn.widgets.Select(
+            options={option: float(i) for i, option in enumerate(options)}, **common
+        )
+    low, high = float(subject.low[column]), float(subject.high[column])
+    digits = CustomJSTickFormatter(code="return `${+tick.toPrecision(4)}`")
+    return pn.widgets.FloatSlider(
+        start=low, end=high, step=(high - low) / 200, format=digits, **common
+    )

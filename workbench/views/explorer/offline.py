@@ -1,0 +1,87 @@
+"""Slices whose sliders work with no kernel: the model is tabulated over its most influential inputs."""
+
+import itertools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from bokeh.layouts import column, row
+from bokeh.models import CategoricalSlider, CustomJS, CustomJSTickFormatter, Select, Slider
+
+from workbench.views.explorer.slices import FADING, FAINTEST, Slices
+from workbench.views.explorer.subject import Subject
+
+_MOST_INPUTS, _MOST_LEVELS = 4, 61
+# A band costs n² a point, so a larger model gets a coarser table.
+_MOST_POINTS, _LEAST_POINTS, _MOST_WORK = 90_000, 7_000, 1e11
+
+
+def tabulated_slices(subject: Subject, samples: Any) -> tuple[Any, list[int]]:
+    """Also the inputs that have no slider. They stay at the best row's values."""
+    columns = subject.ranked[:_MOST_INPUTS]
+    room = np.clip(_MOST_WORK / len(subject.values) ** 2, _LEAST_POINTS, _MOST_POINTS)
+    numeric = sum(not subject.options[c] for c in columns)
+    room /= np.prod([len(subject.options[c]) or 1 for c in columns])
+    slices = Slices(
+        subject, samples, columns, int(np.clip(room ** (1 / max(numeric, 1)), 5, _MOST_LEVELS))
+    )
+    levels = [slices.levels[c] for c in columns]
+    grid = np.tile(subject.best, (int(np.prod([len(each) for each in levels])), 1))
+    grid[:, columns] = list(itertools.product(*levels))
+    mean, margin = subject.evaluate(grid)
+    start = subject.best.copy()
+    start[columns] = [
+        each[np.abs(each - start[c]).argmin()] for c, each in zip(columns, levels, strict=True)
+    ]
+    slices.show(start, columns[:2])
+    sliders = [_slider(subject, c, slices.levels[c], float(start[c])) for c in columns]
+    options = [(str(i), subject.names[c]) for i, c in enumerate(columns)]
+    pair = [
+        Select(
+            title=title,
+            options=options,
+            value=str(i % len(columns)),
+            visible=len(columns) > 1,
+            width=200,
+        )
+        for i, title in enumerate(("Map across", "Map up"))
+    ]
+    held = subject.ranked[_MOST_INPUTS:]
+    offsets = subject.shares(subject.points[subject.shown]) - subject.shares(start)
+    data = {
+        "mean": mean,
+        "margin": margin.astype(np.float32),
+        "levels": levels,
+        "columns": columns,
+        "weights": slices.weights[columns],
+        "held_squares": offsets[:, held] ** 2 @ slices.weights[held],
+        "fading": FADING,
+        "faintest": FAINTEST,
+        "labels": [slices.map_label(c) for c in columns],
+    }
+    models = {"curves": list(slices.curves.values()), "marks": list(slices.marks.values())}
+    models |= {"sliders": sliders, "pair": pair}
+    plots = {
+        "samples": samples,
+        "surface": slices.surface,
+        "on_surface": slices.on_surface,
+        "map": slices.map,
+    }
+    script = Path(__file__).with_name("slices.js").read_text(encoding="utf-8")
+    update = CustomJS(args={**data, **models, **plots}, code=script)
+    for widget in [*sliders, *pair]:
+        widget.js_on_change("value", update)
+    wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
+    return row(column(*sliders, *pair), column(*slices.rows, slices.map, **wide), **wide), held
+
+
+def _slider(subject: Subject, column: int, levels: np.ndarray, value: float) -> Any:
+    common: dict[str, Any] = {"title": subject.names[column], "width": 200}
+    if options := subject.options[column]:
+        return CategoricalSlider(categories=options, value=options[int(value)], **common)
+    digits = CustomJSTickFormatter(
+        args={"levels": levels}, code="return `${+levels[Math.round(tick)].toPrecision(4)}`"
+    )
+    return Slider(
+        start=0, end=len(levels) - 1, value=levels.tolist().index(value), format=digits, **common
+    )

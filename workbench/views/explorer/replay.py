@@ -1,0 +1,109 @@
+"""Where a run sampled and why, step by step. It needs no kernel."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from bokeh.layouts import column, row
+from bokeh.models import ColumnDataSource, CustomJS, HoverTool, Select, Slider
+from bokeh.palettes import Category10_10
+
+from workbench.study.history import space_of
+from workbench.views.explorer.samples import new_figure
+from workbench.views.runs import objective_of
+from workbench.views.theme import INK, apply_theme, plain
+
+_WHY = {
+    "x0": "your own start point",
+    "design": "the opening design, before there is a model",
+    "restart": "a new start, since the last search had stalled",
+    "fill": "far from all points, since the model had nothing to offer",
+    "model minimum": "the model's lowest point near the best one",
+    "explore": "near the best point, where the model is low or unsure",
+    "local": "a promising candidate near the best point",
+    "global": "a promising candidate from anywhere in the box",
+    "trend": "the bottom of a smoothed model of all points",
+    "difference": "a small step to estimate the gradient",
+}
+_MOST_SHOWN = 5000
+_SCRIPT = """
+const count = slider.value, [a, b] = [+across.value, +up.value], last = count - 1
+source.data = {...source.data, x: columns[a], y: columns[b],
+               alpha: columns[a].map((_, i) => i < count ? 0.8 : 0)}
+current.data = {x: [columns[a][last]], y: [columns[b][last]]}
+plot.title.text = captions[last]
+plot.below[0].axis_label = labels[a]
+plot.left[0].axis_label = labels[b]
+"""
+
+
+def replay(history: xr.Dataset) -> Any:
+    history = history.isel(evaluation=slice(_MOST_SHOWN))
+    space, (name, sign) = space_of(history), objective_of(history)
+    values, steps, count = sign * history.fun.values, history.step.values.tolist(), history.fun.size
+    columns = [
+        np.log10(x) if log else x for x, log in zip(history.x.values.T, space.is_log, strict=True)
+    ]
+    labels = [
+        plain("log₁₀ " * bool(log) + n) for n, log in zip(space.names, space.is_log, strict=True)
+    ]
+    columns, labels = [*columns, values], [*labels, plain(name)]
+    captions = [
+        f"{number}: {_WHY.get(step, step)}. "
+        + ("It failed." if np.isnan(value) else f"It gave {value:.6g}.")
+        for number, (step, value) in enumerate(zip(steps, values, strict=True), 1)
+    ]
+    palette = {step: Category10_10[i % 10] for i, step in enumerate(dict.fromkeys(steps))}
+    source = ColumnDataSource(
+        {
+            "x": columns[0],
+            "y": columns[1],
+            "alpha": np.full(count, 0.8),
+            "step": steps,
+            "caption": captions,
+        }
+        | {"colour": [palette[step] for step in steps]}
+    )
+    current = ColumnDataSource({"x": columns[0][-1:], "y": columns[1][-1:]})
+    plot = new_figure(
+        400,
+        labels[0],
+        labels[1],
+        title=captions[-1],
+        tools="box_zoom,reset",
+        toolbar_location="above",
+    )
+    marks = plot.scatter(
+        "x", "y", source=source, size=8, color="colour", alpha="alpha", legend_group="step"
+    )
+    plot.scatter("x", "y", source=current, size=18, fill_color=None, line_color=INK, line_width=2)
+    plot.add_tools(HoverTool(renderers=[marks], tooltips="@caption"))
+    plot.add_layout(plot.legend[0], "right")
+    apply_theme(plot)
+    options = [(str(i), label) for i, label in enumerate(labels)]
+    widgets: dict[str, Any] = {
+        "slider": Slider(
+            title="evaluation",
+            start=1,
+            end=max(count, 2),
+            value=count,
+            disabled=count < 2,
+            sizing_mode="stretch_width",
+        ),
+        "across": Select(title="across", options=options, value="0"),
+        "up": Select(title="up", options=options, value="1"),
+    }
+    data = {
+        "source": source,
+        "current": current,
+        "columns": columns,
+        "labels": labels,
+        "captions": captions,
+    }
+    update = CustomJS(args=widgets | data | {"plot": plot}, code=_SCRIPT)
+    for widget in widgets.values():
+        widget.js_on_change("value", update)
+    source.syncable = current.syncable = False
+    return column(
+        row(*widgets.values(), sizing_mode="stretch_width"), plot, sizing_mode="stretch_width"
+    )

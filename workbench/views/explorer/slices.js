@@ -1,0 +1,31 @@
+// `Slices.show` for a page with no kernel. `mean` and `margin` are tables over all `levels`, in C order.
+const at = sliders.map(slider => slider.categories?.indexOf(slider.value) ?? Math.round(slider.value))
+const lookUp = (table, moved) =>
+  table[levels.reduce((index, each, axis) => index * each.length + (moved[axis] ?? at[axis]), 0)]
+const position = axis => samples.data[`x${columns[axis]}`]
+const nearness = along => held_squares.map((held, row) => {
+  const square = levels.reduce((sum, each, axis) => along.includes(axis) ? sum
+    : sum + weights[axis] * ((position(axis)[row] - each[at[axis]]) / (each.at(-1) - each[0])) ** 2, held)
+  return Math.max(Math.exp(-square / fading ** 2), faintest)
+})
+
+const faded = {}
+levels.forEach((x, axis) => {
+  const [middle, reach] = [mean, margin].map(table => Array.from(x, (_, i) => lookUp(table, {[axis]: i})))
+  curves[axis].data = {x, mean: middle, low: middle.map((m, i) => m - reach[i]), high: middle.map((m, i) => m + reach[i])}
+  marks[axis].location = x[at[axis]]
+  faded[`near${columns[axis]}`] = nearness([axis])
+})
+samples.data = {...samples.data, ...faded}
+
+const [a, b] = pair.map(choice => +choice.value)
+if (a != b) {
+  const cells = Array.from(levels[a]).flatMap((_, i) => Array.from(levels[b], (_, j) => ({[a]: i, [b]: j})))
+  const [width, height] = [a, b].map(axis => cells.map(() => levels[axis][1] - levels[axis][0]))
+  const [x, y] = [a, b].map(axis => cells.map(cell => levels[axis][cell[axis]]))
+  const tabled = table => cells.map(cell => lookUp(table, cell))
+  surface.data = {x, y, width, height, mean: tabled(mean), margin: tabled(margin)}
+  on_surface.data = {x: position(a), y: position(b), value: samples.data.y, alpha: nearness([a, b])}
+  map.below[0].axis_label = labels[a]
+  map.left[0].axis_label = labels[b]
+}

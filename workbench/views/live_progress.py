@@ -1,0 +1,73 @@
+"""A running optimization, drawn in a notebook.
+
+Plain SVG needs no extension, updates while the kernel is busy, and survives export.
+"""
+
+import time
+
+import numpy as np
+from IPython.display import HTML, display
+
+from workbench.study.ledger import Ledger
+
+_WIDTH, _HEIGHT, _LEFT, _TOP, _BOTTOM = 640, 240, 80, 10, 24
+_SECONDS_BETWEEN = 0.25
+_MOST_DOTS = 1000
+
+
+class LivePlot:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger, self._drawn = ledger, 0.0
+        self._handle = display(self._picture(), display_id=True)
+
+    def update(self) -> None:
+        # After a slow evaluation it is always drawn: the next chance may be an hour away.
+        slow = self._ledger.evaluations[-1].outcome.seconds > _SECONDS_BETWEEN
+        if slow or time.monotonic() - self._drawn > _SECONDS_BETWEEN:
+            self.close()
+
+    def close(self) -> None:
+        self._handle.update(self._picture())
+        self._drawn = time.monotonic()
+
+    def _picture(self) -> HTML:
+        outcomes, budget = [row.outcome for row in self._ledger.evaluations], self._ledger.budget
+        values = np.array([outcome.value for outcome in outcomes])
+        feasible = np.array([max(outcome.limits, default=0) <= 0 for outcome in outcomes], bool)
+        floor = _HEIGHT - _BOTTOM
+        parts = [
+            f'<path d="M{_LEFT} {_TOP}V{floor}H{_WIDTH}" fill="none" stroke="#9aa5b1"/>',
+            f'<text x="{_WIDTH}" y="{_HEIGHT - 6}" text-anchor="end">{budget} evaluations</text>',
+        ]
+        if not np.isnan(values).all():
+            low, high = np.nanmin(values), np.nanmax(values)
+            log = 0 < 1e3 * low < high
+            scale = np.log if log else np.asarray
+            reach = (floor - _TOP - 8) / (scale(high) - scale(low) or 1.0)
+            heights = floor - 4 - reach * (scale(values) - scale(low))
+            across = _LEFT + (_WIDTH - _LEFT - 4) * np.arange(1, len(values) + 1) / budget
+            record = np.fmax.accumulate(np.where(feasible, heights, np.nan))
+            shown = np.arange(len(values))[::-1][:: len(values) // _MOST_DOTS + 1][::-1]
+            for i in shown:
+                colour = (
+                    "#D55E00" if np.isnan(values[i]) else "#0072B2" if feasible[i] else "#A7B0BA"
+                )
+                height = np.nan_to_num(heights[i], nan=_TOP)
+                parts.append(
+                    f'<circle cx="{across[i]:.1f}" cy="{height:.1f}" r="2.5" fill="{colour}"/>'
+                )
+            corners = " ".join(f"{across[i]:.1f},{record[i]:.1f}" for i in shown if record[i] > 0)
+            parts.append(f'<polyline points="{corners}" fill="none" stroke="currentColor"/>')
+            labels = {
+                _TOP + 8: f"{high:.4g}",
+                floor // 2: "log scale" * bool(log),
+                floor: f"{low:.4g}",
+            }
+            parts += [
+                f'<text x="{_LEFT - 6}" y="{y}" text-anchor="end">{text}</text>'
+                for y, text in labels.items()
+            ]
+        return HTML(
+            f'<svg role="img" aria-label="Values so far" width="{_WIDTH}" height="{_HEIGHT}" '
+            f'font-size="12" fill="currentColor">{"".join(parts)}</svg>'
+        )
