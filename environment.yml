@@ -26,7 +26,7 @@ dependencies:
   - optuna>=4.4
   - packaging>=24
   - pandas>=2.2
-  - panel>=1.7
+  - panel>=1.9
   - papermill>=2.6
   - psutil>=6.0
   - pytest>=8.3

@@ -45,3 +45,21 @@ def browser():
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=[*quiet, "--disable-quic"])
+
+
+@pytest.fixture
+def open_page(browser):
+    """Opens a file with the network off. The test fails on any request or console error."""
+    context = browser.new_context(viewport={"width": 1280, "height": 900}, offline=True)
+    page, troubles = context.new_page(), []
+    page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
+    page.on("pageerror", lambda error: troubles.append(str(error)))
+    page.on("request", lambda sent: sent.url.startswith("http") and troubles.append(sent.url))
+
+    def visit(path):
+        page.goto(path.as_uri())
+        return page
+
+    yield visit
+    context.close()
+    assert troubles == []

@@ -15,9 +15,10 @@ class RunError(Exception):
 
 @contextmanager
 def checking_the_request(*also: type[Exception]) -> Iterator[None]:
+    mistakes: tuple[type[Exception], ...] = (ValueError, FileNotFoundError, *also)
     try:
         yield
-    except (ValueError, FileNotFoundError, *also) as error:
+    except mistakes as error:
         raise UsageError(error) from error
 
 

@@ -1,6 +1,7 @@
 """Exit statuses. Each command imports what it needs, so that --help is quick."""
 
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -10,6 +11,8 @@ from workbench.cli.parser import make_parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # whatever the names, and whatever the locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = make_parser()
     known, others = parser.parse_known_args(argv)
     arguments = vars(known)

@@ -133,8 +133,8 @@ def _noticing() -> Iterator[list[str]]:
     notices: list[str] = []
 
     def show(message: Warning | str, *where: Any, **more: Any) -> None:
-        notices.append(str(message))
-        print(f"Warning: {as_flags(str(message))}", file=sys.stderr)
+        notices.append(as_flags(str(message)))
+        print(f"Warning: {notices[-1]}", file=sys.stderr)
 
     with warnings.catch_warnings(action="default", category=UserWarning):
         warnings.showwarning = show

@@ -10,7 +10,9 @@ MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "-nan", "null", "<na>", "na
 NO_NUMBER = MISSING | {"none", "-", "--", "---", "–", "—", "?", ".", "n.a.", "missing", "\\n"}
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
-_PLAIN_SIGNS = str.maketrans("−–’dD", "--'ee")
+_PLAIN_SIGNS = str.maketrans("−–’dD", "--'ee") | {
+    code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)
+}
 _CURRENCY = "$€£¥₹"
 _NUMBER = {
     decimal: re.compile(
@@ -54,6 +56,8 @@ def read_number(text: str, decimal: str) -> float | None:
         text = text.removeprefix("'").translate(_PLAIN_SIGNS)
         if text.startswith("(") and text.endswith(")"):
             text, factor = text[1:-1], -1.0
+        if text.endswith("-") and text[0] != "-":
+            text = "-" + text[:-1]
         if text.endswith("%"):
             text, factor = text[:-1], factor * 100
         text = re.sub(rf" ?[{_CURRENCY}] ?", "", text, count=1).strip()

@@ -134,7 +134,7 @@ def _without_extras(
             numeric and not any(map(is_number, cells)) and (len(cells) == 1 or len(row) != width)
         )
         column = list(map(tidy, row)).index(cells[0]) if cells else 0
-        is_total = cells and _TOTAL.fullmatch(cells[0].casefold())
+        is_total = bool(cells and _TOTAL.fullmatch(cells[0].casefold()))
         if (
             is_total
             and sum(other[column : column + 1] == [row[column]] for other in body.values()) > 1

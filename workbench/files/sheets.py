@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from workbench.arguments import unknown_name
 from workbench.files.cells import is_number, key, tidy
-from workbench.files.text import decode
+from workbench.files.text import STRAY_BYTE, decode
 
 MOST_BYTES = 100 * 10**6  # of text, or of a workbook once it is unpacked
 MOST_CELLS, MOST_COLUMNS = 10**7, 2000
@@ -51,6 +51,8 @@ def read_text(
     require_bytes(path.stat().st_size)
     decoded = decode(path.read_bytes(), encoding, expected)
     text = decoded.text.rstrip("\0\x1a")
+    if decoded.guessed:
+        text = STRAY_BYTE.sub("\ufffd", text)
     if "\0" in text:
         raise ValueError("it is not text, an xlsx workbook or netCDF")
     if declared := re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', text, re.IGNORECASE):

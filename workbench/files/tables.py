@@ -87,8 +87,8 @@ def read_cells(
         cells = read_text(path, delimiter, encoding, expected)
     if cells.code_page:
         warnings.warn(
-            f"{path.name} is not UTF-8, and was read as {cells.code_page}. If names look wrong, set "
-            "`encoding`.",
+            f"{path.name} is not valid UTF-8, and was read as {cells.code_page}. If names look wrong, "
+            "set `encoding`.",
             stacklevel=3,
         )
     table = find_table(cells, header, expected)
@@ -110,7 +110,7 @@ def dataset_as_table(dataset: xr.Dataset) -> pd.DataFrame:
         )
     table = dataset.to_dataframe().reset_index()
     table = table.drop(columns=[name for name in dataset.sizes if name not in dataset.variables])
-    for name in table.select_dtypes(object):
+    for name in table.columns[table.dtypes == "object"]:
         table[name] = table[name].map(
             lambda cell: cell.decode() if isinstance(cell, bytes) else cell
         )

@@ -1,6 +1,7 @@
 """Text as editors and spreadsheets save it."""
 
 import codecs
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ _MARKS = {
 }
 _WESTERN = "cp1252"
 _CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949"]
+# In text that is mostly UTF-8, such a byte is kept as Python keeps it in file names.
+STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _SAMPLE = 2**18
 
 
@@ -25,7 +28,7 @@ class Text(NamedTuple):
 
     def encode(self, text: str) -> bytes:
         """Other text, saved the same way."""
-        return self.mark + text.encode(self.encoding)
+        return self.mark + text.encode(self.encoding, "surrogateescape")
 
 
 def decode(data: bytes, encoding: str | None = None, expected: Sequence[str] = ()) -> Text:
@@ -40,6 +43,9 @@ def decode(data: bytes, encoding: str | None = None, expected: Sequence[str] = (
         if encoding:
             line = data.count(b"\n", 0, error.start) + 1
             raise ValueError(f"line {line} is not valid {encoding}") from None
+    lenient = data.decode(errors="surrogateescape")
+    if len(STRAY_BYTE.findall(lenient)) <= len(re.findall("[\x80-\u07ff]", lenient)):
+        return Text(lenient, "utf-8", guessed=True)
     page = _code_page(data, expected)
     return Text(data.decode(page), page, guessed=True)
 

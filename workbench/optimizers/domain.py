@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.linalg import helmert
 from scipy.optimize import differential_evolution
 
-from workbench.core.jit import Floats
+from workbench.core.jit import Floats, Indices
 
 _MOST_ENUMERATED = 50_000
 # A user's constraint is a Python call for each point.
@@ -26,6 +26,10 @@ class NoFeasiblePoint(ValueError):
 def category_vertices(count: int) -> Floats:
     """A regular simplex (count, count - 1). One-hot columns would make a linear tail singular."""
     return 0.5 + helmert(count).T / math.sqrt(8)
+
+
+def nearest_vertex(points: Floats, vertices: Floats) -> Indices:
+    return ((points - 0.5) @ (vertices - 0.5).T).argmax(axis=1)
 
 
 class Domain:
@@ -64,7 +68,7 @@ class Domain:
             cells = np.minimum(np.floor(points[:, self.whole] * levels), levels - 1)
             points[:, self.whole] = (cells + 0.5) / levels
         for axes, vertices in self.categories:
-            points[:, axes] = vertices[(points[:, axes] @ (vertices - 0.5).T).argmax(axis=1)]
+            points[:, axes] = vertices[nearest_vertex(points[:, axes], vertices)]
         return points
 
     def allows(self, points: Floats) -> NDArray[np.bool_]:

@@ -37,7 +37,8 @@ class LocalMSRBF(StochasticResponseSurface):
         self._weight = require_between("weight", weight, 0, 1)
         self._first_step = require_between("step", step, 1e-5, 1)
         if max_failures is None:
-            max_failures = max(5, self.dimension)
+            # Noise hides most improvements, and a short step would see nothing else.
+            max_failures = max(5, self.dimension) * (4 if setting.noisy else 1)
         self._max_failures = require_count("max_failures", max_failures, least=0)
         self._max_reductions = require_count("max_reductions", max_reductions, least=0)
         self._failures = self._reductions = 0

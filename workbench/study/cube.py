@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from workbench.core.jit import Floats
-from workbench.optimizers.domain import Domain
+from workbench.optimizers.domain import Domain, nearest_vertex
 from workbench.study.constraints import Constraints
 from workbench.study.space import Space
 
@@ -84,7 +84,7 @@ class Cube:
         rows = np.tile(self.space.low, (len(points), 1))
         rows[:, self._numeric] = np.where(shares <= 0, low, np.where(shares >= 1, high, numbers))
         for column, (axes, vertices) in zip(self._choices, self.domain.categories, strict=True):
-            rows[:, column] = (points[:, axes] @ (vertices - 0.5).T).argmax(axis=1)
+            rows[:, column] = nearest_vertex(points[:, axes], vertices)
         return self._constraints.complete(rows)
 
     def _excess(self, points: Floats) -> Floats:

@@ -47,7 +47,7 @@ class Columns(NamedTuple):
 
     @classmethod
     def of(cls, X: Any, y: Any) -> "Columns":
-        named = list(y.columns) if hasattr(y, "columns") else [getattr(y, "name", None)]
+        named: list[Any] = list(y.columns) if hasattr(y, "columns") else [getattr(y, "name", None)]
         outputs = named if all(isinstance(name, str) for name in named) else None
         if (frame := as_frame(X)) is None:
             return cls(None, [], outputs)

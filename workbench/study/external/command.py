@@ -37,8 +37,9 @@ def find_program(name: str, study_dir: Path) -> str:
     """It will run in another folder, so a relative path is taken from the study's."""
     beside = study_dir / Path(name).expanduser()
     found = shutil.which(name) if Path(name).name == name else None
-    found = found or shutil.which(beside) or (name in ("python", "python3") and sys.executable)
-    if found:
+    if found := found or shutil.which(beside):
         return str(Path(found).absolute())
+    if name in ("python", "python3"):
+        return sys.executable
     why = "is not executable" if beside.is_file() else "is neither on PATH nor beside the study"
     raise ValueError(f"The command's program, {name}, {why}.")

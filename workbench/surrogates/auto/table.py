@@ -75,6 +75,8 @@ def _why_no_input(column: pd.Series) -> str | None:
     if column.dtype.kind in "iuf":
         is_label = _IDENTIFIER.fullmatch(name) and present.is_unique and not (present % 1).any()
         return "an identifier" if is_label else None
+    if re.fullmatch("notes?|comments?|remarks?", name):
+        return "notes"
     if column.dtype.kind == "b" or column.dtype == "category":
         return f"over {MOST_CATEGORIES} categories" if present.nunique() > MOST_CATEGORIES else None
     if len(present) and is_date(str(present.iloc[0])):

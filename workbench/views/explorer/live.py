@@ -52,7 +52,7 @@ def _dashboard(subject: Subject) -> pn.Column:
     sliders = {column: _slider(subject, column) for column in subject.ranked[:_MOST_SLIDERS]}
     names = {subject.names[column]: column for column in slices.columns}
     pair = [
-        pn.widgets.Select(name=name, options=names, value=column, visible=len(names) > 1, width=200)
+        pn.widgets.Select(label=name, options=names, value=column, visible=len(names) > 1, width=200)
         for name, column in zip(("Map across", "Map up"), slices.columns * 2, strict=False)
     ]
     point = subject.best.copy()
@@ -96,7 +96,7 @@ def _dashboard(subject: Subject) -> pn.Column:
 
 
 def _slider(subject: Subject, column: int) -> Any:
-    common = {"name": subject.names[column], "value": float(subject.best[column]), "width": 200}
+    common = {"label": subject.names[column], "value": float(subject.best[column]), "width": 200}
     if options := subject.options[column]:
         return pn.widgets.Select(
             options={option: float(i) for i, option in enumerate(options)}, **common

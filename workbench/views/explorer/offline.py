@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from bokeh.layouts import column, row
-from bokeh.models import CategoricalSlider, CustomJS, CustomJSTickFormatter, Select, Slider
+from bokeh.models import CustomJS, CustomJSTickFormatter, Select, Slider
 
 from workbench.views.explorer.slices import FADING, FAINTEST, Slices
 from workbench.views.explorer.subject import Subject
@@ -78,7 +78,8 @@ def tabulated_slices(subject: Subject, samples: Any) -> tuple[Any, list[int]]:
 def _slider(subject: Subject, column: int, levels: np.ndarray, value: float) -> Any:
     common: dict[str, Any] = {"title": subject.names[column], "width": 200}
     if options := subject.options[column]:
-        return CategoricalSlider(categories=options, value=options[int(value)], **common)
+        # Not a CategoricalSlider, which renders its categories as HTML.
+        return Select(options=options, value=options[int(value)], **common)
     digits = CustomJSTickFormatter(
         args={"levels": levels}, code="return `${+levels[Math.round(tick)].toPrecision(4)}`"
     )

@@ -1,5 +1,5 @@
 // `Slices.show` for a page with no kernel. `mean` and `margin` are tables over all `levels`, in C order.
-const at = sliders.map(slider => slider.categories?.indexOf(slider.value) ?? Math.round(slider.value))
+const at = sliders.map(slider => slider.options?.indexOf(slider.value) ?? Math.round(slider.value))
 const lookUp = (table, moved) =>
   table[levels.reduce((index, each, axis) => index * each.length + (moved[axis] ?? at[axis]), 0)]
 const position = axis => samples.data[`x${columns[axis]}`]

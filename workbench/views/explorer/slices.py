@@ -20,7 +20,6 @@ from workbench.views.theme import INK, apply_theme
 
 # A sample this far from the slice, in shares of the influential inputs' ranges, has faded to 1/e.
 FADING, FAINTEST = 0.2, 0.08
-_ACROSS = 3
 
 
 class Slices:
@@ -46,13 +45,13 @@ class Slices:
         self.weights = total / total.sum() if total.any() else np.full(total.size, 1 / total.size)
         self._shares = subject.shares(subject.points[subject.shown])
         samples.data.update({f"near{column}": np.ones(len(self._shares)) for column in columns})
-        shared = DataRange1d()
+        shared, across = DataRange1d(), 2 if len(columns) == 4 else 3
         plots = [
-            self._curve_plot(column, shared, i % _ACROSS == 0) for i, column in enumerate(columns)
+            self._curve_plot(column, shared, i % across == 0) for i, column in enumerate(columns)
         ]
         self.rows = [
-            row(plots[i : i + _ACROSS], sizing_mode="stretch_width")
-            for i in range(0, len(plots), _ACROSS)
+            row(plots[i : i + across], sizing_mode="stretch_width")
+            for i in range(0, len(plots), across)
         ]
         self.map = self._map_plot()
 

@@ -20,5 +20,7 @@ def figure_page(title: str, parts: Sequence[Any]) -> str:
     script, places = components([part for part in parts if not isinstance(part, Markup)])
     place = iter(places)
     body = [str(styled(part).data) if isinstance(part, Markup) else next(place) for part in parts]
-    library = Resources(mode="inline", components=["bokeh", "bokeh-widgets"]).render_js()
+    # Not `render_js`, which would add the addresses of every extension that has been imported.
+    sources = Resources(mode="inline", components=["bokeh", "bokeh-widgets"]).js_raw
+    library = "".join(f"<script>{source}</script>" for source in sources)
     return page(title, "\n".join([Markup("<h1>{}</h1>").format(title), *body, library, script]))

@@ -26,7 +26,8 @@ def render_model(model: Estimator, title: str, notices: Sequence[str]) -> str:
                 f"How far to trust the model of {subject.target}, and what drives it",
                 "Each point is a row, predicted by a model that has not seen it. The bars take the "
                 "inputs as independent and uniform over their ranges, so inputs that move together "
-                "in the table may share their credit unevenly. Drag over points to mark them in every plot.",
+                "in the table may share their credit unevenly. Drag over points to mark them "
+                "in every plot.",
             ),
             row(
                 views.predicted_against_observed(subject, samples),

@@ -1,0 +1,65 @@
+import math
+import pickle
+
+import optuna
+import pytest
+
+import workbench as wb
+
+optuna.logging.set_verbosity(optuna.logging.ERROR)
+
+
+def objective(trial):
+    rate, share = (
+        trial.suggest_float("rate", 1e-6, 1, log=True),
+        trial.suggest_float("share", 0, 1, step=0.1),
+    )
+    layers, kind = (
+        trial.suggest_int("layers", 2, 20, step=2),
+        trial.suggest_categorical("kind", ["a", "b", None]),
+    )
+    if kind is None:
+        trial.suggest_int("only_then", 1, 64, log=True)
+    if layers == 20:
+        raise optuna.TrialPruned
+    return (
+        -((math.log10(rate) + 4) ** 2)
+        - 9 * (share - 0.3) ** 2
+        - (layers - 8) ** 2 / 9
+        - (kind != "b")
+    )
+
+
+@pytest.mark.parametrize("method", ["auto", "local_msrbf"])
+def test_every_kind_of_parameter_is_optimized(method):
+    study = optuna.create_study(direction="maximize", sampler=wb.optuna_sampler(method, seed=0))
+    study.optimize(objective, n_trials=40)
+    study.enqueue_trial({"layers": 4})
+    study.sampler = pickle.loads(pickle.dumps(study.sampler))
+    study.optimize(objective, n_trials=50)
+    assert study.best_params == {
+        "rate": pytest.approx(1e-4, rel=0.2),
+        "share": pytest.approx(0.3),
+        "layers": 8,
+        "kind": "b",
+    }
+
+
+def test_constraints_and_threads():
+    def constrained(trial):
+        x, y = trial.suggest_float("x", -2, 2), trial.suggest_float("y", -2, 2)
+        trial.set_constraint("disc", x * x + y * y - 1)
+        return x + y
+
+    study = optuna.create_study(sampler=wb.optuna_sampler(seed=0))
+    study.optimize(constrained, n_trials=70, n_jobs=2)
+    assert study.best_value == pytest.approx(-math.sqrt(2), abs=0.02)
+
+
+def test_refusals():
+    with pytest.raises(ValueError, match="own loop"):
+        wb.optuna_sampler("h1")
+    with pytest.raises(ValueError, match="one objective"):
+        optuna.create_study(directions=["minimize"] * 2, sampler=wb.optuna_sampler()).optimize(
+            objective, 1
+        )
