@@ -34,6 +34,7 @@ dependencies:
   - scikit-fem>=11
   - scikit-learn>=1.6
   - scipy>=1.16
+  - statsmodels>=0.14
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - xarray>=2025.6

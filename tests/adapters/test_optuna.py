@@ -30,9 +30,8 @@ def objective(trial):
     )
 
 
-@pytest.mark.parametrize("method", ["auto", "local_msrbf"])
-def test_every_kind_of_parameter_is_optimized(method):
-    study = optuna.create_study(direction="maximize", sampler=wb.optuna_sampler(method, seed=0))
+def test_every_kind_of_parameter_is_optimized():
+    study = optuna.create_study(direction="maximize", sampler=wb.optuna_sampler(seed=0))
     study.optimize(objective, n_trials=40)
     study.enqueue_trial({"layers": 4})
     study.sampler = pickle.loads(pickle.dumps(study.sampler))
@@ -45,13 +44,14 @@ def test_every_kind_of_parameter_is_optimized(method):
     }
 
 
-def test_constraints_and_threads():
+@pytest.mark.parametrize("method", ["auto", "local_msrbf"])
+def test_constraints_and_threads(method):
     def constrained(trial):
         x, y = trial.suggest_float("x", -2, 2), trial.suggest_float("y", -2, 2)
         trial.set_constraint("disc", x * x + y * y - 1)
         return x + y
 
-    study = optuna.create_study(sampler=wb.optuna_sampler(seed=0))
+    study = optuna.create_study(sampler=wb.optuna_sampler(method, seed=0))
     study.optimize(constrained, n_trials=70, n_jobs=2)
     assert study.best_value == pytest.approx(-math.sqrt(2), abs=0.02)
 

@@ -12,6 +12,7 @@ from workbench.experiments.ji2013 import profiles, runs, tasks
 from workbench.experiments.results import reproduce, shipped_results
 from workbench.experiments.trials import run_trial
 from workbench.views import ji2013 as figures
+from workbench.views.theme import ensure_theme
 
 
 def test_the_problems_are_the_papers_44():
@@ -68,6 +69,7 @@ def test_without_the_optional_rivals_the_report_says_so(tmp_path, monkeypatch):
         results.claim_ours.sel(claim=["ego_fine", "mads_coarse"]).values.tolist() == ["not run"] * 2
     )
     assert results.claim_verdict.sel(claim="ego_fine") == "not testable"
+    ensure_theme()
     assert figures.shares_table(results, profiles.share_solved(results)).data.count("not run") == 8
     assert len(figures.data_profiles(results, profiles.data_profile(results)).last) == 5
 

@@ -89,3 +89,23 @@ def test_problems_can_be_sent_to_workers_and_edited_safely():
 def test_an_unknown_problem_suggests_a_name():
     with pytest.raises(ValueError, match="Did you mean 'hartman6'"):
         wb.problems.get("hartmann6")
+
+
+@pytest.mark.parametrize(
+    "name", ["spring", "pressure_vessel", "welded_beam", "speed_reducer", "three_bar_truss"]
+)
+def test_design_problems_have_their_published_minima(name, rng):
+    problem = wb.problems.get(name)
+    low, width = problem.bounds[:, 0], np.ptp(problem.bounds, axis=1)
+    runs = [
+        minimize(
+            lambda u: problem.fun(low + width * u)[0] / problem.minimum,
+            start,
+            method="SLSQP",
+            bounds=[(0, 1)] * problem.dimension,
+            constraints={"type": "ineq", "fun": lambda u: -problem.fun(low + width * u)[1]},
+            tol=1e-12,
+        )
+        for start in rng.random((10, problem.dimension))
+    ]
+    assert min(run.fun for run in runs if run.success) == pytest.approx(1, abs=1e-6)

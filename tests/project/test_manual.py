@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+import workbench
 from workbench.optimizers.registry import METHODS
 
 ROOT = Path(__file__).parents[2]
@@ -13,9 +14,9 @@ def examples(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
-def test_examples_run(page, monkeypatch):
-    monkeypatch.chdir(ROOT)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def test_examples_run(page, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     namespace = {}
     for example in examples(page):
         exec(example, namespace)
@@ -31,3 +32,8 @@ def test_links_lead_somewhere():
 def test_every_method_is_in_the_manual():
     text = (ROOT / "docs/optimizers.md").read_text()
     assert [name for name in METHODS if f"`{name}`" not in text] == []
+
+
+def test_every_public_name_is_in_the_manual():
+    text = (ROOT / "docs/api.md").read_text()
+    assert [name for name in workbench.__all__ if not re.search(rf"`{name}\b", text)] == []

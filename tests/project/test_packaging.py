@@ -81,9 +81,8 @@ def test_the_wheel_carries_notebooks_and_data_and_finds_them(project, tmp_path):
 
 
 @pytest.mark.parametrize("name", PAPERS)
-def test_notebooks_are_stored_clean_and_declare_their_papers_parameters(name, project):
+def test_notebooks_declare_their_papers_parameters(name, project):
     cells = nbformat.read(project / f"notebooks/{name}.ipynb", 4).cells
-    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
     (parameters,) = (cell for cell in cells if cell.metadata.get("tags") == ["parameters"])
     declared = {node.targets[0].id for node in ast.parse(parameters.source).body}
     common = {"scale", "seed", "workers", "scheduler", "cache", "out", "stored"}

@@ -109,7 +109,10 @@ def test_ctrl_c_stops_the_batch_and_writes_no_result(tmp_path):
         (["reproduce", "regis2007", "-p", "trials", "many"], "trials must be a whole number"),
         (["reproduce", "regis2007", "-p", "max_evals", "5"], "at least 27"),
         (["reproduce", "--workers", "0"], "--workers must be"),
-        (["report", "regis2007"], "workbench reproduce regis2007 --scale quick"),
+        (
+            ["report", "regis2007", "--scale", "quick"],
+            "workbench reproduce regis2007 --scale quick",
+        ),
     ],
 )
 def test_a_wrong_request_is_refused_before_anything_runs(arguments, message, tmp_path, capsys):

@@ -3,9 +3,9 @@
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -13,12 +13,19 @@ from workbench.arguments import require_count, unknown_name
 from workbench.cli.errors import RunError, checking_the_request
 from workbench.cli.notebooks import run_notebook
 from workbench.experiments import results
-from workbench.experiments.catalogue import PAPERS, find_paper
+from workbench.experiments.catalogue import PAPERS, REPORTS, find_paper
+from workbench.experiments.comparison import COMPARISON, scores
 from workbench.experiments.paper import SCALES, Paper
 from workbench.files.atomic import replacing, write_text
 from workbench.files.shipped import notebook_path
 from workbench.views.pages.index import Entry, render_index
 from workbench.views.pages.report import render_report
+
+
+class _Job(NamedTuple):
+    paper: Paper[Any]
+    scale: str
+    parameters: dict[str, Any]  # of its notebook
 
 
 def reproduce(
@@ -46,7 +53,8 @@ def reproduce(
         changes = {p.name: {k: v for k, v in values.items() if k in p.parameters} for p in papers}
         for paper in papers:
             paper.plan(scale, changes[paper.name])
-    _publish_all(papers, scale, out, lambda paper: common | changes[paper.name])
+    jobs = [_Job(paper, scale, common | changes[paper.name]) for paper in papers]
+    _publish_all(jobs + ([] if names else _comparison(out)), out)
 
 
 def report(names: Sequence[str], scale: str | None, out: Path) -> None:
@@ -65,10 +73,18 @@ def report(names: Sequence[str], scale: str | None, out: Path) -> None:
             )
         for name, path in stored.items():
             results.load(path, name)
-    papers = _choose(list(stored))
-    _publish_all(
-        papers, scale, out, lambda paper: {"scale": scale, "stored": str(stored[paper.name])}
-    )
+    jobs = [_rendering(find_paper(name), scale, path) for name, path in stored.items()]
+    _publish_all(jobs + ([] if names else _comparison(out)), out)
+
+
+def _rendering(paper: Paper[Any], scale: str, dataset: Path) -> _Job:
+    return _Job(paper, scale, {"scale": scale, "stored": str(dataset)})
+
+
+def _comparison(out: Path) -> list[_Job]:
+    """The index of all papers shows it too, from its stored dataset."""
+    dataset = results.find_dataset(out, "standard", COMPARISON.name)
+    return [_rendering(COMPARISON, "standard", dataset)] if dataset else []
 
 
 def _choose(names: Sequence[str]) -> list[Paper[Any]]:
@@ -88,21 +104,16 @@ def _parse(text: str) -> Any:
         return text
 
 
-def _publish_all(
-    papers: Sequence[Paper[Any]],
-    scale: str,
-    out: Path,
-    parameters: Callable[[Paper[Any]], dict[str, Any]],
-) -> None:
+def _publish_all(jobs: Sequence[_Job], out: Path) -> None:
     """One paper's failure does not keep the others from running."""
     failures = []
-    for paper in papers:
+    for paper, scale, parameters in jobs:
         print(f"{paper.authors}, {scale} scale", file=sys.stderr)
         try:
-            _publish(paper, scale, out, parameters(paper))
+            _publish(paper, scale, out, parameters)
         except RunError as error:
             failures.append(str(error))
-    if len(failures) < len(papers):
+    if len(failures) < len(jobs):
         print(_write_index(out))
     if failures:
         raise RunError("\n".join(failures))
@@ -124,7 +135,7 @@ def _publish(paper: Paper[Any], scale: str, out: Path, parameters: dict[str, Any
             raise RunError(
                 f"{paper.name} failed, and earlier results are unchanged. {error}\nSee {failed}"
             ) from error
-        html = render_report(notebook, f"{paper.authors}, reproduced")
+        html = render_report(notebook, paper.authors + ", reproduced" * bool(paper.judge))
         if "stored" not in parameters:
             dataset = results.dataset_path(out, scale, paper.name)
             _copy(results.dataset_path(scratch, scale, paper.name), dataset)
@@ -146,7 +157,7 @@ def _report_path(out: Path, scale: str, name: str) -> Path:
 
 def _write_index(out: Path) -> Path:
     entries = []
-    for name, paper in PAPERS.items():
+    for name, paper in REPORTS.items():
         links, dataset = {}, None
         for scale in SCALES:
             path = results.find_dataset(out, scale, name)
@@ -156,6 +167,7 @@ def _write_index(out: Path) -> Path:
                 except ValueError as error:
                     print(f"Left out of the index: {error}", file=sys.stderr)
         if dataset is not None:
-            entries.append(Entry(paper.authors, paper.question, links, dataset))
+            shares = scores.reached(dataset) if paper is COMPARISON else None
+            entries.append(Entry(paper.authors, paper.question, links, dataset, shares))
     write_text(index := out / "reports" / "index.html", render_index(entries))
     return index

@@ -4,15 +4,18 @@ from typing import Any
 
 from workbench.arguments import unknown_name
 from workbench.experiments import colaco2008, ho2006, ji2013, regis2007, tsoulos2022
+from workbench.experiments.comparison import COMPARISON
 from workbench.experiments.paper import Paper
 
 PAPERS: dict[str, Paper[Any]] = {
     paper.name: paper
     for paper in (regis2007.PAPER, ji2013.PAPER, colaco2008.PAPER, ho2006.PAPER, tsoulos2022.PAPER)
 }
+# The comparison runs and is stored as a paper is, but needs the peers, so it runs only when named.
+REPORTS = PAPERS | {COMPARISON.name: COMPARISON}
 
 
 def find_paper(name: str) -> Paper[Any]:
-    if name not in PAPERS:
-        raise ValueError(unknown_name("paper", name, PAPERS))
-    return PAPERS[name]
+    if name not in REPORTS:
+        raise ValueError(unknown_name("paper", name, REPORTS))
+    return REPORTS[name]

@@ -23,7 +23,7 @@ class Paper(Generic[Plan]):
     # A frozen dataclass for each scale, which checks its fields. They are the notebook's parameters.
     plans: Mapping[str, Plan]
     compute: Callable[[Plan, int, Grid], xr.Dataset]
-    judge: Callable[[xr.Dataset], Mapping[str, Finding]]
+    judge: Callable[[xr.Dataset], Mapping[str, Finding]] | None  # None if it makes no claims
     core_seconds: Callable[[Plan], float]  # a rough forecast
     libraries: tuple[str, ...] = ()  # optional ones whose versions matter
 

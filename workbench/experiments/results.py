@@ -46,7 +46,8 @@ def reproduce(
         print(f"Estimate, before the cache: {hours:.3g} core-hours{here}.", file=sys.stderr)
     made, started = provenance(paper.libraries), time.perf_counter()
     results = paper.compute(plan, seed, grid)
-    results = results.merge(claims_dataset(name, paper.judge(results)), compat="equals")
+    if paper.judge:
+        results = results.merge(claims_dataset(name, paper.judge(results)), compat="equals")
     return results.assign_attrs(
         paper=name,
         scale=scale,

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from workbench.arguments import unknown_name
+from workbench.optimizers.auto.proposer import Auto
 from workbench.optimizers.baselines import local_solvers
 from workbench.optimizers.baselines.annealing import annealing
 from workbench.optimizers.baselines.ego import ego
@@ -24,7 +25,7 @@ from workbench.optimizers.srs import StochasticResponseSurface
 from workbench.optimizers.wirbf import WIRBF
 
 PROPOSERS: dict[str, type[Proposer]] = {
-    "auto": LocalMSRBF,
+    "auto": Auto,
     "local_msrbf": LocalMSRBF,
     "global_msrbf": GlobalMSRBF,
     "wirbf": WIRBF,

@@ -106,7 +106,7 @@ class StochasticResponseSurface(SequentialSearch):
         return weighted_score(values, distances, LOCAL_WEIGHT)
 
     def choose(self) -> Proposal | None:
-        self._surface.fit(self.points, cap_at_median(self.values))  # step 2.1
+        self._surface.fit(self.points, cap_at_median(self.values, self.noisy))  # step 2.1
         if not len(candidates := self._screened(self.draw())):
             return None
         point = select(

@@ -23,12 +23,14 @@ class Surface(Protocol):
         """The model at each candidate, and the distance to the nearest fitted point."""
 
 
-def cap_at_median(values: Floats) -> Floats:
+def cap_at_median(values: Floats, noisy: bool = False) -> Floats:
     """Large values make an interpolant oscillate (Regis & Shoemaker 2007, section 6.3).
 
-    Failures, which are infinite, get the median too, and so stop attracting the search.
+    Failures, which are infinite, get the median too, and so stop attracting the search. Under
+    noise the median may lie within it, and the cap is raised so that a trend is left to see.
     """
-    return np.minimum(values, np.median(values[values < np.inf]))
+    median = np.median(values[values < np.inf])
+    return np.minimum(values, median + 10 * (median - values.min()) if noisy else median)
 
 
 class SplineSurface:

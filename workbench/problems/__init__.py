@@ -12,7 +12,9 @@ from dataclasses import replace
 
 from workbench.arguments import unknown_name
 from workbench.problems import (
+    calibration,
     colaco2008,
+    design,
     dixon_szego,
     groundwater,
     hock_schittkowski,
@@ -26,7 +28,18 @@ from workbench.problems.problem import Problem
 
 __all__ = ["Problem", "get", "names"]
 
-_COLLECTIONS = (dixon_szego, textbook, schoen, groundwater, team22, jin, colaco2008, tsoulos2022)
+_COLLECTIONS = (
+    dixon_szego,
+    textbook,
+    schoen,
+    groundwater,
+    team22,
+    jin,
+    colaco2008,
+    tsoulos2022,
+    calibration,
+    design,
+)
 
 
 @functools.cache

@@ -105,7 +105,7 @@ def derivative_maps(results: xr.Dataset) -> hv.Layout:
         _error_map(results.form_map.sel(form=form).values, (1, 1), form, limit, 290)
         for form in results.form.values
     ]
-    return side_by_side(*maps)
+    return side_by_side(*maps).cols(2)
 
 
 def derivative_table(results: xr.Dataset) -> HTML:

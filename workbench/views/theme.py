@@ -13,9 +13,19 @@ class Look(NamedTuple):
     colour: str
 
 
-# A method keeps its colour in every plot of every report. The first seven are Okabe and Ito's,
-# which colour-blind readers can tell apart.
-METHODS = {
+# A method keeps its colour in every plot of every report. Those that often share a plot have
+# Okabe and Ito's, which colour-blind readers can tell apart.
+PEERS = {
+    "bads": Look("PyBADS", "#0072B2"),
+    "bobyqa": Look("BOBYQA", "#009E73"),
+    "cobyqa": Look("COBYQA", "#000000"),
+    "dycors": Look("pySOT DYCORS", "#E69F00"),
+    "lq_cma": Look("lq-CMA-ES", "#56B4E9"),
+    "slsqp": Look("SLSQP", "#CC79A7"),
+    "tpe": Look("Optuna TPE", "#8C6D31"),
+    "random": Look("Random search", "#8F8F8F"),
+}
+METHODS = PEERS | {
     "local_msrbf": Look("Local MSRBF", "#D55E00"),
     "global_msrbf": Look("Global MSRBF", "#0072B2"),
     "greedy_rbf": Look("Greedy-RBF", "#E69F00"),

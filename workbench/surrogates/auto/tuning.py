@@ -97,13 +97,16 @@ def _noisier(settings: Settings) -> Settings:
     return Settings(settings.kernel, np.append(settings.logs[:-1], settings.logs[-1] + 3))
 
 
+def _first_settings(dimension: int, finer: float = 0.0) -> Settings:
+    scales = np.full(dimension, _TYPICAL_SCALE - math.log(dimension) / 2 + finer)
+    return Settings("matern52", np.append(scales, _FIRST_VARIANCES))
+
+
 def _first_choice(points: Floats, values: Floats) -> Choice:
     """From a wide kernel, fine detail passes for noise. So a poor fit tries a narrow one too."""
-    dimension, choices = points.shape[1], []
+    choices = []
     for finer in (0.0, 2.0):
-        scales = np.full(dimension, _TYPICAL_SCALE - math.log(dimension) / 2 + finer)
-        start = Settings("matern52", np.append(scales, _FIRST_VARIANCES))
-        choices.append(_descend(start, Warp(), points, values))
+        choices.append(_descend(_first_settings(points.shape[1], finer), Warp(), points, values))
         if choices[-1].loo_residuals(values).var() < _GOOD_FIT * values.var():
             break
     return min(choices, key=lambda choice: choice.cost)
@@ -141,6 +144,12 @@ def tune_unwarped(points: Floats, values: Floats) -> Settings:
     with blas_threads_for(_SAMPLE_SIZES[0]):
         recent = slice(-_SAMPLE_SIZES[0], None)
         return _first_choice(points[recent], values[recent]).process.settings
+
+
+def retune(earlier: Process | None, points: Floats, values: Floats, steps: int) -> Process:
+    """A few steps on from an `earlier` model of much the same points."""
+    start = _first_settings(points.shape[1]) if earlier is None else earlier.settings
+    return _descend(start, Warp(), points, values, steps).process
 
 
 def tune(points: Floats, values: Floats, finished_stage: Callable[[], object]) -> Choice:

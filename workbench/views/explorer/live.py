@@ -52,7 +52,9 @@ def _dashboard(subject: Subject) -> pn.Column:
     sliders = {column: _slider(subject, column) for column in subject.ranked[:_MOST_SLIDERS]}
     names = {subject.names[column]: column for column in slices.columns}
     pair = [
-        pn.widgets.Select(label=name, options=names, value=column, visible=len(names) > 1, width=200)
+        pn.widgets.Select(
+            label=name, options=names, value=column, visible=len(names) > 1, width=200
+        )
         for name, column in zip(("Map across", "Map up"), slices.columns * 2, strict=False)
     ]
     point = subject.best.copy()

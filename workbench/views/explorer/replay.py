@@ -19,10 +19,11 @@ _WHY = {
     "restart": "a new start, since the last search had stalled",
     "fill": "far from all points, since the model had nothing to offer",
     "model minimum": "the model's lowest point near the best one",
-    "explore": "near the best point, where the model is low or unsure",
+    "explore": "near the best point, where the model is unsure",
     "local": "a promising candidate near the best point",
     "global": "a promising candidate from anywhere in the box",
     "trend": "the bottom of a smoothed model of all points",
+    "hop": "other whole numbers or categories than the best point's",
     "difference": "a small step to estimate the gradient",
 }
 _MOST_SHOWN = 5000

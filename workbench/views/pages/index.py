@@ -6,8 +6,10 @@ from typing import NamedTuple
 import xarray as xr
 from markupsafe import Markup
 
+from workbench.views.comparison import score_table
 from workbench.views.pages.layout import page
 from workbench.views.tables import claim_rows, styled, verdict_counts
+from workbench.views.theme import PEERS
 
 
 class Entry(NamedTuple):
@@ -15,25 +17,25 @@ class Entry(NamedTuple):
     question: str
     links: dict[str, str]  # to its report at each scale, smallest first
     results: xr.Dataset  # at the largest of those
+    shares: xr.DataArray | None  # the comparison has these in place of claims
 
 
 def render_index(entries: Sequence[Entry]) -> str:
-    sections = [
-        Markup(
-            "<h2>{}</h2><p>{}</p><p>Report: {}</p>{}"
-            "<details><summary>The claims, at the {} scale</summary>{}</details>"
-        ).format(
-            entry.authors,
-            entry.question,
-            Markup(" · ").join(
-                Markup('<a href="{}">{} scale</a>').format(link, scale)
-                for scale, link in entry.links.items()
-            ),
-            verdict_counts(entry.results),
-            entry.results.scale,
-            claim_rows(entry.results),
-        )
-        for entry in entries
-    ]
     opening = "<h1>Reproductions</h1><p>Each paper's experiments, run again by rbf-workbench.</p>"
-    return page("rbf-workbench: reproductions", opening + str(styled(*sections).data))
+    return page("rbf-workbench: reproductions", opening + str(styled(*map(_section, entries)).data))
+
+
+def _section(entry: Entry) -> Markup:
+    link = Markup('<a href="{}">{} scale</a>')
+    links = Markup(" · ").join(link.format(path, scale) for scale, path in entry.links.items())
+    if entry.shares is None:
+        findings = Markup("{}<details><summary>The claims, at the {} scale</summary>{}</details>")
+        results = entry.results
+        findings = findings.format(verdict_counts(results), results.scale, claim_rows(results))
+    else:
+        findings = Markup(
+            "<p>The share of accuracy targets reached, in 10(d+1) and 30(d+1) evaluations for d "
+            "variables. The best is bold.</p>{}"
+        ).format(score_table(entry.shares, ("auto", *PEERS)))
+    section = Markup("<h2>{}</h2><p>{}</p><p>Report: {}</p>{}")
+    return section.format(entry.authors, entry.question, links, findings)

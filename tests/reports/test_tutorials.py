@@ -1,0 +1,29 @@
+import nbformat
+import pytest
+
+from workbench.cli.lab import copy_notebooks
+from workbench.cli.notebooks import run_notebook
+
+
+@pytest.mark.parametrize("name", ["next_experiments", "simulator"])  # the tour runs in JupyterLab
+def test_a_tutorial_runs_without_a_warning(name, project, tmp_path):
+    executed = run_notebook(project / f"notebooks/{name}.ipynb", tmp_path / "out.ipynb", {})
+    outputs = [output for cell in executed.cells for output in cell.get("outputs", [])]
+    assert [o.text for o in outputs if o.output_type == "stream" and "Warning" in o.text] == []
+    assert any("application/vnd.holoviews_exec.v0+json" in o.get("data", {}) for o in outputs)
+
+
+def test_notebooks_are_stored_without_outputs(project):
+    for path in project.glob("notebooks/*.ipynb"):
+        cells = nbformat.read(path, 4).cells
+        assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells), path
+
+
+def test_copying_the_notebooks_keeps_the_users_edits(project, tmp_path, capsys):
+    (tmp_path / "tour.ipynb").write_text("mine")
+    copy_notebooks(tmp_path)
+    assert (tmp_path / "tour.ipynb").read_text() == "mine"
+    assert "Kept your" in capsys.readouterr().out
+    assert {p.name for p in tmp_path.iterdir()} == {
+        p.name for p in project.glob("notebooks/*.ipynb")
+    }

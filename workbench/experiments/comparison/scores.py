@@ -1,0 +1,25 @@
+"""From best values to the share of targets reached."""
+
+import numpy as np
+import xarray as xr
+
+# Powers of ten: of the distance to the minimum for BBOB, and otherwise of that over the start's.
+_BBOB, _RELATIVE = np.linspace(2, -8, 51), np.linspace(-1, -8, 36)
+
+
+def minima(results: xr.Dataset) -> xr.DataArray:
+    """The known minimum, or what a search or any of a problem's runs found."""
+    found = results.best.min(["optimizer", "stage"])
+    return xr.where(found < results.minimum, found, results.minimum)
+
+
+def reached(results: xr.Dataset, digits: int = 8) -> xr.DataArray:
+    """By case, optimizer and stage. Relative targets go down to so many `digits`."""
+    gaps = results.best - minima(results)
+
+    def share(distances: xr.DataArray, powers: np.ndarray) -> xr.DataArray:
+        return (distances <= xr.DataArray(10.0**powers, dims="target")).mean("target")
+
+    relative = share(gaps / (results.start - minima(results)), _RELATIVE[: 5 * digits - 4])
+    is_bbob = results.problem.str.startswith("bbob")
+    return xr.where(is_bbob, share(gaps, _BBOB), relative).where(results.best.notnull())

@@ -1,0 +1,199 @@
+"""One trust-region search, from its start to a local minimum."""
+
+import math
+
+import numpy as np
+
+from workbench.core.jit import Floats, Indices
+from workbench.optimizers.auto.archive import Archive
+from workbench.optimizers.auto.curvature import felt_curvature, roughness
+from workbench.optimizers.auto.models import Models
+from workbench.optimizers.auto.progress import Progress
+from workbench.optimizers.auto.region import Region
+from workbench.optimizers.protocol import Proposal
+from workbench.surrogates.local.metric import Metric
+
+MINIMUM, EXPLORE = "model minimum", "explore"
+
+# The model takes the nearest a + b·d + c·d² points, a little more than a quadratic needs.
+_WINDOW = (10, 6, 0.5)
+_MOST_ROWS = 160  # beside two for each variable
+_FARTHEST = 15  # radii
+_METRIC_RATE, _METRIC_RAMP = 0.15, 5  # the rate is reached with so many points a variable
+_CURIOSITY = 30  # deviations that an exploring step sets against the mean
+_CREDIBLE = 1.0  # deviations by which a gain must be expected
+_CROWDED = 1e-3  # radii
+# After a gain, the radius is a multiple of the step, and no less than a share of what it was.
+_GROWTH, _KEPT, _AS_HOPED = 2.0, 0.7, 0.5
+_PATIENCE = (2, 0.5)  # a + b·d steps without a gain halve the radius, each with this weight:
+_BLAME = {MINIMUM: 1.5, EXPLORE: 0.3}
+_LEASH = 8  # the most radius, in lengths of a step that failed
+_SIGNAL = 3.0  # under noise, the region is so wide that the function rises by this many deviations
+
+
+class Descent:
+    """It opens with one step along each of `directions`, from the best point so far.
+
+    It knows the archive's `rows`, and its own evaluations.
+    """
+
+    def __init__(
+        self,
+        archive: Archive,
+        start: Floats,
+        rows: list[int],
+        directions: Floats,
+        radius: float,
+        opening_step: str,
+    ) -> None:
+        self._archive, self._setting, self._size = archive, archive.setting, start.size
+        self._start, self._rows, self._radius = start, rows, radius
+        self._directions, self._opening_step = list(directions), opening_step
+        self._metric, self._models = Metric(np.zeros(start.size)), Models(archive)
+        self.progress = Progress(archive)
+        self._best: int | None = None
+        if rows:
+            self._move_to(int(archive.ranked(np.array(rows))[0]))
+        self._expected: dict[bytes, tuple[float, float]] = {}  # each step's gain and length
+        self._learned_from = self._explored = 0
+        self._has_missed = False
+        self._caution, self._roughness = 1.0, 0.0
+
+    @property
+    def centre(self) -> Floats:
+        return self._start if self._best is None else self._archive.points[self._best]
+
+    @property
+    def is_informed(self) -> bool:
+        return self._best is not None and self._archive.values[self._best] < np.inf
+
+    def opening(self) -> Proposal | None:
+        domain = self._setting.domain
+        while self._directions:
+            move = self._directions.pop(0)
+            ways = self.centre + np.array([move, -move])
+            ways = ways[np.argsort(np.abs(ways - ways.clip(0, 1)).sum(axis=1), kind="stable")]
+            for point in domain.admit(ways, self.centre):
+                if self._archive.is_new(point) and (point != self.centre).any():
+                    return Proposal(point, self._opening_step)
+        return None
+
+    def step(self) -> Proposal | None:
+        """None once there is nothing more to gain here."""
+        archive, models, is_exact = self._archive, self._models, not self._setting.noisy
+        rows = self._window()
+        if is_exact and (self._radius < 1e-10 or self.progress.has_stalled(rows)):
+            return None
+        region = self._fit(rows)
+        offset = region.minimum(models, self._caution)
+        (there, here), (doubt, _) = models.objective.predict(np.array([offset, 0 * offset]))
+        level, expected, at_best = models.in_values([here, there, there - 2 * doubt])
+        if is_exact and self.progress.has_converged(level - at_best):
+            return None
+        point = self._setting.domain.snap((region.centre + offset)[None])[0]
+        lengths, length = region.metric.lengths, float(region.metric.lengths(offset))
+        pending = archive.pending - region.centre if archive.awaited else None
+
+        is_unsure = self.progress.is_feasible and here - there < _CREDIBLE * doubt
+        wants_data = self._has_missed or (is_unsure and self._explored < self._size)
+        is_taken = (
+            not archive.is_new(point)
+            or lengths(archive.points[rows] - point).min() < _CROWDED * region.radius
+            or (pending is not None and lengths(pending - offset).min() <= 0.3 * length)
+        )
+        if is_taken or (wants_data and archive.parts.exploring):
+            self._explored, self._has_missed = self._explored + 1, False
+            return self._explore(region, offset, pending)
+        self._explored = 0
+        self._expected[point.tobytes()] = level - expected, length
+        return Proposal(point, MINIMUM)
+
+    def tell(self, row: int, step: str) -> None:
+        archive, best, was_feasible = self._archive, self._best, self.progress.is_feasible
+        self._rows.append(row)
+        if best is None:
+            self._move_to(row)
+            return
+        improved, is_step = archive.beats(row, best), step in _BLAME
+        # Under noise it is the model, once there is one, that says which point is best.
+        trusts_values = not (self._setting.noisy and self._learned_from)
+        self._move_to(row if improved and trusts_values else best, is_step)
+        if not is_step:
+            return
+        self._has_missed = step == MINIMUM and not improved
+        if step == MINIMUM and archive.values[row] < np.inf:
+            self._caution = min(
+                max(self._caution * (2 if archive.violations[row] else 0.7), 0.1), 4
+            )
+        expected, length = self._expected.pop(archive.points[row].tobytes(), (0.0, self._radius))
+        as_hoped = (
+            not was_feasible or archive.values[best] - archive.values[row] > _AS_HOPED * expected
+        )
+        radius = self._next_radius(step, improved, as_hoped, length)
+        self._radius = min(radius, math.sqrt(self._size) / 2)
+
+    def _move_to(self, best: int, is_step: bool = False) -> None:
+        self._best = best
+        self.progress.note(best, is_step)
+
+    def _next_radius(self, step: str, improved: bool, as_hoped: bool, length: float) -> float:
+        patience = _PATIENCE[0] + _PATIENCE[1] * min(self._size, 20)
+        patience *= math.sqrt(1 + len(self._archive.awaited))
+        if self._setting.noisy:
+            return self._radius * min(max(_SIGNAL * self._roughness, 0.5), 2) ** (1 / patience)
+        if not improved:
+            radius = self._radius * 0.5 ** (_BLAME[step] / patience)
+            return max(min(radius, _LEASH * length), radius / 2)
+        if step == EXPLORE:
+            return self._radius
+        return max(_KEPT * self._radius, (_GROWTH if as_hoped else 1) * length)
+
+    def _window(self) -> Indices:
+        rows, size = np.array(self._rows), self._size
+        distances = self._metric.lengths(self._archive.points[rows] - self.centre)
+        most = np.inf if self._setting.noisy else np.dot(_WINDOW, (1, size, size**2))
+        order = distances.argsort(kind="stable")[: int(min(most, _MOST_ROWS + 2 * size))]
+        core = distances[order[: 2 * size + 3][-1]]
+        if not self._learned_from and len(rows) > 2 * size + 3 and core:
+            self._radius = min(self._radius, 2 * core)  # given points may be close to a minimum
+        return rows[order[distances[order] <= _FARTHEST * max(core, self._radius)]]
+
+    def _fit(self, rows: Indices) -> Region:
+        """Learning keeps pace with the evaluations, however many or few points are asked for."""
+        models = self._models
+        news = len(self._rows) - max(self._learned_from, 2 * self._size + 1)
+        for _ in range(min(news, 8) - 1):
+            models.fit(rows, self.centre, self._metric)
+            self._learn_metric(len(rows))
+        models.fit(rows, self.centre, self._metric)
+        if self._setting.noisy:
+            if (believed := models.believed_best()) != self._best:
+                self._move_to(believed)
+                models.fit(rows, self.centre, self._metric)
+            self._roughness = roughness(models, self._region)
+        region = self._region
+        if len(self._rows) > self._learned_from:
+            self._learn_metric(len(rows))
+        self._learned_from = len(self._rows)
+        return region
+
+    @property
+    def _region(self) -> Region:
+        return Region(self._setting.domain, self.centre, self._metric, self._radius)
+
+    def _learn_metric(self, count: int) -> None:
+        size = self._size
+        if count > size + 2 and self._archive.parts.metric:
+            rate = _METRIC_RATE * min((count - size) / (_METRIC_RAMP * size), 1)
+            self._metric = self._metric.toward(felt_curvature(self._models, self._region), rate)
+
+    def _explore(self, region: Region, offset: Floats, pending: Floats | None) -> Proposal | None:
+        """Where the model is least sure, near its minimum."""
+        models = self._models
+        points = region.candidates(offset, self._setting.rng)
+        means, deviations = models.objective.predict(points - region.centre, pending)
+        scores = means * (not models.constraints) - _CURIOSITY * deviations
+        for index in np.lexsort((scores, models.risks(points - region.centre))):
+            if self._archive.is_new(points[index]):
+                return Proposal(points[index], EXPLORE)
+        return None

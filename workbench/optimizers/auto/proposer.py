@@ -1,0 +1,161 @@
+"""The default method."""
+
+import math
+
+import numpy as np
+
+from workbench.core.jit import Floats
+from workbench.core.threads import blas_threads_for
+from workbench.optimizers.auto.archive import Archive, Parts
+from workbench.optimizers.auto.descent import Descent
+from workbench.optimizers.auto.survey import Survey
+from workbench.optimizers.designs import farthest_point
+from workbench.optimizers.protocol import NO_LIMITS, Proposal, Proposer, Setting
+
+_OPENING, _REOPENING = 0.25, 0.7  # the first steps: of the box's side, and of a restart's radius
+_FIRST_RADIUS, _RESTART_RADIUS, _TREND_RADIUS = 0.2, 0.12, 0.05  # times the fourth root of d
+_PROBES = 1.0  # between descents, times the root of d
+_TREND_EVERY = 3  # descents
+_GLANCE_EVERY = 4  # steps
+
+
+class Auto(Proposer):
+    """Trust-region descents on a local model, from starts that a global model chooses."""
+
+    general = True
+
+    def __init__(self, setting: Setting, parts: Parts | None = None) -> None:
+        self._setting, self._archive = setting, Archive(setting, parts or Parts())
+        self._survey = Survey(self._archive)
+        self._descent: Descent | None = None
+        self._descents = self._steps = self._probes_due = 0
+        self._trend_due = self._from_trend = False
+        self._record = 0  # the best row when the last descent ended
+
+    def ask(self) -> Proposal:
+        try:
+            with blas_threads_for(0):
+                proposal, owner = self._choose()
+        except np.linalg.LinAlgError:
+            self._end_descent()
+            proposal = None
+        if proposal is None:
+            setting, owner = self._setting, self._survey if self._descent is None else None
+            point = farthest_point(self._archive.taken, setting.domain, setting.rng, setting.noisy)
+            proposal = Proposal(point, "fill")
+        self._archive.expect(point := proposal.point.copy(), proposal.step, owner)
+        return Proposal(point, proposal.step)
+
+    def adopt(self, point: Floats) -> None:
+        self._archive.expect(point, "given", None)
+
+    def withdraw(self, point: Floats) -> None:
+        self._archive.settle(point)
+
+    def tell(self, point: Floats, value: float, limits: Floats = NO_LIMITS) -> None:
+        archive, descent = self._archive, self._descent
+        _, step, owner = archive.settle(point)
+        row = archive.record(point, value, limits)
+        if descent and (owner in (descent, None) or self._setting.noisy):
+            descent.tell(row, step)
+        elif step == "trend" and value < np.inf:
+            self._restart(row, _TREND_RADIUS)
+            self._from_trend = True
+        elif step == "hop" and archive.best == row:
+            self._restart(row, _TREND_RADIUS, known=list(range(len(archive))))
+        elif owner is self._survey:
+            self._survey.tell(row)
+
+    def _choose(self) -> tuple[Proposal | None, object]:
+        """The point, and who is to hear its value. None is whichever descent runs by then."""
+        setting, archive, survey = self._setting, self._archive, self._survey
+        if not len(archive) and not archive.awaited:
+            return Proposal(self._middle(), "design"), None
+        if not self._descents:
+            self._open()
+        for _ in range(3):
+            if descent := self._descent:
+                if proposal := descent.opening():
+                    return proposal, descent
+                if not descent.is_informed:
+                    return None, None
+                if proposal := self._glance():
+                    return proposal, survey
+                repeats = (
+                    descent.progress.lag > 0
+                    and survey.is_known(descent.centre)
+                    and not self._from_trend
+                )
+                if (setting.noisy or not repeats) and (proposal := descent.step()):
+                    return proposal, descent
+                self._end_descent()
+            if self._trend_due:
+                self._trend_due = False
+                if proposal := survey.trend():
+                    return proposal, survey
+            if self._probes_due > 0 or (start := survey.take_start()) is None:
+                self._probes_due -= 1
+                return survey.probe(), survey
+            self._restart(start, _RESTART_RADIUS)
+        return None, None
+
+    def _middle(self) -> Floats:
+        domain = self._setting.domain
+        middle = domain.snap(np.full((1, domain.dimension), 0.5))
+        if domain.allows(middle)[0]:
+            return middle[0]
+        inside = domain.interior
+        return inside[np.linalg.norm(inside - inside.mean(axis=0), axis=1).argmin()]
+
+    def _open(self) -> None:
+        """One step along each axis, unless the given points do as well."""
+        setting, archive = self._setting, self._archive
+        size, rng, domain = setting.dimension, setting.rng, setting.domain
+        sizes = np.zeros(size)
+        sizes[domain.numeric] = _OPENING
+        sizes[domain.whole] = np.maximum(_OPENING, 1 / domain.levels[domain.whole])
+        moves = [np.diag(sizes * rng.choice((-1, 1), size))[domain.numeric]]
+        for axes, vertices in domain.categories:
+            moves.append(np.zeros((len(vertices), size)))
+            moves[-1][:, axes] = 3 * (vertices - 0.5)  # far enough to snap to that vertex
+        directions = rng.permutation(np.vstack(moves))
+        given = np.vstack([archive.points[archive.values < np.inf], archive.pending])
+        if len(given) > size and np.linalg.matrix_rank(given - given[0], tol=1e-9) == size:
+            directions = directions[:0]
+        self._descent = Descent(
+            archive,
+            archive.taken[0],
+            list(range(len(archive))),
+            directions,
+            _FIRST_RADIUS * size**0.25,
+            "design",
+        )
+        self._descents = 1
+
+    def _glance(self) -> Proposal | None:
+        """A descent cannot see beyond a step in a discrete variable, or end by itself under noise."""
+        self._steps += 1
+        if self._steps % _GLANCE_EVERY or self._archive.violations[self._archive.best] == np.inf:
+            return None
+        if self._setting.domain.has_steps:
+            return self._survey.hop()
+        return self._survey.probe() if self._setting.noisy else None
+
+    def _end_descent(self) -> None:
+        if self._descent:
+            self._survey.minima = np.vstack([self._survey.minima, self._descent.centre])
+        paid = self._from_trend and self._record != self._archive.best
+        self._descent, self._from_trend, self._record = None, False, self._archive.best
+        is_turn = (self._descents - 1) % _TREND_EVERY == 0
+        self._trend_due = self._archive.parts.trend and (paid or is_turn)
+        self._probes_due = max(round(_PROBES * math.sqrt(self._setting.dimension)), 1)
+
+    def _restart(self, row: int, radius: float, known: list[int] | None = None) -> None:
+        size = self._setting.dimension
+        radius *= size**0.25
+        directions = np.linalg.qr(self._setting.rng.standard_normal((size, size)))[0]
+        directions = directions[: 0 if known else size] * radius * _REOPENING
+        start = self._archive.points[row]
+        self._descent = Descent(self._archive, start, known or [row], directions, radius, "restart")
+        self._descents += 1
+        self._from_trend = False

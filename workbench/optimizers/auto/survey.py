@@ -1,0 +1,144 @@
+"""The view of the whole box, which chooses where the next descent starts."""
+
+import math
+
+import numpy as np
+
+from workbench.core.jit import Floats, Indices
+from workbench.core.pairs import nearest_distances
+from workbench.optimizers.auto.archive import Archive
+from workbench.optimizers.auto.models import Models
+from workbench.optimizers.auto.region import Region
+from workbench.optimizers.protocol import Proposal
+from workbench.surrogates.auto.process import Process
+from workbench.surrogates.auto.tuning import retune
+from workbench.surrogates.local.metric import Metric
+
+# Distances are shares of the box's diagonal: between the points that the models take, around a
+# descent's points where no other starts, and to a known minimum that a descent is heading for.
+_SPACING, _CLAIMED, _KNOWN = 0.05, 0.1, 0.05
+_TREND_REACH, _SAME_TREND = 0.3, 0.015
+_CURIOSITY = 2.0  # deviations that a probe sets against the mean
+_CANDIDATES = 100  # many more would lead every probe into a corner
+
+
+class Survey:
+    def __init__(self, archive: Archive) -> None:
+        self._archive, self._setting = archive, archive.setting
+        size = archive.setting.dimension
+        self._diagonal, self._round = math.sqrt(size), Metric(np.zeros(size))
+        self._models = Models(archive)
+        self._process: Process | None = None
+        self._fitted_to = 0
+        self.minima = np.empty((0, size))
+        self._probes: list[int] = []
+        self._unused: list[int] = []
+        # Another whole number or category counts as farther away than it lies in the cube.
+        self._stretch = np.full(size, 3.0)
+        self._stretch[archive.setting.domain.real] = 1
+
+    def tell(self, row: int) -> None:
+        self._probes.append(row)
+        if self._archive.values[row] < np.inf:
+            self._unused.append(row)
+
+    def is_known(self, point: Floats) -> bool:
+        return bool(self._distances(point[None], self.minima)[0] < _KNOWN)
+
+    def trend(self) -> Proposal | None:
+        """The bottom of the quadratic tail alone, which ripples do not move."""
+        centre, domain = self._fit(), self._setting.domain
+        bowl = self._models.objective.bowl
+        region = Region(domain, centre, self._round, _TREND_REACH * self._diagonal)
+        offset = region.lowest_in_box(bowl._replace(weights=0 * bowl.weights), -centre, 1 - centre)
+        points = domain.admit((centre + offset)[None], centre)
+        useful = self._distances(points, self.minima) > _SAME_TREND
+        useful &= self._distances(points, self._archive.taken) > 1e-4
+        if useful.any() and not self._models.violations(points - centre, 1)[0]:
+            return Proposal(points[0], "trend")
+        return None
+
+    def probe(self) -> Proposal | None:
+        """Low or uncertain, and away from the minima that are known."""
+        points = self._setting.domain.sample(self._setting.rng, _CANDIDATES)
+        if not self._archive.parts.screening:
+            return Proposal(points[0], "global")
+        apart = self._distances(points, np.vstack([self.minima, self._archive.pending])) > _CLAIMED
+        return self._most_promising(points[apart] if apart.any() else points, "global")
+
+    def hop(self) -> Proposal | None:
+        """Other whole numbers or categories than the best point's, with reals that suit them."""
+        domain, rng, centre = (
+            self._setting.domain,
+            self._setting.rng,
+            self._archive.points[self._archive.best],
+        )
+        moves = rng.standard_normal((400, centre.size)) * 10 ** rng.uniform(-3, -0.7, (400, 1))
+        points = domain.admit(domain.hop(centre + moves, rng), centre)
+        moved = np.delete(points != centre, domain.real, axis=1).any(axis=1)
+        return self._most_promising(points[moved], "hop")
+
+    def take_start(self) -> int | None:
+        """The best probe that has no better point of a descent nearby."""
+        archive = self._archive
+        if not self._unused:
+            return None
+        if not archive.parts.screening:
+            return self._unused.pop()
+        places = archive.ranked(np.arange(len(archive))).argsort()
+        descended = np.delete(np.arange(len(archive)), self._probes)
+        start = first = None
+        for row in archive.ranked(np.array(self._unused)).tolist():
+            better = archive.points[descended[places[descended] < places[row]]]
+            first = row if first is None else first
+            if self._distances(archive.points[[row]], better)[0] > _CLAIMED:
+                start = row
+                break
+        start = first if start is None else start
+        self._unused.remove(start)
+        return start
+
+    def _distances(self, points: Floats, others: Floats) -> Floats:
+        return nearest_distances(points * self._stretch, others * self._stretch) / self._diagonal
+
+    def _thinned(self) -> Indices:
+        """The best points that keep a distance from all better ones."""
+        archive, kept = self._archive, []
+        rows = archive.ranked(np.arange(len(archive)))
+        points = archive.points[rows] * self._stretch
+        while rows.size and len(kept) < 100 + 5 * min(self._setting.dimension, 40):
+            kept.append(rows[0])
+            offsets = points - points[0]
+            apart = np.einsum("ij,ij->i", offsets, offsets) > (_SPACING * self._diagonal) ** 2
+            rows, points = rows[apart], points[apart]
+        return np.array(kept)
+
+    def _fit(self) -> Floats:
+        archive = self._archive
+        centre = archive.points[archive.best]
+        if news := len(archive) - self._fitted_to:
+            rows = np.arange(len(archive))[-200:] if self._setting.noisy else self._thinned()
+            for _ in range(min(news, 3)):
+                self._models.fit(rows, centre, self._round)
+            values = self._models.objective.values
+            if len(values) > 2 and values.any():
+                points = archive.points[self._models.rows] - 0.5
+                self._process = retune(self._process, points, values, steps=min(news, 4))
+            self._fitted_to = len(archive)
+        return centre
+
+    def _most_promising(self, points: Floats, step: str) -> Proposal | None:
+        if not len(points):
+            return None
+        centre = self._fit()
+        if self._process is None:
+            means, deviations = self._models.objective.predict(points - centre)
+        else:
+            means = self._process.predict(points - 0.5)
+            deviations = self._process.deviation(points - 0.5, with_noise=False)
+        violations = self._models.violations(points - centre, benefit_of_doubt=0.5)
+        apart = -self._distances(points, self._archive.taken)
+        for index in np.lexsort((apart, means - _CURIOSITY * deviations, violations)):
+            if self._archive.is_new(points[index]):
+                return Proposal(points[index], step)
+        return None

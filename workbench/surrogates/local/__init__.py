@@ -1,0 +1,1 @@
+"""The model that the default optimizer fits around its best point, anew at every step."""
