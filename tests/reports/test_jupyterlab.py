@@ -14,7 +14,7 @@ wb.minimize(lambda x: time.sleep(0.05) or x[0] ** 2, [(-1, 1)], max_evals=25, se
 
 FIRST_SLICE = """[...Bokeh.index.all_views()]
     .find(view => view.model.type == "Figure" && view.model.below[0].axis_label == "speed")
-    .model.renderers.find(renderer => renderer.glyph.type == "Line").data_source.data.y[0]"""
+    .model.renderers.find(renderer => renderer.glyph.type == "Line").data_source.data.mean[0]"""
 
 
 @pytest.fixture

@@ -68,7 +68,7 @@ def instance_of(name: str, instance: int) -> Problem:
         import ioh
 
         number, dimension = map(int, name[4:].split("."))
-        function = ioh.get_problem(number, instance=instance, dimension=dimension)
+        function: Any = ioh.get_problem(number, instance=instance, dimension=dimension)
         return Problem(name, function, box(-5, 5, dimension), function.optimum.y)
     problem = problems.get(name)
     if not instance:
@@ -90,8 +90,7 @@ def on_unit_cube(problem: Problem) -> Callable[[Floats], Any]:
 
 def typical_start(problem: Problem) -> float:
     """The best value of 2(d+1) random points, in the median."""
-    shape = (15, 2 * (problem.dimension + 1), problem.dimension)
-    designs = np.random.default_rng(0).uniform(*problem.bounds.T, shape)
+    designs = _random_points(problem, 15, 2 * (problem.dimension + 1))
     return float(np.median([np.nanmin(problem.values(design)) for design in designs]))
 
 
@@ -111,6 +110,11 @@ def lowest_known(problem: Problem) -> float:
     return float(np.nanmin([fun(end.x) for end in ends]))
 
 
+def _random_points(problem: Problem, *shape: int) -> Floats:
+    low, high = problem.bounds.T
+    return np.random.default_rng(0).uniform(low, high, (*shape, problem.dimension))
+
+
 def _is_linear(problem: Problem) -> bool:
-    ends = np.random.default_rng(0).uniform(*problem.bounds.T, (2, problem.dimension))
+    ends = _random_points(problem, 2)
     return bool(np.isclose(problem.values(ends).mean(), problem.fun(ends.mean(axis=0)), rtol=1e-10))

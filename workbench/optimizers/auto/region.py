@@ -97,7 +97,7 @@ class Region(NamedTuple):
         axes = np.zeros((base.size, free.size))
         axes[free] = self.radius * solve_triangular(factor, np.eye(free.size))
         objective = _in_units(models.objective.bowl, base, axes)
-        limited = models.constraints + [models.failure] * bool(models.failure)
+        limited = models.constraints + ([models.failure] if models.failure else [])
         ceilings = np.zeros(len(limited))
         if models.failure:
             ceilings[-1] = models.tolerated_failure

@@ -87,14 +87,13 @@ class Survey:
             return self._unused.pop()
         places = archive.ranked(np.arange(len(archive))).argsort()
         descended = np.delete(np.arange(len(archive)), self._probes)
-        start = first = None
-        for row in archive.ranked(np.array(self._unused)).tolist():
+        rows = archive.ranked(np.array(self._unused)).tolist()
+
+        def is_unclaimed(row: int) -> bool:
             better = archive.points[descended[places[descended] < places[row]]]
-            first = row if first is None else first
-            if self._distances(archive.points[[row]], better)[0] > _CLAIMED:
-                start = row
-                break
-        start = first if start is None else start
+            return bool(self._distances(archive.points[[row]], better)[0] > _CLAIMED)
+
+        start = next(filter(is_unclaimed, rows), rows[0])
         self._unused.remove(start)
         return start
 
@@ -103,7 +102,8 @@ class Survey:
 
     def _thinned(self) -> Indices:
         """The best points that keep a distance from all better ones."""
-        archive, kept = self._archive, []
+        archive = self._archive
+        kept: list[int] = []
         rows = archive.ranked(np.arange(len(archive)))
         points = archive.points[rows] * self._stretch
         while rows.size and len(kept) < 100 + 5 * min(self._setting.dimension, 40):
