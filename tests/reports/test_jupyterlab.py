@@ -111,5 +111,4 @@ def test_a_slider_of_the_tour_changes_its_plot(lab, browser, project):
     handle.press("End")
     # The tour's function rises by 0.01 load², and the slider started at a low load.
     page.wait_for_function(f"{FIRST_SLICE} > {before} + 0.5")
-    page.screenshot(path="/tmp/w/lab.png")
     page.close()

@@ -89,7 +89,9 @@ def compute(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
     runs.best.attrs["long_name"] = f"lowest feasible value after each 1/{STAGES} of the budget"
     runs.own_ms.attrs["long_name"] = "processor time outside the objective, per evaluation"
     columns = {name: ("case", [getattr(case, name) for case in cases]) for name in Case._fields}
-    return runs.merge(facts, compat="equals").assign_coords(columns, stage=range(1, STAGES + 1))
+    return runs.merge(facts, compat="equals").assign_coords(
+        columns | {"stage": range(1, STAGES + 1)}
+    )
 
 
 def _cases(suite: str, plan: Plan) -> Iterator[tuple[Case, tuple[str, ...]]]:

@@ -110,7 +110,10 @@ def _run_ours(
 def _run_without(
     part: str, dimension: int, meter: _Meter, budget: int, rng: np.random.Generator
 ) -> None:
-    proposer = Auto(Setting(Domain([0] * dimension), budget, rng, rng), Parts(**{part: False}))
+    proposer = Auto(
+        Setting(Domain([0] * dimension), budget, rng, rng),
+        Parts(*(name != part for name in Parts._fields)),
+    )
     for _ in range(budget):
         point = proposer.ask().point
         proposer.tell(point, meter.value(point))

@@ -19,9 +19,12 @@ MINIMUM, EXPLORE = "model minimum", "explore"
 _WINDOW = (10, 6, 0.5)
 _MOST_ROWS = 160  # beside two for each variable
 _FARTHEST = 15  # radii
-_METRIC_RATE, _METRIC_RAMP = 0.15, 5  # the rate is reached with so many points a variable
+# The metric follows the curvature and the likelihood, each at its full rate from a·d + b·d² points.
+_CURVATURE_RATE, _CURVATURE_RAMP = 0.2, (5, 0)
+_LIKELIHOOD_RATE, _LIKELIHOOD_RAMP = 0.25, (4, 0.5)
 _CURIOSITY = 30  # deviations that an exploring step sets against the mean
 _CREDIBLE = 1.0  # deviations by which a gain must be expected
+_SHORT = 0.02  # radii. So short a step shows that the region is far too wide.
 _CROWDED = 1e-3  # radii
 # After a gain, the radius is a multiple of the step, and no less than a share of what it was.
 _GROWTH, _KEPT, _AS_HOPED = 2.0, 0.7, 0.5
@@ -29,6 +32,7 @@ _PATIENCE = (2, 0.5)  # a + b·d steps without a gain halve the radius, each wit
 _BLAME = {MINIMUM: 1.5, EXPLORE: 0.3}
 _LEASH = 8  # the most radius, in lengths of a step that failed
 _SIGNAL = 3.0  # under noise, the region is so wide that the function rises by this many deviations
+_ROUGH = 0.1  # beyond this roughness, a failed step is blamed on ripples, as if they were noise
 
 
 class Descent:
@@ -101,6 +105,8 @@ class Descent:
             or lengths(archive.points[rows] - point).min() < _CROWDED * region.radius
             or (pending is not None and lengths(pending - offset).min() <= 0.3 * length)
         )
+        if length < _SHORT * region.radius and is_exact and not archive.awaited:
+            self._radius /= 2
         if is_taken or (wants_data and archive.parts.exploring):
             self._explored, self._has_missed = self._explored + 1, False
             return self._explore(region, offset, pending)
@@ -139,7 +145,7 @@ class Descent:
     def _next_radius(self, step: str, improved: bool, as_hoped: bool, length: float) -> float:
         patience = _PATIENCE[0] + _PATIENCE[1] * min(self._size, 20)
         patience *= math.sqrt(1 + len(self._archive.awaited))
-        if self._setting.noisy:
+        if self._setting.noisy or (not improved and self._roughness > _ROUGH):
             return self._radius * min(max(_SIGNAL * self._roughness, 0.5), 2) ** (1 / patience)
         if not improved:
             radius = self._radius * 0.5 ** (_BLAME[step] / patience)
@@ -166,12 +172,11 @@ class Descent:
             models.fit(rows, self.centre, self._metric)
             self._learn_metric(len(rows))
         models.fit(rows, self.centre, self._metric)
-        if self._setting.noisy:
-            if (believed := models.believed_best()) != self._best:
-                self._move_to(believed)
-                models.fit(rows, self.centre, self._metric)
-            self._roughness = roughness(models, self._region)
+        if self._setting.noisy and (believed := models.believed_best()) != self._best:
+            self._move_to(believed)
+            models.fit(rows, self.centre, self._metric)
         region = self._region
+        self._roughness = roughness(models, region)
         if len(self._rows) > self._learned_from:
             self._learn_metric(len(rows))
         self._learned_from = len(self._rows)
@@ -182,10 +187,21 @@ class Descent:
         return Region(self._setting.domain, self.centre, self._metric, self._radius)
 
     def _learn_metric(self, count: int) -> None:
-        size = self._size
-        if count > size + 2 and self._archive.parts.metric:
-            rate = _METRIC_RATE * min((count - size) / (_METRIC_RAMP * size), 1)
-            self._metric = self._metric.toward(felt_curvature(self._models, self._region), rate)
+        size, model = self._size, self._models.objective
+        if count <= size + 2 or not self._archive.parts.metric:
+            return
+
+        def ramp(linear: float, quadratic: float) -> float:
+            return min((count - size) / (linear * size + quadratic * size**2), 1)
+
+        # Few points can be explained by a slant, so it counts as far as the tail has found one.
+        slope = model.metric_slope()
+        slope = model.slant * slope + (1 - model.slant) * np.diag(slope.diagonal())
+        self._metric = self._metric.toward(
+            felt_curvature(self._models, self._region),
+            _CURVATURE_RATE * ramp(*_CURVATURE_RAMP),
+            slope * _LIKELIHOOD_RATE * size / count * ramp(*_LIKELIHOOD_RAMP) ** 2,
+        )
 
     def _explore(self, region: Region, offset: Floats, pending: Floats | None) -> Proposal | None:
         """Where the model is least sure, near its minimum."""

@@ -13,9 +13,11 @@ from workbench.optimizers.designs import farthest_point
 from workbench.optimizers.protocol import NO_LIMITS, Proposal, Proposer, Setting
 
 _OPENING, _REOPENING = 0.25, 0.7  # the first steps: of the box's side, and of a restart's radius
-_FIRST_RADIUS, _RESTART_RADIUS, _TREND_RADIUS = 0.2, 0.12, 0.05  # times the fourth root of d
+# Radii, times the fourth root of d.
+_FIRST_RADIUS, _RESTART_RADIUS, _TREND_RADIUS, _HOP_RADIUS = 0.2, 0.12, 0.1, 0.05
+_TREND_SPACING = 0.02  # of the diagonal, between the earlier points that such a descent knows
 _PROBES = 1.0  # between descents, times the root of d
-_TREND_EVERY = 3  # descents
+_TREND_BACKOFF = 3
 _GLANCE_EVERY = 4  # steps
 
 
@@ -30,6 +32,7 @@ class Auto(Proposer):
         self._descent: Descent | None = None
         self._descents = self._steps = self._probes_due = 0
         self._trend_due = self._from_trend = False
+        self._next_trend = 1
         self._record = 0  # the best row when the last descent ended
 
     def ask(self) -> Proposal:
@@ -59,10 +62,11 @@ class Auto(Proposer):
         if descent and (owner in (descent, None) or self._setting.noisy):
             descent.tell(row, step)
         elif step == "trend" and value < np.inf:
-            self._restart(row, _TREND_RADIUS)
+            known = dict.fromkeys([row, *self._survey.thinned(_TREND_SPACING).tolist()])
+            self._restart(row, _TREND_RADIUS, list(known))
             self._from_trend = True
         elif step == "hop" and archive.best == row:
-            self._restart(row, _TREND_RADIUS, known=list(range(len(archive))))
+            self._restart(row, _HOP_RADIUS, list(range(len(archive))))
         elif owner is self._survey:
             self._survey.tell(row)
 
@@ -146,8 +150,11 @@ class Auto(Proposer):
             self._survey.minima = np.vstack([self._survey.minima, self._descent.centre])
         paid = self._from_trend and self._record != self._archive.best
         self._descent, self._from_trend, self._record = None, False, self._archive.best
-        is_turn = (self._descents - 1) % _TREND_EVERY == 0
-        self._trend_due = self._archive.parts.trend and (paid or is_turn)
+        if paid:
+            self._next_trend = self._descents
+        self._trend_due = self._archive.parts.trend and self._descents >= self._next_trend
+        if self._trend_due:  # ever more rarely, unless it pays
+            self._next_trend = _TREND_BACKOFF * self._descents + 1
         self._probes_due = max(round(_PROBES * math.sqrt(self._setting.dimension)), 1)
 
     def _restart(self, row: int, radius: float, known: list[int] | None = None) -> None:

@@ -19,6 +19,8 @@ from workbench.surrogates.local.metric import Metric
 _SPACING, _CLAIMED, _KNOWN = 0.05, 0.1, 0.05
 _TREND_REACH, _SAME_TREND = 0.3, 0.015
 _CURIOSITY = 2.0  # deviations that a probe sets against the mean
+_FARTHEST_EVERY = 3  # probes, in case that the model is wrong about where it has no points
+_REFUSALS = 2  # times the root of d: further probes, while none is worth a descent
 _CANDIDATES = 100  # many more would lead every probe into a corner
 
 
@@ -29,7 +31,7 @@ class Survey:
         self._diagonal, self._round = math.sqrt(size), Metric(np.zeros(size))
         self._models = Models(archive)
         self._process: Process | None = None
-        self._fitted_to = 0
+        self._fitted_to = self._refused = 0
         self.minima = np.empty((0, size))
         self._probes: list[int] = []
         self._unused: list[int] = []
@@ -79,7 +81,7 @@ class Survey:
         return self._most_promising(points[moved], "hop")
 
     def take_start(self) -> int | None:
-        """The best probe that has no better point of a descent nearby."""
+        """The best probe that is far from every better point of a descent, and behind a ridge."""
         archive = self._archive
         if not self._unused:
             return None
@@ -91,16 +93,30 @@ class Survey:
 
         def is_unclaimed(row: int) -> bool:
             better = archive.points[descended[places[descended] < places[row]]]
-            return bool(self._distances(archive.points[[row]], better)[0] > _CLAIMED)
+            point = archive.points[row]
+            if self._distances(point[None], better)[0] <= _CLAIMED:
+                return False
+            if self._process is None or not len(better):
+                return True
+            nearest = better[np.linalg.norm((better - point) * self._stretch, axis=1).argmin()]
+            path = self._process.predict(np.linspace(point, nearest, 12) - 0.5)
+            return bool(path[1:].max() > path[0])
 
-        start = next(filter(is_unclaimed, rows), rows[0])
+        self._fit()
+        start = next(filter(is_unclaimed, rows[:20]), None)
+        if start is None:
+            self._refused += 1
+            if self._refused <= _REFUSALS * self._diagonal:
+                return None
+            start = rows[0]
+        self._refused = 0
         self._unused.remove(start)
         return start
 
     def _distances(self, points: Floats, others: Floats) -> Floats:
         return nearest_distances(points * self._stretch, others * self._stretch) / self._diagonal
 
-    def _thinned(self) -> Indices:
+    def thinned(self, spacing: float = _SPACING) -> Indices:
         """The best points that keep a distance from all better ones."""
         archive = self._archive
         kept: list[int] = []
@@ -109,7 +125,7 @@ class Survey:
         while rows.size and len(kept) < 100 + 5 * min(self._setting.dimension, 40):
             kept.append(rows[0])
             offsets = points - points[0]
-            apart = np.einsum("ij,ij->i", offsets, offsets) > (_SPACING * self._diagonal) ** 2
+            apart = np.einsum("ij,ij->i", offsets, offsets) > (spacing * self._diagonal) ** 2
             rows, points = rows[apart], points[apart]
         return np.array(kept)
 
@@ -117,7 +133,7 @@ class Survey:
         archive = self._archive
         centre = archive.points[archive.best]
         if news := len(archive) - self._fitted_to:
-            rows = np.arange(len(archive))[-200:] if self._setting.noisy else self._thinned()
+            rows = np.arange(len(archive))[-200:] if self._setting.noisy else self.thinned()
             for _ in range(min(news, 3)):
                 self._models.fit(rows, centre, self._round)
             values = self._models.objective.values
@@ -138,7 +154,9 @@ class Survey:
             deviations = self._process.deviation(points - 0.5, with_noise=False)
         violations = self._models.violations(points - centre, benefit_of_doubt=0.5)
         apart = -self._distances(points, self._archive.taken)
-        for index in np.lexsort((apart, means - _CURIOSITY * deviations, violations)):
+        is_blind = step == "global" and (len(self._probes) + 1) % _FARTHEST_EVERY == 0
+        scores = apart if is_blind else means - _CURIOSITY * deviations
+        for index in np.lexsort((apart, scores, violations)):
             if self._archive.is_new(points[index]):
                 return Proposal(points[index], step)
         return None

@@ -18,7 +18,7 @@ from workbench.surrogates.local.metric import Metric
 from workbench.surrogates.local.readings import Readings
 
 # Logarithms of ε, and of the variances of the linear, round, axis-aligned and full terms and the noise.
-_PRIOR = np.array([-0.5, 0.0, 0.0, -1.0, -1.0, -12.0])
+_PRIOR = np.array([-0.5, 0.0, 0.0, -1.0, -1.0, -7.0])
 _NOISY_PRIOR = np.array([-0.5, 0.0, 0.0, -1.0, -1.0, -3.0])
 _PRECISION = np.array([1.0, 0.05, 0.05, 0.05, 0.05, 0.02])
 _LOWEST, _HIGHEST = np.array([-3.0, -8, -8, -12, -12, -30]), np.array([3.0, 25, 25, 25, 25, 8])
@@ -110,6 +110,33 @@ class LocalModel:
         information = pushes @ pushes.T / (2 * variance) + np.diag(_PRECISION + _DAMPING)
         change = np.clip(np.linalg.solve(information, gradient), -_LARGEST_CHANGE, _LARGEST_CHANGE)
         return np.clip(self._logs + change, _LOWEST, _HIGHEST)
+
+    def metric_slope(self) -> Floats:
+        """The gradient of the log-likelihood in A, for a change of the metric's images by exp(A)."""
+        if not self._variance:
+            return np.zeros_like(self._map)
+        distances, products = self._parts[:2]
+        linear, round_, aligned, full = self._variances
+        surprise = (
+            np.outer(self._weights, self._weights / self._variance) - self._whiten.T @ self._whiten
+        )
+        slopes = distances.copy()
+        apply_slope(MATERN52, slopes.ravel())
+        slopes *= surprise * self._epsilon**2
+        pairs = surprise * (linear + 2 * full * products) - slopes
+        pairs.flat[:: len(pairs) + 1] += (
+            slopes.sum(axis=1) + 2 * round_ * surprise @ products.diagonal()
+        )
+        centres = self._centres
+        slope = centres.T @ pairs @ centres
+        turning = aligned * (centres * (surprise @ centres**2)).T @ centres
+        return slope + turning + turning.T
+
+    @property
+    def slant(self) -> float:
+        """From 0 where the tail's curvature lies along the axes, to 1 where it does not."""
+        *_, aligned, full = self._variances
+        return float(full / (full + aligned))
 
     def _factorize(self) -> None:
         centres, count = self._centres, len(self._centres)
