@@ -65,9 +65,11 @@ def test_a_batch_is_spread_out():
 
 @pytest.mark.parametrize("part", ["metric", "readings", "exploring", "trend", "screening"])
 def test_each_part_can_be_taken_out(part):
+    pytest.importorskip("ioh")
+
     def course(optimizer):
         return [
-            run_case(name, 1, 0, optimizer, 150, 0)["best"] for name in ("ackley2", "schoen3.20")
+            run_case(name, 1, 0, optimizer, 150, 0)["best"] for name in ("bbob3.2", "bbob4.2", "bbob21.2")
         ]
 
     assert not np.array_equal(course(f"auto:{part}"), course("auto:nothing"))
