@@ -85,6 +85,8 @@ def dimensions(results: xr.Dataset) -> hv.Overlay:
         ylim=(1.5, 140),
         height=260,
         show_legend=False,
+        title="Figure 1: the problems' sizes",
+        yticks=[2, 5, 10, 20, 50, 100],
     )
 
 
@@ -130,8 +132,8 @@ def bands_table(results: xr.Dataset) -> HTML:
         )
         shares = [f"{share:.1%}" for share in case.bands.mean("problem").values]
         favourites = [
-            with_note(str(it.index[0]).replace("_", " "), f"{it.iloc[0]:.0%} of problems")
-            for it in (kernels, orders)
+            with_note(kernels.index[0].replace("_", " "), f"{kernels.iloc[0]:.0%} of problems"),
+            with_note(int(orders.index[0]), f"{orders.iloc[0]:.0%} of problems"),
         ]
         rows.append([style.label, *shares, *favourites])
     header = [

@@ -28,7 +28,7 @@ _MODELS = {
     "one level": Look("sparse, one level", "#E69F00"),
     "dense": Look("dense cubic", "#0072B2"),
 }
-_PRINTED = {"proposed": Look("The paper's own", "#D55E00"), "igte": Look("IGTE's reference", INK)}
+_PRINTED = {"proposed": Look("The paper's own", "#CC79A7"), "igte": Look("IGTE's reference", INK)}
 
 
 def _magnet_look(name: str) -> Look:

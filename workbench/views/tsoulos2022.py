@@ -53,7 +53,7 @@ def gaussian() -> hv.Overlay:
     """Figure 3."""
     x = np.linspace(-4, 4, 161)
     return hv.Overlay([line(x, np.exp(-(x**2)), ("(x − c)/σ", "φ"), _NETWORK)]).opts(
-        **frame(220, show_legend=False)
+        **frame(220, show_legend=False, title="One Gaussian unit")
     )
 
 

@@ -138,7 +138,7 @@ def _wide(results: xr.Dataset) -> dict[str, Finding]:
     def accurate(model: str) -> Finding:
         widest = r2.sel(width=500, wide_model=model)
         return Finding(
-            f"R² {float(widest.min()):.2f} to {float(widest.max()):.2f}",
+            f"R² {float(widest.min()):.3g} to {float(widest.max()):.3g}",
             verdict(bool((widest > _HIGH).all()), True),
             "Needs R² above 0.9 with 25, 100 and 400 points, on raw values. The constants beyond "
             "the tenth are ours.",

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from workbench.views.comparison import score_table
 from workbench.views.pages.layout import page
-from workbench.views.tables import claim_rows, styled, verdict_counts
+from workbench.views.tables import badge, claim_rows, styled, verdict_counts
 from workbench.views.theme import PEERS
 
 
@@ -29,9 +29,7 @@ def _section(entry: Entry) -> Markup:
     link = Markup('<a href="{}">{} scale</a>')
     links = Markup(" · ").join(link.format(path, scale) for scale, path in entry.links.items())
     if entry.shares is None:
-        findings = Markup("{}<details><summary>The claims, at the {} scale</summary>{}</details>")
-        results = entry.results
-        findings = findings.format(verdict_counts(results), results.scale, claim_rows(results))
+        findings = _claims(entry.results)
     else:
         findings = Markup(
             "<p>The share of accuracy targets reached, in 10(d+1) and 30(d+1) evaluations for d "
@@ -39,3 +37,12 @@ def _section(entry: Entry) -> Markup:
         ).format(score_table(entry.shares, ("auto", *PEERS)))
     section = Markup("<h2>{}</h2><p>{}</p><p>Report: {}</p>{}")
     return section.format(entry.authors, entry.question, links, findings)
+
+
+def _claims(results: xr.Dataset) -> Markup:
+    verdicts, texts = results.claim_verdict.values.tolist(), results.claim_text.values.tolist()
+    items = map(Markup("<li>{}<span>{}</span></li>").format, map(badge, verdicts), texts)
+    return Markup(
+        '{}<ul class="glance">{}</ul>'
+        "<details><summary>Their figures, at the {} scale</summary>{}</details>"
+    ).format(verdict_counts(results), Markup().join(items), results.scale, claim_rows(results))
