@@ -71,6 +71,11 @@ def test_units_and_row_numbers_are_kept(tmp_path):
     assert table.index.tolist() == [3, 4, 5, 6, 7, 8]
 
 
+def test_a_row_of_dashes_under_the_header_is_its_units(tmp_path):
+    table = read(tmp_path, "a,b\n-,-\n1,2\n3,4\n")
+    assert table.to_dict("list") == {"a": [1, 3], "b": [2, 4]}
+
+
 def test_other_alphabets_and_no_header(tmp_path):
     with pytest.warns(UserWarning, match="cp1251"):
         table = read(tmp_path, "длина;температура;давление\n1;2;3\n4;5;6\n".encode("cp1251"))

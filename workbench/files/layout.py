@@ -78,6 +78,8 @@ def _is_words(row: list[str], numeric: set[int]) -> bool:
 
 
 def _is_units(row: list[str], numeric: set[int]) -> bool:
+    if {row[i] for i in numeric if i < len(row)} == {"-"}:
+        return True  # all are pure numbers
     cells = [row[i] for i in numeric if i < len(row) and row[i].casefold() not in NO_NUMBER]
     words = [cell for cell in cells if not is_number(cell)]
     return (
