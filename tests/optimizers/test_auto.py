@@ -69,7 +69,8 @@ def test_each_part_can_be_taken_out(part):
 
     def course(optimizer):
         return [
-            run_case(name, 1, 0, optimizer, 150, 0)["best"] for name in ("bbob3.2", "bbob4.2", "bbob21.2")
+            run_case(name, 1, 0, optimizer, 150, 0)["best"]
+            for name in ("bbob3.2", "bbob4.2", "bbob21.2")
         ]
 
     assert not np.array_equal(course(f"auto:{part}"), course("auto:nothing"))

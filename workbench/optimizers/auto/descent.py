@@ -99,7 +99,9 @@ class Descent:
         pending = archive.pending - region.centre if archive.awaited else None
 
         is_unsure = self.progress.is_feasible and here - there < _CREDIBLE * doubt
-        wants_data = self._has_missed or (is_unsure and self._explored < self._size)
+        # A step that keeps clear of a constraint is short, so its gain is seldom sure.
+        most_explored = 1 if models.constraints else self._size
+        wants_data = self._has_missed or (is_unsure and self._explored < most_explored)
         is_taken = (
             not archive.is_new(point)
             or lengths(archive.points[rows] - point).min() < _CROWDED * region.radius
@@ -204,12 +206,12 @@ class Descent:
         )
 
     def _explore(self, region: Region, offset: Floats, pending: Floats | None) -> Proposal | None:
-        """Where the model is least sure, near its minimum."""
+        """Where the model is least sure, near its minimum, among points that may be feasible."""
         models = self._models
         points = region.candidates(offset, self._setting.rng)
         means, deviations = models.objective.predict(points - region.centre, pending)
-        scores = means * (not models.constraints) - _CURIOSITY * deviations
-        for index in np.lexsort((scores, models.risks(points - region.centre))):
+        violations = models.violations(points - region.centre, benefit_of_doubt=1)
+        for index in np.lexsort((means - _CURIOSITY * deviations, violations)):
             if self._archive.is_new(points[index]):
                 return Proposal(points[index], EXPLORE)
         return None

@@ -65,14 +65,14 @@ class Models:
         slope = heights[above] / read[above] if read[-1] else 0.0
         return (np.interp(readings, read, heights) + slope * np.minimum(readings, 0)).tolist()
 
-    def risks(self, offsets: Floats) -> Floats:
+    def _risks(self, offsets: Floats) -> Floats:
         """Positive where failure is too likely."""
         if self.failure is None:
             return np.zeros(len(offsets))
         return np.maximum(self.failure.predict(offsets)[0] - self.tolerated_failure, 0)
 
     def violations(self, offsets: Floats, benefit_of_doubt: float) -> Floats:
-        total = self.risks(offsets)
+        total = self._risks(offsets)
         for model in self.constraints:
             means, deviations = model.predict(offsets)
             total += np.maximum(means - benefit_of_doubt * deviations, 0)
