@@ -110,9 +110,10 @@ def test_the_search_keeps_away_from_failures(method):
             raise ArithmeticError("diverged")
         return bowl(x)
 
-    result = wb.minimize(fun, BOX, method, max_evals=100, seed=0)
-    assert (result.history.status == "failed").mean() < 0.35
-    assert result.fun < 0.07
+    # The minimum is on the edge of the 45% of the box that fail, so a search must touch it.
+    results = [wb.minimize(fun, BOX, method, max_evals=100, seed=seed) for seed in range(5)]
+    assert np.mean([result.history.status == "failed" for result in results]) < 0.35
+    assert max(result.fun for result in results) < 0.07
 
 
 def test_known_results_cost_nothing_and_guide_the_search(method, rng):

@@ -8,7 +8,7 @@ from workbench.core.jit import Floats, Indices
 from workbench.optimizers.auto.archive import Archive
 from workbench.surrogates.local import readings
 from workbench.surrogates.local.metric import Metric
-from workbench.surrogates.local.model import LocalModel
+from workbench.surrogates.local.model import LocalModel, without_noise
 
 # The failure model's value where a step may still go. Random failures can lift it everywhere.
 _SAFE = -0.85
@@ -49,6 +49,8 @@ class Models:
         self.failure = None
         if failed.any():
             self.failure = fitted("failure", rows, readings.as_they_are(2.0 * failed - 1))
+            # Smoothed, a cliff would become a slope, which steps go on falling down.
+            self._logs["failure"] = without_noise(self._logs["failure"])
             here = self.failure.predict(np.zeros((1, centre.size)))[0][0]
             self.tolerated_failure = max(here, _SAFE)
 

@@ -22,9 +22,14 @@ _PRIOR = np.array([-0.5, 0.0, 0.0, -1.0, -1.0, -7.0])
 _NOISY_PRIOR = np.array([-0.5, 0.0, 0.0, -1.0, -1.0, -3.0])
 _PRECISION = np.array([1.0, 0.05, 0.05, 0.05, 0.05, 0.02])
 _LOWEST, _HIGHEST = np.array([-3.0, -8, -8, -12, -12, -30]), np.array([3.0, 25, 25, 25, 25, 8])
+_NEGLIGIBLE_NOISE = -12.0
 _DAMPING, _LARGEST_CHANGE = 0.3, 1.5
 # In log-likelihood, for any reading but the linear one. Few points can be bent to fit anything.
 _WARP_PRICE, _EARLY_WARP_PRICE = 1.0, 20.0
+
+
+def without_noise(logs: Floats) -> Floats:
+    return np.append(logs[:-1], min(logs[-1], _NEGLIGIBLE_NOISE))
 
 
 class LocalModel:
