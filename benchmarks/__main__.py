@@ -6,7 +6,19 @@ from importlib.metadata import version
 
 from workbench.experiments.provenance import describe_machine
 
-NAMES = ("rbf", "msrbf", "startup", "wirbf", "fit", "surface", "compact")
+NAMES = (
+    "rbf",
+    "arithmetic",
+    "fit",
+    "compact",
+    "surface",
+    "msrbf",
+    "wirbf",
+    "auto",
+    "workers",
+    "startup",
+    "sizes",
+)
 
 
 def main() -> None:
