@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.jit import Floats, Indices, jit, jit_inline, jit_loop
-from workbench.core.kernels import apply_kernel, apply_slope
+from workbench.core.kernels import CUBIC, LINEAR, MULTIQUADRIC, apply_kernel, apply_slope
 from workbench.core.pairs import KERNEL_COST, squared_distances
 from workbench.core.threads import in_chunks
 
@@ -122,6 +122,43 @@ def _add_kernels(
         _accumulate(weights[i], term, sums)
 
 
+@jit_loop
+def _add_roots(
+    code: int, centres: Floats, weights: Floats, block: Floats, term: Floats, sums: Floats
+) -> None:
+    """`_add_kernels` for one output and a kernel (slope·t + level)√t, where t = r² + lift.
+
+    Roots have a unit of their own. In one loop with up to six coordinates, both work at once.
+    """
+    lift = 1.0 if code == MULTIQUADRIC else 0.0
+    slope, level = (1.0, 0.0) if code == CUBIC else (0.0, -1.0)
+    size = centres.shape[1]
+    early = max(size - 6, 0)
+    for j in range(term.size):
+        term[j] = 0.0
+    for i in range(len(centres)):
+        if early:
+            squared_distances(centres[i, :early], block, term)
+        a, b, c = _three(centres[i], early)
+        d, e, f = _three(centres[i], early + 3)
+        own_slope, own_level = weights[i, 0] * slope, weights[i, 0] * level
+        for j in range(term.size):
+            t = lift + term[j] + (block[early, j] - a) ** 2 + (block[early + 1, j] - b) ** 2
+            t = t + (block[early + 2, j] - c) ** 2 + (block[early + 3, j] - d) ** 2
+            t = t + (block[early + 4, j] - e) ** 2 + (block[early + 5, j] - f) ** 2
+            sums[0, j] += (own_slope * t + own_level) * math.sqrt(t)
+
+
+@jit_inline
+def _three(point: Floats, first: int) -> tuple[float, float, float]:
+    """Coordinates beyond the last are zero, as they are in a block."""
+    return (
+        point[first] if first < point.size else 0.0,
+        point[first + 1] if first + 1 < point.size else 0.0,
+        point[first + 2] if first + 2 < point.size else 0.0,
+    )
+
+
 @jit
 def fill_values(
     code: int,
@@ -135,14 +172,17 @@ def fill_values(
     out: Floats,
     nearest: Floats,
 ) -> None:
-    block, sums, rows = _scratch(shift.size), _scratch(weights.shape[1]), _scratch(2)
+    block, sums, rows = _scratch(max(shift.size, 6)), _scratch(weights.shape[1]), _scratch(2)
     least = rows[1]
     for start in range(0, len(queries), _BLOCK):
         count = min(_BLOCK, len(queries) - start)
         term = rows[0, : _load_block(queries[start : start + count], shift, scale, block)]
         sums.fill(0.0)
         least.fill(np.inf)
-        _add_kernels(code, centres, weights, block, term, sums, least[: nearest.size])
+        if code in (LINEAR, CUBIC, MULTIQUADRIC) and weights.shape[1] == 1 and not nearest.size:
+            _add_roots(code, centres, weights, block, term, sums)
+        else:
+            _add_kernels(code, centres, weights, block, term, sums, least[: nearest.size])
         for i in range(len(monomials)):
             _monomial(monomials[i], -1, block, term)
             _accumulate(coefficients[i], term, sums)
