@@ -14,7 +14,11 @@ def rippled(x: np.ndarray) -> float:
 
 def thirds(method: str, dimension: int, evaluations: int) -> str:
     box = [(-5, 5)] * dimension
-    result = wb.minimize(rippled, box, method, max_evals=evaluations, seed=0, progress=False)
+    # The paper's 1000d candidates would take an hour in 200 variables.
+    options = {} if method == "auto" else {"n_candidates": 5000}
+    result = wb.minimize(
+        rippled, box, method, max_evals=evaluations, seed=0, progress=False, options=options
+    )
     parts = np.array_split(np.diff(result.history.started.values), 3)
     return ", ".join(f"{1e3 * part.mean():.1f}" for part in parts)
 

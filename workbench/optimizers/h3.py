@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.stats import qmc
 
 from workbench.arguments import require_choice
 from workbench.core.jit import Floats
@@ -13,6 +12,8 @@ from workbench.optimizers.protocol import Objective, Setting
 
 
 def _sobol(setting: Setting) -> Iterator[Floats]:
+    from scipy.stats import qmc  # half a second that other methods need not wait
+
     engine = qmc.Sobol(setting.dimension, rng=setting.design_rng)
     while True:
         yield from engine.random(256)

@@ -56,13 +56,25 @@ def bobyqa(job: Job) -> None:
     import nlopt
 
     solver = nlopt.opt(nlopt.LN_BOBYQA, job.start.size)
-    solver.set_min_objective(lambda x, gradient: job.fun(x))
+    raised: list[BaseException] = []
+
+    def objective(x: Floats, gradient: Floats) -> float:
+        try:
+            return job.fun(x)
+        except BaseException as error:  # NLopt does not always pass one on
+            raised.append(error)
+            solver.force_stop()
+            return 0.0
+
+    solver.set_min_objective(objective)
     solver.set_lower_bounds(job.cube[:, 0])
     solver.set_upper_bounds(job.cube[:, 1])
     solver.set_initial_step(_FIRST_STEP)
     solver.set_xtol_abs(1e-9)
-    with contextlib.suppress(nlopt.RoundoffLimited):
+    with contextlib.suppress(nlopt.RoundoffLimited, nlopt.ForcedStop):
         solver.optimize(job.start)
+    if raised:
+        raise raised[0]
 
 
 def lq_cma(job: Job) -> None:

@@ -65,7 +65,7 @@ class Case(NamedTuple):
 
 
 def core_seconds(plan: Plan) -> float:
-    return (1400 * plan.instances + 100 * plan.trials) / plan.every
+    return (2000 * plan.instances + 200 * plan.trials) / plan.every
 
 
 def compute(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
