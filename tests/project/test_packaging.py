@@ -11,7 +11,7 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from workbench.experiments.catalogue import PAPERS
+from workbench.experiments.catalogue import REPORTS
 
 LAYERS = [
     {"arguments", "progress", "intervals", "processes", "display"},
@@ -78,15 +78,18 @@ def test_the_wheel_carries_notebooks_and_data_and_finds_them(project, tmp_path):
         [sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True
     )
     assert found.strip() == str(tmp_path / "site/workbench/shipped/notebooks/regis2007.ipynb")
+    command = [sys.executable, "-m", "workbench", "report", "tsoulos2022", "--scale", "standard"]
+    subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+    assert "not reproduced" in (tmp_path / "reports/index.html").read_text()
 
 
-@pytest.mark.parametrize("name", PAPERS)
+@pytest.mark.parametrize("name", REPORTS)
 def test_notebooks_declare_their_papers_parameters(name, project):
     cells = nbformat.read(project / f"notebooks/{name}.ipynb", 4).cells
     (parameters,) = (cell for cell in cells if cell.metadata.get("tags") == ["parameters"])
     declared = {node.targets[0].id for node in ast.parse(parameters.source).body}
     common = {"scale", "seed", "workers", "scheduler", "cache", "out", "stored"}
-    assert declared == common | set(PAPERS[name].parameters)
+    assert declared == common | set(REPORTS[name].parameters)
 
 
 def test_imports_point_one_way(project):
