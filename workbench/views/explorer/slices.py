@@ -20,6 +20,8 @@ from workbench.views.theme import INK, apply_theme
 
 # A sample this far from the slice, in shares of the influential inputs' ranges, has faded to 1/e.
 FADING, FAINTEST = 0.2, 0.08
+# With more samples, the band over the whole map would take most of a slider's time.
+_MOST_FOR_MAP_BAND = 500
 
 
 class Slices:
@@ -29,6 +31,7 @@ class Slices:
         self, subject: Subject, samples: ColumnDataSource, columns: Sequence[int], count: int
     ) -> None:
         self._subject, self.samples, self.columns = subject, samples, list(columns)
+        self._map_has_band = subject.has_band and len(subject.points) <= _MOST_FOR_MAP_BAND
         self.levels = {column: subject.levels(column, count) for column in columns}
         self.curves = {
             c: ColumnDataSource({name: [] for name in ("x", "mean", "low", "high")})
@@ -57,26 +60,27 @@ class Slices:
 
     def show(self, point: Floats, pair: Sequence[int]) -> None:
         blocks = [self._varied(point, [column]) for column in self.columns]
-        blocks += [self._varied(point, pair)] if len(set(pair)) == 2 else []
         cuts = np.cumsum([len(block) for block in blocks])[:-1]
         means, margins = (
             np.split(part, cuts) for part in self._subject.evaluate(np.vstack(blocks))
         )
-        for column, mean, margin in zip(self.columns, means, margins, strict=False):
+        for column, mean, margin in zip(self.columns, means, margins, strict=True):
             band = {"low": mean - margin, "high": mean + margin}
             self.curves[column].data = {"x": self.levels[column], "mean": mean, **band}
             self.marks[column].location = float(point[column])
         self.samples.data.update({f"near{c}": self._nearness(point, [c]) for c in self.columns})
-        if len(blocks) > len(self.columns):
-            x, y = blocks[-1][:, pair].T
+        if len(set(pair)) == 2:
+            cells = self._varied(point, pair)
+            mean, margin = self._subject.evaluate(cells, self._map_has_band)
+            x, y = cells[:, pair].T
             width, height = (np.full(len(x), np.diff(self.levels[c])[0]) for c in pair)
             self.surface.data = {
                 "x": x,
                 "y": y,
                 "width": width,
                 "height": height,
-                "mean": means[-1],
-                "margin": margins[-1],
+                "mean": mean,
+                "margin": margin,
             }
             x, y = (self.samples.data[f"x{column}"] for column in pair)
             self.on_surface.data = {
@@ -157,7 +161,7 @@ class Slices:
             line_color="white",
             fill_color={"field": "value", "transform": colours},
         )
-        tips = [("at", "@x, @y"), ("model", "@mean" + " ± @margin" * self._subject.has_band)]
+        tips = [("at", "@x, @y"), ("model", "@mean" + " ± @margin" * self._map_has_band)]
         plot.add_tools(HoverTool(renderers=[cells], tooltips=tips))
         plot.add_layout(
             ColorBar(color_mapper=colours, title=self._subject.target, width=14), "right"

@@ -76,9 +76,9 @@ class Subject:
     def predict(self, points: Floats) -> Floats:
         return self._ours(self.model.predict(self._columns.decode(points)))
 
-    def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
-        """The model, and half the width of its 95% band, which is 0 if it has none."""
-        if not self.has_band:
+    def evaluate(self, points: Floats, with_band: bool = True) -> tuple[Floats, Floats]:
+        """The model, and half the width of its 95% band, which is 0 without one."""
+        if not (with_band and self.has_band):
             return self.predict(points), np.zeros(len(points))
         mean, deviation = self.model.predict(self._columns.decode(points), return_std=True)  # type: ignore[call-arg]
         return self._ours(mean), 1.96 * self._ours(deviation)
