@@ -33,6 +33,18 @@ def test_every_report_opens_offline_with_its_claims_formulas_and_plots(
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
+def test_the_comparison_is_on_the_index_and_names_where_peers_win(standard_reports, open_page):
+    page = open_page(standard_reports / "index.html")
+    claims = sum(shipped_results(name).sizes["claim"] for name in PAPERS)
+    expect(page.locator(".glance li")).to_have_count(claims)
+    expect(page.locator("table.numbers")).to_contain_text("BOBYQA")
+    page.locator("a[href='standard/comparison.html']").click()
+    expect(page.locator("th", has_text="Winner")).to_be_visible(timeout=30_000)
+    page.evaluate(HELPERS)
+    page.wait_for_function("window.Bokeh?.index && plotViews().length == 2")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
 def test_selector_hover_and_legend_work(standard_reports, open_page):
     page = open_page(standard_reports / "standard/regis2007.html")
     page.evaluate(HELPERS)
