@@ -22,6 +22,7 @@ PEERS = {
     "dycors": Look("pySOT DYCORS", "#E69F00"),
     "lq_cma": Look("lq-CMA-ES", "#56B4E9"),
     "slsqp": Look("SLSQP", "#CC79A7"),
+    "slsqp_unscaled": Look("SLSQP, unscaled", "#7B3F9E"),
     "tpe": Look("Optuna TPE", "#8C6D31"),
     "random": Look("Random search", "#8F8F8F"),
 }

@@ -21,6 +21,7 @@ class Job(NamedTuple):
     start: Floats
     budget: int
     seed: int
+    bounds: Floats  # the problem's own, which the cube stands for
 
     @property
     def cube(self) -> Floats:
@@ -37,6 +38,18 @@ def slsqp(job: Job) -> None:
     options = {"ftol": 1e-16, "maxiter": job.budget}
     optimize.minimize(
         lambda x: job.fun(x) / unit, job.start, method="SLSQP", bounds=job.cube, options=options
+    )
+
+
+def slsqp_unscaled(job: Job) -> None:
+    """In the problem's own units. Neither scaling is the better one on every suite."""
+    low, sides = job.bounds[:, 0], np.ptp(job.bounds, axis=1)
+    optimize.minimize(
+        lambda x: job.fun((x - low) / sides),
+        low + job.start * sides,
+        method="SLSQP",
+        bounds=job.bounds,
+        options={"ftol": 1e-11, "maxiter": job.budget},
     )
 
 
@@ -125,4 +138,7 @@ def tpe(job: Job) -> None:
     study.optimize(objective, n_trials=job.budget)
 
 
-PEERS = {peer.__name__: peer for peer in (bads, bobyqa, cobyqa, dycors, lq_cma, slsqp, tpe, random)}
+PEERS = {
+    peer.__name__: peer
+    for peer in (bads, bobyqa, cobyqa, dycors, lq_cma, slsqp, slsqp_unscaled, tpe, random)
+}

@@ -94,7 +94,7 @@ def _restart(
 ) -> None:
     start, limits = np.full(case.dimension, 0.5), meter.limits if case.n_constraints else None
     while len(meter.values) < budget:
-        peer(Job(meter.value, limits, start, budget, int(rng.integers(1, 2**31))))
+        peer(Job(meter.value, limits, start, budget, int(rng.integers(1, 2**31)), case.bounds))
         start = rng.random(case.dimension)
 
 
