@@ -4,7 +4,7 @@ import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.core.pairs import nearest_distances
-from workbench.optimizers.domain import Domain
+from workbench.optimizers.domain.domain import Domain
 from workbench.optimizers.protocol import Exhausted
 
 

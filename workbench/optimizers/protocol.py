@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from workbench.core.jit import Floats
-from workbench.optimizers.domain import Domain
+from workbench.optimizers.domain.domain import Domain
 from workbench.optimizers.least_squares.loss import Loss
 
 NO_LIMITS = np.empty(0)

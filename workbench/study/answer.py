@@ -105,5 +105,5 @@ def _by_name(history: xr.Dataset, outputs: Iterable[Floats]) -> list[dict[str, f
 
 
 def _on_cube(points: Floats, space: Space) -> Floats:
-    cube = Cube(space)
+    cube = Cube(space, as_simplex=True)
     return np.array([cube.to_unit(point) for point in points])

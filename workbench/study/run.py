@@ -98,7 +98,7 @@ class Run:
             raise ValueError(f"Method {method!r} takes one objective. For several, use 'auto'.")
         if several and self.rules.target is not None:
             raise ValueError("target is for one objective. With several, stop by a callback.")
-        self.cube = Cube(space, constraints, rounding)
+        self.cube = Cube(space, constraints, rounding, as_simplex=True)
         domain = self.cube.domain
         refuse_unless(method, PROPOSERS, {"x0": x0 is not None, "known": known is not None})
         features = {

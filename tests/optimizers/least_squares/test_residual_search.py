@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import NonlinearConstraint, least_squares, minimize
 
 import workbench as wb
-from workbench.optimizers.domain import Domain
+from workbench.optimizers.domain.domain import Domain
 from workbench.optimizers.least_squares.loss import Loss
 from workbench.optimizers.protocol import Observation, Setting
 from workbench.optimizers.registry import auto

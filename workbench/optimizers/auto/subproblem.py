@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 from workbench.core.jit import Floats
 from workbench.core.stacked_means import expand_each
-from workbench.optimizers.domain import Domain
+from workbench.optimizers.domain.domain import Domain
 from workbench.surrogates.local.mean import PosteriorMean, stacked
 
 _PENALTY = 100.0  # for a unit of violation, where the objective changes by 1 across the region

@@ -10,7 +10,7 @@ from scipy.optimize import Bounds, minimize
 from workbench.core.jit import Floats, Indices
 from workbench.optimizers.auto.local_models import LocalModels
 from workbench.optimizers.auto.subproblem import Subproblem
-from workbench.optimizers.domain import Domain
+from workbench.optimizers.domain.domain import Domain
 from workbench.surrogates.local.mean import PosteriorMean, lowest_point
 from workbench.surrogates.local.metric import Metric
 

@@ -6,7 +6,7 @@ from workbench.core.jit import Floats
 from workbench.core.threads import blas_threads_for
 from workbench.optimizers.auto.archive import Archive
 from workbench.optimizers.designs import design_size, farthest_point
-from workbench.optimizers.domain import Domain
+from workbench.optimizers.domain.domain import Domain
 from workbench.optimizers.mixed.improvement import ExpectedImprovement
 from workbench.optimizers.mixed.variables import coincidences, model_inputs
 from workbench.optimizers.protocol import NO_LIMITS, Proposal, Proposer, Setting

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from workbench.core.jit import Floats
-from workbench.optimizers.domain import Domain
+from workbench.optimizers.domain.domain import Domain
 
 Score = Callable[[Floats], Floats]
 

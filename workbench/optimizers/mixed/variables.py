@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from workbench.core.jit import Floats
-from workbench.optimizers.axes import nearest_vertex
-from workbench.optimizers.domain import Domain
+from workbench.optimizers.domain.axes import nearest_vertex
+from workbench.optimizers.domain.domain import Domain
 
 _COARSE = 12  # levels
 

@@ -6,7 +6,7 @@ from workbench.core.jit import Floats
 from workbench.core.pairs import nearest_distances
 from workbench.core.threads import blas_threads_for
 from workbench.optimizers.designs import farthest_point, symmetric_latin_hypercube
-from workbench.optimizers.domain import Domain
+from workbench.optimizers.domain.domain import Domain
 from workbench.optimizers.pareto.acquisition import Acquisition
 from workbench.optimizers.pareto.candidates import distinct, evolve, jumps
 from workbench.optimizers.pareto.ends import EndSearch

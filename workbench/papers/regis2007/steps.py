@@ -6,7 +6,7 @@ import numpy as np
 from workbench import problems
 from workbench.core.jit import Floats
 from workbench.optimizers.designs import design_size
-from workbench.optimizers.domain import Domain
+from workbench.optimizers.domain.domain import Domain
 from workbench.optimizers.protocol import Setting
 from workbench.optimizers.regis2007.global_msrbf import GlobalMSRBF
 from workbench.optimizers.regis2007.local_msrbf import LocalMSRBF

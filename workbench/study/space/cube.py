@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from workbench.core.jit import Floats
-from workbench.optimizers.axes import nearest_vertex
-from workbench.optimizers.domain import Domain, NoFeasiblePoint
+from workbench.optimizers.domain.axes import nearest_vertex
+from workbench.optimizers.domain.domain import Domain, NoFeasiblePoint
 from workbench.study.space.constraints import Constraints
 from workbench.study.space.grids import Grid
 from workbench.study.space.space import Space
@@ -21,14 +21,19 @@ Rounding = Mapping[str, Callable[[float], float]]  # by variable; it stays withi
 class Cube:
     """The methods never see a variable whose bounds are equal, or that an equality determines.
 
-    With `rounding`, a variable takes only the values that the function can tell apart.
+    With `rounding`, a variable takes only the values that the function can tell apart. With
+    `as_simplex`, the options of a category are equally far apart, on several axes.
     """
 
     def __init__(
-        self, space: Space, constraints: Any = None, rounding: Rounding | None = None
+        self,
+        space: Space,
+        constraints: Any = None,
+        rounding: Rounding | None = None,
+        as_simplex: bool = False,
     ) -> None:
         self.space, self._constraints = space, Constraints(constraints, space)
-        self._arguments = constraints, rounding
+        self._arguments = constraints, rounding, as_simplex
         self._latest_part: tuple[bytes, Cube] | None = None
         free = space.low < space.high
         free[self._constraints.dependent] = False
@@ -55,8 +60,9 @@ class Cube:
             categories,
             self._excess if self._constraints.any else None,
             spacing,
-            self._linear([*spacing, *self._log], sum(categories) - len(categories)),
+            self._linear([*spacing, *self._log]),
             len(self._constraints.bands),
+            as_simplex,
         )
         self._is_plain = self.domain.is_box and free.all() and not (self._log.size or columns)
         if self._constraints.any:
@@ -158,14 +164,13 @@ class Cube:
                 ) from None
         return self._latest_part[1]
 
-    def _linear(self, curved: list[int], category_axes: int) -> tuple[Floats, Floats]:
+    def _linear(self, curved: list[int]) -> tuple[Floats, Floats]:
         """The linear constraints that stay linear on the cube, since they weigh no `curved` axis."""
         matrix, sides = self._constraints.inequalities()
         kept = ~matrix[:, self._numeric[curved]].any(axis=1)
         corner = self.space.low.copy()
         corner[self._numeric] = self._start
-        scaled = matrix[kept][:, self._numeric] * self.sides
-        return np.pad(scaled, ((0, 0), (0, category_axes))), (sides - matrix @ corner)[kept]
+        return matrix[kept][:, self._numeric] * self.sides, (sides - matrix @ corner)[kept]
 
     def _between_ends(self, shares: Floats) -> Floats:
         # This form reaches both ends exactly; rounding may still overshoot between them.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from workbench.core.jit import Floats
-from workbench.optimizers.projection import shortest_step
+from workbench.optimizers.domain.projection import shortest_step
 
 _ROUNDING = 1e-13
 _PASSES = 4  # of a projection, each of which may break further rows

@@ -9,12 +9,21 @@ from scipy.linalg import helmert
 from workbench.core.jit import Floats, Indices
 
 
-def category_vertices(count: int) -> Floats:
-    """A regular simplex (count, count - 1). One-hot columns would make a linear tail singular."""
-    return 0.5 + helmert(count).T / math.sqrt(8)
+def category_vertices(count: int, as_simplex: bool) -> Floats:
+    """Return the places of a category's options: equal cells of one axis, or a regular simplex.
+
+    The simplex (count, count - 1) is for methods that measure plain distances. One-hot columns would
+    make their linear tail singular.
+    """
+    if as_simplex or count == 2:
+        return 0.5 + helmert(count).T / math.sqrt(8)
+    return (np.arange(count)[:, None] + 0.5) / count
 
 
 def nearest_vertex(points: Floats, vertices: Floats) -> Indices:
+    """Return the option of a category that is nearest to each of the points on its axes."""
+    if (count := len(vertices)) > vertices.shape[1] + 1:
+        return np.clip(points[:, 0] * count, 0, count - 1).astype(np.int64)
     return ((points - 0.5) @ (vertices - 0.5).T).argmax(axis=1)
 
 
@@ -22,8 +31,8 @@ class Axes:
     """`levels` has an entry for each numeric axis: how many values it holds, or 0 for a real.
 
     Those are the middles of equal cells, unless `spacing` has for the axis a row of indices and a row
-    of their places, between which it is linear. The axes of the `categories` follow, one fewer than
-    each has options.
+    of their places, between which it is linear. The axes of the `categories` follow: one for each, or
+    with `as_simplex` one fewer than each has options.
     """
 
     def __init__(
@@ -31,18 +40,17 @@ class Axes:
         levels: Sequence[int],
         categories: Sequence[int] = (),
         spacing: Mapping[int, Floats] | None = None,
+        as_simplex: bool = False,
     ) -> None:
-        self.dimension = len(levels) + sum(count - 1 for count in categories)
+        self.dimension, self.categories = len(levels), []
+        for vertices in (category_vertices(count, as_simplex) for count in categories):
+            first, self.dimension = self.dimension, self.dimension + vertices.shape[1]
+            self.categories.append((slice(first, self.dimension), vertices))
         self.levels = np.zeros(self.dimension)
         self.levels[: len(levels)] = levels
         self.whole = np.flatnonzero(self.levels)
         self.numeric = np.arange(len(levels))
         self.real = np.setdiff1d(self.numeric, self.whole)
-        ends = len(levels) + np.cumsum([count - 1 for count in categories], dtype=int)
-        self.categories = [
-            (slice(end - count + 1, end), category_vertices(count))
-            for count, end in zip(categories, ends.tolist(), strict=True)
-        ]
         self.has_steps = self.real.size < self.dimension
         self._knots = {axis: _on_unit_interval(*rows) for axis, rows in (spacing or {}).items()}
         self._fixed: Floats | None = None

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult, differential_evolution
 
 from workbench.core.jit import Floats
-from workbench.optimizers.axes import Axes
-from workbench.optimizers.polytope import Polytope
-from workbench.optimizers.projection import differences, project
+from workbench.optimizers.domain.axes import Axes
+from workbench.optimizers.domain.polytope import Polytope
+from workbench.optimizers.domain.projection import differences, project
 
 _MOST_ENUMERATED = 50_000
 # A user's constraint is a Python call for each point, and a projection is a dozen or more.
@@ -31,8 +31,9 @@ class Domain(Axes):
     """`limits` maps points (q, d) to values (q, m), none of which may be positive.
 
     Its last 2·`equalities` columns are r − 1 and then −r − 1, where r is the residual of a nonlinear
-    equality in units of its tolerance. `linear`, a matrix and its right sides, repeats those limits
-    that are linear on the cube, also between the steps. They become the `polytope`.
+    equality in units of its tolerance. `linear`, a matrix over the numeric axes and its right sides,
+    repeats those limits that are linear on the cube, also between the steps.
+    They become the `polytope`.
     """
 
     def __init__(
@@ -43,11 +44,13 @@ class Domain(Axes):
         spacing: Mapping[int, Floats] | None = None,
         linear: tuple[Floats, Floats] | None = None,
         equalities: int = 0,
+        as_simplex: bool = False,
     ) -> None:
-        super().__init__(levels, categories, spacing)
+        super().__init__(levels, categories, spacing, as_simplex)
         self.limits, self.equalities = limits, equalities
         self.is_box = not self.has_steps and limits is None
         matrix, sides = linear or (np.empty((0, self.dimension)), np.empty(0))
+        matrix = np.pad(matrix, ((0, 0), (0, self.dimension - matrix.shape[1])))
         self.polytope = Polytope(matrix, sides, self.levels)
         self._latest_given: tuple[bytes, Domain] | None = None
 

@@ -1,0 +1,1 @@
+"""What may be evaluated: the unit cube with its steps, categories and cheap constraints."""
