@@ -17,6 +17,7 @@ NAMES = (
     "msrbf",
     "wirbf",
     "auto",
+    "search",
     "parts",
     "valley",
     "calibration",
