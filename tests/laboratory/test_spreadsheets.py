@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 
 from workbench import Choice, Integer, Real
-from workbench.laboratory.goal import Goal, read_limits
+from workbench.laboratory.limits import read_limit_texts
 from workbench.laboratory.reading import inferred_experiments
 from workbench.laboratory.table_file import read_table_file
+from workbench.study.problem.goal import Goal
 
 
 @pytest.fixture
@@ -207,7 +208,7 @@ def test_limits_as_people_write_them():
     units = {"a": "%", "b": None, "t": "min"}
 
     def limits(*texts):
-        return read_limits(texts, str, units.get)
+        return read_limit_texts(texts, str, units.get)
 
     assert limits("a<=0.5%", "a > 0,1") == {"a": (0.1, 0.5)}
     assert limits("6 ≤ b ≤ 8") == limits("8>=b>=6") == limits("6<b", "b<8") == {"b": (6, 8)}

@@ -5,6 +5,7 @@ import pytest
 from workbench.programs.complaints import complaint
 from workbench.programs.outputs import NoResult, Source, read_outputs
 from workbench.programs.printed import final_result, named_numbers, table_column
+from workbench.study.problem.goal import Goal
 
 
 def same(found, expected):
@@ -81,20 +82,20 @@ def test_outputs_come_from_several_files(tmp_path):
         "Größe": Source("log"),
         "unneeded": Source("absent"),
     }
-    outputs = read_outputs(tmp_path, "stdout.txt", sources, {"minimize": "mass"})
+    outputs = read_outputs(tmp_path, "stdout.txt", sources, Goal({"mass": "min"}))
     assert outputs == {"mass": 3, "lift": 0.4496, "peak": 5, "Größe": 4}
     with pytest.raises(NoResult, match="wrote no absent"):
-        read_outputs(tmp_path, "stdout.txt", sources, {"minimize": "unneeded"})
+        read_outputs(tmp_path, "stdout.txt", sources, Goal({"unneeded": "min"}))
 
 
 def test_a_number_in_passing_is_not_the_result(tmp_path, capsys):
     (tmp_path / "out").write_text("error: 5\n")
     with pytest.raises(NoResult, match="Name the output"):
-        read_outputs(tmp_path, "out", {}, {})
+        read_outputs(tmp_path, "out", {}, Goal())
     (tmp_path / "out").write_text("loss = 0.9\n0.4\n")
-    assert read_outputs(tmp_path, "out", {}, {"minimize": "loss"}) == {"loss": 0.4}
+    assert read_outputs(tmp_path, "out", {}, Goal({"loss": "min"})) == {"loss": 0.4}
     assert "loss = {} under [outputs]" in capsys.readouterr().err
-    assert read_outputs(tmp_path, "out", {"loss": Source("out")}, {"minimize": "loss"}) == {
+    assert read_outputs(tmp_path, "out", {"loss": Source("out")}, Goal({"loss": "min"})) == {
         "loss": 0.9
     }
 

@@ -5,10 +5,10 @@ import pytest
 
 import workbench as wb
 from workbench.programs.rounding import rounding_of
-from workbench.study.loop import run_to_end
+from workbench.study.minimize import run_function
+from workbench.study.problem.statement import ProblemStatement
 from workbench.study.run import Run
 from workbench.study.space.space import Space
-from workbench.study.workers.pools import make_workers
 
 
 @pytest.mark.parametrize("form", ["8.2f", ".2e", "+.3G", "g", ".3", ".1%", "f"])
@@ -35,8 +35,8 @@ def test_the_finest_format_decides():
 def test_several_workers_find_the_best_point_of_the_grid(method):
     space = Space([(0, 1)] * 2)
     rounding = dict.fromkeys(space.names, rounding_of("x", wb.Real(0, 1), [".2f"]))
-    run = Run(space, method, 70, 0, rounding=rounding)
+    run = Run(ProblemStatement(space, rounding=rounding), method, 70, 0)
     with ThreadPoolExecutor(3) as pool:
-        result = run_to_end(run, make_workers(lambda x: np.sum((x - 0.312) ** 2), 0, pool, None))
+        result = run_function(run, lambda x: np.sum((x - 0.312) ** 2), pool)
     assert len(np.unique(result.history.x, axis=0)) == 70
     assert result.x == pytest.approx([0.31, 0.31], abs=0.011)

@@ -13,6 +13,8 @@ from optuna.trial import FrozenTrial, TrialState
 
 from workbench.core.jit import Floats
 from workbench.optimizers.protocol import NO_LIMITS, Exhausted, Observation
+from workbench.study.problem.goal import read_goal
+from workbench.study.problem.statement import ProblemStatement
 from workbench.study.run import Run
 from workbench.study.space.space import Space
 from workbench.study.space.variables import Choice, Integer, Real, Variable
@@ -71,15 +73,9 @@ class Sampler(optuna.samplers.BaseSampler):
                     else np.random.SeedSequence([self._seed, trial.number])
                 )
                 bounds = {name: _variable(kind) for name, kind in search_space.items()}
-                run = Run(
-                    Space(bounds),
-                    self._method,
-                    _NO_BUDGET,
-                    seed,
-                    n_constraints=len(limits),
-                    n_objectives=len(study.directions),
-                    noisy=self._noisy,
-                )
+                goal = read_goal(n_objectives=len(study.directions), n_constraints=len(limits))
+                problem = ProblemStatement(Space(bounds), goal, noisy=bool(self._noisy))
+                run = Run(problem, self._method, _NO_BUDGET, seed)
                 self._follower = _Follower(run, task)
             self._follower.learn(trials)
             with contextlib.suppress(Exhausted):

@@ -22,7 +22,7 @@ from workbench.programs.outputs import STDERR, STDOUT
 from workbench.programs.program import run_folder
 from workbench.programs.study_file import Study, read_study
 from workbench.study.loop import run_to_end
-from workbench.study.record.events import Header
+from workbench.study.record.events import RunHeader
 from workbench.study.record.journal_format import is_journal
 from workbench.study.record.ledger import Ledger
 from workbench.study.record.resume import OtherProblem
@@ -120,19 +120,18 @@ def _run(study: Study) -> Result:
             seen.add(reason)
             _say(f"Evaluation {trial:04d} failed: {reason}")
 
-    count = run.ledger.header.n_constraints
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Stopped after")  # it is the command's own error
         return run_to_end(
             run,
-            OwnProcesses(run.reading(study.program), count, study.workers, study.timeout),
+            OwnProcesses(study.program, study.workers, study.timeout),
             lambda asked: (asked.id, run.cube.space.by_name(asked.x)),
             progress=True,
             on_failure=show_failure,
         )
 
 
-def _review(study: Study, stored: Header, keep_results: bool) -> None:
+def _review(study: Study, stored: RunHeader, keep_results: bool) -> None:
     ledger = study.run.ledger
     changes = changes_since(stored, ledger.header, ledger, study.program)
     listed = [f"  {change}" for change in changes.meaning[: 2 * MOST_LISTED]]

@@ -8,7 +8,6 @@ import numpy as np
 
 from workbench.programs.program import run_folder
 from workbench.study.calibration.result import facts_of, parameter_texts
-from workbench.study.record.goal import needed_outputs, objective_sign
 from workbench.study.record.ledger import Ledger
 from workbench.study.result import Result
 
@@ -28,7 +27,7 @@ def summary(result: Result, ledger: Ledger, runs: Path) -> str:
 
 
 def _best(result: Result, ledger: Ledger, runs: Path) -> list[str]:
-    goal, x = ledger.header.goal, ledger.space.from_user(result.x, "x")
+    goal, x = ledger.goal, ledger.space.from_user(result.x, "x")
     there = [r for r in ledger.evaluations if not r.failed and np.array_equal(r.request.x, x)]
     place = f"in {run_folder(runs, there[0].request.id)}" if there else "among the known results"
     lines = [f"{'Best' if result.success else 'Nearest to the limits'}, {place}:"]
@@ -42,13 +41,13 @@ def _best(result: Result, ledger: Ledger, runs: Path) -> list[str]:
             *(f"{name}: {text}" for name, text in facts_of(result)[len(texts) :]),
         ]
     outputs = dict(there[0].outcome.outputs) if there else known
-    needed = needed_outputs(goal)
+    needed = goal.outputs
     others = [name for name in outputs if name not in needed and " " not in name]
     if needed:  # a solver's chatter is in the table
         outputs = {name: outputs[name] for name in [*needed, *others[: 2 * MOST_LISTED]]}
     lines += [f"  {name} = {value}" for name, value in [*outputs.items(), *result.x.items()]]
     if "fun_std" in result:
-        value = objective_sign(goal) * result.fun
+        value = goal.sign * result.fun
         lines.append(f"Without its noise, the value there is {value:.6g} ± {result.fun_std:.2g}.")
     return lines
 
@@ -58,7 +57,7 @@ def _front(result: Result, ledger: Ledger, runs: Path) -> list[str]:
     if not len(front := result.front()):
         return []
     trials = result.history.trial.values
-    table = front[[*needed_outputs(ledger.header.goal), *ledger.space.names]]
+    table = front[[*ledger.goal.outputs, *ledger.space.names]]
     table.index = [run_folder(runs, trials[n - 1]).name if n > 0 else "known" for n in front.index]
     shown = np.unique(np.linspace(0, len(table) - 1, _MOST_OF_FRONT).round().astype(int))
     heading = f"The front has {len(table)} design{'s' * (len(table) > 1)}"

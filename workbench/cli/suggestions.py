@@ -1,7 +1,6 @@
 """`workbench suggest`."""
 
 import csv
-import math
 import sys
 import warnings
 from collections.abc import Sequence
@@ -17,8 +16,8 @@ from workbench.cli.overwriting import is_page, refuse_overwriting
 from workbench.files.atomic import replacing, write_text
 from workbench.files.text import decode
 from workbench.laboratory.experiments import Experiments
-from workbench.laboratory.goal import Goal, read_amount, read_limits, split_limit
 from workbench.laboratory.levels import as_option
+from workbench.laboratory.limits import read_amount, read_limit_texts, split_limit
 from workbench.laboratory.planning import plan_experiments
 from workbench.laboratory.reading import (
     declared_experiments,
@@ -36,6 +35,7 @@ from workbench.laboratory.writing import (
 )
 from workbench.programs.search_keys import Search
 from workbench.programs.study_file import read_search_file
+from workbench.study.problem.goal import Goal, read_goal
 from workbench.study.space.variables import Choice
 from workbench.support.arguments import require_count, unknown_name
 from workbench.surrogates.common.columns import find_column
@@ -118,10 +118,10 @@ def _table_and_goal(
     how: dict[str, Any],
 ) -> tuple[TableFile, Goal]:
     """The flags' objectives replace the study's, and so does a limit on the same column."""
-    objectives = objectives or list(search.objectives.items() if search else ())
+    objectives = objectives or list(search.goal.objectives.items() if search else ())
     if not objectives or not all(name for name, _ in objectives):
         raise ValueError("Name the result to improve, with --maximize COLUMN or --minimize COLUMN.")
-    declared = search.limits if search else {}
+    declared = search.goal.limits if search else {}
     named = [*(name for name, _ in objectives), *declared, *(split_limit(t)[0] for t in limits)]
     file = read_table_file(path, named, **how)
     if search and file.cells.columns.empty:
@@ -133,11 +133,8 @@ def _table_and_goal(
     if len(senses := dict(pairs)) < len(set(pairs)):
         raise ValueError("A column cannot be both maximized and minimized.")
     find = partial(find_column, columns=file.cells.columns)
-    ends = {
-        find(name): (sides.get("min", -math.inf), sides.get("max", math.inf))
-        for name, sides in declared.items()
-    }
-    return file, Goal(senses, ends | read_limits(limits, find, file.unit))
+    ends = {find(name): pair for name, pair in declared.items()}
+    return file, read_goal(senses, {**ends, **read_limit_texts(limits, find, file.unit)})
 
 
 def _fixed(text: str, file: TableFile, experiments: Experiments) -> tuple[str, Any]:

@@ -18,9 +18,11 @@ from workbench.optimizers.designs import design_size
 from workbench.optimizers.registry import GENERAL
 from workbench.problems import Problem, suites
 from workbench.problems.problem import box, penalized_value
-from workbench.study.calibration.least_squares import takes_residuals
-from workbench.study.calibration.misfit import Misfit
 from workbench.study.loop import evaluate_all
+from workbench.study.problem.goal import read_goal
+from workbench.study.problem.judge import judged
+from workbench.study.problem.misfit import Misfit
+from workbench.study.problem.statement import ProblemStatement
 from workbench.study.record.events import SeedPair
 from workbench.study.run import Run
 from workbench.study.space.space import Space
@@ -56,20 +58,13 @@ class Trial:
     def make(self, options: dict[str, Any], max_evals: int, jac: Any = None) -> None:
         case, started = self._case, time.thread_time()
         count = case.n_constraints * self._is_general
-        self.run = Run(
-            Space(case.bounds),
-            self._method,
-            max_evals,
-            self.seeds,
-            constraints=None if case.n_constraints else list(case.constraints),
-            n_constraints=count,
-            n_objectives=case.n_objectives,
-            options=options,
-            goal={"residuals": Misfit().describe()} if case.residuals else None,
-        )
-        self.run.gives_vectors |= bool(case.residuals) and takes_residuals(self._method)
+        misfit = Misfit() if case.residuals else None
+        goal = read_goal(n_objectives=case.n_objectives, n_constraints=count, misfit=misfit)
+        constraints = () if case.n_constraints else tuple(case.constraints)
+        problem = ProblemStatement(Space(case.bounds), goal, constraints)
+        self.run = Run(problem, self._method, max_evals, self.seeds, options=options)
         try:
-            evaluate_all(self.run, ThisProcess(self.run.reading(self._timed), count), jac=jac)
+            evaluate_all(self.run, ThisProcess(judged(self._timed, goal)), jac=jac)
         finally:
             self._seconds = time.thread_time() - started - self._inside
 

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import LinearConstraint
 
-from workbench.laboratory.goal import Goal
 from workbench.laboratory.inference import ROUNDED_SUM
+from workbench.study.problem.goal import Goal
+from workbench.study.problem.statement import ProblemStatement
 from workbench.study.space.cube import Cube
 from workbench.study.space.space import Space
 from workbench.study.space.variables import Choice, Integer, Real, Variable, as_numbers
@@ -43,8 +44,21 @@ class Experiments:
         return ~self.pending & ~self.failed
 
     @cached_property
+    def problem(self) -> ProblemStatement:
+        """The problem that the table poses. Its results are measured, and so are noisy."""
+        return ProblemStatement(Space(self.variables), self.goal, tuple(self.constraints), True)
+
+    @property
     def cube(self) -> Cube:
-        return Cube(Space(self.variables), self.constraints)
+        return self.problem.cube
+
+    @property
+    def is_met(self) -> pd.Series:
+        """Which rows have all their results, within the limits."""
+        met = self.results.notna().all(axis=1)
+        for name, (low, high) in self.goal.limits.items():
+            met &= self.results[name].between(low, high)
+        return met
 
     def rows_of(self, points: Sequence[dict[str, Any]]) -> np.ndarray:
         """As the space holds them. A level that it does not know is NaN."""
@@ -85,7 +99,10 @@ class Experiments:
     @cached_property
     def best(self) -> pd.DataFrame:
         """The results of the best row, or of those on the front."""
-        return self.goal.best(self.results[self.done & self.inside])
+        met, signs = self.results[self.done & self.inside & self.is_met], self.goal.signs
+        values = met[list(signs)].to_numpy() * list(signs.values())
+        is_beaten = [((values <= v).all(axis=1) & (values < v).any(axis=1)).any() for v in values]
+        return met[~np.array(is_beaten, bool)]
 
     @cached_property
     def inside(self) -> pd.Series:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ import pandas as pd
 from workbench.core.jit import Floats
 from workbench.laboratory.experiments import Experiments
 from workbench.laboratory.models import Models
-from workbench.study.optimizer import Optimizer
+from workbench.study.drivers.proposers import RecordedProposer
+from workbench.study.run import Run
 from workbench.study.space.variables import Real
 
 _TO_COME = 20  # experiments that are taken to follow this round, which sets the first design's size
@@ -37,18 +39,20 @@ def plan_experiments(
     for noisy in (True, False):
         if len(chosen) == count:
             break
-        optimizer = _optimizer(experiments, models, count, seed, noisy, replicates)
+        proposer = _proposer(experiments, models, count, seed, noisy, replicates)
         for row, _ in chosen:
-            optimizer.add(space.by_name(row))
+            proposer.add(row)
         for _ in range(2 * count):
-            if len(chosen) == count or not (trials := optimizer.ask(1, fixed=fixed or None)):
+            if len(chosen) == count:
                 break
-            exact = experiments.rows_of([trials[0].x])[0]
+            if (request := proposer.ask_fixed(fixed) if fixed else proposer.ask()) is None:
+                break
+            exact = space.without_rounding(request.x)
             for row in itertools.islice(
                 _roundings(experiments, exact, fixed), 1 if noisy else None
             ):
                 if replicates or _identity(row) not in taken:
-                    chosen.append((row, trials[0].step))
+                    chosen.append((row, request.step))
                     taken.add(_identity(row))
                     break
     rows = np.reshape([row for row, _ in chosen], (-1, len(space.names)))
@@ -67,9 +71,9 @@ def _starts(experiments: Experiments, fixed: dict[str, Any]) -> list[Floats]:
     return list(new.values())
 
 
-def _optimizer(
+def _proposer(
     experiments: Experiments, models: Models, count: int, seed: int, noisy: bool, replicates: bool
-) -> Optimizer:
+) -> RecordedProposer:
     """It knows the table. A row with some of its results counts with predictions for the others."""
     goal, inside = experiments.goal, experiments.inside.to_numpy()
     rows, failed = experiments.rows[inside], experiments.failed[inside].to_numpy()
@@ -78,27 +82,23 @@ def _optimizer(
         results[is_partial] = results.fillna(models.predict(rows)[0])[is_partial]
     results[failed] = np.nan
     is_known = results.notna().all(axis=1).to_numpy() | failed
-    known, pending = (
-        list(map(experiments.cube.space.by_name, rows[s])) for s in (is_known, ~is_known)
-    )
+    known, pending = list(map(experiments.cube.space.by_name, rows[is_known])), rows[~is_known]
     # The descents of "auto" make steps too small for a batch of noisy experiments.
     is_single = len(goal.objectives) == 1
-    optimizer = Optimizer(
-        experiments.variables,
+    run = Run(
+        replace(experiments.problem, noisy=noisy),
         "bayesian" if is_single else "auto",
-        options={"replicates": replicates} if is_single else None,
-        objectives=goal.objectives,
-        limits=goal.limits,
-        constraints=experiments.constraints,
-        known=(known, results[is_known]) if known else None,
-        noisy=noisy,
-        max_evals=len(pending) + 3 * count + _TO_COME,
+        len(pending) + 3 * count + _TO_COME,
         # With one seed for all rounds, each would draw the same candidates.
-        seed=np.random.SeedSequence([seed, len(rows)]),
+        np.random.SeedSequence([seed, len(rows)]),
+        known=(known, results[is_known]) if known else None,
+        options={"replicates": replicates} if is_single else None,
     )
-    for point in pending:
-        optimizer.add(point)
-    return optimizer
+    run.open(None)
+    proposer = RecordedProposer(run)
+    for row in pending:
+        proposer.add(row)
+    return proposer
 
 
 def _identity(row: Floats) -> tuple[str, ...]:

@@ -12,11 +12,11 @@ from workbench.files.cells import is_number, key, tidy
 from workbench.files.column_types import typed
 from workbench.laboratory import roles
 from workbench.laboratory.experiments import Experiments
-from workbench.laboratory.goal import Goal
 from workbench.laboratory.inference import find_mixtures, infer_variables
 from workbench.laboratory.levels import as_option, merged, texts_of
 from workbench.laboratory.table_file import TableFile
 from workbench.programs.search_keys import Search
+from workbench.study.problem.goal import Goal
 from workbench.study.result_cells import NOTES, without_words
 from workbench.study.space.variables import Choice, Integer, Real, as_numbers
 from workbench.surrogates.common.columns import Columns, find_column

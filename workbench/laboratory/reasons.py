@@ -16,7 +16,7 @@ def chances(experiments: Experiments, plan: Plan) -> dict[str, np.ndarray]:
     """For independent normal results: of improving on the best rows, and of meeting the limits."""
     goal, found = experiments.goal, {}
     if set(goal.objectives) <= set(plan.models.fitted) and len(best := experiments.best):
-        names, signs = list(goal.objectives), goal.signs.to_numpy()
+        names, signs = list(goal.objectives), np.array(list(goal.signs.values()))
         errors = np.random.default_rng(0).standard_normal((_DRAWS, 1, len(names)))
         draws = plan.means[names].to_numpy() + errors * plan.deviations[names].to_numpy()
         is_new = np.ones(draws.shape[:2], bool)
@@ -63,7 +63,7 @@ def _by_prediction(experiments: Experiments, means: pd.Series, deviations: pd.Se
     goal, best = experiments.goal, experiments.best
     if not len(best):
         return "It looks for results within the limits, which no row has yet."
-    names, signs = list(goal.objectives), goal.signs
+    names, signs = list(goal.objectives), pd.Series(goal.signs)
     record = "the best row" if len(names) == 1 else "the trade-offs so far"
 
     def improves(optimism: float) -> bool:

@@ -4,12 +4,13 @@ import contextlib
 import hashlib
 import json
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from workbench.programs.program import Program
-from workbench.study.record.events import Header
-from workbench.study.record.goal import UNJUDGED
+from workbench.study.problem.judge import UNJUDGED
+from workbench.study.record.events import RunHeader
 from workbench.study.record.ledger import Ledger
 from workbench.study.record.resume import OtherProblem
 from workbench.support.arguments import unknown_name
@@ -34,7 +35,7 @@ def describe_program(program: Program, command: list[str]) -> dict[str, Any]:
         for name, value in program.constants.items()
     }
     compared = [matching.describe() for matching in program.matchings]
-    calibration = {"compared": _digest(json.dumps(compared)), "limits": program.goal.get("limits")}
+    calibration = {"compared": _digest(json.dumps(compared))}
     return (calibration if compared else {}) | {
         "constants": constants,
         "files": files,
@@ -46,7 +47,7 @@ def describe_program(program: Program, command: list[str]) -> dict[str, Any]:
     }
 
 
-def changes_since(stored: Header, now: Header, ledger: Ledger, program: Program) -> Changes:
+def changes_since(stored: RunHeader, now: RunHeader, ledger: Ledger, program: Program) -> Changes:
     """`ledger` holds the journal's results, as the present goal judges them."""
     assert now.program is not None
     new = now.program
@@ -55,7 +56,7 @@ def changes_since(stored: Header, now: Header, ledger: Ledger, program: Program)
             "The stored results hold the program's values for other columns or rows of measurements, "
             "so nothing was run."
         )
-    old = stored.program or new | {"constants": _constants_of_last_run(ledger, program, new)}
+    old = stored.program or {**new} | {"constants": _constants_of_last_run(ledger, program, new)}
     meaning = [
         f"the constant {name} was {_shown(before)}, and is {_shown(after)} now"
         for name, before, after in _differences(old["constants"], new["constants"])
@@ -70,8 +71,6 @@ def changes_since(stored: Header, now: Header, ledger: Ledger, program: Program)
         for key in ("stdin", "output")
         if old[key] != new[key]
     ]
-    if old.get("limits") != new.get("limits"):
-        meaning.append("the limits of the calibration have changed")
     recorded = list(dict.fromkeys(n for row in ledger.evaluations for n, _ in row.outcome.outputs))
     meaning += [
         f"the output {name} is read in another way"
@@ -79,7 +78,7 @@ def changes_since(stored: Header, now: Header, ledger: Ledger, program: Program)
         if name in recorded and after is not None
     ]
     reasons = [row.outcome.reason for row in ledger.evaluations if not row.failed]
-    if reasons and all(reasons) and stored.goal != now.goal and not program.matchings:
+    if reasons and all(reasons) and stored.goal != now.goal:
         lacking = reasons[-1].removeprefix(UNJUDGED).strip()
         meaning.append(f"no result has {lacking}. {unknown_name('output', lacking, recorded)[:-1]}")
     doubts = [
@@ -108,7 +107,9 @@ def _inputs_unlike_last_run(ledger: Ledger, program: Program) -> list[str]:
     ]
 
 
-def _constants_of_last_run(ledger: Ledger, program: Program, new: dict[str, Any]) -> dict[str, Any]:
+def _constants_of_last_run(
+    ledger: Ledger, program: Program, new: Mapping[str, Any]
+) -> dict[str, Any]:
     """A journal of version 1 has none, but the folders that it left do."""
     if ledger.evaluations and "variables.json" not in program.templates:
         path = program.folder(ledger.evaluations[-1].request.id) / "variables.json"

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from workbench.files.text import decode
 from workbench.programs import printed
-from workbench.study.record.goal import UNNAMED, Goal, ask_for_name, needed_outputs, objective_name
+from workbench.study.problem.goal import Goal
+from workbench.study.problem.judge import UNNAMED, ask_for_name
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
 PICKS: dict[str, Callable[[list[float]], float]] = {
@@ -43,7 +44,7 @@ def read_outputs(
     folder: Path, file: str, sources: Mapping[str, Source], goal: Goal
 ) -> dict[str, float]:
     """Those of `sources`, and what `file` has under a name or as its last line."""
-    needed, outputs = needed_outputs(goal), {}
+    needed, outputs = goal.outputs, {}
     for name, source in sources.items():
         try:
             outputs[name] = _read_source(folder, name, source)
@@ -55,8 +56,8 @@ def read_outputs(
         return outputs
     text = text_of(folder / file, missing)
     final = printed.final_result(text)
-    if isinstance(final, float) and not sources and len(needed) < 2 and not goal.get("limits"):
-        name = objective_name(goal) or UNNAMED
+    if isinstance(final, float) and not sources and len(needed) < 2 and not goal.limits:
+        name = goal.name or UNNAMED
         if printed.named_numbers(text).get(name, final) != final and math.isfinite(final):
             _warn_of_two_values(name)
         return {name: final}

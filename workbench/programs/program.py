@@ -20,7 +20,8 @@ from workbench.programs.command import runnable_script
 from workbench.programs.complaints import complaint
 from workbench.programs.outputs import STDERR, STDOUT, NoResult, Source, read_outputs
 from workbench.programs.placeholders import Filler
-from workbench.study.record.goal import judge
+from workbench.study.problem.goal import Goal
+from workbench.study.problem.judge import judge_outputs
 from workbench.study.workers.outcome import MalformedValue, Outcome
 
 if TYPE_CHECKING:  # it needs pandas, which other workers do without
@@ -44,11 +45,11 @@ class Program:
     stdin: str | None
     output: str  # the file with the results that no source names
     sources: dict[str, Source]
-    goal: dict[str, Any]
+    goal: Goal
     constants: dict[str, Any]
     study_dir: Path
     runs: Path
-    matchings: Sequence["Matching"] = ()  # in a calibration, where the goal is for its limits alone
+    matchings: Sequence["Matching"] = ()  # in a calibration
 
     def folder(self, trial: int) -> Path:
         return run_folder(self.runs, trial)
@@ -75,8 +76,7 @@ class Program:
                 raise ValueError(f"In the template of {name}: {error}") from None
         return [filler.fill(word, values) for word in self.command], files
 
-    def __call__(self, task: tuple[int, dict[str, Any]]) -> Any:
-        """An outcome, or in a calibration the values to compare, with any g of the limits."""
+    def __call__(self, task: tuple[int, dict[str, Any]]) -> Outcome:
         trial, x = task
         folder = _fresh(self.folder(trial))
         arguments, files = self.prepare(trial, x)
@@ -101,13 +101,12 @@ class Program:
             for name in stale:  # an old result must not pass for this one
                 if (folder / name).exists() and (folder / name).stat().st_mtime == _LONG_AGO:
                     raise NoResult(f"the program did not write {name}, which was among its inputs")
-            outcome = Outcome()
-            if self.goal or not self.matchings:
+            outputs, values = {}, None
+            if self.goal.limits or not self.matchings:
                 outputs = read_outputs(folder, self.output, self.sources, self.goal)
-                outcome = judge(outputs, self.goal)
-            if self.matchings and not outcome.reason:
+            if self.matchings:
                 values = np.concatenate([matching.read(folder) for matching in self.matchings])
-                return (values, outcome.limits) if self.goal else values
+            outcome = judge_outputs(outputs, self.goal, values)
         except MalformedValue as error:
             outcome = Outcome(reason=str(error), error=error)
         except NoResult as error:

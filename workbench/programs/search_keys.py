@@ -8,6 +8,7 @@ from scipy.optimize import LinearConstraint
 
 from workbench.programs.program import BUILT_IN
 from workbench.programs.toml_values import flag, number, sides, table, tables
+from workbench.study.problem.goal import Goal, Sense, read_limits
 from workbench.study.space.variables import Variable, from_description
 from workbench.support.arguments import require_choice, require_count
 
@@ -21,8 +22,7 @@ RESERVED = (
 class Search(NamedTuple):
     variables: dict[str, Variable]
     constants: dict[str, Any]
-    objectives: dict[str, str]  # "min" or "max" for each output; "" stands for the only one
-    limits: dict[str, dict[str, float]]  # "min", "max" or both
+    goal: Goal
     constraints: list[LinearConstraint]
     starts: list[dict[str, Any]]
     seed: int | None
@@ -40,11 +40,11 @@ def read_search(keys: dict[str, Any]) -> Search:
         name: sides(table(entry, f"the limit on {name}", ("min", "max")), f"the limit on {name}")
         for name, entry in table(keys.get("limits", {}), "[limits]").items()
     }
+    objectives = _objectives(keys)
     return Search(
         variables,
         constants,
-        _objectives(keys),
-        limits,
+        Goal(objectives, read_limits(limits), is_of_study_file=len(objectives) == 1),
         _constraints(keys.get("constraints", []), variables),
         tables(keys.get("start", []), "[start]", variables, required=variables),
         require_count("seed", keys["seed"], least=0) if "seed" in keys else None,
@@ -82,9 +82,9 @@ def _constant(name: str, value: Any) -> Any:
     return value
 
 
-def _objectives(keys: dict[str, Any]) -> dict[str, str]:
+def _objectives(keys: dict[str, Any]) -> dict[str, Sense]:
     """In the order in which they are written."""
-    pairs: list[tuple[str, str]] = []
+    pairs: list[tuple[str, Any]] = []
     for key, value in keys.items():
         if key == "objectives":
             pairs += [

@@ -22,7 +22,8 @@ from workbench.programs.rounding import rounding_of
 from workbench.programs.search_keys import RESERVED, Search, read_search
 from workbench.programs.study_io import read_copies, read_sources, read_templates
 from workbench.programs.toml_values import flag, inside_run, number, table
-from workbench.study.record.goal import limit_count, make_goal, objective_name, read_limits
+from workbench.study.problem.goal import Goal
+from workbench.study.problem.statement import ProblemStatement
 from workbench.study.run import Run, read_rules
 from workbench.study.space.space import Space
 from workbench.study.space.variables import Choice, Numbers
@@ -32,7 +33,7 @@ VERSION = 1
 _OF_CALIBRATION = ("loss", "f_scale", "absolute_sigma")
 _KEYS = (
     *(*RESERVED, "target", "max_seconds", "retries", "copy", "stdin", "outputs"),
-    *("objectives", "known", "measurements", *_OF_CALIBRATION),
+    *("objectives", "known", "options", "measurements", *_OF_CALIBRATION),
 )
 _MOST_BYTES = 2**20
 _COARSE = 1e-4  # of a range: rounding by more is worth a note
@@ -122,12 +123,7 @@ def _interpret(keys: dict[str, Any], path: Path) -> Study:
     search, entries = read_search(keys), keys["variables"]
     variables, constants = search.variables, search.constants
     output = inside_run("output", keys.get("output", STDOUT))
-    if "measurements" in keys:
-        goal, judged, matchings = _calibration(keys, search, path.parent, output)
-    elif misplaced := keys.keys() & _OF_CALIBRATION:
-        raise ValueError(f"{min(misplaced)} is for a calibration, which needs [measurements].")
-    else:
-        goal, judged, matchings = _goal(search), _goal(search), []
+    goal, matchings = _goal(keys, search.goal, path.parent, output)
     command = split_command(keys["command"])
     program = Program(
         command,
@@ -136,7 +132,7 @@ def _interpret(keys: dict[str, Any], path: Path) -> Study:
         inside_run("stdin", keys["stdin"]) if "stdin" in keys else None,
         output,
         read_sources(keys.get("outputs", {}), output),
-        judged,
+        goal,
         constants,
         path.parent,
         path.with_suffix(".runs"),
@@ -153,20 +149,16 @@ def _interpret(keys: dict[str, Any], path: Path) -> Study:
     formats = {name: {form for used, form in uses if used == name} for name in entries}
     rounding = {n: rule for n, v in variables.items() if (rule := rounding_of(n, v, formats[n]))}
     rules = (number(key, keys[key]) if key in keys else None for key in ("target", "max_seconds"))
+    noisy, described = flag("noisy", keys.get("noisy", False)), describe_program(program, command)
     run = Run(
-        space,
+        ProblemStatement(space, goal, tuple(search.constraints), noisy, rounding, described),
         keys.get("method", "auto"),
         keys.get("max_evals", 200),
         search.seed,
         x0=search.starts or None,
         known=_known(keys, path.parent, goal),
-        constraints=search.constraints,
-        n_constraints=limit_count(judged),
-        noisy=flag("noisy", keys.get("noisy", False)),
+        options=table(keys.get("options", {}), "[options]"),
         rules=read_rules(next(rules), next(rules), keys.get("retries", 0)),
-        rounding=rounding,
-        goal=goal,
-        program=describe_program(program, command),
     )
     timeout = require_between("timeout", keys["timeout"], 1e-3, 1e9) if "timeout" in keys else None
     notes = [
@@ -207,35 +199,29 @@ def _rehearsed(program: Program, space: Space) -> Program:
     )
 
 
-def _goal(search: Search) -> dict[str, Any]:
-    """One objective stands under its sense, as in the journals of released studies."""
-    objectives, limits = search.objectives, search.limits
-    if len(objectives) > 1:
-        return make_goal(objectives, limits)
-    goal = {f"{sense}imize": name for name, sense in objectives.items()}
-    if limits and not any(objectives):
-        raise ValueError('With [limits], name the output to optimize, as minimize = "...".')
-    return goal | ({"limits": read_limits(limits)} if limits else {})
-
-
-def _calibration(
-    keys: dict[str, Any], search: Search, folder: Path, output: str
-) -> tuple[dict[str, Any], dict[str, Any], list[Matching]]:
-    """The run's goal, the program's limits as a goal, and how its tables are read."""
-    if search.objectives or "known" in keys:
+def _goal(
+    keys: dict[str, Any], goal: Goal, folder: Path, output: str
+) -> tuple[Goal, list[Matching]]:
+    """Return the goal with a calibration's misfit, and how the program's tables are then read."""
+    if "measurements" not in keys:
+        if misplaced := keys.keys() & _OF_CALIBRATION:
+            raise ValueError(f"{min(misplaced)} is for a calibration, which needs [measurements].")
+        if goal.limits and not goal.name:
+            raise ValueError('With [limits], name the output to optimize, as minimize = "...".')
+        return goal, []
+    if goal.objectives or "known" in keys:
         raise ValueError(
             "With [measurements], the misfit to them is minimized. Leave out "
-            + ("the objective." if search.objectives else "known, which has no place for tables.")
+            + ("the objective." if goal.objectives else "known, which has no place for tables.")
         )
     matchings, misfit = read_measurements(keys, folder, output)
-    limits = make_goal(dict.fromkeys(list(search.limits)[:1], "min") or None, search.limits)
-    return {"residuals": misfit.describe()}, limits, matchings
+    return replace(goal, misfit=misfit), matchings
 
 
-def _known(keys: dict[str, Any], folder: Path, goal: dict[str, Any]) -> Path | None:
+def _known(keys: dict[str, Any], folder: Path, goal: Goal) -> Path | None:
     if "known" not in keys:
         return None
-    if not isinstance(keys["known"], str) or not objective_name(goal):
+    if not isinstance(keys["known"], str) or not goal.name:
         raise ValueError(
             'Write known = "earlier.csv", and name its column of results, as minimize = "...".'
         )

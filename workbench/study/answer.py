@@ -1,7 +1,6 @@
 """The fields of a result that answer the question: the best point, or the front."""
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from workbench.core.jit import Floats, Indices
 from workbench.optimizers.feasibility import ranking
 from workbench.study.front import front_rows, reference_point, running_hypervolume, smoothed
 from workbench.study.noisy_best import posterior_best
-from workbench.study.record.goal import needed_outputs, objective_sign, objectives_of, worst_values
 from workbench.study.record.history import all_evaluations, goal_of, with_known
 from workbench.study.space.cube import Cube
 from workbench.study.space.space import Space
@@ -43,7 +41,11 @@ def best_of(history: xr.Dataset, space: Space, rows: Indices, feasible: Mask) ->
     if "g" in history:
         answer["g"] = at_best(limits)
     if "outputs" in history:
-        answer["outputs"] = _by_name(history, [at_best(with_known(history, "outputs")[rows])])[0]
+        answer["outputs"] = (
+            dict.fromkeys(goal_of(history).outputs, math.nan)
+            if row is None
+            else outputs_by_name(history, [rows[row]])[0]
+        )
     return answer
 
 
@@ -60,15 +62,15 @@ def front_of(
         eligible = rows[among]
         history = history.assign(_split("estimate", means, known, "objective"))
     front = by_first_objective(history, front_rows(means, eligible))
-    signs = np.array(list(objectives_of(goal).values()))
-    reference = reference_point(values[feasible], np.array(worst_values(goal)))
+    signs = np.array(list(goal.signs.values()))
+    reference = reference_point(values[feasible], np.array(goal.worst))
     volumes = running_hypervolume(values, feasible, reference)
     answer: dict[str, Any] = {
         "x": [space.for_user(x) for x in points[front]] if space.named else points[front],
         "fun": signs * means[front],
         **({"fun_std": deviations[front]} if history.noisy else {}),
         **({"g": limits[front]} if "g" in history else {}),
-        "outputs": _by_name(history, with_known(history, "outputs")[front]),
+        "outputs": outputs_by_name(history, front),
         "hypervolume": float(volumes.max(initial=0.0)),
     }
     return answer, history.assign(
@@ -80,7 +82,7 @@ def front_of(
 
 def by_first_objective(history: xr.Dataset, rows: Indices) -> Indices:
     """These rows of all evaluations, from the lowest value in the user's sign up."""
-    signs = list(objectives_of(goal_of(history)).values())
+    signs = list(goal_of(history).signs.values())
     values = with_known(history, "estimate" if "estimate" in history else "fun")
     return rows[np.lexsort((signs * values[rows]).T[::-1])]
 
@@ -88,7 +90,7 @@ def by_first_objective(history: xr.Dataset, rows: Indices) -> Indices:
 def shown_sign(history: xr.Dataset) -> int:
     """The `fun` of a study file that says `maximize` is the minimized value, as its history's is."""
     goal = goal_of(history)
-    return objective_sign(goal) if "objectives" in goal else 1
+    return 1 if goal.is_of_study_file else goal.sign
 
 
 def _split(name: str, rows: Any, known: int, *axes: str) -> dict[str, Any]:
@@ -97,11 +99,21 @@ def _split(name: str, rows: Any, known: int, *axes: str) -> dict[str, Any]:
     return {name: (("evaluation", *axes), rows[known:])} | given
 
 
-def _by_name(history: xr.Dataset, outputs: Iterable[Floats]) -> list[dict[str, float]]:
-    """Without those that only other evaluations reported."""
-    names, needed = history.output.values.tolist(), needed_outputs(goal_of(history))
-    rows = (zip(names, row.tolist(), strict=True) for row in outputs)
+def outputs_by_name(history: xr.Dataset, among: Any) -> list[dict[str, float]]:
+    """Return the outputs of these rows of all evaluations, without those that only others reported."""
+    names, needed = history.output.values.tolist(), goal_of(history).outputs
+    rows = (zip(names, row, strict=True) for row in with_known(history, "outputs")[among].tolist())
     return [{name: y for name, y in row if name in needed or not math.isnan(y)} for row in rows]
+
+
+def constraint_facts(result: Any) -> list[tuple[str, Any]]:
+    """Return a summary's lines on the limited outputs at the best point, and on the function's g."""
+    goal, outputs = goal_of(result.history), result.get("outputs", {})
+    limited = [name for name in goal.limits if name in outputs and name != goal.name]
+    facts = [(name, f"{outputs[name]:.8g}") for name in limited]
+    if g := list(result.get("g", ()))[: goal.n_returned]:
+        facts.append(("constraints", ", ".join(f"{limit:.3g}" for limit in g)))
+    return facts
 
 
 def _on_cube(points: Floats, space: Space) -> Floats:

@@ -14,50 +14,52 @@ from workbench.files.cells import label_key, tidy
 from workbench.files.column_types import typed
 from workbench.files.tables import naming, read_cells
 from workbench.study.given_points import as_points, first_outside, other_columns, read_points
-from workbench.study.record.goal import limit_count, needed_outputs
+from workbench.study.problem.goal import Goal
+from workbench.study.problem.judge import PLAIN, STDERR_SUFFIX, judge, with_length
+from workbench.study.problem.statement import ProblemStatement
 from workbench.study.record.history import (
     BOOKKEEPING,
+    all_evaluations,
     excluded_evaluations,
     goal_of,
     space_of,
     variable_table,
     with_known,
 )
-from workbench.study.record.judge import Judge, with_length
 from workbench.study.result import Result
 from workbench.study.result_cells import without_words
-from workbench.study.space.cube import Cube
 from workbench.study.space.space import Space
 from workbench.study.space.variables import Choice
-from workbench.study.workers.outcome import PLAIN, STDERR_SUFFIX, MalformedValue, Outcome
+from workbench.study.workers.outcome import MalformedValue, Outcome
 from workbench.surrogates.common.columns import find_column
 
 _FAILED = Outcome(reason="it was marked as failed")
 
 
-def read_known(known: Any, cube: Cube, judge: Judge) -> list[tuple[Floats, Outcome]] | None:
+def read_known(known: Any, problem: ProblemStatement) -> list[tuple[Floats, Outcome]] | None:
     if known is None:
         return None
-    space, is_table = cube.space, isinstance(known, pd.DataFrame | str | os.PathLike)
+    space, goal, cube = problem.space, problem.goal, problem.cube
+    is_table = isinstance(known, pd.DataFrame | str | os.PathLike)
     if is_table:
-        given, returned = _from_table(known, space, judge)
+        given, returned = _from_table(known, space, goal)
     elif isinstance(known, Result):
-        given, returned = _from_result(known, space, judge)
+        given, returned = _from_result(known, space, goal)
     else:
-        given, returned = _from_arrays(known, judge)
+        given, returned = _from_arrays(known, goal)
     points = as_points(given, space, "known")
     rows = read_points(points, space, "known")
     if len(returned) != len(rows):
         raise ValueError(f"known has {len(rows)} points, but {len(returned)} results.")
     try:
-        outcomes = [judge.read(each) for each in returned]
+        outcomes = [judge(each, goal) for each in returned]
         vectors = (each.vector for each in outcomes if not each.reason and each.vector is not None)
         length = next(map(len, vectors), None)
         for outcome in outcomes:
             if isinstance(error := with_length(outcome, length).error, MalformedValue):
                 raise error
     except MalformedValue as error:
-        raise ValueError(f"known must be {_form(judge)}. {error}") from None
+        raise ValueError(f"known must be {_form(goal)}. {error}") from None
     if not is_table:  # a whole table is expected to hold notes and other outputs
         _check_other_columns(points, rows, outcomes, space, isinstance(given, pd.DataFrame))
     allowed = cube.allows_given(rows)
@@ -72,18 +74,18 @@ def read_known(known: Any, cube: Cube, judge: Judge) -> list[tuple[Floats, Outco
     return [(rows[row], outcomes[row]) for row in np.flatnonzero(allowed)]
 
 
-def _form(judge: Judge) -> str:
-    return "(X, y, g)" if judge.n_returned else "(X, y)"
+def _form(goal: Goal) -> str:
+    return "(X, y, g)" if goal.n_returned else "(X, y)"
 
 
-def _from_arrays(known: Any, judge: Judge) -> tuple[Any, list[Any]]:
-    sizes = (2, 2 + bool(judge.n_returned))
+def _from_arrays(known: Any, goal: Goal) -> tuple[Any, list[Any]]:
+    sizes = (2, 2 + bool(goal.n_returned))
     if not isinstance(known, tuple | list) or len(known) not in sizes:
-        raise ValueError(f"known must be {_form(judge)}, a table, or an earlier result.")
+        raise ValueError(f"known must be {_form(goal)}, a table, or an earlier result.")
     points, values, *limits = known
     if isinstance(values, dict):
         values = pd.DataFrame(values)
-    if isinstance(values, pd.DataFrame) and set(values) & set(needed_outputs(judge.goal)):
+    if isinstance(values, pd.DataFrame) and set(values) & set(goal.outputs):
         values = values.to_dict("records")
     columns = [list(p.to_numpy() if isinstance(p, pd.DataFrame) else p) for p in (values, *limits)]
     if len(columns[0]) != len(columns[-1]):
@@ -93,37 +95,39 @@ def _from_arrays(known: Any, judge: Judge) -> tuple[Any, list[Any]]:
     return points, list(zip(*columns, strict=True)) if limits else columns[0]
 
 
-def _from_result(result: Result, space: Space, judge: Judge) -> tuple[Any, list[Any]]:
+def _from_result(result: Result, space: Space, goal: Goal) -> tuple[Any, list[Any]]:
     history = result.history
     values = with_known(history, "fun")
     failed = np.isnan(values if values.ndim == 1 else values[:, 0])
     meant = np.flatnonzero(~(failed & excluded_evaluations(history)))  # not an outage's
     returned: list[Any] = list(values)
-    if judge.misfit:
-        if "residuals" not in history:
-            raise ValueError("known is a result without residuals. Give them as (X, residuals).")
-        returned = list(with_known(history, "residuals"))
-    elif judge.goal and "outputs" in history:
+    if goal.misfit and "residuals" not in history:
+        raise ValueError("known is a result without residuals. Give them as (X, residuals).")
+    if not goal.is_plain and "outputs" in history:
         names = history.output.values.tolist()
         returned = [dict(zip(names, row, strict=True)) for row in with_known(history, "outputs")]
-    elif "stderr" in history and not judge.goal:
+    elif "stderr" in history and goal.is_plain:
         pairs = zip(values, with_known(history, "stderr"), strict=True)
         returned = [{PLAIN: value, PLAIN + STDERR_SUFFIX: stderr} for value, stderr in pairs]
-    if judge.n_returned:
-        limits = with_known(history, "g") if "g" in history else np.empty((len(values), 0))
-        own = limits[:, : limits.shape[1] - limit_count(goal_of(history)) * bool(judge.goal)]
+    if goal.misfit:
+        outputs = returned if "outputs" in history else [{}] * len(values)
+        vectors = zip(outputs, with_known(history, "residuals"), strict=True)
+        returned = [named | {"residuals": vector} for named, vector in vectors]
+    if goal.n_returned:
+        limits = all_evaluations(history)[2]
+        own = limits if goal.is_plain else limits[:, : goal_of(history).n_returned]
         returned = list(zip(returned, own, strict=True))
     table = variable_table(with_known(history, "x")[meant], space_of(history))
     points = table.to_dict("records") if space.named else table
     return points, [np.nan if failed[row] else returned[row] for row in meant]
 
 
-def _from_table(known: Any, space: Space, judge: Judge) -> tuple[pd.DataFrame, list[Any]]:
+def _from_table(known: Any, space: Space, goal: Goal) -> tuple[pd.DataFrame, list[Any]]:
     """Its columns are named as those of `Result.table`."""
-    if judge.misfit:
+    if goal.misfit:
         raise ValueError("For a calibration, known must be (X, residuals), or an earlier result.")
-    needed = needed_outputs(judge.goal) or [PLAIN]
-    limits = [f"g{place}" for place in range(judge.n_returned)]
+    needed = goal.outputs or [PLAIN]
+    limits = [f"g{place}" for place in range(goal.n_returned)]
     table, failed = _read_table(known, space, [*needed, *limits])
     blank = table[needed + limits].isna().any(axis=1).to_numpy() & ~failed
     if blank.any():
@@ -135,7 +139,9 @@ def _from_table(known: Any, space: Space, judge: Judge) -> tuple[pd.DataFrame, l
     table, failed = table[~blank], failed[~blank]
     errors = [name + STDERR_SUFFIX for name in needed if name + STDERR_SUFFIX in table]
     taken = {*space.names, *limits, *BOOKKEEPING}
-    others = [name for name in table.select_dtypes("number") if judge.goal and name not in taken]
+    others = [
+        name for name in table.select_dtypes("number") if goal.objectives and name not in taken
+    ]
     returned: list[Any] = table[list(dict.fromkeys(needed + errors + others))].to_dict("records")
     if limits:
         returned = list(zip(returned, table[limits].to_numpy(), strict=True))

@@ -1,7 +1,7 @@
 """Minimize a function within a budget of evaluations.
 
-The bounds become a `Space` here, and a `Run` maps that to the unit cube. `loop` then takes each point
-from the method to the workers, and its outcome to the ledger, which writes the journal.
+The arguments become a `ProblemStatement` here, and a `Run` adds the method. `loop` then takes each
+point from the method to the workers, and its outcome to the ledger, which writes the journal.
 """
 
 from __future__ import annotations
@@ -12,9 +12,11 @@ from typing import Any
 from workbench.optimizers.descriptions import with_methods
 from workbench.optimizers.registry import PROPOSERS
 from workbench.study.loop import run_to_end
+from workbench.study.problem.goal import read_goal
+from workbench.study.problem.judge import judged
+from workbench.study.problem.statement import read_problem
 from workbench.study.result import Result
 from workbench.study.run import JournalPath, Run, Seed, read_rules, refuse_unless
-from workbench.study.space.space import as_space
 from workbench.study.workers.pools import make_workers
 
 
@@ -140,44 +142,22 @@ def minimize(
     >>> round(result.fun), round(result.outputs["impurity"], 1)
     (64, 0.5)
     """
-    run = Run(
-        as_space(bounds),
-        method,
-        max_evals,
-        seed,
-        x0=x0,
-        known=known,
-        constraints=constraints,
-        n_constraints=n_constraints,
-        objectives=objectives,
-        limits=limits,
-        n_objectives=n_objectives,
-        noisy=noisy,
-        options=options,
-        rules=read_rules(target, max_seconds, retries),
-    )
-    return run_function(
-        run,
-        fun,
-        jac=jac,
-        workers=workers,
-        timeout=timeout,
-        journal=journal,
-        callback=callback,
-        progress=progress,
-    )
+    goal = read_goal(objectives, limits, n_objectives, n_constraints)
+    problem = read_problem(bounds, goal, constraints, noisy)
+    rules = read_rules(target, max_seconds, retries)
+    run = Run(problem, method, max_evals, seed, x0=x0, known=known, options=options, rules=rules)
+    return run_function(run, fun, workers, timeout, journal, callback, progress, jac)
 
 
 def run_function(
     run: Run,
     fun: Callable[[Any], Any],
-    *,
-    jac: Callable[[Any], Any] | None = None,
     workers: Any = 1,
     timeout: float | None = None,
     journal: JournalPath = None,
     callback: Callable[[Result], Any] | None = None,
     progress: bool | str | None = None,
+    jac: Callable[[Any], Any] | None = None,
 ) -> Result:
     """Check the rest of the arguments of `minimize`, open the run, and take it to its end."""
     if not callable(fun):
@@ -196,6 +176,6 @@ def run_function(
             f"A journal holds no gradients, so method {method!r} would pay for them again on resuming. "
             "Leave out jac or journal."
         )
-    pool = make_workers(run.reading(fun), run.ledger.header.n_constraints, workers, timeout)
+    pool = make_workers(judged(fun, run.goal), workers, timeout)
     run.open(journal)
     return run_to_end(run, pool, jac=jac, callback=callback, progress=progress)

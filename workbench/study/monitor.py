@@ -10,9 +10,8 @@ from tqdm import tqdm
 
 from workbench.core.jit import Floats
 from workbench.study.failures import is_outage, point_to_check, streak
+from workbench.study.problem.judge import ChangedLength, with_length
 from workbench.study.record.events import Request
-from workbench.study.record.goal import objective_sign
-from workbench.study.record.judge import ChangedLength, with_length
 from workbench.study.result import Result, estimated_value, result_of
 from workbench.study.run import Run
 from workbench.study.workers.outcome import MalformedValue, Outcome
@@ -40,14 +39,14 @@ class Monitor:
     def __init__(self, run: Run, callback: Callable[[Result], Any] | None, bar: tqdm) -> None:
         self._ledger = ledger = run.ledger
         self._cube, self._rules, self._callback, self._bar = run.cube, run.rules, callback, bar
-        self._best, self._sign = math.inf, objective_sign(ledger.header.goal)
+        self._best, self._sign = math.inf, run.goal.sign
         self._target = None if run.rules.target is None else self._sign * run.rules.target
         self._deadline = run.rules.max_seconds and time.monotonic() + run.rules.max_seconds
         self.redraw: Callable[[], None] = lambda: None
         self.on_failure: Callable[[int, str], None] | None = None
         self._trouble: OSError | None = None  # with the journal
         self._mistake: ChangedLength | None = None
-        count = len(run.judge.objectives)
+        count = run.goal.n_objectives
         self._front = np.empty((0, count)) if count > 1 else None
         self._error: BaseException | None = None  # the function's latest
         for _, outcome in ledger.included(ledger.known + ledger.evaluations):
@@ -58,7 +57,7 @@ class Monitor:
     ) -> None:
         """`tell`, and if the journal cannot take it, keep the result some other way and stop."""
         if outcome.vector is not None:
-            outcome = with_length(outcome, self._ledger.vector_length)
+            outcome = with_length(outcome, self._ledger.vector_length())
         if isinstance(outcome.error, ChangedLength):
             self._mistake = self._mistake or outcome.error
         while True:

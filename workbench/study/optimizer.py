@@ -12,11 +12,14 @@ import numpy as np
 from workbench.optimizers.registry import GENERAL, PROCEDURES, PROPOSERS, method_name
 from workbench.study.drivers.proposers import Fixed, RecordedProposer
 from workbench.study.given_points import read_point
+from workbench.study.problem.goal import read_goal
+from workbench.study.problem.judge import ChangedLength, judge, with_length
+from workbench.study.problem.measurements import read_misfit
+from workbench.study.problem.statement import read_problem
 from workbench.study.record.events import Evaluation, Request
 from workbench.study.record.resume import exclusions
 from workbench.study.result import Result, result_of
 from workbench.study.run import JournalPath, Run, Seed
-from workbench.study.space.space import as_space
 from workbench.study.workers.outcome import Outcome
 from workbench.support.arguments import require_count
 
@@ -57,6 +60,9 @@ class Optimizer:
         As in `minimize`.
     objectives, limits, n_objectives, noisy, journal, options
         As in `minimize`.
+    measured, sigma, weights, absolute_sigma, loss, f_scale
+        As in `least_squares`. They make it a calibration: `tell` takes what the `fun` of that would
+        return, and `result` has the errors and plots. For bare residuals, give `loss="linear"`.
     method
         The name of a method that is asked for points, rather than one that runs its own loop.
 
@@ -85,6 +91,12 @@ class Optimizer:
         objectives: Mapping[str, str] | Sequence[str] | None = None,
         limits: Mapping[Any, Any] | None = None,
         n_objectives: int | None = None,
+        measured: Any = None,
+        sigma: Any = None,
+        weights: Any = None,
+        absolute_sigma: bool = False,
+        loss: str | None = None,
+        f_scale: float = 1.0,
         noisy: bool = False,
         journal: JournalPath = None,
         options: Mapping[str, Any] | None = None,
@@ -94,21 +106,15 @@ class Optimizer:
                 f"Method {method_name(method)!r} runs its own loop, so it works with minimize() only. "
                 f"Optimizer takes: {', '.join(PROPOSERS)}."
             )
-        run = Run(
-            as_space(bounds),
-            method,
-            max_evals,
-            seed,
-            x0=x0,
-            known=known,
-            constraints=constraints,
-            n_constraints=n_constraints,
-            objectives=objectives,
-            limits=limits,
-            n_objectives=n_objectives,
-            noisy=noisy,
-            options=options,
-        )
+        misfit = None
+        if absolute_sigma or any(each is not None for each in (measured, sigma, weights, loss)):
+            loss = "linear" if loss is None else loss
+            misfit = read_misfit(measured, sigma, weights, absolute_sigma, loss, f_scale)
+        elif f_scale != 1:
+            raise ValueError("f_scale is for a calibration with a robust loss. Give loss too.")
+        goal = read_goal(objectives, limits, n_objectives, n_constraints, misfit)
+        problem = read_problem(bounds, goal, constraints, noisy)
+        run = Run(problem, method, max_evals, seed, x0=x0, known=known, options=options)
         run.open(journal, yields=True)
         self._run, self._ledger, self._proposer = run, run.ledger, RecordedProposer(run)
 
@@ -170,7 +176,8 @@ class Optimizer:
         trial
             From `ask`, `add` or `pending`.
         value
-            What the `fun` of `minimize` would return. NaN, infinity or an exception is a failure.
+            What the `fun` of `minimize` would return, or in a calibration that of `least_squares`.
+            NaN, infinity or an exception is a failure.
         x
             The point that was really run, where it differs. A dict needs only the variables that do.
             Without it, a trial whose `x` was edited is refused.
@@ -182,7 +189,7 @@ class Optimizer:
         if told and not replace:
             raise ValueError(f"Trial {identity} was told already. To correct it, set replace=True.")
         request = told.request if told else ledger.pending[identity]
-        outcome = self._run.read(value)
+        outcome = self._judge(value, told)
         if x is not None:
             request = request._replace(x=read_point(x, self._run.cube, request.x))
         elif isinstance(trial, Trial) and (edits := self._edits(trial, request)):
@@ -206,7 +213,7 @@ class Optimizer:
 
         It counts as one of the `max_evals` evaluations, and is taken even when they are used up.
         """
-        outcome = None if value is _NO_VALUE else self._run.read(value)
+        outcome = None if value is _NO_VALUE else self._judge(value)
         request = self._proposer.add(read_point(x, self._run.cube))
         if outcome is not None:
             self._record(request, outcome)
@@ -266,6 +273,13 @@ class Optimizer:
         raise ValueError(
             f"Trial {identity} was cancelled. If it was run all the same, call add(x, value)."
         )
+
+    def _judge(self, value: Any, replaced: Evaluation | None = None) -> Outcome:
+        """Refuse a wrong number of residuals, which the user can still put right."""
+        outcome = with_length(judge(value, self._run.goal), self._ledger.vector_length(replaced))
+        if isinstance(outcome.error, ChangedLength):
+            raise outcome.error
+        return outcome
 
     def _record(self, request: Request, outcome: Outcome) -> None:
         seconds = time.time() - request.asked

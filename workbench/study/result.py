@@ -11,9 +11,14 @@ from scipy.optimize import OptimizeResult
 
 from workbench.core.jit import Floats
 from workbench.files.netcdf import HISTORY, write_dataset
-from workbench.study.answer import best_of, by_first_objective, front_of, shown_sign
+from workbench.study.answer import (
+    best_of,
+    by_first_objective,
+    constraint_facts,
+    front_of,
+    shown_sign,
+)
 from workbench.study.calibration.result import add_fit, summary_html
-from workbench.study.record.goal import limit_count, needed_outputs, objective_name
 from workbench.study.record.history import (
     all_evaluations,
     as_table,
@@ -124,15 +129,12 @@ class Result(OptimizeResult):
                 ("hypervolume", f"{self.hypervolume:.6g}"),
             ]
             return facts_as_html(f"{self.method}: {self.message}", facts) + table
-        name = objective_name(goal) or "value"
-        value = f"{-self.fun if 'maximize' in goal else self.fun:.8g}"
+        name = goal.name or "value"
+        value = f"{self.fun * (goal.sign if goal.is_of_study_file else 1):.8g}"
         facts = [(name, value + (f" ± {self.fun_std:.2g}" if "fun_std" in self else ""))]
         for name, x in self.x.items() if space.named else zip(space.names, self.x, strict=True):
             facts.append((name, f"{x:.8g}" if isinstance(x, float) else x))
-        if "objectives" in goal:
-            facts += [(name, f"{self.outputs[name]:.8g}") for name in needed_outputs(goal)[1:]]
-        if "g" in self and ("objectives" not in goal or len(self.g) > limit_count(goal)):
-            facts.append(("constraints", ", ".join(f"{limit:.3g}" for limit in self.g)))
+        facts += constraint_facts(self)
         return facts_as_html(f"{self.method}: {self.message}", facts)
 
     def __repr__(self) -> str:

@@ -1,7 +1,9 @@
-"""The arguments that `minimize` and `Optimizer` share, checked and made into the parts of a run."""
+"""A run: a problem, with the method, the budget and the starts that are to solve it."""
 
+import inspect
 import math
 import os
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,13 +14,12 @@ from workbench.optimizers.protocol import NO_LIMITS, Observation, Setting
 from workbench.optimizers.registry import GENERAL, PROPOSERS, configure, method_name
 from workbench.study.given_points import read_starts
 from workbench.study.known import read_known
-from workbench.study.record.events import Evaluation, Record, SeedPair, Start
-from workbench.study.record.goal import limit_count, make_goal, worst_values
-from workbench.study.record.judge import Judge, with_length
+from workbench.study.problem.judge import with_length
+from workbench.study.problem.misfit import too_few
+from workbench.study.problem.statement import ProblemStatement
+from workbench.study.record.events import Evaluation, Record, RunStart, SeedPair
 from workbench.study.record.ledger import Ledger
 from workbench.study.record.resume import Review, exclusions, known_changes, open_journal
-from workbench.study.space.cube import Cube, Rounding
-from workbench.study.space.space import Space
 from workbench.support.arguments import require_between, require_count
 
 Seed = int | np.random.Generator | np.random.SeedSequence | SeedPair | None
@@ -50,67 +51,52 @@ def read_rules(target: Any, max_seconds: Any, retries: Any) -> Rules:
 
 
 class Run:
-    """A method, the cube that it searches, and the ledger. Nothing is written until `open`.
-
-    A `goal` stands in place of `objectives` and `limits`, and `n_constraints` then counts its limits.
-    """
+    """A problem, the method that searches it, and the ledger. Nothing is written until `open`."""
 
     def __init__(
         self,
-        space: Space,
+        problem: ProblemStatement,
         method: str | Callable[..., Any],
         max_evals: int,
         seed: Seed,
         *,
         x0: Any = None,
         known: Any = None,
-        constraints: Any = None,
-        n_constraints: int = 0,
-        objectives: Any = None,
-        limits: Any = None,
-        n_objectives: int | None = None,
-        noisy: bool = False,
         options: Mapping[str, Any] | None = None,
         rules: Rules | None = None,
-        rounding: Rounding | None = None,
-        goal: dict[str, Any] | None = None,
-        program: dict[str, Any] | None = None,
     ) -> None:
         self.rules, self.had_outage = rules or Rules(), False
         self.method, self._keep_seed = configure(method, options), seed is None
         self.is_callable = callable(method)
         self.faults: dict[str, str] = {}  # of a user's own method: what it did, with a detail
+        self.goal = goal = problem.goal
+        several = goal.n_objectives > 1
+        # To a user's own method, in place of values.
+        self.gives_vectors = several or (goal.misfit is not None and _takes_residuals(method))
         method = method_name(method)
         budget = require_count("max_evals", max_evals)
-        n_constraints = require_count("n_constraints", n_constraints, least=0)
-        if goal is None:
-            goal = make_goal(objectives, limits, n_objectives)
-            n_constraints += limit_count(goal)
-        self.judge = Judge(goal, n_constraints)
-        self.read, self.reading, self.misfit = (
-            self.judge.read,
-            self.judge.reading,
-            self.judge.misfit,
-        )
-        several = len(self.judge.objectives) > 1
-        self.gives_vectors = several  # to a user's own method, in place of values
         if several and not self.is_callable and method != "auto":
             raise ValueError(f"Method {method!r} takes one objective. For several, use 'auto'.")
         if several and self.rules.target is not None:
             raise ValueError("target is for one objective. With several, stop by a callback.")
-        self.cube = Cube(space, constraints, rounding, as_simplex=True)
+        self.cube = problem.cube
         domain = self.cube.domain
         refuse_unless(method, PROPOSERS, {"x0": x0 is not None, "known": known is not None})
         features = {
             "Integer or Choice variables, or steps": domain.has_steps,
-            "constraints": domain.limits is not None or n_constraints,
-            "noisy values": noisy,
+            "constraints": domain.limits is not None or goal.n_constraints,
+            "noisy values": problem.noisy,
         }
         refuse_unless(method, GENERAL, features)
         self.starts = read_starts(x0, self.cube)
-        self._known = read_known(known, self.cube, self.judge)
-        start = Start(method, budget, as_seed_pair(seed), bool(noisy))
-        self.ledger = Ledger(space, start, n_constraints, goal, program)
+        self._known = read_known(known, problem)
+        self.ledger = Ledger(problem, RunStart(method, budget, as_seed_pair(seed), problem.noisy))
+        if goal.misfit is not None and goal.misfit.size is not None:
+            self.warn_if_few(goal.misfit.used(goal.misfit.size).size, stacklevel=4)
+
+    def warn_if_few(self, residuals: int, stacklevel: int) -> None:
+        if 0 < residuals < (parameters := self.cube.domain.real.size):
+            warnings.warn(too_few(residuals, parameters), stacklevel=stacklevel)
 
     def open(
         self, journal: JournalPath, yields: bool = False, review: Review | None = None
@@ -125,7 +111,7 @@ class Run:
                 owed = open_journal(ledger, path, self._keep_seed, yields, review)
             if self._known is not None:
                 for _, outcome in self._known:
-                    length = ledger.vector_length if ledger.successes else None
+                    length = ledger.vector_length() if ledger.successes else None
                     if error := with_length(outcome, length).error:
                         raise ValueError(f"known does not fit the journal. {error}")
                 owed += known_changes(ledger, self._known, self.cube)
@@ -140,7 +126,7 @@ class Run:
     def setting(self) -> Setting:
         """With random streams at their beginning."""
         ledger, cube = self.ledger, self.cube
-        start, header = ledger.start, ledger.header
+        start, goal = ledger.start, self.goal
         unseen = len(ledger) - len(ledger.included(ledger.evaluations))
         given = len(ledger.included(ledger.known)) - unseen if start.method in PROPOSERS else 0
         design_rng, rng = map(np.random.default_rng, start.seed)
@@ -149,21 +135,29 @@ class Run:
             start.max_evals + given,
             design_rng,
             rng,
-            header.n_constraints,
+            goal.n_constraints,
             start.noisy,
             cube.sides,
-            worst_values(header.goal),
-            self.misfit.loss if self.misfit else None,
+            goal.worst,
+            goal.misfit.loss if goal.misfit else None,
         )
 
     def observation(self, evaluation: Evaluation) -> Observation:
         """What a method gets to know of it."""
-        outcome = evaluation.outcome
-        limits = np.array(outcome.limits or [np.inf] * self.ledger.header.n_constraints, float)
+        outcome, misfit = evaluation.outcome, self.goal.misfit
+        limits = np.array(outcome.limits or [np.inf] * self.goal.n_constraints, float)
         vector = NO_LIMITS
         if outcome.vector is not None and not outcome.reason:
-            vector = self.misfit.scaled(outcome.vector) if self.misfit else outcome.vector.copy()
+            vector = misfit.scaled(outcome.vector) if misfit else outcome.vector.copy()
         return Observation(evaluation.for_method, limits, vector, outcome.stderr)
+
+
+def _takes_residuals(method: Any) -> bool:
+    """Whether it is a user's `search(residuals, bounds, max_evals, seed)`, by that first name."""
+    try:
+        return list(inspect.signature(method).parameters)[:1] == ["residuals"]
+    except (TypeError, ValueError):
+        return False
 
 
 def as_seed_pair(seed: Seed) -> SeedPair:

@@ -22,8 +22,8 @@ def progress(experiments: Experiments, plan: Plan, name: str) -> Any:
     plot = new_figure(330, "row of the file", plain(name), tools="")
     after = numbers.max() + 1 + np.arange(len(plan.rows))
     _draw(plot, experiments, plan, name, numbers, after)
-    if name in goal.objectives and goal.is_met(experiments.results[experiments.done]).any():
-        counted = goal.is_met(experiments.results) & experiments.done
+    if name in goal.objectives and (experiments.is_met & experiments.done).any():
+        counted = experiments.is_met & experiments.done
         values = (goal.signs[name] * experiments.results[name]).where(counted)
         best = goal.signs[name] * np.fmin.accumulate(values.to_numpy())
         plot.step(numbers, best, mode="after", color=INK, line_width=2, legend_label="best so far")
@@ -78,7 +78,7 @@ def _draw(
     heights = heights[np.isfinite(heights)] if np.isfinite(heights).any() else np.zeros(1)
     foot = heights.min() - 0.06 * np.ptp(heights)
     failed, has_value = experiments.failed.to_numpy(), np.isfinite(values)
-    beyond = (experiments.done & ~experiments.goal.is_met(experiments.results)).to_numpy()
+    beyond = (experiments.done & ~experiments.is_met).to_numpy()
     numbers = experiments.points.index.to_numpy()
     for label, rows, style in (
         ("beyond a limit", beyond, {"color": _GREY}),

@@ -7,7 +7,6 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from workbench.study.record.goal import objective_name, objective_sign
 from workbench.study.record.history import goal_of, space_of
 from workbench.study.space.variables import Choice, Numbers
 from workbench.views.elements import dimensions, dots, line
@@ -22,7 +21,7 @@ _LOG_BEYOND = 20  # the ratio of the values' extremes
 def objective_of(history: xr.Dataset) -> tuple[str, int]:
     """Its name, and the sign that turns `history.fun` into it."""
     goal = goal_of(history)
-    return objective_name(goal) or "value", objective_sign(goal)
+    return goal.name or "value", goal.sign
 
 
 def _outcomes(history: xr.Dataset) -> dict[Look, Any]:

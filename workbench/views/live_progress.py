@@ -8,7 +8,6 @@ import time
 import numpy as np
 from IPython.display import HTML, display
 
-from workbench.study.record.goal import objective_sign
 from workbench.study.record.ledger import Ledger
 
 _WIDTH, _HEIGHT, _LEFT, _TOP, _BOTTOM = 640, 240, 80, 10, 24
@@ -34,7 +33,7 @@ class LivePlot:
 
     def _picture(self) -> HTML:
         outcomes, budget = [row.outcome for row in self._ledger.evaluations], self._ledger.budget
-        sign = objective_sign(self._ledger.header.goal)  # of the first, if there are several
+        sign = self._ledger.goal.sign  # of the first, if there are several
         values = sign * np.array([outcome.value for outcome in outcomes])
         feasible = np.array([max(outcome.limits, default=0) <= 0 for outcome in outcomes], bool)
         floor = _HEIGHT - _BOTTOM

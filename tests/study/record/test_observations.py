@@ -6,8 +6,10 @@ from numpy.testing import assert_array_equal
 
 import workbench as wb
 from workbench.optimizers.regis2007.srs import StochasticResponseSurface
-from workbench.study.calibration.misfit import Misfit
 from workbench.study.minimize import run_function
+from workbench.study.problem.goal import read_goal
+from workbench.study.problem.misfit import Misfit
+from workbench.study.problem.statement import ProblemStatement
 from workbench.study.run import Run
 from workbench.study.space.space import Space
 
@@ -18,9 +20,10 @@ class Listener(StochasticResponseSurface):
         super().observe(point, observation)
 
 
-def run(fun, count, journal=None, **how):
+def run(fun, count, journal=None, known=None, noisy=False, **wanted):
     """The result, and what the method heard."""
-    study, Listener.heard = Run(Space([(0, 1)]), "auto", count, 0, **how), []
+    problem = ProblemStatement(Space([(0, 1)]), read_goal(**wanted), noisy=noisy)
+    study, Listener.heard = Run(problem, "auto", count, 0, known=known), []
     study.method = Listener
     return run_function(study, fun, journal=journal), Listener.heard
 
@@ -43,19 +46,19 @@ def test_a_method_hears_standard_errors_and_counts_known_results_in_its_budget()
 def test_long_residuals_with_gaps_are_stored_exactly_and_judged_again(tmp_path, rng):
     path, pattern = tmp_path / "run", rng.normal(size=100_000)
     pattern[::7] = np.nan
-    goal = {"residuals": Misfit(measured=0 * pattern).describe()}
-    result, heard = run(lambda x: x * pattern, 3, path, goal=goal)
+    misfit = Misfit(measured=0 * pattern)
+    result, heard = run(lambda x: x * pattern, 3, path, misfit=misfit)
     assert_array_equal(wb.load(path).history.residuals, result.history.x.values * pattern)
     assert_array_equal(heard[0][1].vector, result.history.x.values[0] * pattern[pattern == pattern])
     assert path.stat().st_size < 4 * 11 * pattern.size
-    goal = {"residuals": Misfit(measured=0 * pattern, sigma=np.array([2.0])).describe()}
+    misfit = Misfit(measured=0 * pattern, sigma=np.array([2.0]))
     assert_array_equal(
-        run(lambda x: 1 / 0, 3, path, goal=goal)[0].history.fun, result.history.fun / 4
+        run(lambda x: 1 / 0, 3, path, misfit=misfit)[0].history.fun, result.history.fun / 4
     )
 
 
 def test_a_changed_number_of_residuals_stops_the_run_and_loses_nothing(tmp_path):
-    sizes, how = iter([3, 3, 2, 3]), {"journal": tmp_path / "run", "goal": {"residuals": {}}}
+    sizes, how = iter([3, 3, 2, 3]), {"journal": tmp_path / "run", "misfit": Misfit()}
     with pytest.raises(ValueError, match="2 residuals, where earlier evaluations had 3") as raised:
         run(lambda x: np.ones(next(sizes)), 4, **how)
     assert raised.value.result.history.status.values.tolist() == ["ok", "ok", "failed"]
@@ -65,4 +68,4 @@ def test_a_changed_number_of_residuals_stops_the_run_and_loses_nothing(tmp_path)
     with pytest.raises(ValueError, match="known does not fit the journal"):
         run(sum, 4, known=([0.5], [[1, 2]]), **how)
     with pytest.raises(ValueError, match="There are 1 residuals"):
-        run(sum, 4, known=([0.5, 0.6], [[1, 2], [1]]), goal=how["goal"])
+        run(sum, 4, known=([0.5, 0.6], [[1, 2], [1]]), misfit=Misfit())

@@ -20,6 +20,7 @@ from workbench.optimizers.ho2006 import csrbf
 from workbench.optimizers.protocol import Objective, Setting
 from workbench.problems import Problem, team22
 from workbench.problems.problem import penalized_value
+from workbench.study.problem.statement import ProblemStatement
 from workbench.study.run import Run
 from workbench.study.space.space import Space
 from workbench.support.seeds import derive_seed
@@ -162,7 +163,9 @@ def three_steps(name: str, trial: int, max_evals: int, seed: int) -> Arrays:
     """One of `READINGS`, polished with each of `SIMPLEX_SIZES`, or one of `PROBES`."""
     variant, sizes = (READINGS | PROBES)[name], sample_sizes(max_evals)
     seeds = trial_seeds(seed, "team22", "csrbf", trial)
-    setting = Run(Space(variant.problem.bounds), "csrbf", max_evals, seeds).setting()
+    setting = Run(
+        ProblemStatement(Space(variant.problem.bounds)), "csrbf", max_evals, seeds
+    ).setting()
     samplers: dict[str, csrbf.Sampler] = {
         "generalized": annealing,
         "classical": functools.partial(classical_annealing, sizes["samples"]),

@@ -21,6 +21,7 @@ from workbench.optimizers.ji2013 import wirbf
 from workbench.optimizers.protocol import Setting
 from workbench.optimizers.regis2007.local_msrbf import LocalMSRBF
 from workbench.optimizers.regis2007.srs import FIRST_STEP
+from workbench.study.problem.statement import ProblemStatement
 from workbench.study.run import Run
 from workbench.study.space.space import Space
 from workbench.surrogates.dense.kernel_family import KernelFamily
@@ -84,7 +85,7 @@ def _steps(
     """The search and the kind of its step, after each evaluation."""
     case, name = problems.get(problem), method.removesuffix(":2010")
     seeds = trial_seeds(seed, problem, name, trial)
-    run = Run(Space(case.bounds), name, max_evals, seeds, options=options)
+    run = Run(ProblemStatement(Space(case.bounds)), name, max_evals, seeds, options=options)
     search = (run.method if name == method else LocalMSRBF2010)(run.setting())
     design = initial_design(case.dimension, np.random.default_rng(seeds.design))
     for size in range(max_evals):

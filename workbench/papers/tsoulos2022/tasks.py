@@ -15,6 +15,7 @@ from workbench.optimizers.tsoulos2022.multistart import MAX_ITERATIONS
 from workbench.optimizers.tsoulos2022.variance_rule import VarianceRule
 from workbench.problems import Problem
 from workbench.study.monitor import Stop
+from workbench.study.problem.statement import ProblemStatement
 from workbench.study.run import Run
 from workbench.study.space.cube import Cube
 from workbench.study.space.space import Space
@@ -58,7 +59,7 @@ def _counted(
 ) -> _Counter:
     case = as_problem(problem)
     seeds = trial_seeds(seed, case.name, method, trial)
-    run = Run(Space(case.bounds), method, max_evals, seeds, options=options)
+    run = Run(ProblemStatement(Space(case.bounds)), method, max_evals, seeds, options=options)
     run.method(run.setting(), counter := _Counter(case, run.cube))
     return counter
 

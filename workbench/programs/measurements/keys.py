@@ -24,8 +24,8 @@ from workbench.programs.measurements.matching import (
     unit_of,
 )
 from workbench.programs.toml_values import flag, inside_run, number, table, tables
-from workbench.study.calibration.misfit import Misfit
-from workbench.support.arguments import require_between, require_count
+from workbench.study.problem.misfit import Misfit, read_loss
+from workbench.support.arguments import require_count
 from workbench.surrogates.common.errors import name_rows
 from workbench.surrogates.tuned.counters import is_named_counter
 
@@ -65,8 +65,7 @@ def read_measurements(
         values,
         sigma if kind else None,
         flag("absolute_sigma", keys.get("absolute_sigma", False)),
-        keys.get("loss", "linear"),
-        require_between("f_scale", keys.get("f_scale", 1.0), 1e-300, 1e300),
+        read_loss(keys.get("loss", "linear"), keys.get("f_scale", 1.0)),
         at,
         " or ".join(dict.fromkeys(axes)),
         series,

@@ -14,7 +14,7 @@ from workbench.core.threads import blas_threads_for
 from workbench.optimizers.feasibility import ranking
 from workbench.optimizers.least_squares.local_fit import LocalFit
 from workbench.study.calibration.covariance import Covariance, covariance_of
-from workbench.study.calibration.misfit import Misfit
+from workbench.study.problem.misfit import Misfit
 from workbench.study.record.history import (
     all_evaluations,
     excluded_evaluations,
@@ -50,7 +50,9 @@ class Fit:
 
     def __init__(self, history: xr.Dataset) -> None:
         self.space = space = space_of(history)
-        self.misfit = Misfit.from_description(goal_of(history)["residuals"])
+        misfit = goal_of(history).misfit
+        assert misfit is not None
+        self.misfit = misfit
         self.points, self.costs, self.limits = all_evaluations(history)
         self._good = np.flatnonzero(~np.isnan(self.costs) & ~excluded_evaluations(history))
         self._feasible = np.all(self.limits <= 0, axis=1)

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import inspect
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from workbench.study.calibration.measurements import in_order_of, read_misfit
-from workbench.study.calibration.notes import too_few
 from workbench.study.minimize import run_function
+from workbench.study.problem.goal import read_goal
+from workbench.study.problem.measurements import read_misfit
+from workbench.study.problem.statement import read_problem
 from workbench.study.result import Result
 from workbench.study.run import JournalPath, Run, Seed, read_rules
-from workbench.study.space.space import as_space
 
 
 def least_squares(
@@ -32,6 +30,7 @@ def least_squares(
     known: Any = None,
     constraints: Any = None,
     n_constraints: int = 0,
+    limits: Mapping[str, Any] | None = None,
     noisy: bool = False,
     workers: Any = 1,
     timeout: float | None = None,
@@ -72,6 +71,10 @@ def least_squares(
         `scipy.optimize.least_squares`.
     f_scale
         The residual, after division by `sigma`, beyond which such a loss discounts it.
+    limits
+        The range that a further output must lie in, as in `{"peak": (None, 90)}`. `fun` then returns
+        a dict such as `{"residuals": r, "peak": 87.5}`. Its one array, under any name, is what `fun`
+        would return alone. `result.outputs` has its numbers at `result.x`.
     known
         (X, vectors) or (X, vectors, g), with what `fun` returned, or an earlier result.
     noisy
@@ -105,45 +108,11 @@ def least_squares(
     (0.505, array([0.043, 0.008]))
     """
     misfit = read_misfit(measured, sigma, weights, absolute_sigma, loss, f_scale)
-    run = Run(
-        as_space(bounds),
-        method,
-        max_evals,
-        seed,
-        x0=x0,
-        known=known,
-        constraints=constraints,
-        n_constraints=n_constraints,
-        noisy=noisy,
-        options=options,
-        rules=read_rules(target, max_seconds, retries),
-        goal={"residuals": misfit.describe()},
-    )
-    run.gives_vectors = takes_residuals(method)
-
-    def warn_if_few(residuals: int) -> None:
-        if 0 < residuals < (parameters := run.cube.domain.real.size):
-            warnings.warn(too_few(residuals, parameters), stacklevel=3)
-
-    if misfit.size is not None:
-        warn_if_few(misfit.used(misfit.size).size)
-    result = run_function(
-        run,
-        in_order_of(measured, fun, bool(n_constraints)),
-        workers=workers,
-        timeout=timeout,
-        journal=journal,
-        callback=callback,
-        progress=progress,
-    )
+    goal = read_goal(None, limits, None, n_constraints, misfit)
+    problem = read_problem(bounds, goal, constraints, noisy)
+    rules = read_rules(target, max_seconds, retries)
+    run = Run(problem, method, max_evals, seed, x0=x0, known=known, options=options, rules=rules)
+    result = run_function(run, fun, workers, timeout, journal, callback, progress)
     if misfit.size is None:
-        warn_if_few(result.fun.size)
+        run.warn_if_few(result.fun.size, stacklevel=3)
     return result
-
-
-def takes_residuals(method: Any) -> bool:
-    """Whether it is a user's `search(residuals, bounds, max_evals, seed)`, by that first name."""
-    try:
-        return list(inspect.signature(method).parameters)[:1] == ["residuals"]
-    except (TypeError, ValueError):
-        return False

@@ -8,19 +8,13 @@ from scipy.special import chdtrc
 
 from workbench.core.jit import Floats
 from workbench.study.calibration.fit import Fit
+from workbench.study.problem.misfit import too_few
 
 _ROUGH = 0.1  # the errors' own relative error, beyond which it is worth a word
 _FAR = 1.5  # standard errors from the minimum
 _SHORT_STEP = 1e-5  # of the ranges. An exact fit has no scatter to measure a step by.
 _CORRELATED, _LEAST_NEIGHBOURS = 0.5, 20
 _ACTIVE = 1e-3  # of a constraint's typical size
-
-
-def too_few(residuals: int, parameters: int) -> str:
-    return (
-        f"There are fewer residuals ({residuals}) than parameters ({parameters}), so the data "
-        "cannot fix them all."
-    )
 
 
 def notes_on(fit: Fit) -> list[str]:

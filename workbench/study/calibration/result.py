@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from workbench.study.answer import constraint_facts, outputs_by_name
 from workbench.study.calibration.fit import Fit, has_fit
 from workbench.study.calibration.notes import notes_on
 from workbench.study.record.history import space_of, variable_table, with_columns
@@ -42,6 +43,8 @@ def add_fit(result: "Result") -> None:
     result.update(x=space.for_user(fit.x), cost=fit.cost, fun=fit.residuals, notes=notes_on(fit))
     if "g" in result:
         result.g = fit.limits[fit.row].copy()
+    if "outputs" in result:
+        (result.outputs,) = outputs_by_name(result.history, [fit.row])
     result.jac = np.full((fit.residuals.size, size), np.nan)
     if fit.is_measured:
         result.jac[:, fit.real] = fit.jacobian / fit.sides
@@ -107,19 +110,11 @@ def facts_of(result: "Result") -> list[tuple[str, Any]]:
             facts.append(
                 (f"correlation of {names[i]}, {names[j]}", f"{result.correlation[i, j]:+.3f}")
             )
-    if "g" in result:
-        facts.append(("constraints", ", ".join(f"{limit:.3g}" for limit in result.g)))
+    facts += constraint_facts(result)
     for row in result.alternatives.to_dict("records"):
         parts = (f"{k} = {v:.6g}" if isinstance(v, float) else f"{k} = {v}" for k, v in row.items())
         facts.append(("alternative", ", ".join(parts)))
     return facts
-
-
-def summary_text(result: "Result") -> str:
-    """For a terminal. The notes are in the result's `message`, and not here."""
-    facts = facts_of(result)
-    width = max(len(name) for name, _ in facts)
-    return "\n".join(f"{name:{width}}  {text}" for name, text in facts)
 
 
 def summary_html(result: "Result") -> str:

@@ -13,7 +13,6 @@ from workbench.study.drivers.proposers import replay_bar
 from workbench.study.failures import points_to_avoid
 from workbench.study.monitor import Monitor, Stop
 from workbench.study.record.events import CHECK, Evaluation, Request
-from workbench.study.record.goal import objective_sign
 from workbench.study.run import Run
 from workbench.study.workers.outcome import Outcome
 
@@ -77,7 +76,7 @@ class SerialEvaluator:
         if not self._run.gives_vectors:
             return math.inf if row is None else row.for_method
         if row is None or row.outcome.reason:
-            return np.full(self._ledger.vector_length or len(self._run.judge.objectives), math.inf)
+            return np.full(self._ledger.vector_length() or self._run.goal.n_objectives, math.inf)
         return self._run.observation(row).vector.copy()
 
 
@@ -123,7 +122,7 @@ class RecordedObjective:
             if self._ledger.gradients == 1:  # a mistake, more likely than a hard place
                 raise
             return np.full(point.size, np.nan)
-        return objective_sign(self._ledger.header.goal) * self._cube.gradient_to_unit(x, gradient)
+        return self._ledger.goal.sign * self._cube.gradient_to_unit(x, gradient)
 
     def note_minimum(self, point: Floats, value: float) -> None:
         self._ledger.minima.append((value, self._cube.from_unit(point)))

@@ -73,7 +73,7 @@ class Checkpoint:
     def _key(self, count: int) -> str:
         ledger = self._ledger
         start = ledger.start._replace(max_evals=0)  # a proposer reads it from its setting
-        facts = self._settings, start, ledger.header.variables, ledger.header.goal
+        facts = self._settings, start, ledger.header.variables, ledger.goal.description
         digest = hashlib.sha256(_source_digest() + repr((facts, sorted(ledger.excluded))).encode())
         for record in [*ledger.abandoned, *ledger.records[:count]]:
             if isinstance(record, Request):

@@ -1,10 +1,12 @@
 """What happens in a run, in the form that the ledger keeps and the journal stores."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from workbench.core.jit import Floats
-from workbench.study.record.goal import UNJUDGED
+from workbench.study.problem.goal import Goal
+from workbench.study.problem.judge import UNJUDGED
 from workbench.study.workers.outcome import Outcome
 
 # The steps that are no method's own.
@@ -15,15 +17,14 @@ CHECK = "check"  # whether the function still works, after a streak of failures
 RETRY = "retry"  # a point at which an earlier attempt failed
 
 
-class Header(NamedTuple):
+class RunHeader(NamedTuple):
     """The question that is asked, from here on."""
 
     run: str  # tells this run's trials from any other's
     variables: dict[str, Any]
     named: bool
-    n_constraints: int
-    goal: dict[str, Any]  # how the value and g follow from what the function returns
-    program: dict[str, Any] | None = None  # for a study file, what else the outputs depend on
+    goal: Goal
+    program: Mapping[str, Any] | None = None  # for a study file, what else the outputs depend on
 
 
 class SeedPair(NamedTuple):
@@ -33,7 +34,7 @@ class SeedPair(NamedTuple):
     search: int
 
 
-class Start(NamedTuple):
+class RunStart(NamedTuple):
     """The settings of a run, from here on."""
 
     method: str
@@ -94,7 +95,7 @@ class Excluded(NamedTuple):
 
 
 Step = Request | Evaluation | Cancelled  # what a method hears of
-Record = Header | Start | Step | Corrected | Abandoned | Withdrawn | Excluded
+Record = RunHeader | RunStart | Step | Corrected | Abandoned | Withdrawn | Excluded
 
 
 def request_of(step: Step) -> Request:

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from workbench.core.jit import Floats
 from workbench.files.netcdf import HISTORY
+from workbench.study.problem.goal import Goal
+from workbench.study.problem.judge import PLAIN, STDERR_SUFFIX
 from workbench.study.record.events import Evaluation
-from workbench.study.record.goal import limit_count, needed_outputs, objectives_of
 from workbench.study.record.ledger import Ledger
 from workbench.study.space.space import Space
 from workbench.study.space.variables import Choice
-from workbench.study.workers.outcome import PLAIN, STDERR_SUFFIX
 
 Columns = list[tuple[str, Any]]
 # The columns of a table that follow the variables and the results.
@@ -35,11 +35,11 @@ BOOKKEEPING = (
 
 def make_history(ledger: Ledger) -> xr.Dataset:
     """With several objectives, the result adds the front and its hypervolume."""
-    rows, space, header = ledger.evaluations, ledger.recorded_space, ledger.header
-    known, objectives = ledger.included(ledger.known), list(objectives_of(header.goal))
+    rows, space, goal = ledger.evaluations, ledger.recorded_space, ledger.goal
+    known, objectives = ledger.included(ledger.known), list(goal.signs)
     coords: dict[str, Any] = {"evaluation": np.arange(1, len(rows) + 1), "variable": space.names}
     names = dict.fromkeys(name for row in rows + known for name, _ in row.outcome.outputs)
-    names |= dict.fromkeys(needed_outputs(header.goal) if "objectives" in header.goal else ())
+    names |= dict.fromkeys(() if goal.is_of_study_file else goal.outputs)
     coords |= {"output": list(names)} if names else {}
     coords |= {"objective": objectives} if len(objectives) > 1 else {}
     has_errors = any(row.outcome.stderr >= 0 for row in rows + known)
@@ -47,7 +47,7 @@ def make_history(ledger: Ledger) -> xr.Dataset:
     values = np.array([row.outcome.value for row in rows], float)
     excluded = np.array([row.request.id in ledger.excluded for row in rows], bool)
     feasible = ~np.isnan(values) & ~excluded
-    if header.n_constraints:
+    if goal.n_constraints:
         feasible &= (data["g"][1] <= 0).all(axis=1)
     columns = {
         "best": np.fmin.accumulate(np.where(feasible, values, np.nan)),
@@ -60,7 +60,7 @@ def make_history(ledger: Ledger) -> xr.Dataset:
     }
     if len(objectives) > 1:
         del columns["best"]
-    if header.n_constraints or excluded.any() or len(objectives) > 1:
+    if goal.n_constraints or excluded.any() or len(objectives) > 1:
         columns["feasible"] = feasible
     if excluded.any():
         columns["excluded"] = excluded
@@ -78,7 +78,7 @@ def make_history(ledger: Ledger) -> xr.Dataset:
         "noisy": int(ledger.start.noisy),
         "named": int(space.named),
         "variables": json.dumps(space.describe()),
-        "goal": json.dumps(header.goal),
+        "goal": json.dumps(goal.description),
     }
     return xr.Dataset(data, coords, attrs)
 
@@ -87,8 +87,9 @@ def space_of(history: xr.Dataset) -> Space:
     return Space.from_description(json.loads(history.attrs["variables"]), bool(history.named))
 
 
-def goal_of(history: xr.Dataset) -> dict[str, Any]:
-    return json.loads(history.attrs["goal"])
+def goal_of(history: xr.Dataset) -> Goal:
+    stored = json.loads(history.attrs["goal"])
+    return Goal.from_description(stored, history.sizes.get("constraint", 0))
 
 
 def with_known(history: xr.Dataset, name: str) -> Floats:
@@ -131,13 +132,13 @@ def as_table(history: xr.Dataset) -> pd.DataFrame:
 
 def result_columns(history: xr.Dataset, rows_of: Callable[[str], Floats]) -> Columns:
     """What the function returned, in the user's names and signs."""
-    goal = goal_of(history)
-    if "outputs" in history:
-        columns = list(zip(history.output.values.tolist(), rows_of("outputs").T, strict=True))
-    else:
-        columns = [("cost" if "residuals" in goal else PLAIN, rows_of("fun"))]
+    columns, count = [], history.sizes.get("constraint", 0)
+    if "residuals" in history or "outputs" not in history:
+        columns += [("cost" if "residuals" in history else PLAIN, rows_of("fun"))]
         columns += [(PLAIN + STDERR_SUFFIX, rows_of("stderr"))] if "stderr" in history else []
-    count = history.sizes.get("constraint", 0) - limit_count(goal) * ("outputs" in history)
+    if "outputs" in history:
+        columns += zip(history.output.values.tolist(), rows_of("outputs").T, strict=True)
+        count = goal_of(history).n_returned
     return columns + [(f"g{place}", rows_of("g")[:, place]) for place in range(count)]
 
 
@@ -154,7 +155,7 @@ def _results(
     rows: list[Evaluation], along: str, ledger: Ledger, names: list[str], has_errors: bool
 ) -> dict[str, Any]:
     """The variables that known evaluations have too."""
-    header, outcomes = ledger.header, [row.outcome for row in rows]
+    goal, outcomes = ledger.goal, [row.outcome for row in rows]
 
     def stacked(axis: str, parts: list[Any], width: int) -> tuple[tuple[str, str], Floats]:
         array = np.full((len(rows), width), np.nan)
@@ -168,12 +169,12 @@ def _results(
         "x": stacked("variable", [row.request.x for row in rows], len(ledger.space.names)),
         "fun": (along, np.array([each.value for each in outcomes], float)),
     }
-    if (count := len(objectives_of(header.goal))) > 1:
+    if (count := goal.n_objectives) > 1:
         data["fun"] = stacked("objective", vectors, count)
-    if "residuals" in header.goal:
-        data["residuals"] = stacked("residual", vectors, ledger.vector_length or 0)
-    if header.n_constraints:
-        data["g"] = stacked("constraint", [each.limits for each in outcomes], header.n_constraints)
+    if goal.misfit is not None:
+        data["residuals"] = stacked("residual", vectors, ledger.vector_length() or 0)
+    if goal.n_constraints:
+        data["g"] = stacked("constraint", [each.limits for each in outcomes], goal.n_constraints)
     if has_errors:
         data["stderr"] = along, np.array([each.stderr for each in outcomes], float)
     if names:

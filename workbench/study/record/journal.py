@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from workbench.files.append_only import AppendOnlyFile
-from workbench.study.record.events import Header, Record
+from workbench.study.record.events import Record, RunHeader
 from workbench.study.record.journal_format import header_line, record_line, split_lines
 from workbench.study.space.space import Space
 
@@ -28,7 +28,7 @@ class Journal:
         self._file.size = size = self.lines.size
         self._owed = b"\n" * (size > 0 and not self._file.content[:size].endswith(b"\n"))
 
-    def begin_with(self, header: Header) -> None:
+    def begin_with(self, header: RunHeader) -> None:
         """It goes before the next record, if there is one."""
         self._owed += header_line(header)
 

@@ -1,22 +1,23 @@
 """A journal's lines: one JSON object for each record, under a header that a later one may replace."""
 
-import base64
 import codecs
 import json
 import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from workbench.study.problem.goal import Goal
+from workbench.study.problem.misfit import encoded
 from workbench.study.record.events import (
     KNOWN,
     Abandoned,
     Cancelled,
     Corrected,
     Excluded,
-    Header,
     Record,
     Request,
-    Start,
+    RunHeader,
+    RunStart,
     Withdrawn,
 )
 from workbench.study.space.space import Space
@@ -24,24 +25,35 @@ from workbench.study.workers.outcome import Outcome
 
 FORMAT, VERSION = "rbf-workbench journal", 2
 _OPENING = json.dumps({"format": FORMAT})[:-1].encode()
-Entry = tuple[int, Header, Any]  # a line's number, the header that it stands under, and its JSON
+Entry = tuple[int, RunHeader, Any]  # a line's number, the header that it stands under, and its JSON
 
 
 class Lines(NamedTuple):
-    header: Header | None  # the last; None for a journal that has not begun
+    header: RunHeader | None  # the last; None for a journal that has not begun
     entries: list[Entry]
     size: int  # in bytes, without a torn last line
     is_old: bool = False  # whether the last header has an earlier version
 
 
-def header_line(header: Header) -> bytes:
-    return _line({"format": FORMAT, "format_version": VERSION, **header._asdict()})
+def header_line(header: RunHeader) -> bytes:
+    return _line(
+        {
+            "format": FORMAT,
+            "format_version": VERSION,
+            "run": header.run,
+            "variables": header.variables,
+            "named": header.named,
+            "n_constraints": header.goal.n_constraints,
+            "goal": header.goal.description,
+            "program": header.program,
+        }
+    )
 
 
 def record_line(record: Record, space: Space, has_residuals: bool = False) -> bytes:
-    if isinstance(record, Header):
+    if isinstance(record, RunHeader):
         return header_line(record)
-    if isinstance(record, Start):
+    if isinstance(record, RunStart):
         return _line({"event": "start", **record._asdict()})
     if isinstance(record, Abandoned):
         return _line({"event": "abandon"})
@@ -94,17 +106,21 @@ def split_lines(content: bytes, path: Path) -> Lines:
     return Lines(header, events, size, version < VERSION)
 
 
-def constants_of(header: Header) -> dict[str, Any]:
+def constants_of(header: RunHeader) -> dict[str, Any]:
     return header.program["constants"] if header.program else {}
 
 
-def _read_header(number: int, entry: Any, path: Path) -> tuple[Header, int]:
+def _read_header(number: int, entry: Any, path: Path) -> tuple[RunHeader, int]:
     if not isinstance(entry, dict) or entry.get("format") != FORMAT:
         raise _foreign(path)
     try:
         if (version := int(entry["format_version"])) <= VERSION:
-            entry.setdefault("program", None)  # version 1 has none
-            header = Header(*(entry[field] for field in Header._fields))
+            program, stored = entry.get("program"), entry["goal"]  # version 1 has no program
+            # A study's calibration once had its limits there, and not in the goal.
+            if program and (limits := program.pop("limits", None)):
+                stored = stored | {"limits": limits}
+            goal = Goal.from_description(stored, entry["n_constraints"])
+            header = RunHeader(entry["run"], entry["variables"], entry["named"], goal, program)
             Space.from_description(header.variables, header.named)
             dict(constants_of(header))
             return header, version
@@ -132,7 +148,7 @@ def _outcome_fields(outcome: Outcome, has_residuals: bool) -> dict[str, Any]:
         "outputs": {name: _finite(value) for name, value in outcome.outputs} or None,
     }
     if outcome.vector is not None and has_residuals:
-        fields["residuals"] = base64.b64encode(outcome.vector.astype("<f8").tobytes()).decode()
+        fields["residuals"] = encoded(outcome.vector)
     elif outcome.vector is not None and not outcome.reason:
         fields["fun"] = outcome.vector.tolist()
     return {name: value for name, value in fields.items() if value is not None}

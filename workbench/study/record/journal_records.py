@@ -1,15 +1,16 @@
 """The records that a journal's lines stand for, under the question that is asked now."""
 
-import base64
 import contextlib
 import math
 from collections.abc import Iterator
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from workbench.study.problem.goal import Goal
+from workbench.study.problem.judge import judge_again
+from workbench.study.problem.misfit import decoded
 from workbench.study.record.events import (
     ADDED,
     KNOWN,
@@ -18,16 +19,14 @@ from workbench.study.record.events import (
     Corrected,
     Evaluation,
     Excluded,
-    Header,
     Record,
     Request,
+    RunHeader,
+    RunStart,
     SeedPair,
-    Start,
     Withdrawn,
 )
-from workbench.study.record.goal import objectives_of
 from workbench.study.record.journal_format import Entry, Lines, constants_of, damaged
-from workbench.study.record.judge import Judge
 from workbench.study.space.space import Space
 from workbench.study.space.variables import Choice
 from workbench.study.workers.outcome import Outcome
@@ -38,7 +37,9 @@ def since_abandonment(entries: list[Entry]) -> list[Entry]:
     return entries[max(ends, default=0) :]
 
 
-def read_records(lines: Lines, now: Header, space: Space, path: Path) -> tuple[Space, list[Record]]:
+def read_records(
+    lines: Lines, now: RunHeader, space: Space, path: Path
+) -> tuple[Space, list[Record]]:
     """Those that still count, judged by the goal of `now`, and the space that can name their points."""
     live = since_abandonment(lines.entries)
     space, start, abandoned = _with_former_options(space, live), [], []
@@ -62,17 +63,13 @@ def read_records(lines: Lines, now: Header, space: Space, path: Path) -> tuple[S
 class _Reader:
     """Reads one line after another, and checks that each follows from those before it."""
 
-    def __init__(self, now: Header, space: Space) -> None:
+    def __init__(self, now: RunHeader, space: Space) -> None:
         self._now, self._space = now, space
         self._pending: dict[int, Request] = {}
         self._told: dict[int, Request] = {}
         self._asked = self._given = 0
 
-    @cached_property
-    def _judge(self) -> Judge:
-        return Judge(self._now.goal, self._now.n_constraints)
-
-    def read(self, entry: Any, then: Header) -> Record:
+    def read(self, entry: Any, then: RunHeader) -> Record:
         event = entry["event"]
         if event == "start":
             return _read_start(entry)
@@ -102,14 +99,14 @@ class _Reader:
             return Corrected(self._evaluation(entry, then, self._told[entry["id"]]))
         raise ValueError("it does not follow from the lines before it")
 
-    def _evaluation(self, entry: Any, then: Header, request: Request) -> Evaluation:
+    def _evaluation(self, entry: Any, then: RunHeader, request: Request) -> Evaluation:
         x = _read_request(entry, then, self._space, request.step).x
         self._told[request.id] = request = request._replace(x=x)
         return Evaluation(request, self._outcome(entry, then))
 
-    def _outcome(self, entry: Any, then: Header) -> Outcome:
-        outcome = _read_outcome(entry, then)
-        return outcome if then.goal == self._now.goal else self._judge.again(outcome)
+    def _outcome(self, entry: Any, then: RunHeader) -> Outcome:
+        outcome = _read_outcome(entry, then.goal)
+        return outcome if then.goal == self._now.goal else judge_again(outcome, self._now.goal)
 
 
 @contextlib.contextmanager
@@ -139,12 +136,12 @@ def _with_former_options(space: Space, entries: list[Entry]) -> Space:
     return space if is_same else Space(bounds)
 
 
-def _read_start(entry: dict[str, Any]) -> Start:
+def _read_start(entry: dict[str, Any]) -> RunStart:
     seed = SeedPair(*map(int, entry["seed"]))
-    return Start(entry["method"], int(entry["max_evals"]), seed, entry["noisy"])
+    return RunStart(entry["method"], int(entry["max_evals"]), seed, entry["noisy"])
 
 
-def _read_request(entry: dict[str, Any], header: Header, space: Space, step: str) -> Request:
+def _read_request(entry: dict[str, Any], header: RunHeader, space: Space, step: str) -> Request:
     x = space.from_user(constants_of(header) | entry["x"], "its point")
     if any(map(math.isnan, x.tolist())):
         raise ValueError("its point is outside the bounds")
@@ -154,16 +151,16 @@ def _read_request(entry: dict[str, Any], header: Header, space: Space, step: str
     return Request(entry["id"], x, str(step), asked, fixed)
 
 
-def _read_outcome(entry: dict[str, Any], header: Header) -> Outcome:
+def _read_outcome(entry: dict[str, Any], goal: Goal) -> Outcome:
     reason, limits = str(entry.get("reason", "")), tuple(map(float, entry.get("g", ())))
     value, vector = math.nan, None
     if "residuals" in entry:
-        vector = np.frombuffer(base64.b64decode(entry["residuals"], validate=True), "<f8")
+        vector = decoded(entry["residuals"])
     if not reason:
-        count = len(objectives_of(header.goal))
+        count = goal.n_objectives
         values = list(map(float, entry["fun"] if count > 1 else [entry["fun"]]))
-        fits = (len(values), len(limits)) == (count, header.n_constraints)
-        fits &= (vector is not None) == ("residuals" in header.goal)
+        fits = (len(values), len(limits)) == (count, goal.n_constraints)
+        fits &= (vector is not None) == (goal.misfit is not None)
         if not fits or not all(map(math.isfinite, values)):
             raise ValueError("its values do not fit the run")
         value, vector = values[0], np.array(values) if count > 1 else vector
@@ -175,4 +172,7 @@ def _read_outcome(entry: dict[str, Any], header: Header) -> Outcome:
         (name, math.nan if number is None else float(number))
         for name, number in entry.get("outputs", {}).items()
     )
+    if goal.misfit and limits and not outputs:  # a study's calibration once stored them only as g
+        sides = zip(goal.sides, limits[goal.n_returned :], strict=True)
+        outputs = tuple({name: end + sign * g for (name, sign, end), g in sides}.items())
     return Outcome(value, limits, reason, started, seconds, outputs, None, retries, vector, stderr)

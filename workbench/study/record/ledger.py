@@ -4,9 +4,9 @@ import itertools
 import time
 import uuid
 from pathlib import Path
-from typing import Any
 
 from workbench.core.jit import Floats
+from workbench.study.problem.statement import ProblemStatement
 from workbench.study.record.events import (
     KNOWN,
     Abandoned,
@@ -14,11 +14,11 @@ from workbench.study.record.events import (
     Corrected,
     Evaluation,
     Excluded,
-    Header,
     Record,
     Request,
+    RunHeader,
+    RunStart,
     SeedPair,
-    Start,
     Step,
     Withdrawn,
     request_of,
@@ -33,18 +33,12 @@ from workbench.study.workers.outcome import Outcome
 class Ledger:
     """A record reaches the journal before it counts, so a failed write changes nothing."""
 
-    def __init__(
-        self,
-        space: Space,
-        start: Start,
-        n_constraints: int = 0,
-        goal: dict[str, Any] | None = None,
-        program: dict[str, Any] | None = None,
-    ) -> None:
-        self.space, self.start = space, start
+    def __init__(self, problem: ProblemStatement, start: RunStart) -> None:
+        self.space = space = problem.space
+        self.goal, self.start = problem.goal, start
         self.recorded_space = space  # with the options that stored results have, and it has not
-        self.header = Header(
-            uuid.uuid4().hex, space.describe(), space.named, n_constraints, goal or {}, program
+        self.header = RunHeader(
+            uuid.uuid4().hex, space.describe(), space.named, self.goal, problem.program
         )
         self.journal: Journal | None = None
         self.records: list[Step] = []  # in the order of their happening
@@ -66,7 +60,9 @@ class Ledger:
         if lines.header is None:
             raise ValueError(f"{path} is empty: no run has begun in it.")
         space = Space.from_description(lines.header.variables, lines.header.named)
-        ledger = cls(space, Start("auto", 0, SeedPair(0, 0), False))
+        ledger = cls(
+            ProblemStatement(space, lines.header.goal), RunStart("auto", 0, SeedPair(0, 0), False)
+        )
         ledger.header = lines.header
         ledger.take_over(lines, path)
         return ledger
@@ -88,10 +84,10 @@ class Ledger:
     def spent(self) -> bool:
         return len(self.evaluations) >= self.start.max_evals
 
-    @property
-    def vector_length(self) -> int | None:
-        """How many objectives or residuals the successes have, if there is one with a vector."""
-        outcomes = (row.outcome for row in itertools.chain(self.evaluations, self.known))
+    def vector_length(self, but: Evaluation | None = None) -> int | None:
+        """How many objectives or residuals the successes have, leaving out the one given as `but`."""
+        rows = itertools.chain(self.evaluations, self.known)
+        outcomes = (row.outcome for row in rows if row is not but)
         vector = next((each.vector for each in outcomes if not each.reason), None)
         return None if vector is None else vector.size
 
@@ -151,7 +147,7 @@ class Ledger:
             self.records.append(record)
         elif isinstance(record, Corrected):
             self._correct(record.evaluation)
-        elif isinstance(record, Start):
+        elif isinstance(record, RunStart):
             self.start = record
         elif isinstance(record, Abandoned):
             self.abandoned = record.requests

@@ -12,19 +12,20 @@ from typing import Any
 import numpy as np
 
 from workbench.core.jit import Floats
+from workbench.study.problem.goal import Goal, numbered_names
+from workbench.study.problem.judge import UNJUDGED
 from workbench.study.record.events import (
     ADDED,
     KNOWN,
     Abandoned,
     Evaluation,
     Excluded,
-    Header,
     Record,
     Request,
+    RunHeader,
     Withdrawn,
     request_of,
 )
-from workbench.study.record.goal import UNJUDGED, limit_count, numbered_names, objectives_of
 from workbench.study.record.journal import Journal
 from workbench.study.record.journal_format import Lines
 from workbench.study.record.journal_records import since_abandonment
@@ -35,7 +36,7 @@ from workbench.study.workers.outcome import Outcome
 
 Known = list[tuple[Floats, Outcome]]
 # Gets the journal's header and its results as judged now, before anything is written. It may refuse.
-Review = Callable[[Header, Ledger], None]
+Review = Callable[[RunHeader, Ledger], None]
 
 
 class OtherProblem(ValueError):
@@ -48,7 +49,7 @@ def open_journal(
     """Enter what it holds, and change nothing in it. Returns the records that it is owed."""
     ledger.journal = journal = Journal(path, yields)
     wanted, given, stored = ledger.start, ledger.header, journal.lines.header
-    journal.has_residuals = "residuals" in given.goal
+    journal.has_residuals = given.goal.misfit is not None
     if stored is None:
         journal.begin_with(given)
         return [wanted]
@@ -130,7 +131,7 @@ def _between_steps(ledger: Ledger, cube: Cube) -> set[int]:
     return {request.id for request, ok in zip(own, on_grid, strict=True) if not ok}
 
 
-def _require_same_problem(lines: Lines, given: Header, path: Path) -> None:
+def _require_same_problem(lines: Lines, given: RunHeader, path: Path) -> None:
     """Bounds and options may differ, and a constant may have become a variable."""
     assert lines.header is not None
     headers = {id(header): header for _, header, _ in since_abandonment(lines.entries)}
@@ -148,7 +149,7 @@ def _require_same_problem(lines: Lines, given: Header, path: Path) -> None:
             problem = f"other variables: {'; '.join(differences[:3])}"
         elif _kind_of_goal(stored, given) != _kind_of_goal(given, given):
             problem = f"another goal: {_shown(stored.goal)} there, and {_shown(given.goal)} here"
-        elif (then := _returned_constraints(stored)) != (now := _returned_constraints(given)):
+        elif (then := stored.goal.n_returned) != (now := given.goal.n_returned):
             problem = f"a run with n_constraints={then}, not {now}"
         else:
             continue
@@ -167,22 +168,18 @@ def _require_some_judged(ledger: Ledger, path: Path) -> None:
         )
 
 
-def _kind_of_goal(header: Header, now: Header) -> str | int:
+def _kind_of_goal(header: RunHeader, now: RunHeader) -> str | int:
     """Results can be judged again among goals of one kind."""
-    goal, names = header.goal, list(objectives_of(header.goal))
-    if "residuals" in goal:
+    goal, names = header.goal, list(header.goal.objectives)
+    if goal.misfit is not None:
         return "residuals"
-    if names == numbered_names(len(names)):
+    if names and names == numbered_names(len(names)):
         return len(names)
-    return "outputs" if goal or now.program else "value"
+    return "outputs" if names or now.program else "value"
 
 
-def _returned_constraints(header: Header) -> int:
-    return header.n_constraints - limit_count(header.goal)
-
-
-def _shown(goal: dict[str, Any]) -> object:
-    return "a calibration" if "residuals" in goal else goal or "none"
+def _shown(goal: Goal) -> object:
+    return "a calibration" if goal.misfit else goal.description or "none"
 
 
 def _is_same_kind(stored: Any, given: Any, constant: Any) -> bool:

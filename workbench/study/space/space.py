@@ -159,11 +159,6 @@ class Space:
         return x
 
 
-def as_space(bounds: Any) -> Space:
-    """The one place where a user's bounds are checked and converted."""
-    return bounds if isinstance(bounds, Space) else Space(bounds)
-
-
 def _gives_integers(variable: Variable) -> bool:
     if isinstance(variable, Numbers):
         return all(isinstance(option, int) for option in variable.options)

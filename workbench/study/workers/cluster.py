@@ -18,11 +18,11 @@ class DaskWorkers(Workers):
     workers. Here a second run only reports the loss, and the scheduler's log tells whose fault it was.
     """
 
-    def __init__(self, fun: Function, n_constraints: int, given: Any) -> None:
+    def __init__(self, fun: Function, given: Any) -> None:
         is_client = hasattr(given, "get_executor")
         self._client = given if is_client else given._client
         self._executor = given.get_executor() if is_client else given
-        self._fun, self._n_constraints = fun, n_constraints
+        self._fun = fun
         self._prefix = f"evaluation-{uuid.uuid4().hex}"
         self._running: dict[Future[Any], str] = {}
         self._suspects = 0  # evaluations that shared a worker when it died
@@ -42,7 +42,7 @@ class DaskWorkers(Workers):
 
     def submit(self, argument: Any) -> Future[Outcome]:
         key = f"{self._prefix}-{uuid.uuid4().hex}"  # or equal calls would be taken for one
-        task = _Task(key, self._fun, argument, self._n_constraints)
+        task = _Task(key, self._fun, argument)
         future = self._executor.submit(task, key=key)
         self._running[future] = key
         if self._suspects:

@@ -23,14 +23,14 @@ from workbench.support.arguments import require_between, require_count
 
 
 class ThisProcess(Workers):
-    def __init__(self, fun: Function, n_constraints: int) -> None:
-        self._fun, self._n_constraints = fun, n_constraints
+    def __init__(self, fun: Function) -> None:
+        self._fun = fun
 
     def capacity(self) -> int:
         return 1
 
     def evaluate(self, argument: Any) -> Outcome:
-        return call(self._fun, argument, self._n_constraints)
+        return call(self._fun, argument)
 
     def submit(self, argument: Any) -> Future[Outcome]:
         future: Future[Outcome] = Future()
@@ -39,9 +39,7 @@ class ThisProcess(Workers):
 
 
 class OwnProcesses(Workers):
-    def __init__(
-        self, fun: Function, n_constraints: int, count: int, timeout: float | None = None
-    ) -> None:
+    def __init__(self, fun: Function, count: int, timeout: float | None = None) -> None:
         try:
             pickled = cloudpickle.dumps(fun)
         except Exception as error:
@@ -54,7 +52,7 @@ class OwnProcesses(Workers):
         self._idle: queue.LifoQueue[WorkerProcess] = queue.LifoQueue()
         for process in self._processes:
             self._idle.put(process)
-        self._threads, self._n_constraints = ThreadPoolExecutor(count), n_constraints
+        self._threads = ThreadPoolExecutor(count)
 
     def capacity(self) -> int:
         return len(self._processes)
@@ -70,7 +68,7 @@ class OwnProcesses(Workers):
     def _evaluate(self, argument: Any) -> Outcome:
         process = self._idle.get()
         try:
-            return process.evaluate(argument, self._n_constraints)
+            return process.evaluate(argument)
         finally:
             self._idle.put(process)
 
@@ -78,8 +76,8 @@ class OwnProcesses(Workers):
 class UsersExecutor(Workers):
     """A `concurrent.futures.Executor`. It stays open afterwards."""
 
-    def __init__(self, fun: Function, n_constraints: int, executor: Executor) -> None:
-        self._executor, self._fun, self._n_constraints = executor, fun, n_constraints
+    def __init__(self, fun: Function, executor: Executor) -> None:
+        self._executor, self._fun = executor, fun
         self._substitute: OwnProcesses | None = None
 
     def capacity(self) -> int:
@@ -89,7 +87,7 @@ class UsersExecutor(Workers):
     def submit(self, argument: Any) -> Future[Outcome]:
         if self._substitute:
             return self._substitute.submit(argument)
-        task = self._fun, argument, self._n_constraints
+        task = self._fun, argument
         try:
             if isinstance(self._executor, ThreadPoolExecutor):
                 return self._executor.submit(call, *task)
@@ -118,13 +116,13 @@ class UsersExecutor(Workers):
         if not isinstance(self._executor, ProcessPoolExecutor | loky.ProcessPoolExecutor):
             raise broken
         if self._substitute is None:
-            self._substitute = OwnProcesses(self._fun, self._n_constraints, self.capacity())
+            self._substitute = OwnProcesses(self._fun, self.capacity())
             warnings.warn(
                 "A worker died and broke the executor; using new processes.", stacklevel=1
             )
 
 
-def make_workers(fun: Function, n_constraints: int, workers: Any, timeout: float | None) -> Workers:
+def make_workers(fun: Function, workers: Any, timeout: float | None) -> Workers:
     if isinstance(workers, Executor) or hasattr(workers, "get_executor"):
         if timeout is not None:
             raise ValueError(
@@ -133,10 +131,10 @@ def make_workers(fun: Function, n_constraints: int, workers: Any, timeout: float
         if isinstance(workers, Executor) and not type(workers).__module__.startswith(
             "distributed."
         ):
-            return UsersExecutor(fun, n_constraints, workers)
+            return UsersExecutor(fun, workers)
         from workbench.study.workers.cluster import DaskWorkers
 
-        return DaskWorkers(fun, n_constraints, workers)
+        return DaskWorkers(fun, workers)
     try:
         count = loky.cpu_count() if workers == -1 else require_count("workers", workers)
     except ValueError:
@@ -145,6 +143,6 @@ def make_workers(fun: Function, n_constraints: int, workers: Any, timeout: float
             f"a Dask client; got {workers!r}."
         ) from None
     if timeout is None and count == 1:
-        return ThisProcess(fun, n_constraints)
+        return ThisProcess(fun)
     seconds = None if timeout is None else require_between("timeout", timeout, 1e-3, 1e9)
-    return OwnProcesses(fun, n_constraints, count, seconds)
+    return OwnProcesses(fun, count, seconds)

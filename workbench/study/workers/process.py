@@ -30,8 +30,8 @@ class WorkerProcess:
         self._process: Any = None
         self._lock, self._closed = threading.Lock(), False
 
-    def evaluate(self, argument: Any, n_constraints: int) -> Outcome:
-        task = cloudpickle.dumps((argument, n_constraints))
+    def evaluate(self, argument: Any) -> Outcome:
+        task = cloudpickle.dumps(argument)
         if self._process is None or not self._process.is_alive():
             self._start()
         started = time.time()
@@ -105,7 +105,7 @@ def _serve(pipe: Connection, parent: int) -> None:
     try:
         while True:
             pipe.send_bytes(cloudpickle.dumps(answer))
-            answer = call_in_worker(fun, *cloudpickle.loads(pipe.recv_bytes()))
+            answer = call_in_worker(fun, cloudpickle.loads(pipe.recv_bytes()))
             print(end="", flush=True)  # the worker ends by being killed
     except (EOFError, ConnectionError):
         kill_tree(os.getpid())

@@ -8,7 +8,6 @@ from bokeh.layouts import column, row
 from bokeh.models import ColumnDataSource, CustomJS, HoverTool, Select, Slider
 from bokeh.palettes import Category10_10
 
-from workbench.study.record.goal import objectives_of
 from workbench.study.record.history import goal_of, space_of
 from workbench.views.explorer.samples import new_figure, note
 from workbench.views.theme import INK, apply_theme, plain
@@ -46,7 +45,7 @@ plot.left[0].axis_label = labels[b]
 
 def replay(history: xr.Dataset) -> Any:
     history = history.isel(evaluation=slice(_MOST_SHOWN))
-    space, objectives = space_of(history), objectives_of(goal_of(history))
+    space, objectives = space_of(history), goal_of(history).signs
     steps, count = history.step.values.tolist(), history.step.size
     values = history.fun.values.reshape(count, -1) * list(objectives.values())
     columns = [

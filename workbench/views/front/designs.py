@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from workbench.core.jit import Floats
-from workbench.study.record.goal import objectives_of
+from workbench.study.problem.goal import Goal
 from workbench.study.record.history import (
     all_evaluations,
     excluded_evaluations,
@@ -45,7 +45,7 @@ class Designs:
 
     def __init__(self, result: "Result") -> None:
         history = result.history
-        objectives, space = objectives_of(goal_of(history)), space_of(history)
+        objectives, space = goal_of(history).signs, space_of(history)
         self.names, self.signs = list(objectives), np.array(list(objectives.values()))
         points, values, limits = all_evaluations(history)
         known, numbers = history.sizes.get("known", 0), result.front().index.to_numpy()
@@ -113,7 +113,7 @@ class Designs:
 
 def one_objective(history: xr.Dataset, objective: int) -> xr.Dataset:
     """The history as if the run had had this objective alone."""
-    goal = {"objectives": [goal_of(history)["objectives"][objective]]}
+    goal = Goal(dict([list(goal_of(history).objectives.items())[objective]])).description
     return history.isel(objective=objective, drop=True).assign_attrs(goal=json.dumps(goal))
 
 

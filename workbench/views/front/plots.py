@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from workbench.study.record.goal import objectives_of
 from workbench.study.record.history import goal_of
 from workbench.views.elements import line
 from workbench.views.front.designs import FRONT, Designs
@@ -71,7 +70,7 @@ def hypervolume_plot(history: xr.Dataset, height: int = 280) -> hv.Curve:
 
 def hypervolume_text(history: xr.Dataset) -> str:
     """What the hypervolume is, with this run's reference point."""
-    signs = objectives_of(goal_of(history))
+    signs = goal_of(history).signs
     if np.isnan(history.reference.values).any():
         return "No evaluation was within the limits, so there is no front and no hypervolume."
     corner = ", ".join(

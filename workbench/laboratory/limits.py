@@ -1,46 +1,14 @@
-"""What is wanted of the results, in the table's own names of columns."""
+"""Limits and amounts as they are typed on the command line, in the units of a table's columns."""
 
 import math
 import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
-
-import numpy as np
-import pandas as pd
 
 from workbench.files.cells import read_number, tidy
 from workbench.files.units import conversion, same_unit, split_quantity
+from workbench.study.problem.goal import Limits
 
-Limits = dict[str, tuple[float, float]]  # an open side is infinite
 _COMPARISON = re.compile(r"\s*(<=?|>=?|≤|≥)\s*")
-
-
-class Goal(NamedTuple):
-    objectives: dict[str, str]  # "min" or "max"
-    limits: Limits
-
-    @property
-    def outputs(self) -> list[str]:
-        return list(dict.fromkeys([*self.objectives, *self.limits]))
-
-    @property
-    def signs(self) -> pd.Series:
-        """The factors that make each objective one to minimize."""
-        return pd.Series({name: -1.0 if s == "max" else 1.0 for name, s in self.objectives.items()})
-
-    def is_met(self, results: pd.DataFrame) -> pd.Series:
-        """Which rows have all their results, within the limits."""
-        met = results[self.outputs].notna().all(axis=1)
-        for name, (low, high) in self.limits.items():
-            met &= results[name].between(low, high)
-        return met
-
-    def best(self, results: pd.DataFrame) -> pd.DataFrame:
-        """The rows within the limits that no other beats in every objective."""
-        met = results[self.is_met(results)]
-        values = (met[list(self.objectives)] * self.signs).to_numpy()
-        is_beaten = [((values <= v).all(axis=1) & (values < v).any(axis=1)).any() for v in values]
-        return met[~np.array(is_beaten, bool)]
 
 
 def split_limit(text: str) -> tuple[str, str | None, str | None]:
@@ -72,11 +40,11 @@ def read_amount(text: str, name: str, unit: str | None) -> float:
     return number * factor
 
 
-def read_limits(
+def read_limit_texts(
     texts: Sequence[str], find: Callable[[str], str], unit_of: Callable[[str], str | None]
 ) -> Limits:
-    """Several on one column all hold."""
-    limits: Limits = {}
+    """Return the range that the `texts` leave to each column. Several on one column all hold."""
+    limits: dict[str, tuple[float, float]] = {}
     for own, *ends in map(split_limit, texts):
         name = find(str(own))
         low, high = (

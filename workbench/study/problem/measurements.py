@@ -1,27 +1,22 @@
 """Check the measurements and their weights as a user gives them."""
 
-import contextlib
 import math
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from workbench.core.jit import Floats
-from workbench.study.calibration.misfit import Misfit
-from workbench.support.arguments import require_between
+from workbench.study.problem.misfit import Misfit, read_loss
 from workbench.support.arrays import as_floats
 
 
 def read_misfit(
     measured: Any, sigma: Any, weights: Any, absolute_sigma: bool, loss: str, f_scale: float
 ) -> Misfit:
+    """Check and convert the arguments of `least_squares` that have these names."""
     if sigma is not None and weights is not None:
         raise ValueError("Give sigma or weights, not both: a weight is 1 / sigma².")
-    if not require_between("f_scale", f_scale, 0, math.inf) or f_scale == math.inf:
-        raise ValueError(f"f_scale must be a finite number above 0; got {f_scale!r}.")
     values = None if measured is None else _numbers("measured", measured)
     deviations = None
     sigma, weights = (
@@ -38,34 +33,15 @@ def read_misfit(
         with np.errstate(divide="ignore"):
             deviations = given**-0.5
     flat = None if values is None else values.ravel()
-    misfit = Misfit(flat, deviations, bool(absolute_sigma), loss, f_scale, **_labels(measured))
+    layout = _labels(measured)
+    if values is not None and values.ndim == 2:
+        layout |= {"shape": values.shape, "columns": tuple(getattr(measured, "columns", ()))}
+    misfit = Misfit(flat, deviations, bool(absolute_sigma), read_loss(loss, f_scale), **layout)
     if not misfit.used(1 if misfit.size is None else misfit.size).size:
         raise ValueError(
             "No measurement is left: each is NaN, or has no weight or no finite sigma."
         )
     return misfit
-
-
-def in_order_of(measured: Any, fun: Callable[[Any], Any], has_g: bool) -> Callable[[Any], Any]:
-    """`fun`, with a table that it returns arranged like the measurements."""
-    if not callable(fun) or len(shape := np.shape(measured)) != 2:
-        return fun
-    return partial(_arranged, fun, shape, list(getattr(measured, "columns", ())), has_g)
-
-
-def _arranged(
-    fun: Callable[[Any], Any], shape: tuple[int, ...], columns: list[Any], has_g: bool, point: Any
-) -> Any:
-    returned = fun(point)
-    is_pair = has_g and isinstance(returned, tuple | list) and len(returned) == 2
-    table = returned[0] if is_pair else returned
-    if columns and hasattr(table, "keys") and all(name in table for name in columns):
-        table = np.column_stack([as_floats(table[name]) for name in columns])
-    elif shape[0] != shape[1]:
-        with contextlib.suppress(TypeError, ValueError):
-            if (numbers := as_floats(table)).shape == shape[::-1]:
-                table = numbers.T
-    return (table, returned[1]) if is_pair else table
 
 
 def _by_column(measured: Any, name: str, given: Any) -> Any:

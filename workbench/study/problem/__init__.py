@@ -1,0 +1,1 @@
+"""What is asked of a function. It is parsed once, into the `ProblemStatement` that all else gets."""

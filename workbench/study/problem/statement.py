@@ -1,0 +1,35 @@
+"""The whole of a problem, in the one form that runs, journals, study files and `suggest` pass on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from workbench.study.problem.goal import Goal
+from workbench.study.space.cube import Cube, Rounding
+from workbench.study.space.space import Space
+
+
+@dataclass(frozen=True, eq=False)
+class ProblemStatement:
+    """What may be evaluated, and what is wanted of the answers. It says nothing of how to search."""
+
+    space: Space
+    goal: Goal = field(default_factory=Goal)
+    constraints: tuple[Any, ...] = ()  # the cheap ones, as SciPy writes them
+    noisy: bool = False
+    rounding: Rounding | None = None  # of the variables that a program gets with few digits
+    program: Mapping[str, Any] | None = None  # what else the outputs of a study file depend on
+
+    @cached_property
+    def cube(self) -> Cube:
+        """The map to the unit cube that the methods search. Making it checks the constraints."""
+        return Cube(self.space, self.constraints, self.rounding, as_simplex=True)
+
+
+def read_problem(bounds: Any, goal: Goal, constraints: Any, noisy: Any) -> ProblemStatement:
+    """Check and convert the arguments of `minimize` that have these names."""
+    if not isinstance(constraints, list | tuple):
+        constraints = [] if constraints is None else [constraints]
+    space = bounds if isinstance(bounds, Space) else Space(bounds)
+    return ProblemStatement(space, goal, tuple(constraints), bool(noisy))
