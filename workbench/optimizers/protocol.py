@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from workbench.core.jit import Floats
-from workbench.optimizers.domain.domain import Domain
+from workbench.optimizers.domain.domain import Domain, Fixed
 from workbench.optimizers.least_squares.loss import Loss
 
 NO_LIMITS = np.empty(0)
@@ -83,10 +83,10 @@ class Proposer(ABC):
         """What a run calls. A method that uses more than the value and its limits overrides it."""
         self.tell(point, observation.value, observation.limits)
 
-    def ask_fixed(self, fixed: Floats) -> Proposal:
-        """Like `ask`, for a point that equals `fixed` on each axis where that is not NaN.
+    def ask_fixed(self, fixed: Fixed) -> Proposal:
+        """Like `ask`, for a point of `setting.domain.given(fixed)`.
 
-        Raises `Exhausted` if no new point does.
+        Raises `Exhausted` if it has no new point.
         """
         raise NotImplementedError
 

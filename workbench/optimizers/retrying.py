@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.jit import Floats
+from workbench.optimizers.domain.domain import Fixed
 from workbench.optimizers.protocol import NO_LIMITS, Observation, Proposal, Proposer, Setting
 
 NEARBY = "nearby"
@@ -46,7 +47,7 @@ class Retrying(Proposer):
         self._proposed.add(proposal.point.tobytes())
         return proposal
 
-    def ask_fixed(self, fixed: Floats) -> Proposal:
+    def ask_fixed(self, fixed: Fixed) -> Proposal:
         return self._method.ask_fixed(fixed)
 
     def adopt(self, point: Floats) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.optimizers.designs import farthest_point, symmetric_latin_hypercube
+from workbench.optimizers.domain.domain import Fixed
 from workbench.optimizers.feasibility import ranking
 from workbench.optimizers.protocol import NO_LIMITS, Proposal, Proposer, Setting
 
@@ -32,7 +33,7 @@ class SequentialSearch(Proposer):
         self.all_points, self.all_values = np.empty((0, self.dimension)), np.empty(0)
         self._pending: list[tuple[int, Proposal]] = []  # each with its restart
         self._restarts = 0
-        self.fixed: Floats | None = None  # the axes that are given, while a point is chosen
+        self.fixed: Fixed | None = None  # what is given, while a point is chosen
         self._begin(symmetric_latin_hypercube(self.dimension, setting.design_rng), "design")
 
     @abstractmethod

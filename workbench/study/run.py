@@ -17,7 +17,7 @@ from workbench.study.known import read_known
 from workbench.study.problem.judge import with_length
 from workbench.study.problem.misfit import too_few
 from workbench.study.problem.statement import ProblemStatement
-from workbench.study.record.events import Evaluation, Record, RunStart, SeedPair
+from workbench.study.record.events import Evaluation, Record, RunStart, SeedPair, request_of
 from workbench.study.record.ledger import Ledger
 from workbench.study.record.resume import Review, exclusions, known_changes, open_journal
 from workbench.support.arguments import require_between, require_count
@@ -81,6 +81,7 @@ class Run:
             raise ValueError("target is for one objective. With several, stop by a callback.")
         self.cube = problem.cube
         domain = self.cube.domain
+        domain.evolves_first = method != "auto"
         refuse_unless(method, PROPOSERS, {"x0": x0 is not None, "known": known is not None})
         features = {
             "Integer or Choice variables, or steps": domain.has_steps,
@@ -106,6 +107,8 @@ class Run:
         ledger = self.ledger
         try:
             owed: list[Record] = []
+            if journal is None or not Path(journal).expanduser().exists():
+                self.cube.require_allowed()
             if journal is not None:
                 path = Path(journal).expanduser()
                 owed = open_journal(ledger, path, self._keep_seed, yields, review)
@@ -115,6 +118,8 @@ class Run:
                     if error := with_length(outcome, length).error:
                         raise ValueError(f"known does not fit the journal. {error}")
                 owed += known_changes(ledger, self._known, self.cube)
+            self.cube.add_hints([request_of(record).x for record in ledger.records])
+            self.cube.require_allowed()
             if owed:
                 ledger.commit(*owed)
             if journal is not None and (changed := exclusions(ledger, self.cube)):

@@ -105,3 +105,51 @@ def test_any_component_can_be_fixed():
 def test_steps_that_cannot_add_up_are_named(count):
     with pytest.raises(ValueError, match="With these steps"):
         mixture([wb.Real(0, 0.99, step=0.03)] * count)
+
+
+@pytest.mark.parametrize("method", ["auto", "bayesian", "srs"])
+@pytest.mark.parametrize("name", "abcd")
+def test_the_rest_of_a_mixture_is_optimized_while_any_part_is_held(name, method):
+    total = LinearConstraint(np.ones(4), 1, 1)
+    optimizer = wb.Optimizer(dict.fromkeys("abcd", (0, 1)), method, constraints=total, seed=0)
+    best = dict(zip(sorted({*"abcd"} - {name}), (0.1, 0.2, 0.3), strict=True))
+
+    def misfit(x):
+        return sum((x[part] - best[part]) ** 2 for part in best)
+
+    for trial in optimizer.ask(8):
+        optimizer.tell(trial, misfit(trial.x))
+    for _ in range(10):
+        trials = optimizer.ask(3, fixed={name: 0.4})
+        assert [trial.x[name] for trial in trials] == [0.4] * 3
+        for trial in trials:
+            assert sum(trial.x.values()) == pytest.approx(1, abs=1e-12)
+            optimizer.tell(trial, misfit(trial.x))
+    assert optimizer.result().history.fun[8:].min() < 1e-3
+
+
+@pytest.mark.parametrize("name", "abcd")
+@pytest.mark.parametrize(("share", "count"), [(0.7, 10), (1.0, 1)])
+def test_every_mixture_in_steps_with_a_held_part_is_reached(name, share, count):
+    bounds = {name: wb.Real(0, 1, step=0.1) for name in "abcd"}
+    optimizer = wb.Optimizer(bounds, constraints=LinearConstraint(np.ones(4), 1, 1), seed=0)
+    trials = optimizer.ask(15, fixed={name: share})
+    assert len({repr(trial.x) for trial in trials}) == len(trials) == count
+
+
+@pytest.mark.parametrize("name", "abcde")
+def test_the_method_sees_what_is_left_of_two_sums_with_a_trace_and_a_category(name, rng):
+    bounds = dict.fromkeys("abcd", (0, 1)) | {
+        "e": wb.Real(1e-4, 0.5, log=True),
+        "kind": wb.Choice(["x", "y", "z"]),
+    }
+    sums = LinearConstraint([[1, 1, 1, 1, 1, 0], [1, 2, 3, 4, 5, 0]], [1, 2.5], [1, 2.5])
+    cube = Cube(Space(bounds), sums)
+    part = cube.domain.given(cube.fixed_to_unit({name: 0.2}))
+    drawn = part.sample(rng, 50)
+    points = np.vstack([drawn, part.admit(rng.random(drawn.shape), drawn[0])])
+    rows = np.array([cube.from_unit(point) for point in points])
+    assert_allclose(rows[:, "abcde".index(name)], 0.2)
+    assert cube.allows_given(rows).all()
+    assert part.real.size == 2
+    assert np.linalg.matrix_rank(rows - rows[0], tol=0.05) == 3

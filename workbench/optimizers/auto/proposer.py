@@ -10,6 +10,7 @@ from workbench.optimizers.auto.descent import Descent, Start
 from workbench.optimizers.auto.global_search import GlobalSearch
 from workbench.optimizers.auto.polishing import Polishing
 from workbench.optimizers.designs import farthest_point
+from workbench.optimizers.domain.domain import Fixed
 from workbench.optimizers.mixed.improvement import ExpectedImprovement
 from workbench.optimizers.protocol import NO_LIMITS, Proposal, Proposer, Setting
 
@@ -44,7 +45,7 @@ class Auto(Proposer):
         self._archive.add_pending(point := proposal.point.copy(), proposal.step, owner)
         return Proposal(point, proposal.step)
 
-    def ask_fixed(self, fixed: Floats) -> Proposal:
+    def ask_fixed(self, fixed: Fixed) -> Proposal:
         setting, archive = self._setting, self._archive
         with blas_threads_for(0):
             point, step = self._improvement.best_point(fixed), "global"

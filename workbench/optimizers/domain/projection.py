@@ -102,10 +102,18 @@ def _distances(values: Floats, scales: Floats, equalities: int) -> Floats:
 
 
 def differences(
-    limits: Callable[[Floats], Floats], points: Floats, values: Floats, axes: Indices
+    limits: Callable[[Floats], Floats],
+    points: Floats,
+    values: Floats,
+    axes: Indices,
+    moves: Floats | None = None,
 ) -> Floats:
-    """(q, m, n), by steps into the cube: the user's function may not exist outside it."""
-    moves = np.where(points[:, axes] < 0.5, _DIFFERENCE, -_DIFFERENCE)
+    """Return the slopes (q, m, n) of the limits, by differences over the `moves` (q, n).
+
+    By default those lead into the cube, since the user's function may not exist outside it.
+    """
+    if moves is None:
+        moves = np.where(points[:, axes] < 0.5, _DIFFERENCE, -_DIFFERENCE)
     beside = np.repeat(points[:, None], axes.size, axis=1)
     beside[:, np.arange(axes.size), axes] += moves
     there = limits(beside.reshape(-1, points.shape[1]))[:, : values.shape[1]]

@@ -6,7 +6,7 @@ from workbench.core.jit import Floats
 from workbench.core.threads import blas_threads_for
 from workbench.optimizers.auto.archive import Archive
 from workbench.optimizers.designs import design_size, farthest_point
-from workbench.optimizers.domain.domain import Domain
+from workbench.optimizers.domain.domain import Domain, Fixed
 from workbench.optimizers.mixed.improvement import ExpectedImprovement
 from workbench.optimizers.mixed.variables import coincidences, model_inputs
 from workbench.optimizers.protocol import NO_LIMITS, Proposal, Proposer, Setting
@@ -37,7 +37,7 @@ class Bayesian(Proposer):
     def ask(self) -> Proposal:
         return self._propose(None)
 
-    def ask_fixed(self, fixed: Floats) -> Proposal:
+    def ask_fixed(self, fixed: Fixed) -> Proposal:
         return self._propose(fixed)
 
     def adopt(self, point: Floats) -> None:
@@ -50,7 +50,7 @@ class Bayesian(Proposer):
         self._archive.remove_pending(point)
         self._archive.record(point, value, limits)
 
-    def _propose(self, fixed: Floats | None) -> Proposal:
+    def _propose(self, fixed: Fixed | None) -> Proposal:
         archive, domain = self._archive, self._setting.domain.given(fixed)
         with blas_threads_for(0):
             if self._needs_design:

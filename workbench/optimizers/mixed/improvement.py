@@ -13,6 +13,7 @@ from scipy.special import erfcx, log_ndtr, ndtr
 
 from workbench.core.jit import Floats
 from workbench.optimizers.auto.archive import Archive
+from workbench.optimizers.domain.domain import Fixed
 from workbench.optimizers.mixed.candidates import Score, ranked_candidates
 from workbench.optimizers.mixed.global_models import GlobalModels
 from workbench.optimizers.mixed.variables import fine_axes, model_inputs
@@ -58,7 +59,7 @@ class ExpectedImprovement:
         """Whether there are enough successes for a model."""
         return int(np.count_nonzero(self._archive.values < np.inf)) >= _LEAST_SUCCESSES
 
-    def best_point(self, fixed: Floats | None = None) -> Floats | None:
+    def best_point(self, fixed: Fixed | None = None) -> Floats | None:
         """A new, allowed point that equals `fixed` on each axis where that is not NaN.
 
         None if there is no model yet, or if no new point was found.

@@ -6,7 +6,7 @@ from workbench.core.jit import Floats
 from workbench.core.pairs import nearest_distances
 from workbench.core.threads import blas_threads_for
 from workbench.optimizers.designs import farthest_point, symmetric_latin_hypercube
-from workbench.optimizers.domain.domain import Domain
+from workbench.optimizers.domain.domain import Domain, Fixed
 from workbench.optimizers.pareto.acquisition import Acquisition
 from workbench.optimizers.pareto.candidates import distinct, evolve, jumps
 from workbench.optimizers.pareto.ends import EndSearch
@@ -65,7 +65,7 @@ class Pareto(Proposer):
     def ask(self) -> Proposal:
         return self._ask(self._setting.domain)
 
-    def ask_fixed(self, fixed: Floats) -> Proposal:
+    def ask_fixed(self, fixed: Fixed) -> Proposal:
         return self._ask(self._setting.domain.given(fixed))
 
     def adopt(self, point: Floats) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.core.pairs import nearest_distances
+from workbench.optimizers.domain.domain import Fixed
 from workbench.optimizers.feasibility import clear_of_failures, compressed_constraints, ranking
 from workbench.optimizers.protocol import Proposal, Setting
 from workbench.optimizers.sequential import LEAST_DISTANCE, SequentialSearch
@@ -103,7 +104,7 @@ class StochasticResponseSurface(SequentialSearch):
         predicted = np.where(self.values < np.inf, smoothed, np.inf)
         return self.points[ranking(predicted, self.limits)[0]]
 
-    def ask_fixed(self, fixed: Floats) -> Proposal:
+    def ask_fixed(self, fixed: Fixed) -> Proposal:
         self.fixed = fixed
         try:
             return self.ask()

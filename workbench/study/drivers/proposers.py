@@ -201,15 +201,15 @@ class RecordedProposer:
         return count
 
     def _propose(self, fixed: Fixed | None = None) -> Proposal | None:
-        axes = self._cube.fixed_to_unit(fixed) if fixed else None
+        part = self._cube.fixed_to_unit(fixed) if fixed else None
         for _ in range(_REPEATS):
             try:
                 if not self._proposer:
                     proposal = Proposal(np.empty(0), "design")
-                elif axes is None or np.isnan(axes).all():
+                elif part is None or self._cube.domain.given(part) is self._cube.domain:
                     proposal = self._proposer.ask()
                 else:
-                    proposal = self._proposer.ask_fixed(axes)
+                    proposal = self._proposer.ask_fixed(part)
             except Exhausted:
                 return None
             x = self._cube.from_unit(proposal.point, fixed)
@@ -221,15 +221,16 @@ class RecordedProposer:
                 self._tell_proposer(proposal.point, earlier)
             elif self._cube.rounding:  # it rounds to one that is pending
                 self._withdraw(proposal.point)
-        return self._draw_unseen() if self._cube.rounding and not fixed else None
+        return self._draw_unseen(fixed) if self._cube.rounding else None
 
     def _is_elsewhere(self, x: Floats, point: Floats) -> bool:
         return not np.allclose(self._cube.to_unit(x), point, rtol=0, atol=1e-12)
 
-    def _draw_unseen(self) -> Proposal | None:
+    def _draw_unseen(self, fixed: Fixed | None) -> Proposal | None:
         assert self._proposer is not None
-        for point in self._cube.domain.sample(self._setting.rng, _DRAWS):
-            if self._cube.from_unit(point).tobytes() not in self._seen:
+        part = self._cube.fixed_to_unit(fixed) if fixed else None
+        for point in self._cube.domain.sample(self._setting.rng, _DRAWS, part):
+            if self._cube.from_unit(point, fixed).tobytes() not in self._seen:
                 self._proposer.adopt(point := point.copy())
                 return Proposal(point, "fill")
         return None
@@ -243,7 +244,7 @@ class RecordedProposer:
         self._points[request.id], self._seen[request.x.tobytes()] = point, None
 
     def _mark_proposed(self, request: Request, point: Floats) -> None:
-        """A fixed variable that an equality determines has no axis, so fixing it moves the point."""
+        """Rounding a point and then fixing some of its variables may move it."""
         if request.fixed and self._is_elsewhere(request.x, point):
             self._withdraw(point)
             self._adopt(request)

@@ -23,8 +23,8 @@ class ProblemStatement:
 
     @cached_property
     def cube(self) -> Cube:
-        """The map to the unit cube that the methods search. Making it checks the constraints."""
-        return Cube(self.space, self.constraints, self.rounding, as_simplex=True)
+        """The map to the unit cube that the methods search. `Run.open` checks the constraints."""
+        return Cube(self.space, self.constraints, self.rounding, as_simplex=True, defers=True)
 
 
 def read_problem(bounds: Any, goal: Goal, constraints: Any, noisy: Any) -> ProblemStatement:

@@ -1,6 +1,6 @@
 """Cheap constraints, in the user's units."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,10 +27,10 @@ class Constraints:
     """Each linear equality is solved for one variable, which becomes `dependent` on the others.
 
     An equality may also be a function that proves linear, or inequalities that leave no room.
-    Nonlinear equalities become `bands`.
+    Nonlinear equalities become `bands`. The variables `solved_first` are dependent if they are free.
     """
 
-    def __init__(self, constraints: Any, space: Space) -> None:
+    def __init__(self, constraints: Any, space: Space, solved_first: Sequence[int] = ()) -> None:
         self._space = space
         if not isinstance(constraints, list | tuple):
             constraints = [] if constraints is None else [constraints]
@@ -50,7 +50,7 @@ class Constraints:
         self._linear = self._matrix, self._sides  # and the functions that prove linear
         if self._nonlinear or self._sides.size:
             self._find_equalities()
-        self.dependent = _pivots(self._equalities, space)
+        self.dependent = _pivots(self._equalities, space, solved_first)
         self._solve = np.linalg.pinv(self._equalities[:, self.dependent])
 
     def complete(self, rows: Floats) -> Floats:
@@ -169,8 +169,8 @@ def _rows(constraint: LinearConstraint, space: Space) -> Floats:
     return np.column_stack([matrix, constraint.lb, constraint.ub])
 
 
-def _pivots(equalities: Floats, space: Space) -> Any:
-    """Real variables with room to move come first, then those whose step changes a sum least."""
+def _pivots(equalities: Floats, space: Space, first: Sequence[int]) -> Any:
+    """Choose the variables to solve for: `first`, real ones with room, then those of finest step."""
     scaled = equalities * (space.high - space.low)
     scaled = scaled[scaled.any(axis=1)]
     if not scaled.size:
@@ -184,5 +184,8 @@ def _pivots(equalities: Floats, space: Space) -> Any:
         sizes[column] *= 10 * (grid.high - grid.low) if uneven else grid.step
     sizes = np.maximum(sizes, 1e-300)
     weights = np.where(space.is_discrete, 1e-6 * sizes[sizes > 1e-300].min() / sizes, lengths)
-    order = qr(scaled / lengths * weights, mode="r", pivoting=True)[1]
-    return np.sort(order[: np.linalg.matrix_rank(scaled / lengths)])
+    scaled /= lengths
+    taken = np.array([column for column in first if scaled[:, column].any()], int)
+    basis = np.linalg.qr(scaled[:, taken])[0]
+    order = qr((scaled - basis @ (basis.T @ scaled)) * weights, mode="r", pivoting=True)[1]
+    return np.sort(np.append(taken, order[: np.linalg.matrix_rank(scaled) - taken.size]))

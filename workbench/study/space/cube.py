@@ -1,14 +1,15 @@
 """The map between the user's variables and the methods' unit cube."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from workbench.core.jit import Floats
+from workbench.core.jit import Floats, Indices
 from workbench.optimizers.domain.axes import nearest_vertex
-from workbench.optimizers.domain.domain import Domain, NoFeasiblePoint
+from workbench.optimizers.domain.domain import Domain, Fixed, NoFeasiblePoint
 from workbench.study.space.constraints import Constraints
 from workbench.study.space.grids import Grid
 from workbench.study.space.space import Space
@@ -23,6 +24,9 @@ class Cube:
 
     With `rounding`, a variable takes only the values that the function can tell apart. With
     `as_simplex`, the options of a category are equally far apart, on several axes.
+
+    Constraints that leave nothing to evaluate are refused at once, or with `defers` by
+    `require_allowed`, so that what `add_hints` and `allows_given` see until then can show the way.
     """
 
     def __init__(
@@ -31,10 +35,14 @@ class Cube:
         constraints: Any = None,
         rounding: Rounding | None = None,
         as_simplex: bool = False,
+        defers: bool = False,
+        solved_first: Sequence[int] = (),
     ) -> None:
-        self.space, self._constraints = space, Constraints(constraints, space)
+        self.space, self._constraints = space, Constraints(constraints, space, solved_first)
         self._arguments = constraints, rounding, as_simplex
         self._latest_part: tuple[bytes, Cube] | None = None
+        self._latest_embedding: tuple[Cube, Domain] | None = None
+        self._has_allowed = not self._constraints.any
         free = space.low < space.high
         free[self._constraints.dependent] = False
         columns = {space.names.index(name): rule for name, rule in (rounding or {}).items()}
@@ -65,8 +73,20 @@ class Cube:
             as_simplex,
         )
         self._is_plain = self.domain.is_box and free.all() and not (self._log.size or columns)
-        if self._constraints.any:
-            _ = self.domain.interior  # fails now if there is nothing to evaluate
+        if not defers:
+            self.require_allowed()
+
+    def add_hints(self, rows: Floats | Sequence[Floats]) -> None:
+        """Keep points that the user brought, from which to seek allowed ones if all else fails."""
+        if self._has_allowed:
+            return
+        rows = np.reshape(rows, (-1, self.space.low.size))
+        if (inside := self.space.contains(rows)).any():
+            self.domain.hints.append(self._points(rows[inside]))
+
+    def require_allowed(self) -> None:
+        """Raise `NoFeasiblePoint` unless some point is found that meets the constraints."""
+        self._has_allowed = self._has_allowed or bool(len(self.domain.interior))
 
     def from_unit(self, point: Floats, fixed: Mapping[str, Any] | None = None) -> Floats:
         """With `fixed`, the nearest allowed point that has exactly those values."""
@@ -80,26 +100,27 @@ class Cube:
 
     def to_unit(self, x: Floats) -> Floats:
         """A value between two steps keeps its place between them."""
-        numbers = x[self._numeric]
-        numbers[self._log] = np.log(numbers[self._log])
-        vertices = [
-            corners[int(x[column])]
-            for column, (_, corners) in zip(self._choices, self.domain.categories, strict=True)
-        ]
-        point = np.concatenate([(numbers - self._start) / (self._end - self._start), *vertices])
-        if self._grids:
-            indices = [_index(grid, x[self._numeric[axis]]) for axis, grid in self._grids.items()]
-            point[self.domain.whole] = self.domain.positions(np.array([indices]))[0]
-        return np.clip(point, 0.0, 1.0)
+        return self._points(x[None])[0]
 
-    def fixed_to_unit(self, fixed: Mapping[str, Any]) -> Floats:
-        """The axes of these variables, and NaN on the others. A ValueError says why there are none.
+    def fixed_to_unit(self, fixed: Mapping[str, Any]) -> Fixed:
+        """Return the axes of these variables, with NaN on the others. A ValueError says why not.
 
-        A variable that an equality determines has no axis: `from_unit(point, fixed)` sets it.
+        A variable that an equality determines has no axis, so the whole part of the domain is returned
+        that is left. So it is among crowded constraints, whose allowed points are dear to find again.
         """
         part = self._part(fixed)
-        point = self.to_unit(part.from_unit(part.domain.interior[0]))
         free = part.space.low < part.space.high
+        if (
+            self.domain.is_crowded
+            or part.domain.is_crowded
+            or not free[self._constraints.dependent].all()
+        ):
+            if self._latest_embedding is None or self._latest_embedding[0] is not part:
+                kept = self._axes_of(part)
+                lift = partial(self._lifted, part, kept)
+                self._latest_embedding = part, self.domain.embedding(part.domain, kept, lift)
+            return self._latest_embedding[1]
+        point = self.to_unit(part.from_unit(part.domain.interior[0]))
         point[self.domain.numeric[free[self._numeric]]] = np.nan
         for column, (axes, _) in zip(self._choices, self.domain.categories, strict=True):
             if free[column]:
@@ -119,9 +140,11 @@ class Cube:
         """For results that exist: a point on the edge of a constraint may miss it by rounding."""
         allowed = self.space.contains(rows)
         if self._constraints.any and allowed.any():
-            excess = self._constraints.excess(rows[allowed])
-            sizes = np.abs(self._excess(self.domain.interior[:20]))
-            slack = 1e-12 * np.where(np.isfinite(sizes), sizes, 0.0).max(axis=0)
+            self.add_hints(rows)
+            excess, slack = self._constraints.excess(rows[allowed]), 0.0
+            if not (excess <= 0).all():
+                sizes = np.abs(self._excess(self.domain.interior[:20]))
+                slack = 1e-12 * np.where(np.isfinite(sizes), sizes, 0.0).max(axis=0)
             allowed[allowed] = (excess <= slack).all(axis=1)
         return allowed
 
@@ -156,13 +179,48 @@ class Cube:
         for column, rule in self.rounding.items():
             x[column] = x[column] if np.isnan(x[column]) else rule(x[column])
         if self._latest_part is None or self._latest_part[0] != x.tobytes():
+            solved = self._constraints.dependent.tolist()
+            part = Cube(space.holding(x), *self._arguments, defers=True, solved_first=solved)
+            if self._constraints.any:
+                part.domain.evolves_first = self.domain.evolves_first
+                hints = [*self.domain.hints, self.domain.interior]
+                part.domain.hints = [points[:, self._axes_of(part)] for points in hints]
             try:
-                self._latest_part = x.tobytes(), Cube(space.holding(x), *self._arguments)
+                part.require_allowed()
             except NoFeasiblePoint:
                 raise NoFeasiblePoint(
                     f"No point with {dict(fixed)} was found that meets the constraints."
                 ) from None
+            self._latest_part = x.tobytes(), part
         return self._latest_part[1]
+
+    def _axes_of(self, part: "Cube") -> Indices:
+        """Return the axes of this cube that are also those of a part."""
+        kept = np.zeros(self.domain.dimension, bool)
+        kept[: self._numeric.size] = np.isin(self._numeric, part._numeric)
+        for column, (axes, _) in zip(self._choices, self.domain.categories, strict=True):
+            kept[axes] = column in part._choices
+        return np.flatnonzero(kept)
+
+    def _lifted(self, part: "Cube", axes: Indices, points: Floats) -> Floats:
+        """Return the points of this cube that are these points of a part."""
+        lifted = self._points(np.clip(part._rows(points), part.space.low, part.space.high))
+        lifted[:, axes] = points
+        return lifted
+
+    def _points(self, rows: Floats) -> Floats:
+        numbers = rows[:, self._numeric]
+        numbers[:, self._log] = np.log(numbers[:, self._log])
+        vertices = [
+            corners[rows[:, column].astype(int)]
+            for column, (_, corners) in zip(self._choices, self.domain.categories, strict=True)
+        ]
+        points = np.hstack([(numbers - self._start) / self.sides, *vertices])
+        if self._grids:
+            each = self._grids.items()
+            indices = [_indices(grid, rows[:, self._numeric[axis]]) for axis, grid in each]
+            points[:, self.domain.whole] = self.domain.positions(np.column_stack(indices))
+        return np.clip(points, 0.0, 1.0)
 
     def _linear(self, curved: list[int]) -> tuple[Floats, Floats]:
         """The linear constraints that stay linear on the cube, since they weigh no `curved` axis."""
@@ -195,8 +253,8 @@ class Cube:
         return self._constraints.excess(self._rows(points))
 
 
-def _index(grid: Grid, value: float) -> float:
-    """Whole for one of the grid's own values, whatever the rounding."""
-    index = grid.index(np.array([value]))
-    whole = np.clip(np.round(index), 0, grid.count - 1)
-    return float((whole if grid.value(whole) == value else index)[0])
+def _indices(grid: Grid, values: Floats) -> Floats:
+    """Return the values' places in the grid: whole for its own values, whatever the rounding."""
+    indices = grid.index(values)
+    whole = np.clip(np.round(indices), 0, grid.count - 1)
+    return np.where(grid.value(whole) == values, whole, indices)
