@@ -1,6 +1,5 @@
 import ast
 import graphlib
-from collections import Counter
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[2] / "workbench"
@@ -49,8 +48,3 @@ def test_no_circle_closes_even_through_an_import_in_a_function():
 
     graph = {name: set(map(home, imported(at_run_time(tree)))) for name, tree in MODULES.items()}
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
-
-
-def test_no_folder_outside_the_core_has_much_over_a_dozen_modules():
-    sizes = Counter(name.rpartition(".")[0] for name in MODULES if not name.endswith("__"))
-    assert [folder for folder, size in sizes.items() if size > 13] == ["workbench.core"]

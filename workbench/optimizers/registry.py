@@ -1,10 +1,9 @@
 """The table of methods."""
 
-import importlib
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from workbench.optimizers.protocol import Proposer, Setting
 from workbench.optimizers.retrying import Retrying
@@ -16,71 +15,207 @@ def auto(setting: Setting) -> Proposer:
 
     It adapts to steps and categories, several objectives and residuals, and may change between releases.
     """
-    form = "mixed.proposer.Mixed" if setting.domain.has_steps else "auto.proposer.Auto"
     if setting.loss:
-        form = "least_squares.proposer.LeastSquares"
-    elif setting.n_objectives > 1:
-        form = "pareto.proposer.Pareto"
-    return Retrying(setting, _imported(form)(setting))
+        from workbench.optimizers.least_squares.proposer import LeastSquares
+
+        return Retrying(setting, LeastSquares(setting))
+    if setting.n_objectives > 1:
+        from workbench.optimizers.pareto.proposer import Pareto
+
+        return Retrying(setting, Pareto(setting))
+    if setting.domain.has_steps:
+        from workbench.optimizers.mixed.proposer import Mixed
+
+        return Retrying(setting, Mixed(setting))
+    from workbench.optimizers.auto.proposer import Auto
+
+    return Retrying(setting, Auto(setting))
 
 
-def _imported(path: str) -> Callable[..., Any]:
-    module, _, name = path.rpartition(".")
-    return getattr(importlib.import_module(f"workbench.optimizers.{module}"), name)
+MakeProposer = Callable[..., Proposer]
+Procedure = Callable[..., object]
+_Method = TypeVar("_Method")
 
 
-class _Table(Mapping[str, Callable[..., Any]]):
-    """A run imports only its own method. A second path is that method's first argument."""
+class _Table(Mapping[str, _Method]):
+    """Methods by name. Each entry is a function that imports one, so that a run loads only its own."""
 
-    def __init__(self, paths: dict[str, str]) -> None:
-        self.paths = paths
+    def __init__(self, entries: Mapping[str, Callable[[], _Method]] | None = None) -> None:
+        self.entries = dict(entries or {})
 
-    def __getitem__(self, name: str) -> Callable[..., Any]:
-        method, *arguments = map(_imported, self.paths[name].split())
-        return partial(method, *arguments) if arguments else method
+    def entry(self, name: str) -> Callable[[Callable[[], _Method]], Callable[[], _Method]]:
+        return partial(self.entries.setdefault, name)
+
+    def __getitem__(self, name: str) -> _Method:
+        return self.entries[name]()
 
     def __contains__(self, name: object) -> bool:
-        return name in self.paths
+        return name in self.entries
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.paths)
+        return iter(self.entries)
 
     def __len__(self) -> int:
-        return len(self.paths)
+        return len(self.entries)
 
 
-_MLSL = "baselines.mlsl.mlsl baselines.local_solvers"
-PROPOSERS = _Table(
-    {
-        "auto": "registry.auto",
-        "bayesian": "mixed.bayesian.Bayesian",
-        "local_msrbf": "regis2007.local_msrbf.LocalMSRBF",
-        "global_msrbf": "regis2007.global_msrbf.GlobalMSRBF",
-        "wirbf": "ji2013.wirbf.WIRBF",
-        "srs": "regis2007.srs.StochasticResponseSurface",
-        "greedy_rbf": "baselines.greedy.GreedyRBF",
-        "gutmann": "baselines.gutmann.Gutmann",
-    }
-)
-PROCEDURES = _Table(
-    {
-        "h1": "colaco2008.hybrid.h1",
-        "h2": "colaco2008.hybrid.h2",
-        "h3": "colaco2008.h3.h3",
-        "csrbf": "ho2006.csrbf.csrbf",
-        "rbf_multistart": "tsoulos2022.multistart.rbf_multistart",
-        "multistart": "tsoulos2022.multistart.multistart",
-        "annealing": "baselines.annealing.annealing",
-        "mlsl_sqp": f"{_MLSL}.sqp",
-        "mlsl_implicit_filtering": f"{_MLSL}.implicit_filtering",
-        "mlsl_trust_region": f"{_MLSL}.trust_region",
-        "mlsl_uobyqa": f"{_MLSL}.clipped_uobyqa",
-        "mlsl_pattern_search": f"{_MLSL}.pattern_search",
-        "ego": "baselines.ego.ego",
-        "mads": "baselines.mads.mads",
-    }
-)
-METHODS = _Table(PROPOSERS.paths | PROCEDURES.paths)
+PROPOSERS: _Table[MakeProposer] = _Table()
+PROCEDURES: _Table[Procedure] = _Table()
+
+
+@PROPOSERS.entry("auto")
+def _auto() -> MakeProposer:
+    return auto
+
+
+@PROPOSERS.entry("bayesian")
+def _bayesian() -> MakeProposer:
+    from workbench.optimizers.mixed.bayesian import Bayesian
+
+    return Bayesian
+
+
+@PROPOSERS.entry("local_msrbf")
+def _local_msrbf() -> MakeProposer:
+    from workbench.optimizers.regis2007.local_msrbf import LocalMSRBF
+
+    return LocalMSRBF
+
+
+@PROPOSERS.entry("global_msrbf")
+def _global_msrbf() -> MakeProposer:
+    from workbench.optimizers.regis2007.global_msrbf import GlobalMSRBF
+
+    return GlobalMSRBF
+
+
+@PROPOSERS.entry("wirbf")
+def _wirbf() -> MakeProposer:
+    from workbench.optimizers.ji2013.wirbf import WIRBF
+
+    return WIRBF
+
+
+@PROPOSERS.entry("srs")
+def _srs() -> MakeProposer:
+    from workbench.optimizers.regis2007.srs import StochasticResponseSurface
+
+    return StochasticResponseSurface
+
+
+@PROPOSERS.entry("greedy_rbf")
+def _greedy_rbf() -> MakeProposer:
+    from workbench.optimizers.baselines.greedy import GreedyRBF
+
+    return GreedyRBF
+
+
+@PROPOSERS.entry("gutmann")
+def _gutmann() -> MakeProposer:
+    from workbench.optimizers.baselines.gutmann import Gutmann
+
+    return Gutmann
+
+
+@PROCEDURES.entry("h1")
+def _h1() -> Procedure:
+    from workbench.optimizers.colaco2008.hybrid import h1
+
+    return h1
+
+
+@PROCEDURES.entry("h2")
+def _h2() -> Procedure:
+    from workbench.optimizers.colaco2008.hybrid import h2
+
+    return h2
+
+
+@PROCEDURES.entry("h3")
+def _h3() -> Procedure:
+    from workbench.optimizers.colaco2008.h3 import h3
+
+    return h3
+
+
+@PROCEDURES.entry("csrbf")
+def _csrbf() -> Procedure:
+    from workbench.optimizers.ho2006.csrbf import csrbf
+
+    return csrbf
+
+
+@PROCEDURES.entry("rbf_multistart")
+def _rbf_multistart() -> Procedure:
+    from workbench.optimizers.tsoulos2022.multistart import rbf_multistart
+
+    return rbf_multistart
+
+
+@PROCEDURES.entry("multistart")
+def _multistart() -> Procedure:
+    from workbench.optimizers.tsoulos2022.multistart import multistart
+
+    return multistart
+
+
+@PROCEDURES.entry("annealing")
+def _annealing() -> Procedure:
+    from workbench.optimizers.baselines.annealing import annealing
+
+    return annealing
+
+
+@PROCEDURES.entry("mlsl_sqp")
+def _mlsl_sqp() -> Procedure:
+    from workbench.optimizers.baselines import local_solvers, mlsl
+
+    return partial(mlsl.mlsl, local_solvers.sqp)
+
+
+@PROCEDURES.entry("mlsl_implicit_filtering")
+def _mlsl_implicit_filtering() -> Procedure:
+    from workbench.optimizers.baselines import local_solvers, mlsl
+
+    return partial(mlsl.mlsl, local_solvers.implicit_filtering)
+
+
+@PROCEDURES.entry("mlsl_trust_region")
+def _mlsl_trust_region() -> Procedure:
+    from workbench.optimizers.baselines import local_solvers, mlsl
+
+    return partial(mlsl.mlsl, local_solvers.trust_region)
+
+
+@PROCEDURES.entry("mlsl_uobyqa")
+def _mlsl_uobyqa() -> Procedure:
+    from workbench.optimizers.baselines import local_solvers, mlsl
+
+    return partial(mlsl.mlsl, local_solvers.clipped_uobyqa)
+
+
+@PROCEDURES.entry("mlsl_pattern_search")
+def _mlsl_pattern_search() -> Procedure:
+    from workbench.optimizers.baselines import local_solvers, mlsl
+
+    return partial(mlsl.mlsl, local_solvers.pattern_search)
+
+
+@PROCEDURES.entry("ego")
+def _ego() -> Procedure:
+    from workbench.optimizers.baselines.ego import ego
+
+    return ego
+
+
+@PROCEDURES.entry("mads")
+def _mads() -> Procedure:
+    from workbench.optimizers.baselines.mads import mads
+
+    return mads
+
+
+METHODS: _Table[Callable[..., Any]] = _Table({**PROPOSERS.entries, **PROCEDURES.entries})
 # These take whole numbers, categories, constraints and noise.
 GENERAL = ["auto", "bayesian", "local_msrbf", "global_msrbf", "srs"]
 
