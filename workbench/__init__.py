@@ -14,13 +14,13 @@ if TYPE_CHECKING:
     from workbench import problems
     from workbench.adapters.optuna import optuna_sampler
     from workbench.adapters.scipy import scipy_method
-    from workbench.compare.experiment import compare
+    from workbench.api.comparison import compare
+    from workbench.api.least_squares import least_squares
+    from workbench.api.loading import load
+    from workbench.api.minimize import minimize
+    from workbench.api.optimizer import Optimizer
     from workbench.files.tables import read_table
-    from workbench.loading import load
     from workbench.papers.reproduction import reproduce
-    from workbench.study.calibration.least_squares import least_squares
-    from workbench.study.minimize import minimize
-    from workbench.study.optimizer import Optimizer
     from workbench.study.space.variables import Choice, Integer, Real
     from workbench.surrogates.compact.model import CompactRBF
     from workbench.surrogates.dense.model import RBF
@@ -61,17 +61,17 @@ _HOMES = {
     "Choice": "study.space.variables",
     "CompactRBF": "surrogates.compact.model",
     "Integer": "study.space.variables",
-    "Optimizer": "study.optimizer",
+    "Optimizer": "api.optimizer",
     "RBFNetwork": "surrogates.rbf_network",
     "Real": "study.space.variables",
     "ResponseSurface": "surrogates.surface.model",
     "WaveletNetwork": "surrogates.wavelet_network",
-    "compare": "compare.experiment",
+    "compare": "api.comparison",
     "explore": "views.explorer.live",
     "fit": "surrogates.tuned.model",
-    "least_squares": "study.calibration.least_squares",
-    "load": "loading",
-    "minimize": "study.minimize",
+    "least_squares": "api.least_squares",
+    "load": "api.loading",
+    "minimize": "api.minimize",
     "optuna_sampler": "adapters.optuna",
     "read_table": "files.tables",
     "reproduce": "papers.reproduction",

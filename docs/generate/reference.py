@@ -12,12 +12,13 @@ import griffe
 
 import workbench
 from docs.generate.markdown import block, bullets, escaped, table
+from workbench.api.comparison import Comparison
+from workbench.api.optimizer import Trial
+from workbench.api.result import Result
 from workbench.cli.parser import make_parser
-from workbench.compare.results.comparison import Comparison
 from workbench.optimizers import descriptions, registry
 from workbench.papers.reproduction import Reproduction
-from workbench.study.optimizer import Trial
-from workbench.study.result import Result
+from workbench.study.result import BaseResult
 from workbench.surrogates.common.estimator import Estimator
 
 # Users meet these, but never make one.
@@ -108,7 +109,8 @@ def _docstring(text: str) -> None:
 def _members(owner: type) -> list[tuple[str, str]]:
     """Its own public methods and properties that have a docstring, without their examples."""
     rows = []
-    for name, member in vars(owner).items():
+    inherited = vars(BaseResult) if owner is Result else {}  # which has no entry of its own
+    for name, member in {**inherited, **vars(owner)}.items():
         member = getattr(owner, name) if isinstance(member, classmethod) else member
         is_property = isinstance(member, property)
         if name.startswith("_") or not (is_property or callable(member)) or not member.__doc__:

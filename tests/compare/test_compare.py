@@ -14,8 +14,8 @@ from playwright.sync_api import expect
 from scipy import stats
 
 import workbench as wb
-from workbench.compare.results.comparison import Comparison
-from workbench.compare.results.profiles import data_profile, performance_profile
+from workbench.api.comparison import Comparison
+from workbench.compare.profiles import data_profile, performance_profile
 from workbench.compare.trials import run_trial
 from workbench.problems.suites import SUITES
 from workbench.views.theme import METHODS, looks

@@ -8,8 +8,8 @@ import pytest
 from scipy.optimize import curve_fit
 
 import workbench as wb
-from workbench.programs.measurements.keys import read_measurements
-from workbench.programs.measurements.matching import Mismatch
+from workbench.programs.matching import Mismatch
+from workbench.programs.measurement_keys import read_measurements
 from workbench.programs.outputs import NoResult
 
 STUDY = """command = "{python} -S {study_dir}/sim.py {start} {rate}"

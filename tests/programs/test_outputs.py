@@ -3,7 +3,7 @@ from math import nan
 import pytest
 
 from workbench.programs.complaints import complaint
-from workbench.programs.outputs import NoResult, Source, read_outputs
+from workbench.programs.outputs import NoResult, OutputSource, read_outputs
 from workbench.programs.printed import final_result, named_numbers, table_column
 from workbench.study.problem.goal import Goal
 
@@ -77,10 +77,10 @@ def test_outputs_come_from_several_files(tmp_path):
     (tmp_path / "polar").write_text(POLAR)
     (tmp_path / "log").write_bytes("Größe = 4\r\npeak is 7\r\npeak is 5\r\n".encode("cp1252"))
     sources = {
-        "lift": Source("polar", column="CL", take="max"),
-        "peak": Source("log", pattern="^peak is {number}$"),
-        "Größe": Source("log"),
-        "unneeded": Source("absent"),
+        "lift": OutputSource("polar", column="CL", take="max"),
+        "peak": OutputSource("log", pattern="^peak is {number}$"),
+        "Größe": OutputSource("log"),
+        "unneeded": OutputSource("absent"),
     }
     outputs = read_outputs(tmp_path, "stdout.txt", sources, Goal({"mass": "min"}))
     assert outputs == {"mass": 3, "lift": 0.4496, "peak": 5, "Größe": 4}
@@ -95,7 +95,7 @@ def test_a_number_in_passing_is_not_the_result(tmp_path, capsys):
     (tmp_path / "out").write_text("loss = 0.9\n0.4\n")
     assert read_outputs(tmp_path, "out", {}, Goal({"loss": "min"})) == {"loss": 0.4}
     assert "loss = {} under [outputs]" in capsys.readouterr().err
-    assert read_outputs(tmp_path, "out", {"loss": Source("out")}, Goal({"loss": "min"})) == {
+    assert read_outputs(tmp_path, "out", {"loss": OutputSource("out")}, Goal({"loss": "min"})) == {
         "loss": 0.9
     }
 

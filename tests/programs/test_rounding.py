@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import workbench as wb
+from workbench.api.running import run_function
 from workbench.programs.rounding import rounding_of
-from workbench.study.minimize import run_function
 from workbench.study.problem.statement import ProblemStatement
 from workbench.study.run import Run
 from workbench.study.space.space import Space

@@ -9,10 +9,11 @@ LAYERS = [
     {"surrogates", "problems"},
     {"optimizers"},
     {"study"},
-    {"programs", "adapters", "compare"},
+    {"calibration", "programs", "compare"},
     {"laboratory"},
-    {"views", "loading"},
-    {"papers"},
+    {"views"},
+    {"api"},
+    {"adapters", "papers"},
     {"cli"},
     {"__init__", "__main__"},
 ]
@@ -34,6 +35,17 @@ def test_imports_point_one_way():
         own = module.split(".")[1]
         for other in (name.split(".")[1] for name in imported(tree.body)):
             assert other == own or level[other] < level[own], f"{module} imports {other}"
+
+
+def test_only_a_model_or_a_test_function_imports_from_above_and_only_to_draw_itself():
+    level = {name: height for height, names in enumerate(LAYERS) for name in names}
+    upward = {
+        (own, other)
+        for module, tree in MODULES.items()
+        for other in (name.split(".")[1] for name in imported(ast.walk(tree)))
+        if level[other] > level[own := module.split(".")[1]]
+    }
+    assert upward <= {("surrogates", "views"), ("problems", "views")}
 
 
 def test_no_circle_closes_even_through_an_import_in_a_function():

@@ -6,12 +6,12 @@ from pathlib import Path
 import pytest
 
 import workbench
-from workbench.compare.results.comparison import Comparison
+from workbench.api.comparison import Comparison
+from workbench.api.result import Result
 from workbench.optimizers.descriptions import descriptions, method_help
 from workbench.optimizers.registry import options_of
 from workbench.papers.catalogue import REPORTS
 from workbench.papers.reproduction import Reproduction
-from workbench.study.result import Result
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -1,6 +1,5 @@
 """A proposer, kept in step with an Optuna study."""
 
-import contextlib
 import math
 import threading
 from typing import Any, NamedTuple
@@ -12,19 +11,18 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from workbench.core.jit import Floats
-from workbench.optimizers.protocol import NO_LIMITS, Exhausted, Observation
+from workbench.study.drivers.proposers import RecordedProposer
 from workbench.study.problem.goal import read_goal
 from workbench.study.problem.statement import ProblemStatement
+from workbench.study.record.events import Request
 from workbench.study.run import Run
 from workbench.study.space.space import Space
 from workbench.study.space.variables import Choice, Integer, Real, Variable
+from workbench.study.workers.outcome import Outcome
 
 SearchSpace = dict[str, BaseDistribution]
 # Optuna does not say how many trials there will be, and no proposer plans by that number.
 _NO_BUDGET = 10**9
-# After so many proposals in a row that were tried before, one that was not is drawn from so many.
-_REPEATS, _DRAWS = 30, 2000
-Key = tuple[float, ...]  # a trial's parameters, as values of our variables
 
 
 class Task(NamedTuple):
@@ -78,9 +76,7 @@ class Sampler(optuna.samplers.BaseSampler):
                 run = Run(problem, self._method, _NO_BUDGET, seed)
                 self._follower = _Follower(run, task)
             self._follower.learn(trials)
-            with contextlib.suppress(Exhausted):
-                return self._follower.ask(trial)
-            return {}
+            return self._follower.ask(trial)
 
     def sample_independent(
         self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: Any
@@ -92,14 +88,14 @@ class Sampler(optuna.samplers.BaseSampler):
 
 
 class _Follower:
+    """Enters a study's trials into a run's ledger, whoever chose them."""
+
     def __init__(self, run: Run, task: Task) -> None:
-        self._task, self._space, self._setting = task, task.space, run.setting()
-        self._cube, self._proposer = run.cube, run.method(self._setting)
-        self._asked: dict[int, tuple[Floats, dict[str, Any]]] = {}
+        self._task, self._space, self._proposer = task, run.cube.space, RecordedProposer(run)
+        self._pending: dict[int, Request] = {}  # by the trial's number
         self._told: set[int] = set()
         # When each trial began, which tells one study from another.
         self._starts: dict[int, Any] = {}
-        self._seen: dict[Key, Observation | None] = {}  # None while it has no value
         self._sizes = np.zeros(len(task.limits))  # the largest of each constraint so far
 
     def follows(self, task: Task, trials: list[FrozenTrial]) -> bool:
@@ -108,13 +104,15 @@ class _Follower:
         return same and task == self._task
 
     def ask(self, trial: FrozenTrial) -> dict[str, Any]:
-        point = self._new_point()
-        self._seen.setdefault(self._key(params := self._params(point)), None)
-        self._asked[trial.number], self._starts[trial.number] = (
-            (point, params),
-            trial.datetime_start,
-        )
-        return params
+        """Return the next trial's parameters, or none if every point has been tried."""
+        if (request := self._proposer.ask()) is None:
+            return {}
+        self._pending[trial.number], self._starts[trial.number] = request, trial.datetime_start
+        return self._params(request)
+
+    def _params(self, request: Request) -> dict[str, Any]:
+        values = zip(self._task.space.items(), request.x.tolist(), strict=True)
+        return {name: kind.to_external_repr(x) for (name, kind), x in values}
 
     def learn(self, trials: list[FrozenTrial]) -> None:
         news = [trial for trial in trials if trial.number not in self._told]
@@ -122,72 +120,50 @@ class _Follower:
             sizes = np.abs(self._constraints(trial, np.zeros_like(self._sizes)))
             self._sizes = np.maximum(self._sizes, np.where(sizes < np.inf, sizes, 0.0))
         for trial in news:
-            if trial.state.is_finished():
-                self._told.add(trial.number)
-                self._starts[trial.number] = trial.datetime_start
-                self._tell(trial)
-            elif self._is_in_space(trial):  # it may be another process's
-                self._seen.setdefault(self._key(trial.params), None)
+            request = self._pending.get(trial.number)
+            x = self._point(trial, request)
+            if request is None and x is not None:  # the user's, or another process's
+                request = self._pending[trial.number] = self._proposer.add(x)
+            if not trial.state.is_finished():
+                continue
+            self._told.add(trial.number)
+            self._starts[trial.number] = trial.datetime_start
+            self._pending.pop(trial.number, None)
+            if request is not None and x is not None:
+                self._proposer.tell(request._replace(x=x), self._outcome(trial))
+            elif request is not None:
+                self._proposer.cancel(request)
 
-    def _new_point(self) -> Floats:
-        """The method does not know of the trials that other processes have under way."""
-        for _ in range(_REPEATS):
-            point = self._proposer.ask().point
-            if (key := self._key(self._params(point))) not in self._seen or self._setting.noisy:
-                return point
-            if earlier := self._seen[key]:
-                self._proposer.observe(point, earlier)
-            else:
-                self._proposer.withdraw(point)
-        for point in self._setting.domain.sample(self._setting.rng, _DRAWS):
-            if self._key(self._params(point)) not in self._seen:
-                self._proposer.adopt(point)
-                return point
-        raise Exhausted
+    def _point(self, trial: FrozenTrial, asked: Request | None) -> Floats | None:
+        """Return where it was run, or None if that is outside the space.
 
-    def _tell(self, trial: FrozenTrial) -> None:
-        observation = self._observation(trial)
-        if self._is_in_space(trial):
-            self._seen[self._key(trial.params)] = observation
-        if trial.number in self._asked:
-            point, params = self._asked.pop(trial.number)
-            if all(trial.params.get(name, given) == given for name, given in params.items()):
-                self._proposer.observe(point, observation)
-                return
-            self._proposer.withdraw(point)  # the user fixed some of its parameters
-            if self._seen.get(key := self._key(params)) is None:
-                self._seen.pop(key, None)
-        if self._is_in_space(trial):
-            x = np.array(self._key(trial.params), float)
-            if self._cube.space.contains(x):
-                self._proposer.adopt(point := self._cube.to_unit(x))
-                self._proposer.observe(point, observation)
+        The user may have fixed some of the parameters that were `asked`, and a trial that ended early
+        may lack some.
+        """
+        x = np.full(len(self._space.names), np.nan) if asked is None else asked.x.copy()
+        proposed = {} if asked is None else self._params(asked)
+        for column, (name, kind) in enumerate(self._task.space.items()):
+            if name in trial.params and (name, trial.params[name]) not in proposed.items():
+                is_same = trial.distributions[name] == kind
+                x[column] = kind.to_internal_repr(trial.params[name]) if is_same else np.nan
+                # Optuna's own samplers give 0.30000000000000004 for the step that is 0.3 here.
+                x[column] = self._space.without_rounding(x)[column]
+        return x if self._space.contains(x) else None
 
-    def _observation(self, trial: FrozenTrial) -> Observation:
+    def _outcome(self, trial: FrozenTrial) -> Outcome:
         # To Optuna a constraint that was not set is met. Zero would put the trial on its very edge.
         limits = self._constraints(trial, -0.1 * self._sizes)
         if trial.state == TrialState.COMPLETE and np.isfinite([*trial.values, *limits]).all():
             signs = [-1 if way == StudyDirection.MAXIMIZE else 1 for way in self._task.directions]
             values = np.multiply(signs, trial.values, dtype=float)
-            return Observation(float(values[0]), limits, values if values.size > 1 else NO_LIMITS)
-        return Observation(math.inf, limits)
+            vector = values if values.size > 1 else None
+            return Outcome(float(values[0]), tuple(limits.tolist()), vector=vector)
+        return Outcome(reason="the trial failed or was pruned")
 
     def _constraints(self, trial: FrozenTrial, slack: Floats) -> Floats:
         given = getattr(trial, "constraints", {})
         values = [given.get(name, math.nan) for name in self._task.limits]
         return np.where(np.array(values) > -np.inf, values, slack)
-
-    def _is_in_space(self, trial: FrozenTrial) -> bool:
-        return all(trial.distributions.get(name) == kind for name, kind in self._space.items())
-
-    def _params(self, point: Floats) -> dict[str, Any]:
-        values = zip(self._space.items(), self._cube.from_unit(point).tolist(), strict=True)
-        return {name: kind.to_external_repr(x) for (name, kind), x in values}
-
-    def _key(self, params: dict[str, Any]) -> Key:
-        """Optuna's own samplers give 0.30000000000000004 for the step that is 0.3 here."""
-        x = np.array([kind.to_internal_repr(params[name]) for name, kind in self._space.items()])
-        return tuple(self._cube.space.without_rounding(x).tolist())
 
 
 def _variable(kind: Any) -> Variable:

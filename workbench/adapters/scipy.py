@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, OptimizeWarning
 
+from workbench.api.minimize import minimize
+from workbench.api.result import Result
 from workbench.optimizers.registry import PROPOSERS, configure
-from workbench.study.minimize import minimize
-from workbench.study.result import Result
 from workbench.study.space.space import Space
 from workbench.support.arguments import unknown_name
 

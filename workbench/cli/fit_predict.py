@@ -61,7 +61,7 @@ def fit(
 
 
 def predict(model: Path, table: Path, out: Path | None, decimal: str | None, **how: Any) -> None:
-    from workbench.loading import load  # which imports every kind of result
+    from workbench.api.loading import load  # which imports every kind of result
 
     refuse_overwriting([model, table], [(out, _is_predictions)])
     with checking_the_request(), noticing():

@@ -11,6 +11,8 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from workbench.api.result import Result, result_of
+from workbench.api.running import run_to_end
 from workbench.cli.errors import RunError, UsageError, checking_the_request
 from workbench.cli.study_results import ResultFiles
 from workbench.cli.study_summary import MOST_LISTED, summary
@@ -21,12 +23,11 @@ from workbench.programs.complaints import last_lines
 from workbench.programs.outputs import STDERR, STDOUT
 from workbench.programs.program import run_folder
 from workbench.programs.study_file import Study, read_study
-from workbench.study.loop import run_to_end
-from workbench.study.record.events import RunHeader
+from workbench.study.record.events import Request, RunHeader
 from workbench.study.record.journal_format import is_journal
 from workbench.study.record.ledger import Ledger
 from workbench.study.record.resume import OtherProblem
-from workbench.study.result import Result, result_of
+from workbench.study.workers.outcome import Outcome
 from workbench.study.workers.pools import OwnProcesses
 
 _LOG_LINES = 15
@@ -115,19 +116,19 @@ def _span(seconds: float) -> str:
 def _run(study: Study) -> Result:
     run, seen = study.run, set[str]()
 
-    def show_failure(trial: int, reason: str) -> None:
-        if reason not in seen and len(seen) < MOST_LISTED:
+    def show_failure(request: Request, outcome: Outcome) -> None:
+        if (reason := outcome.reason) and reason not in seen and len(seen) < MOST_LISTED:
             seen.add(reason)
-            _say(f"Evaluation {trial:04d} failed: {reason}")
+            _say(f"Evaluation {request.id:04d} failed: {reason}")
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Stopped after")  # it is the command's own error
         return run_to_end(
             run,
             OwnProcesses(study.program, study.workers, study.timeout),
-            lambda asked: (asked.id, run.cube.space.by_name(asked.x)),
-            progress=True,
-            on_failure=show_failure,
+            argument=lambda asked: (asked.id, run.cube.space.by_name(asked.x)),
+            show=True,
+            on_result=show_failure,
         )
 
 

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from workbench.api.result import Result, result_of
 from workbench.files.atomic import replacing, write_text
 from workbench.files.spreadsheet import as_csv, with_mark
 from workbench.study.record.ledger import Ledger
-from workbench.study.result import Result, result_of
 
 TABLE, FRONT, PARAMETERS, HISTORY, PAGE = ".csv", ".front.csv", ".parameters.csv", ".nc", ".html"
 _DATA = TABLE, FRONT, PARAMETERS, HISTORY
@@ -126,7 +126,7 @@ def _as_text(result: Result, suffix: str = TABLE) -> str:
 
 def _known_by_content(study: Path) -> list[Path]:
     """Without a record of them: a study's history, the table that equals it, and our own page."""
-    from workbench.loading import load
+    from workbench.api.loading import load
 
     table, history, page = map(study.with_suffix, (TABLE, HISTORY, PAGE))
     ours = []

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from workbench.api.result import Result
+from workbench.calibration.summary import parameter_texts
 from workbench.programs.program import run_folder
-from workbench.study.calibration.result import facts_of, parameter_texts
 from workbench.study.record.ledger import Ledger
-from workbench.study.result import Result
+from workbench.views.result_summary import fit_facts
 
 MOST_LISTED = 5
 _MOST_OF_FRONT = 20
@@ -33,13 +34,8 @@ def _best(result: Result, ledger: Ledger, runs: Path) -> list[str]:
     lines = [f"{'Best' if result.success else 'Nearest to the limits'}, {place}:"]
     known = {name: v for name, v in result.get("outputs", {}).items() if not math.isnan(v)}
     if "cost" in result:
-        texts = parameter_texts(result)
-        facts = [f"  {name} = {text}" for name, text in texts.items()]
-        return [
-            *lines,
-            *facts,
-            *(f"{name}: {text}" for name, text in facts_of(result)[len(texts) :]),
-        ]
+        lines += [f"  {name} = {text}" for name, text in parameter_texts(result).items()]
+        return lines + [f"{name}: {text}" for name, text in fit_facts(result)]
     outputs = dict(there[0].outcome.outputs) if there else known
     needed = goal.outputs
     others = [name for name in outputs if name not in needed and " " not in name]

@@ -1,23 +1,19 @@
-"""`compare`: every method on every problem, over trials that are paired by their seeds."""
+"""Run every method on every problem, over trials that are paired by their seeds."""
 
 import itertools
-import os
-import time
 import warnings
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import xarray as xr
 
 from workbench.compare.cache import Cell
-from workbench.compare.entrants import Method, Problems, read_methods, read_problems
+from workbench.compare.entrants import Method, Problems
 from workbench.compare.grid import Grid
 from workbench.compare.hypervolumes import with_hypervolumes
-from workbench.compare.provenance import provenance
-from workbench.compare.results.comparison import Comparison, faults_of
 from workbench.compare.trials import (
     as_problem,
     attempt_trial,
+    faults_of,
     trial_cell,
     warm_up_trial,
     with_problem_facts,
@@ -26,61 +22,6 @@ from workbench.compare.user_code import unwrapped
 from workbench.support.arguments import require_count
 
 Budget = int | Callable[[int], int]
-
-
-def compare(
-    methods: Any,
-    problems: Any,
-    *,
-    max_evals: Budget = 100,
-    trials: int = 10,
-    seed: int = 0,
-    workers: Any = 1,
-    cache: str | os.PathLike[str] | None = None,
-    progress: bool | None = None,
-) -> Comparison:
-    """Run every method on every problem, and compare the best values that they find.
-
-    A run that raises, stops early, leaves the bounds or ignores the end of its budget keeps the
-    values that it found. It gets a warning, and a `status` in the result's `data`.
-
-    Parameters
-    ----------
-    methods
-        A list, or a dict by label. A method is a name that `minimize` takes, a (name, options) pair,
-        a function `search(fun, bounds, max_evals, seed)`, or "file.py:name" of such a function.
-    problems
-        A list, or a dict by label, of names, `problems.Problem`s and suites. The suites are each
-        paper's, such as "regis2007", and "BBOB", "classic", "ordinary" and "constrained".
-        With `n_objectives`, a run's value is the share that it misses of all runs' hypervolume.
-    max_evals
-        The budget of a run, or a function from a problem's dimension to it.
-    trials
-        Runs of each method on each problem. In a trial all methods have one seed.
-    seed
-        With the problem and the trial, it decides that seed.
-    workers
-        How many processes run at once (-1 for all cores), or a Dask client. The numbers are the same.
-    cache
-        A folder for finished runs. A later call computes only the runs that are new or changed.
-    progress
-        Whether to show a bar. By default it shows in terminals and notebooks.
-
-    Examples
-    --------
-    >>> import workbench as wb
-    >>> comparison = wb.compare(["local_msrbf", "annealing"], ["branin"], max_evals=40, trials=5)
-    >>> comparison.table().index[0]
-    'local_msrbf'
-    """
-    entrants, cases = read_methods(methods), read_problems(problems)
-    if not entrants or not cases:
-        raise ValueError("compare needs at least one method and one problem.")
-    trials, seed = require_count("trials", trials), require_count("seed", seed, least=0)
-    grid, started = Grid.of(cache, workers, progress=progress), time.perf_counter()
-    data = sweep_trials(grid, entrants, cases, max_evals, trials, seed, "compare")
-    seconds = {"wall_seconds": time.perf_counter() - started, "core_seconds": grid.core_seconds}
-    return Comparison(data.assign_attrs(seed=seed, **provenance(), **seconds))
 
 
 def sweep_trials(

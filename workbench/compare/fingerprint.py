@@ -11,7 +11,7 @@ from workbench.compare.provenance import versions
 from workbench.files.shipped import PACKAGE
 
 # Layers that only show or store results are left out, so that restyling a plot recomputes nothing.
-_LAYERS = ("core", "surrogates", "optimizers", "study", "problems")
+_LAYERS = ("core", "surrogates", "optimizers", "study", "calibration", "problems")
 NUMERICAL = (*_LAYERS, "compare/trials.py", "support/seeds.py")
 _LIBRARIES = ("numpy", "scipy", "numba", "egobox", "PyNomadBBO")
 

@@ -43,7 +43,7 @@ def as_problem(problem: str | Problem) -> Problem:
     return suites.find(problem) if isinstance(problem, str) else problem
 
 
-class Trial:
+class TrialRun:
     """A method that takes no constraints gets them as a penalty. Only feasible values count."""
 
     def __init__(self, problem: str | Problem, method: Any, trial: int, seed: int) -> None:
@@ -76,7 +76,7 @@ class Trial:
             with global_generators(self.seeds.design % 2**32):
                 self.make(options, max_evals, jac)
         except (Exception, SystemExit) as error:
-            notes = [note for note in getattr(error, "__notes__", ()) if "`result`" not in note]
+            notes = getattr(error, "__notes__", ())
             status, reason = RAISED, " ".join([f"{type(error).__name__}: {error}", *notes])
         else:
             assert self.run is not None
@@ -138,7 +138,7 @@ def run_trial(
 
     That is processor time, which other work on the machine disturbs far less than the clock.
     """
-    one = Trial(problem, method, trial, seed)
+    one = TrialRun(problem, method, trial, seed)
     one.make(options, max_evals)
     return one.arrays(max_evals)
 
@@ -152,7 +152,7 @@ def attempt_trial(
     seed: int,
 ) -> Arrays:
     """`run_trial` for a user's code, with the `status` and `reason` of its attempt."""
-    one = Trial(problem, method, trial, seed)
+    one = TrialRun(problem, method, trial, seed)
     outcome = one.attempt(options, max_evals)
     return one.arrays(max_evals) | outcome | {"vectors": one.vectors(max_evals)}
 
@@ -187,6 +187,24 @@ def with_problem_facts(results: xr.Dataset, cases: list[Problem] | None = None) 
         design_size=("problem", [design_size(case.dimension) for case in cases]),
         minimum=("problem", np.array([case.minimum for case in cases], float)),
     )
+
+
+def faults_of(data: xr.Dataset) -> list[str]:
+    """A sentence for each method and each way in which its runs went wrong."""
+    sentences: list[str] = []
+    if "status" not in data:
+        return sentences
+    for label in data.optimizer.values.tolist():
+        runs = data[["status", "reason"]].sel(optimizer=label)
+        statuses, places = runs.status.values, runs[runs.status.dims[0]].values
+        for status in sorted(set(statuses.ravel().tolist()) - {OK, ""}):
+            problem, trial = np.argwhere(statuses == status)[0]
+            sentences.append(
+                f"Method '{label}' {status} in {(statuses == status).sum()} of "
+                f"{(statuses != '').sum()} runs. The first was on {places[problem]}, "
+                f"trial {trial}: {runs.reason.values[problem, trial]}"
+            )
+    return sentences
 
 
 def warm_up_trial(cell: Cell) -> None:

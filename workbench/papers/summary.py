@@ -8,7 +8,7 @@ import xarray as xr
 from IPython.display import HTML
 from markupsafe import Markup
 
-from workbench.compare.results.comparison import faults_of
+from workbench.compare.trials import faults_of
 from workbench.papers.catalogue import find_paper
 from workbench.papers.extras import users_methods, users_problems
 from workbench.papers.paper import Figure

@@ -31,7 +31,7 @@ class NoResult(ValueError):
     """The program ended well, but its files lack what the study reads."""
 
 
-class Source(NamedTuple):
+class OutputSource(NamedTuple):
     """Where one output stands: after its name in `file`, in a `pattern`'s group, or in a `column`."""
 
     file: str
@@ -41,7 +41,7 @@ class Source(NamedTuple):
 
 
 def read_outputs(
-    folder: Path, file: str, sources: Mapping[str, Source], goal: Goal
+    folder: Path, file: str, sources: Mapping[str, OutputSource], goal: Goal
 ) -> dict[str, float]:
     """Those of `sources`, and what `file` has under a name or as its last line."""
     needed, outputs = goal.outputs, {}
@@ -93,7 +93,7 @@ def text_of(path: Path, expected: Sequence[str] = (), whole: bool = False) -> st
     return text.partition("\n")[2] if skipped else text
 
 
-def _read_source(folder: Path, name: str, source: Source) -> float:
+def _read_source(folder: Path, name: str, source: OutputSource) -> float:
     text = printed.without_colours(text_of(folder / source.file, [name], whole=True))
     numbers: list[float]
     if source.column is not None:

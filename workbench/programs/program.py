@@ -18,14 +18,14 @@ import numpy as np
 from workbench.files.text import Text
 from workbench.programs.command import runnable_script
 from workbench.programs.complaints import complaint
-from workbench.programs.outputs import STDERR, STDOUT, NoResult, Source, read_outputs
+from workbench.programs.outputs import STDERR, STDOUT, NoResult, OutputSource, read_outputs
 from workbench.programs.placeholders import Filler
 from workbench.study.problem.goal import Goal
 from workbench.study.problem.judge import judge_outputs
 from workbench.study.workers.outcome import MalformedValue, Outcome
 
 if TYPE_CHECKING:  # it needs pandas, which other workers do without
-    from workbench.programs.measurements.matching import Matching
+    from workbench.programs.matching import Matching
 
 BUILT_IN = ("study_dir", "run_dir", "trial", "python")
 _LONGEST_SCRIPT = 2**20  # bytes
@@ -44,7 +44,7 @@ class Program:
     copies: dict[str, Path]  # likewise, with folders
     stdin: str | None
     output: str  # the file with the results that no source names
-    sources: dict[str, Source]
+    sources: dict[str, OutputSource]
     goal: Goal
     constants: dict[str, Any]
     study_dir: Path

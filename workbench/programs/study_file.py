@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 from workbench.files.text import STRAY_BYTE, decode
 from workbench.programs.changes import describe_program
 from workbench.programs.command import find_program, split_command, windows_script_note
-from workbench.programs.measurements.keys import read_measurements
-from workbench.programs.measurements.matching import Matching
+from workbench.programs.matching import Matching
+from workbench.programs.measurement_keys import read_measurements
 from workbench.programs.outputs import STDOUT
 from workbench.programs.placeholders import Filler
 from workbench.programs.program import Program

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from workbench.files.text import decode
-from workbench.programs.outputs import PICKS, STDERR, STDOUT, Source, compile_pattern
+from workbench.programs.outputs import PICKS, STDERR, STDOUT, OutputSource, compile_pattern
 from workbench.programs.program import Template
 from workbench.programs.toml_values import inside_run, table
 from workbench.support.arguments import require_choice, require_count
@@ -69,10 +69,10 @@ def _contents(path: Path) -> Iterator[Path]:
             yield (here / name).relative_to(path)
 
 
-def read_sources(value: Any, default_file: str) -> dict[str, Source]:
+def read_sources(value: Any, default_file: str) -> dict[str, OutputSource]:
     sources = {}
     for name, entry in table(value, "[outputs]").items():
-        table(entry, f"output {name}", Source._fields)
+        table(entry, f"output {name}", OutputSource._fields)
         file = inside_run(f"The file of {name}", entry.get("file", default_file))
         take = require_choice(f"take of {name}", entry.get("take", "last"), PICKS)
         pattern, column = entry.get("pattern"), entry.get("column")
@@ -82,7 +82,7 @@ def read_sources(value: Any, default_file: str) -> dict[str, Source]:
             column = require_count(f"column of {name}, if it is no heading,", column)
         if pattern is not None:
             _check_pattern(name, pattern)
-        sources[name] = Source(file, pattern, column, take)
+        sources[name] = OutputSource(file, pattern, column, take)
     return sources
 
 

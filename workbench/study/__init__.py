@@ -1,1 +1,1 @@
-"""Run a method on a user's function. Start reading at `minimize.py`."""
+"""Run a method on a problem, and keep the record. Start reading at `run.py` and `loop.py`."""

@@ -106,16 +106,6 @@ def outputs_by_name(history: xr.Dataset, among: Any) -> list[dict[str, float]]:
     return [{name: y for name, y in row if name in needed or not math.isnan(y)} for row in rows]
 
 
-def constraint_facts(result: Any) -> list[tuple[str, Any]]:
-    """Return a summary's lines on the limited outputs at the best point, and on the function's g."""
-    goal, outputs = goal_of(result.history), result.get("outputs", {})
-    limited = [name for name in goal.limits if name in outputs and name != goal.name]
-    facts = [(name, f"{outputs[name]:.8g}") for name in limited]
-    if g := list(result.get("g", ()))[: goal.n_returned]:
-        facts.append(("constraints", ", ".join(f"{limit:.3g}" for limit in g)))
-    return facts
-
-
 def _on_cube(points: Floats, space: Space) -> Floats:
     cube = Cube(space, as_simplex=True)
     return np.array([cube.to_unit(point) for point in points])

@@ -26,7 +26,7 @@ from workbench.study.record.history import (
     variable_table,
     with_known,
 )
-from workbench.study.result import Result
+from workbench.study.result import BaseResult
 from workbench.study.result_cells import without_words
 from workbench.study.space.space import Space
 from workbench.study.space.variables import Choice
@@ -43,7 +43,7 @@ def read_known(known: Any, problem: ProblemStatement) -> list[tuple[Floats, Outc
     is_table = isinstance(known, pd.DataFrame | str | os.PathLike)
     if is_table:
         given, returned = _from_table(known, space, goal)
-    elif isinstance(known, Result):
+    elif isinstance(known, BaseResult):
         given, returned = _from_result(known, space, goal)
     else:
         given, returned = _from_arrays(known, goal)
@@ -95,7 +95,7 @@ def _from_arrays(known: Any, goal: Goal) -> tuple[Any, list[Any]]:
     return points, list(zip(*columns, strict=True)) if limits else columns[0]
 
 
-def _from_result(result: Result, space: Space, goal: Goal) -> tuple[Any, list[Any]]:
+def _from_result(result: BaseResult, space: Space, goal: Goal) -> tuple[Any, list[Any]]:
     history = result.history
     values = with_known(history, "fun")
     failed = np.isnan(values if values.ndim == 1 else values[:, 0])

@@ -1,7 +1,6 @@
 """Keep the workers busy until the budget is spent, and lose no result however the run ends."""
 
 import contextlib
-import warnings
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
@@ -16,56 +15,32 @@ from workbench.study.failures import point_to_retry
 from workbench.study.monitor import Monitor, Outage, Stop
 from workbench.study.record.events import CHECK, Abandoned, Request, Withdrawn
 from workbench.study.record.ledger import Ledger
-from workbench.study.result import Result, result_of
 from workbench.study.run import Run
 from workbench.study.workers.base import Workers
 from workbench.study.workers.outcome import Outcome
-from workbench.support.progress import in_notebook, progress_bar
+from workbench.support.progress import progress_bar
 
 # Between looks at whether a cluster has grown.
 _POLL_SECONDS = 2.0
-
-
-def run_to_end(
-    run: Run,
-    workers: Workers,
-    argument: Callable[[Request], Any] | None = None,
-    *,
-    jac: Callable[[Any], Any] | None = None,
-    callback: Callable[[Result], Any] | None = None,
-    progress: bool | str | None = None,
-    on_failure: Callable[[int, str], None] | None = None,
-) -> Result:
-    """Evaluate the method's points until the run ends, and close the workers and the journal.
-
-    The function gets `argument(request)`, by default the point in the user's form, and
-    `on_failure` each failure's id and reason. An exception carries the result so far.
-    """
-    ending = evaluate_all(run, workers, argument, jac, callback, progress, on_failure)
-    notes = [f"The method {fault}: {detail}." for fault, detail in run.faults.items()]
-    result = result_of(run.ledger, ending)
-    result.message = " ".join([result.message, *notes])
-    if run.had_outage:
-        result.success = False
-        warnings.warn(str(ending), stacklevel=4)
-    for note in notes:
-        warnings.warn(note.replace("The method", f"Method {result.method!r}"), stacklevel=4)
-    return result
 
 
 def evaluate_all(
     run: Run,
     workers: Workers,
     argument: Callable[[Request], Any] | None = None,
+    *,
     jac: Callable[[Any], Any] | None = None,
-    callback: Callable[[Result], Any] | None = None,
-    progress: bool | str | None = False,
-    on_failure: Callable[[int, str], None] | None = None,
+    show: bool | None = False,
+    on_result: Callable[[Request, Outcome], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
 ) -> str | None:
-    """`run_to_end` without the cost of a result. It returns why the run ended early, if it did."""
+    """Evaluate the method's points until the run ends, and close the workers and the journal.
+
+    The function gets `argument(request)`, by default the point in the user's form. `show` says
+    whether there is a progress bar. Returns why the run ended early, if it did.
+    """
     argument = argument or (lambda request: run.cube.space.for_user(request.x))
     ledger, method = run.ledger, run.ledger.start.method
-    show = None if progress is None else bool(progress)
     total = max(ledger.budget, len(ledger))
     bar = progress_bar(total, method, "evaluations", show, initial=len(ledger))
 
@@ -75,18 +50,8 @@ def evaluate_all(
             outcome = workers.evaluate(argument(request))._replace(retries=outcome.retries + 1)
         return outcome
 
-    with (
-        contextlib.closing(ledger),
-        contextlib.closing(workers),
-        bar,
-        contextlib.ExitStack() as plots,
-    ):
-        monitor, stop = Monitor(run, callback, bar), Stop()
-        monitor.on_failure = on_failure
-        if progress == "plot" and in_notebook():
-            from workbench.views.live_progress import LivePlot
-
-            monitor.redraw = plots.enter_context(contextlib.closing(LivePlot(ledger))).update
+    with contextlib.closing(ledger), contextlib.closing(workers), bar:
+        monitor, stop = Monitor(run, bar, on_result, should_stop), Stop()
         try:
             monitor.check_target()
             while retry := point_to_retry(ledger, run.cube):
@@ -103,9 +68,6 @@ def evaluate_all(
                 stop = Stop(f"Converged after {len(ledger)} evaluations.")
         except Stop as raised:
             stop = raised
-        except BaseException as error:
-            _attach_result(error, ledger)
-            raise
         if isinstance(stop, Outage):
             return _withdraw_outage(run, stop.since)
         if stop.error is None:
@@ -113,7 +75,6 @@ def evaluate_all(
         if not ledger.successes and not _fail_at_gaps(ledger):
             with contextlib.suppress(OSError):
                 ledger.note_for_next_run(Abandoned())
-    _attach_result(stop.error, ledger)
     raise stop.error
 
 
@@ -219,12 +180,3 @@ class _Dispatcher:
         finally:
             for future in self._running:
                 future.cancel()
-
-
-def _attach_result(error: BaseException, ledger: Ledger) -> None:
-    if len(ledger):
-        error.result = result_of(ledger, f"Ended by {type(error).__name__}.")  # type: ignore[attr-defined]
-        error.add_note(
-            f"The {len(ledger)} evaluations so far are in this exception's `result` attribute "
-            "(at a prompt: sys.last_value.result)."
-        )

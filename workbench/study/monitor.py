@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -12,7 +11,7 @@ from workbench.core.jit import Floats
 from workbench.study.failures import is_outage, point_to_check, streak
 from workbench.study.problem.judge import ChangedLength, with_length
 from workbench.study.record.events import Request
-from workbench.study.result import Result, estimated_value, result_of
+from workbench.study.result import estimated_value
 from workbench.study.run import Run
 from workbench.study.workers.outcome import MalformedValue, Outcome
 
@@ -36,14 +35,19 @@ class Outage(Stop):
 
 
 class Monitor:
-    def __init__(self, run: Run, callback: Callable[[Result], Any] | None, bar: tqdm) -> None:
+    def __init__(
+        self,
+        run: Run,
+        bar: tqdm,
+        on_result: Callable[[Request, Outcome], None] | None,
+        should_stop: Callable[[], bool] | None,
+    ) -> None:
         self._ledger = ledger = run.ledger
-        self._cube, self._rules, self._callback, self._bar = run.cube, run.rules, callback, bar
+        self._cube, self._rules, self._bar = run.cube, run.rules, bar
+        self._on_result, self._should_stop = on_result, should_stop
         self._best, self._sign = math.inf, run.goal.sign
         self._target = None if run.rules.target is None else self._sign * run.rules.target
         self._deadline = run.rules.max_seconds and time.monotonic() + run.rules.max_seconds
-        self.redraw: Callable[[], None] = lambda: None
-        self.on_failure: Callable[[int, str], None] | None = None
         self._trouble: OSError | None = None  # with the journal
         self._mistake: ChangedLength | None = None
         count = run.goal.n_objectives
@@ -71,9 +75,8 @@ class Monitor:
         self._error = None if self._ledger.successes else outcome.error or self._error
         self._show(outcome)
         self._bar.update()
-        self.redraw()
-        if outcome.reason and self.on_failure:
-            self.on_failure(request.id, outcome.reason)
+        if self._on_result:
+            self._on_result(request, outcome)
 
     def should_retry(self, outcome: Outcome) -> bool:
         return (
@@ -97,13 +100,8 @@ class Monitor:
             raise Stop(error=self._trouble)
         if self._mistake is not None:
             raise Stop(error=self._mistake)
-        if self._callback is not None:
-            try:
-                answer = self._callback(result_of(ledger))
-            except StopIteration:
-                answer = True
-            if answer is True or answer is np.True_:
-                raise Stop(f"Stopped by the callback after {len(ledger)} evaluations.")
+        if self._should_stop and self._should_stop():
+            raise Stop(f"Stopped by the callback after {len(ledger)} evaluations.")
         if not ledger.successes and (
             isinstance(outcome.error, MalformedValue)
             or len(ledger) >= min(_FIRST_FAILURES, ledger.budget)

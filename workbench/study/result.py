@@ -1,4 +1,4 @@
-"""What an optimization returns."""
+"""The answer of a run, from its ledger or from a stored history."""
 
 import os
 from pathlib import Path
@@ -14,16 +14,13 @@ from workbench.files.netcdf import HISTORY, write_dataset
 from workbench.study.answer import (
     best_of,
     by_first_objective,
-    constraint_facts,
     front_of,
     shown_sign,
 )
-from workbench.study.calibration.result import add_fit, summary_html
 from workbench.study.record.history import (
     all_evaluations,
     as_table,
     excluded_evaluations,
-    goal_of,
     make_history,
     result_columns,
     space_of,
@@ -34,39 +31,13 @@ from workbench.study.record.history import (
 from workbench.study.record.journal_format import is_journal
 from workbench.study.record.ledger import Ledger
 from workbench.study.space.space import Space
-from workbench.support.display import facts_as_html
 
 # Local searches that end this close, as a share of each variable's range, found the same minimum.
 _SAME_WITHIN = 5e-4
 
 
-class Result(OptimizeResult):
-    """What `minimize`, `least_squares` and `Optimizer.result` return: a SciPy `OptimizeResult`.
-
-    With several objectives, `x`, `fun`, `g`, `fun_std` and `outputs` have an entry for each point of
-    the front. `least_squares` lists what a calibration adds.
-
-    Attributes
-    ----------
-    x, fun
-        The best feasible point, and its value.
-    success, message
-        Whether any point was feasible, and how the run ended.
-    nfev, njev, method
-        How many evaluations and gradients it took, and the method's name.
-    history
-        An xarray dataset of every evaluation.
-    g
-        With expensive constraints, their values at `x`.
-    fun_std
-        With `noisy`, the standard error of `fun`.
-    outputs
-        With named outputs, the dict of them at `x`.
-    hypervolume
-        With several objectives, the volume that the feasible values dominate.
-    minima
-        After multistart, a dataset of the distinct local minima.
-    """
+class BaseResult(OptimizeResult):
+    """A run's answer and history, without the fit and the plots that `api.result.Result` adds."""
 
     def table(self) -> pd.DataFrame:
         """The history with a column for each variable, and categories by their names."""
@@ -102,41 +73,6 @@ class Result(OptimizeResult):
             stored = stored.assign({f"minima_{name}": data for name, data in self.minima.items()})
         write_dataset(stored, path, HISTORY)
 
-    def plot(self) -> Any:
-        """Each value and the best so far, or the front, or a calibration's fit, as a HoloViews plot."""
-        from workbench.views.history_plots import convergence
-        from workbench.views.theme import ensure_theme
-
-        ensure_theme()
-        if "cost" in self and self.fun.size:
-            from workbench.views.calibration.plots import calibration_plot
-
-            return calibration_plot(self)
-        if "objective" in self.history.dims:
-            from workbench.views.front.plots import front_plot
-
-            return front_plot(self)
-        return convergence(self.history)
-
-    def _repr_html_(self) -> str:
-        if "cost" in self:
-            return summary_html(self)
-        goal, space = goal_of(self.history), space_of(self.history)
-        if "objective" in self.history.dims:
-            table = self.front().to_html(max_rows=20, border=0, classes="mathjax_ignore")
-            facts = [
-                ("points on the front", len(self.fun)),
-                ("hypervolume", f"{self.hypervolume:.6g}"),
-            ]
-            return facts_as_html(f"{self.method}: {self.message}", facts) + table
-        name = goal.name or "value"
-        value = f"{self.fun * (goal.sign if goal.is_of_study_file else 1):.8g}"
-        facts = [(name, value + (f" ± {self.fun_std:.2g}" if "fun_std" in self else ""))]
-        for name, x in self.x.items() if space.named else zip(space.names, self.x, strict=True):
-            facts.append((name, f"{x:.8g}" if isinstance(x, float) else x))
-        facts += constraint_facts(self)
-        return facts_as_html(f"{self.method}: {self.message}", facts)
-
     def __repr__(self) -> str:
         brief: dict[str, Any] = dict(self)
         brief["history"] = f"<xarray.Dataset of {self.nfev} evaluations>"
@@ -156,10 +92,11 @@ class Result(OptimizeResult):
         printer.text(repr(self))
 
 
-def result_of(ledger: Ledger, ending: str | None = None) -> Result:
+def summarize(ledger: Ledger, ending: str | None = None) -> BaseResult:
+    """Return the answer so far, with a message that begins with the `ending`, if there is one."""
     result = _summarize(make_history(ledger), ledger.space, ledger.gradients)
     failures = len(ledger) - ledger.successes
-    notes = [ending or budget_used(ledger)]
+    notes = [ending or _budget_used(ledger)]
     notes += [f"{failures} failed."] * bool(failures)
     if retries := sum(row.outcome.retries for row in ledger.evaluations):
         notes.append(f"Failed calls that were retried: {retries}.")
@@ -176,18 +113,17 @@ def result_of(ledger: Ledger, ending: str | None = None) -> Result:
     if ledger.minima:
         result.minima = _distinct_minima(ledger.minima, ledger.space)
         result.minima["fun"] *= shown_sign(result.history)
-    add_fit(result)
     return result
 
 
-def budget_used(ledger: Ledger) -> str:
+def _budget_used(ledger: Ledger) -> str:
     if len(ledger) > ledger.budget:
         return f"The journal has {len(ledger)} evaluations already; max_evals is {ledger.budget}."
     return f"Used {len(ledger)} of {ledger.budget} evaluations."
 
 
-def result_from_stored(stored: xr.Dataset) -> Result:
-    """From what `Result.save` wrote, or a history that was saved by itself."""
+def summarize_stored(stored: xr.Dataset) -> BaseResult:
+    """Return the answer in what `save` wrote, or in a history that was saved by itself."""
     minima = {name: str(name)[7:] for name in stored if str(name).startswith("minima_")}
     history = stored.drop_vars(list(minima)).drop_encoding()
     message, gradients = history.attrs.pop("message", ""), history.attrs.pop("njev", 0)
@@ -195,11 +131,10 @@ def result_from_stored(stored: xr.Dataset) -> Result:
     result.message = message
     if minima:
         result.minima = stored[list(minima)].rename(minima).drop_attrs()
-    add_fit(result)
     return result
 
 
-def _summarize(history: xr.Dataset, space: Space, gradients: int) -> Result:
+def _summarize(history: xr.Dataset, space: Space, gradients: int) -> BaseResult:
     _, values, limits = all_evaluations(history)
     included = ~excluded_evaluations(history)
     succeeded = ~np.isnan(values if values.ndim == 1 else values[:, 0])
@@ -208,7 +143,7 @@ def _summarize(history: xr.Dataset, space: Space, gradients: int) -> Result:
         answer, history = front_of(history, space, np.flatnonzero(included), feasible)
     else:
         answer = best_of(history, space, np.flatnonzero(included), feasible)
-    return Result(
+    return BaseResult(
         **answer,
         nfev=history.sizes["evaluation"],
         njev=gradients,

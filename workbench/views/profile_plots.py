@@ -5,7 +5,7 @@ from typing import Any
 import holoviews as hv
 import xarray as xr
 
-from workbench.compare.results.profiles import data_profile, performance_profile
+from workbench.compare.profiles import data_profile, performance_profile
 from workbench.support.arguments import require_between, require_choice
 from workbench.views.convergence import as_typed
 from workbench.views.elements import line

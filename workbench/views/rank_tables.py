@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from markupsafe import Markup
 
-from workbench.compare.results import ranks
+from workbench.compare import ranks
 from workbench.views.html import badge, notice, table, with_note
 
 

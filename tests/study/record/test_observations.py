@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import workbench as wb
+from workbench.api.running import run_function
 from workbench.optimizers.regis2007.srs import StochasticResponseSurface
-from workbench.study.minimize import run_function
 from workbench.study.problem.goal import read_goal
 from workbench.study.problem.misfit import Misfit
 from workbench.study.problem.statement import ProblemStatement

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.spatial.distance import cdist
 
+from workbench.api.minimize import minimize
 from workbench.compare.cache import Arrays
 from workbench.compare.trials import OK, RAISED, as_problem
 from workbench.core.jit import Floats
-from workbench.study.minimize import minimize
 from workbench.support.seeds import derive_seed
 from workbench.surrogates.compact.model import CompactRBF
 from workbench.surrogates.dense.model import RBF

@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from workbench.api.least_squares import least_squares
+from workbench.api.minimize import minimize
+from workbench.api.optimizer import Optimizer
 from workbench.compare.cache import Arrays
 from workbench.compare.fingerprint import NUMERICAL, depends_on
 from workbench.core.jit import Floats
@@ -12,9 +15,6 @@ from workbench.optimizers.registry import GENERAL
 from workbench.papers.peer_comparison.meter import Meter, measure
 from workbench.papers.peer_comparison.peer_tasks import SCORING
 from workbench.problems.problem import penalized_value
-from workbench.study.calibration.least_squares import least_squares
-from workbench.study.minimize import minimize
-from workbench.study.optimizer import Optimizer
 from workbench.study.space.variables import Choice, Integer
 
 

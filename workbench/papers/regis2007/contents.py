@@ -8,6 +8,7 @@ import xarray as xr
 from markupsafe import Markup
 
 from workbench import problems
+from workbench.api.minimize import minimize
 from workbench.papers.claims import outcome
 from workbench.papers.extras import users_methods
 from workbench.papers.paper import Figure
@@ -16,7 +17,6 @@ from workbench.papers.regis2007.aquifer import plumes
 from workbench.papers.regis2007.runs import COBYQA, NUMBERS
 from workbench.papers.regis2007.steps import steps
 from workbench.papers.regis2007.verdicts import DESCRIBED, GLOBAL, LOCAL, compare_values, gaps
-from workbench.study.minimize import minimize
 from workbench.views.html import styled
 from workbench.views.theme import look
 

@@ -8,8 +8,7 @@ import xarray as xr
 
 from workbench.compare.cache import Cell
 from workbench.compare.grid import Grid
-from workbench.compare.results.comparison import faults_of
-from workbench.compare.trials import OK, as_problem, trial_cell, warm_up_trial
+from workbench.compare.trials import OK, as_problem, faults_of, trial_cell, warm_up_trial
 from workbench.compare.user_code import UserObject, unwrapped
 from workbench.papers.extras import Extras, joined, refuse_taken
 from workbench.papers.tsoulos2022 import tasks

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.compare.cache import Arrays
-from workbench.compare.trials import Trial, as_problem, trial_seeds
+from workbench.compare.trials import TrialRun, as_problem, trial_seeds
 from workbench.core.jit import Floats
 from workbench.optimizers.tsoulos2022.multistart import MAX_ITERATIONS
 from workbench.optimizers.tsoulos2022.variance_rule import VarianceRule
@@ -97,7 +97,7 @@ def attempt_count(
     seed: int,
 ) -> Arrays:
     """`count_calls` for a user's code. A method that takes a gradient gets the problem's."""
-    case, one = as_problem(problem), Trial(problem, method, trial, seed)
+    case, one = as_problem(problem), TrialRun(problem, method, trial, seed)
     jac = None if case.n_constraints else case.jac  # it would lack the penalty
     outcome = one.attempt(options, max_evals, jac, may_stop=True)
     rows = one.run.ledger.evaluations if one.run else []
@@ -119,7 +119,7 @@ def calls_to_find(
             raise Stop
         return value
 
-    Trial(replace(case, fun=until_found), method, trial, seed).make(options, max_evals)
+    TrialRun(replace(case, fun=until_found), method, trial, seed).make(options, max_evals)
     return {"today_calls": len(gaps) if gaps[-1] < FOUND_WITHIN else math.inf}
 
 

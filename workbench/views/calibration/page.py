@@ -6,10 +6,11 @@ import holoviews as hv
 import panel as pn
 from bokeh.layouts import row
 
-from workbench.study.calibration.fit import Fit, has_fit
-from workbench.study.result import Result
+from workbench.calibration.fit import CalibrationFit, has_fit
+from workbench.study.result import BaseResult
 from workbench.views.calibration.plots import MOST_SERIES, parameter_plot, series_plots
 from workbench.views.pages.bokeh_page import section
+from workbench.views.result_summary import summary_html
 
 _FIT = (
     "A residual is the model's value less the measured one. Residuals should scatter evenly about "
@@ -22,11 +23,11 @@ _PARAMETERS = (
 )
 
 
-def calibration_parts(result: Result) -> list[Any]:
+def calibration_parts(result: BaseResult) -> list[Any]:
     """`Markup` and Bokeh figures for `figure_page`. There are none for any other run."""
     if "residuals" not in result.history or not has_fit(result.history):
         return []
-    fit = Fit(result.history)
+    fit = CalibrationFit(result.history)
     count = len(fit.misfit.series)
     text = _FIT + _BAND * (fit.misfit.measured is not None)
     text += f" These are the first {MOST_SERIES} of {count} quantities." * (count > MOST_SERIES)
@@ -38,7 +39,7 @@ def calibration_parts(result: Result) -> list[Any]:
     ]
 
 
-def calibration_panes(result: Result) -> list[Any]:
+def calibration_panes(result: BaseResult) -> list[Any]:
     """The same for Panel, below the result's summary."""
     if not (parts := calibration_parts(result)):
         return []
@@ -46,5 +47,5 @@ def calibration_panes(result: Result) -> list[Any]:
         pn.pane.HTML(str(part), disable_math=True, sizing_mode="stretch_width")
         if isinstance(part, str)
         else pn.pane.Bokeh(part, sizing_mode="stretch_width")
-        for part in [result._repr_html_(), *parts]
+        for part in [summary_html(result), *parts]
     ]

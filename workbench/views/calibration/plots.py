@@ -1,20 +1,18 @@
 """The fit over the measurements, its residuals, and the parameters with their errors."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import holoviews as hv
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from workbench.calibration.fit import CalibrationFit
+from workbench.calibration.summary import parameter_texts
 from workbench.core.jit import Floats, Indices
-from workbench.study.calibration.fit import Fit
-from workbench.study.calibration.result import parameter_texts
+from workbench.study.result import BaseResult
 from workbench.views.elements import Axes, band, dimensions, dots, line
 from workbench.views.theme import BELOW, FAILED, INK, Look, frame, plain
-
-if TYPE_CHECKING:
-    from workbench.study.result import Result
 
 MOST_SERIES, MOST_POINTS = 8, 2000
 _MEASURED, _FITTED = Look("measured", INK), Look("fit, with its 95% band", "#0072B2")
@@ -22,14 +20,14 @@ _RESIDUAL, _ESTIMATE = Look("residual", INK), Look("estimate, with its 95% inter
 _OTHER, _NO_ERROR = Look("other fits", "#009E73"), Look("no error bar", FAILED.colour)
 
 
-def calibration_plot(result: "Result") -> hv.Layout:
-    fit = Fit(result.history)
+def calibration_plot(result: BaseResult) -> hv.Layout:
+    fit = CalibrationFit(result.history)
     rows = [*series_plots(fit), [parameter_plot(fit, result)]]
     layout = hv.Layout([plot for row in rows for plot in row]).cols(len(rows[0]))
     return layout.opts(shared_axes=False, toolbar=None, sizing_mode="stretch_width")
 
 
-def series_plots(fit: Fit) -> list[list[hv.Overlay]]:
+def series_plots(fit: CalibrationFit) -> list[list[hv.Overlay]]:
     """Rows with each quantity's fit, if the measurements are known, and its residuals."""
     misfit, size = fit.misfit, fit.vector.size
     residuals, margins = np.full((2, size), np.nan)
@@ -66,7 +64,7 @@ def series_plots(fit: Fit) -> list[list[hv.Overlay]]:
     return plots
 
 
-def parameter_plot(fit: Fit, result: "Result") -> hv.Overlay:
+def parameter_plot(fit: CalibrationFit, result: BaseResult) -> hv.Overlay:
     """Each parameter's place between its bounds."""
     space, axes = fit.space, ("place between the bounds", " ")
     columns = np.flatnonzero(space.low < space.high)
@@ -93,7 +91,7 @@ def parameter_plot(fit: Fit, result: "Result") -> hv.Overlay:
     return hv.Overlay(layers).opts(**frame(130 + 28 * columns.size, **options, **BELOW))
 
 
-def _quantile(fit: Fit) -> float:
+def _quantile(fit: CalibrationFit) -> float:
     """Of a 95% interval: Student's, where the scatter is itself estimated."""
     return float(ndtri(0.975) if fit.misfit.absolute else stdtrit(max(fit.freedom, 1), 0.975))
 

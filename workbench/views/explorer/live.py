@@ -8,7 +8,7 @@ import panel as pn
 from bokeh.layouts import column, row
 from bokeh.models import CustomJSTickFormatter
 
-from workbench.study.result import Result
+from workbench.study.result import BaseResult
 from workbench.support.arguments import unknown_name
 from workbench.surrogates.common.estimator import Estimator
 from workbench.views.calibration.page import calibration_panes
@@ -27,7 +27,7 @@ _MOST_SLICES, _MOST_SLIDERS, _LEVELS = 9, 30, 41
 _WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 
 
-def explore(subject: Estimator | Result, output: int | str = 0) -> pn.Column:
+def explore(subject: Estimator | BaseResult, output: int | str = 0) -> pn.Column:
     """A linked dashboard of a fitted model, or of a model of an optimization's evaluations.
 
     It has slices with sliders, predicted against observed, Sobol indices, parallel coordinates, and for
@@ -51,9 +51,9 @@ def explore(subject: Estimator | Result, output: int | str = 0) -> pn.Column:
     True
     """
     ensure_theme()
-    if isinstance(subject, Result) and "objective" in subject.history.dims:
+    if isinstance(subject, BaseResult) and "objective" in subject.history.dims:
         return _trade_off(subject, output)
-    if isinstance(subject, Result):
+    if isinstance(subject, BaseResult):
         if (
             np.count_nonzero(subject.history.status == "ok") + subject.history.sizes.get("known", 0)
             < 3
@@ -71,7 +71,7 @@ def explore(subject: Estimator | Result, output: int | str = 0) -> pn.Column:
     return _dashboard(ModelOutput(subject, output))
 
 
-def _trade_off(result: Result, output: int | str) -> pn.Column:
+def _trade_off(result: BaseResult, output: int | str) -> pn.Column:
     history, designs = result.history, Designs(result)
     if isinstance(output, str) and output in designs.names:
         output = designs.names.index(output)

@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -19,10 +19,8 @@ from workbench.study.record.history import (
     with_columns,
     with_known,
 )
+from workbench.study.result import BaseResult
 from workbench.views.theme import Look, plain
-
-if TYPE_CHECKING:
-    from workbench.study.result import Result
 
 FRONT, DOMINATED = Look("front", "#0072B2"), Look("dominated", "#9CCBE6")
 INFEASIBLE = Look("beyond a limit", "#A7B0BA")
@@ -43,7 +41,7 @@ class Designs:
     `values` (n, m) have the user's signs. Under noise, they are the estimates without it.
     """
 
-    def __init__(self, result: "Result") -> None:
+    def __init__(self, result: BaseResult) -> None:
         history = result.history
         objectives, space = goal_of(history).signs, space_of(history)
         self.names, self.signs = list(objectives), np.array(list(objectives.values()))

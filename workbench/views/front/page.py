@@ -4,14 +4,14 @@ from typing import Any
 
 import holoviews as hv
 
-from workbench.study.result import Result
+from workbench.study.result import BaseResult
 from workbench.views.front.designs import Designs
 from workbench.views.front.picker import picker
 from workbench.views.front.plots import hypervolume_plot, hypervolume_text
 from workbench.views.pages.bokeh_page import section
 
 
-def front_sections(result: Result) -> list[Any]:
+def front_sections(result: BaseResult) -> list[Any]:
     """Parts for `figure_page`."""
     return [
         section(

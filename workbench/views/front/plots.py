@@ -1,6 +1,6 @@
 """The front and its hypervolume, as `Result.plot` draws them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import holoviews as hv
 import numpy as np
@@ -8,17 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from workbench.study.record.history import goal_of
+from workbench.study.result import BaseResult
 from workbench.views.elements import line
 from workbench.views.front.designs import FRONT, Designs
 from workbench.views.theme import BELOW, INK, Look, frame, plain
 
-if TYPE_CHECKING:
-    from workbench.study.result import Result
-
 _MOST_HOVERED = 20  # variables and outputs
 
 
-def front_plot(result: "Result") -> hv.Layout:
+def front_plot(result: BaseResult) -> hv.Layout:
     """Each pair of objectives, and then the hypervolume. Hovering over a point shows its design."""
     designs = Designs(result)
     axes, is_pair = designs.axes, len(designs.names) == 2

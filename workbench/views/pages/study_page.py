@@ -6,25 +6,26 @@ import holoviews as hv
 from bokeh.layouts import row
 from markupsafe import Markup
 
-from workbench.study.result import Result
+from workbench.study.result import BaseResult
 from workbench.views import history_plots
 from workbench.views.calibration.page import calibration_parts
 from workbench.views.explorer.replay import replay
 from workbench.views.front.page import front_sections
 from workbench.views.html import table
 from workbench.views.pages.bokeh_page import figure_page, section
+from workbench.views.result_summary import summary_html
 from workbench.views.theme import ensure_theme
 
 _ACROSS, _MOST_VARIABLES, _MOST_REASONS, _TRIALS_NAMED = 3, 30, 30, 12
 
 
-def render_study(result: Result, title: str) -> str:
+def render_study(result: BaseResult, title: str) -> str:
     ensure_theme()
     history = result.history
     traces = [hv.render(plot) for plot in history_plots.variable_traces(history)[:_MOST_VARIABLES]]
     timeline, busy = history_plots.timeline(history)
     parts: list[Any] = [
-        Markup(result._repr_html_()),
+        Markup(summary_html(result)),
         *calibration_parts(result),
         *(front_sections(result) if "objective" in history.dims else _convergence(result)),
         section("Variables", "A variable whose points close in on one value has been settled."),
@@ -44,12 +45,12 @@ def render_study(result: Result, title: str) -> str:
     return figure_page(title, parts)
 
 
-def _convergence(result: Result) -> list[Any]:
+def _convergence(result: BaseResult) -> list[Any]:
     text = "Every evaluation's value, and the best so far that is within the limits."
     return [section("Convergence", text), hv.render(history_plots.convergence(result.history))]
 
 
-def _failures(result: Result) -> list[Markup]:
+def _failures(result: BaseResult) -> list[Markup]:
     trials: dict[str, list[str]] = {}
     for reason, trial in zip(
         result.history.reason.values, result.history.trial.values, strict=True

@@ -1,7 +1,7 @@
 """Minimize a function within a budget of evaluations.
 
-The arguments become a `ProblemStatement` here, and a `Run` adds the method. `loop` then takes each
-point from the method to the workers, and its outcome to the ledger, which writes the journal.
+The arguments become a `ProblemStatement` here, and a `Run` adds the method. `study/loop.py` then
+takes each point from the method to the workers, and its outcome to the ledger and the journal.
 """
 
 from __future__ import annotations
@@ -9,15 +9,12 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from workbench.api.result import Result
+from workbench.api.running import run_function
 from workbench.optimizers.descriptions import with_methods
-from workbench.optimizers.registry import PROPOSERS
-from workbench.study.loop import run_to_end
 from workbench.study.problem.goal import read_goal
-from workbench.study.problem.judge import judged
 from workbench.study.problem.statement import read_problem
-from workbench.study.result import Result
-from workbench.study.run import JournalPath, Run, Seed, read_rules, refuse_unless
-from workbench.study.workers.pools import make_workers
+from workbench.study.run import JournalPath, Run, Seed, read_rules
 
 
 @with_methods
@@ -147,35 +144,3 @@ def minimize(
     rules = read_rules(target, max_seconds, retries)
     run = Run(problem, method, max_evals, seed, x0=x0, known=known, options=options, rules=rules)
     return run_function(run, fun, workers, timeout, journal, callback, progress, jac)
-
-
-def run_function(
-    run: Run,
-    fun: Callable[[Any], Any],
-    workers: Any = 1,
-    timeout: float | None = None,
-    journal: JournalPath = None,
-    callback: Callable[[Result], Any] | None = None,
-    progress: bool | str | None = None,
-    jac: Callable[[Any], Any] | None = None,
-) -> Result:
-    """Check the rest of the arguments of `minimize`, open the run, and take it to its end."""
-    if not callable(fun):
-        raise TypeError(f"fun must be a function of one point; got {fun!r}.")
-    if jac is not None and not callable(jac):
-        raise TypeError(f"jac must be a function that returns the gradient; got {jac!r}.")
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function of the result so far; got {callback!r}.")
-    if isinstance(progress, str) and progress != "plot":
-        raise ValueError(f"progress must be True, False, None or 'plot'; got {progress!r}.")
-    workers = 1 if workers is None else workers
-    method = run.ledger.start.method
-    refuse_unless(method, PROPOSERS, {"workers": workers != 1})
-    if jac is not None and journal is not None and method not in PROPOSERS:
-        raise ValueError(
-            f"A journal holds no gradients, so method {method!r} would pay for them again on resuming. "
-            "Leave out jac or journal."
-        )
-    pool = make_workers(judged(fun, run.goal), workers, timeout)
-    run.open(journal)
-    return run_to_end(run, pool, jac=jac, callback=callback, progress=progress)

@@ -4,10 +4,11 @@ import os
 from pathlib import Path
 from typing import Any
 
-from workbench.compare.results.comparison import Comparison
+from workbench.api.comparison import Comparison
+from workbench.api.result import completed, result_of
 from workbench.files.netcdf import COMPARISON, HISTORY, MODEL, REPRODUCTION, is_netcdf, read_dataset
 from workbench.study.record.ledger import Ledger
-from workbench.study.result import result_from_stored, result_of
+from workbench.study.result import summarize_stored
 from workbench.surrogates.catalogue import MODELS
 from workbench.surrogates.common import storage
 
@@ -38,7 +39,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     try:
         if stored.format == MODEL.name:
             return storage.model_from_stored(stored, MODELS)
-        return result_from_stored(stored) if stored.format == HISTORY.name else stored
+        return completed(summarize_stored(stored)) if stored.format == HISTORY.name else stored
     except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
         raise ValueError(
             f"{path} is an incomplete or altered {stored.format} ({error!r})."

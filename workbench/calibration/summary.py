@@ -1,25 +1,20 @@
-"""What a calibration adds to a result, and its summary."""
+"""What a calibration adds to a result, and its parameters as text."""
 
 import math
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from workbench.study.answer import constraint_facts, outputs_by_name
-from workbench.study.calibration.fit import Fit, has_fit
-from workbench.study.calibration.notes import notes_on
+from workbench.calibration.fit import CalibrationFit, has_fit
+from workbench.calibration.notes import notes_on
+from workbench.study.answer import outputs_by_name
 from workbench.study.record.history import space_of, variable_table, with_columns
-from workbench.support.display import facts_as_html
+from workbench.study.result import BaseResult
 
-if TYPE_CHECKING:
-    from workbench.study.result import Result
-
-_STRONG, _MOST_PAIRS = 0.7, 5  # the correlations that a summary lists
 _MOST_DIGITS = 8
 
 
-def add_fit(result: "Result") -> None:
+def add_fit(result: BaseResult) -> None:
     """Give a calibration's result its `cost`, errors and notes, and its residuals as `fun`."""
     if "residuals" not in result.history:
         return
@@ -39,7 +34,7 @@ def add_fit(result: "Result") -> None:
     )
     if not has_fit(result.history):
         return
-    fit = Fit(result.history)
+    fit = CalibrationFit(result.history)
     result.update(x=space.for_user(fit.x), cost=fit.cost, fun=fit.residuals, notes=notes_on(fit))
     if "g" in result:
         result.g = fit.limits[fit.row].copy()
@@ -82,7 +77,7 @@ def with_error(value: float, error: float) -> str:
     return f"({text})e{power:+03d}" if power else text
 
 
-def parameter_texts(result: "Result") -> dict[str, str]:
+def parameter_texts(result: BaseResult) -> dict[str, str]:
     """Each parameter's value, with its standard error or the reason why it has none."""
     space = space_of(result.history)
     values = result.x.values() if space.named else result.x
@@ -95,31 +90,3 @@ def parameter_texts(result: "Result") -> dict[str, str]:
         is_number = isinstance(value, float) and math.isfinite(error)
         texts[name] = with_error(value, error) if is_number else plain + why
     return texts
-
-
-def facts_of(result: "Result") -> list[tuple[str, Any]]:
-    names, count = space_of(result.history).names, result.fun.size
-    facts: list[tuple[str, Any]] = [*parameter_texts(result).items()]
-    facts.append(("cost", f"{result.cost:.8g}"))
-    if count:
-        facts.append(("residuals", f"{count}, with RMS {np.sqrt(np.mean(result.fun**2)):.4g}"))
-    sizes = np.triu(np.nan_to_num(np.abs(result.correlation)), 1)
-    order = np.column_stack(np.unravel_index(np.argsort(-sizes, axis=None), sizes.shape))
-    for i, j in order[:_MOST_PAIRS]:
-        if sizes[i, j] > _STRONG:
-            facts.append(
-                (f"correlation of {names[i]}, {names[j]}", f"{result.correlation[i, j]:+.3f}")
-            )
-    facts += constraint_facts(result)
-    for row in result.alternatives.to_dict("records"):
-        parts = (f"{k} = {v:.6g}" if isinstance(v, float) else f"{k} = {v}" for k, v in row.items())
-        facts.append(("alternative", ", ".join(parts)))
-    return facts
-
-
-def summary_html(result: "Result") -> str:
-    message = result.message
-    for note in result.notes:
-        message = message.replace(f" {note}", "")
-    facts = [*facts_of(result), *(("note", note) for note in result.notes)]
-    return facts_as_html(f"{result.method}: {message}", facts)

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.special import chdtrc
 
+from workbench.calibration.fit import CalibrationFit
 from workbench.core.jit import Floats
-from workbench.study.calibration.fit import Fit
 from workbench.study.problem.misfit import too_few
 
 _ROUGH = 0.1  # the errors' own relative error, beyond which it is worth a word
@@ -17,7 +17,7 @@ _CORRELATED, _LEAST_NEIGHBOURS = 0.5, 20
 _ACTIVE = 1e-3  # of a constraint's typical size
 
 
-def notes_on(fit: Fit) -> list[str]:
+def notes_on(fit: CalibrationFit) -> list[str]:
     return [*_on_parameters(fit), *_on_search(fit), *_on_residuals(fit)]
 
 
@@ -26,7 +26,7 @@ def _listed(names: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _on_parameters(fit: Fit) -> Iterator[str]:
+def _on_parameters(fit: CalibrationFit) -> Iterator[str]:
     names, count = np.array(fit.space.names, object)[fit.real], fit.residuals.size
     if count < fit.span.shape[1]:
         yield too_few(count, fit.span.shape[1])
@@ -64,7 +64,7 @@ def _on_ridge(names: Iterable[str], moves: Floats) -> str:
     return f"{note}: small changes in the ratio {ratio} fit as well."
 
 
-def _on_search(fit: Fit) -> Iterator[str]:
+def _on_search(fit: CalibrationFit) -> Iterator[str]:
     names, covariance = np.array(fit.space.names, object)[fit.real], fit.covariance
     errors, share = fit.step()
     limits = np.abs(fit.limits[~np.isnan(fit.costs)])
@@ -87,7 +87,7 @@ def _on_search(fit: Fit) -> Iterator[str]:
         yield f"{count} about as good, far outside the error bars: see the alternatives."
 
 
-def _on_residuals(fit: Fit) -> Iterator[str]:
+def _on_residuals(fit: CalibrationFit) -> Iterator[str]:
     misfit, squares = fit.misfit, 2 * fit.cost
     errors, _ = fit.step()
     is_exact = squares <= 1e-14 * np.sum(fit.slopes**2) or fit.freedom < 1

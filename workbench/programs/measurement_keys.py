@@ -13,7 +13,7 @@ from workbench.core.jit import Floats
 from workbench.files.column_types import typed
 from workbench.files.tables import naming, read_cells
 from workbench.files.units import split_name
-from workbench.programs.measurements.matching import (
+from workbench.programs.matching import (
     DATES,
     Column,
     Matching,

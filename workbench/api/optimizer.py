@@ -9,6 +9,7 @@ from typing import Any, Self, overload
 
 import numpy as np
 
+from workbench.api.result import Result, result_of
 from workbench.optimizers.registry import GENERAL, PROCEDURES, PROPOSERS, method_name
 from workbench.study.drivers.proposers import Fixed, RecordedProposer
 from workbench.study.given_points import read_point
@@ -18,7 +19,6 @@ from workbench.study.problem.measurements import read_misfit
 from workbench.study.problem.statement import read_problem
 from workbench.study.record.events import Evaluation, Request
 from workbench.study.record.resume import exclusions
-from workbench.study.result import Result, result_of
 from workbench.study.run import JournalPath, Run, Seed
 from workbench.study.workers.outcome import Outcome
 from workbench.support.arguments import require_count

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from workbench.study.minimize import run_function
+from workbench.api.result import Result
+from workbench.api.running import run_function
 from workbench.study.problem.goal import read_goal
 from workbench.study.problem.measurements import read_misfit
 from workbench.study.problem.statement import read_problem
-from workbench.study.result import Result
 from workbench.study.run import JournalPath, Run, Seed, read_rules
 
 

@@ -1,18 +1,22 @@
-"""What `compare` returns."""
+"""`compare`, and the `Comparison` that it returns."""
 
 import os
+import time
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from workbench.compare.results import ranks
-from workbench.compare.trials import OK
+from workbench.compare import ranks
+from workbench.compare.entrants import read_methods, read_problems
+from workbench.compare.experiment import Budget, sweep_trials
+from workbench.compare.grid import Grid
+from workbench.compare.provenance import provenance
+from workbench.compare.trials import faults_of
 from workbench.files.atomic import write_text
 from workbench.files.netcdf import COMPARISON, write_dataset
-from workbench.support.arguments import unknown_name
+from workbench.support.arguments import require_count, unknown_name
 
 
 class Comparison:
@@ -85,19 +89,56 @@ class Comparison:
         return str(styled(summary(self.data, faults_of(self.data))).data)
 
 
-def faults_of(data: xr.Dataset) -> list[str]:
-    """A sentence for each method and each way in which its runs went wrong."""
-    sentences: list[str] = []
-    if "status" not in data:
-        return sentences
-    for label in data.optimizer.values.tolist():
-        runs = data[["status", "reason"]].sel(optimizer=label)
-        statuses, places = runs.status.values, runs[runs.status.dims[0]].values
-        for status in sorted(set(statuses.ravel().tolist()) - {OK, ""}):
-            problem, trial = np.argwhere(statuses == status)[0]
-            sentences.append(
-                f"Method '{label}' {status} in {(statuses == status).sum()} of "
-                f"{(statuses != '').sum()} runs. The first was on {places[problem]}, "
-                f"trial {trial}: {runs.reason.values[problem, trial]}"
-            )
-    return sentences
+def compare(
+    methods: Any,
+    problems: Any,
+    *,
+    max_evals: Budget = 100,
+    trials: int = 10,
+    seed: int = 0,
+    workers: Any = 1,
+    cache: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+) -> Comparison:
+    """Run every method on every problem, and compare the best values that they find.
+
+    A run that raises, stops early, leaves the bounds or ignores the end of its budget keeps the
+    values that it found. It gets a warning, and a `status` in the result's `data`.
+
+    Parameters
+    ----------
+    methods
+        A list, or a dict by label. A method is a name that `minimize` takes, a (name, options) pair,
+        a function `search(fun, bounds, max_evals, seed)`, or "file.py:name" of such a function.
+    problems
+        A list, or a dict by label, of names, `problems.Problem`s and suites. The suites are each
+        paper's, such as "regis2007", and "BBOB", "classic", "ordinary" and "constrained".
+        With `n_objectives`, a run's value is the share that it misses of all runs' hypervolume.
+    max_evals
+        The budget of a run, or a function from a problem's dimension to it.
+    trials
+        Runs of each method on each problem. In a trial all methods have one seed.
+    seed
+        With the problem and the trial, it decides that seed.
+    workers
+        How many processes run at once (-1 for all cores), or a Dask client. The numbers are the same.
+    cache
+        A folder for finished runs. A later call computes only the runs that are new or changed.
+    progress
+        Whether to show a bar. By default it shows in terminals and notebooks.
+
+    Examples
+    --------
+    >>> import workbench as wb
+    >>> comparison = wb.compare(["local_msrbf", "annealing"], ["branin"], max_evals=40, trials=5)
+    >>> comparison.table().index[0]
+    'local_msrbf'
+    """
+    entrants, cases = read_methods(methods), read_problems(problems)
+    if not entrants or not cases:
+        raise ValueError("compare needs at least one method and one problem.")
+    trials, seed = require_count("trials", trials), require_count("seed", seed, least=0)
+    grid, started = Grid.of(cache, workers, progress=progress), time.perf_counter()
+    data = sweep_trials(grid, entrants, cases, max_evals, trials, seed, "compare")
+    seconds = {"wall_seconds": time.perf_counter() - started, "core_seconds": grid.core_seconds}
+    return Comparison(data.assign_attrs(seed=seed, **provenance(), **seconds))

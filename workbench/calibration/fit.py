@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from scipy.linalg import null_space
 from scipy.special import chdtri
 
+from workbench.calibration.covariance import Covariance, covariance_of
 from workbench.core.jit import Floats, Indices
 from workbench.core.threads import blas_threads_for
 from workbench.optimizers.feasibility import ranking
 from workbench.optimizers.least_squares.local_fit import LocalFit
-from workbench.study.calibration.covariance import Covariance, covariance_of
 from workbench.study.problem.misfit import Misfit
 from workbench.study.record.history import (
     all_evaluations,
@@ -42,7 +42,7 @@ class _Scaled:
         return self._misfit.scaled(self._vectors[rows])
 
 
-class Fit:
+class CalibrationFit:
     """Errors are for the `real` parameters, those that are continuous and not fixed by their bounds.
 
     Arrays over them are in shares of their ranges, on a log scale where they have one.

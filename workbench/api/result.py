@@ -1,0 +1,63 @@
+"""What an optimization returns."""
+
+from typing import Any
+
+from workbench.calibration.summary import add_fit
+from workbench.study.record.ledger import Ledger
+from workbench.study.result import BaseResult, summarize
+from workbench.views.result_summary import summary_html
+
+
+class Result(BaseResult):
+    """What `minimize`, `least_squares` and `Optimizer.result` return: a SciPy `OptimizeResult`.
+
+    With several objectives, `x`, `fun`, `g`, `fun_std` and `outputs` have an entry for each point of
+    the front. `least_squares` lists what a calibration adds.
+
+    Attributes
+    ----------
+    x, fun
+        The best feasible point, and its value.
+    success, message
+        Whether any point was feasible, and how the run ended.
+    nfev, njev, method
+        How many evaluations and gradients it took, and the method's name.
+    history
+        An xarray dataset of every evaluation.
+    g
+        With expensive constraints, their values at `x`.
+    fun_std
+        With `noisy`, the standard error of `fun`.
+    outputs
+        With named outputs, the dict of them at `x`.
+    hypervolume
+        With several objectives, the volume that the feasible values dominate.
+    minima
+        After multistart, a dataset of the distinct local minima.
+    """
+
+    def plot(self) -> Any:
+        """Each value and the best so far, or the front, or a calibration's fit, as a HoloViews plot."""
+        # HoloViews takes seconds to import, and most runs draw nothing.
+        from workbench.views.calibration.plots import calibration_plot
+        from workbench.views.front.plots import front_plot
+        from workbench.views.history_plots import convergence
+        from workbench.views.theme import ensure_theme
+
+        ensure_theme()
+        if "cost" in self and self.fun.size:
+            return calibration_plot(self)
+        return front_plot(self) if "objective" in self.history.dims else convergence(self.history)
+
+    def _repr_html_(self) -> str:
+        return summary_html(self)
+
+
+def completed(answer: BaseResult) -> Result:
+    """Return the user's result, which in a calibration has the fit and its errors."""
+    add_fit(result := Result(answer))
+    return result
+
+
+def result_of(ledger: Ledger, ending: str | None = None) -> Result:
+    return completed(summarize(ledger, ending))

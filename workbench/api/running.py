@@ -1,0 +1,93 @@
+"""Take a run to its end, with the user's callback and plot, and return its result."""
+
+import contextlib
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from workbench.api.result import Result, result_of
+from workbench.optimizers.registry import PROPOSERS
+from workbench.study.loop import evaluate_all
+from workbench.study.problem.judge import judged
+from workbench.study.run import JournalPath, Run, refuse_unless
+from workbench.study.workers.base import Workers
+from workbench.study.workers.pools import make_workers
+from workbench.support.progress import in_notebook
+
+
+def run_function(
+    run: Run,
+    fun: Callable[[Any], Any],
+    workers: Any = 1,
+    timeout: float | None = None,
+    journal: JournalPath = None,
+    callback: Callable[[Result], Any] | None = None,
+    progress: bool | str | None = None,
+    jac: Callable[[Any], Any] | None = None,
+) -> Result:
+    """Check the rest of the arguments of `minimize`, open the run, and take it to its end."""
+    if not callable(fun):
+        raise TypeError(f"fun must be a function of one point; got {fun!r}.")
+    if jac is not None and not callable(jac):
+        raise TypeError(f"jac must be a function that returns the gradient; got {jac!r}.")
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function of the result so far; got {callback!r}.")
+    if isinstance(progress, str) and progress != "plot":
+        raise ValueError(f"progress must be True, False, None or 'plot'; got {progress!r}.")
+    workers = 1 if workers is None else workers
+    method = run.ledger.start.method
+    refuse_unless(method, PROPOSERS, {"workers": workers != 1})
+    if jac is not None and journal is not None and method not in PROPOSERS:
+        raise ValueError(
+            f"A journal holds no gradients, so method {method!r} would pay for them again on resuming. "
+            "Leave out jac or journal."
+        )
+    pool = make_workers(judged(fun, run.goal), workers, timeout)
+    run.open(journal)
+
+    def should_stop() -> bool:
+        try:
+            answer = None if callback is None else callback(result_of(run.ledger))
+        except StopIteration:
+            return True
+        return answer is True or answer is np.True_
+
+    show = None if progress is None else bool(progress)
+    if not (progress == "plot" and in_notebook()):
+        return run_to_end(run, pool, jac=jac, show=show, should_stop=should_stop)
+    from workbench.views.live_progress import LivePlot  # which imports IPython
+
+    with contextlib.closing(LivePlot(run.ledger)) as plot:
+        return run_to_end(
+            run,
+            pool,
+            jac=jac,
+            show=show,
+            should_stop=should_stop,
+            on_result=lambda *_: plot.update(),
+        )
+
+
+def run_to_end(run: Run, workers: Workers, **how: Any) -> Result:
+    """Call `evaluate_all` with these arguments. An exception carries the result so far."""
+    try:
+        ending = evaluate_all(run, workers, **how)
+    except BaseException as error:
+        if len(run.ledger):
+            error.result = result_of(run.ledger, f"Ended by {type(error).__name__}.")  # type: ignore[attr-defined]
+            error.add_note(
+                f"The {len(run.ledger)} evaluations so far are in this exception's `result` "
+                "attribute (at a prompt: sys.last_value.result)."
+            )
+        raise
+    notes = [f"The method {fault}: {detail}." for fault, detail in run.faults.items()]
+    result = result_of(run.ledger, ending)
+    result.message = " ".join([result.message, *notes])
+    if run.had_outage:
+        result.success = False
+        warnings.warn(str(ending), stacklevel=4)
+    for note in notes:
+        warnings.warn(note.replace("The method", f"Method {result.method!r}"), stacklevel=4)
+    return result

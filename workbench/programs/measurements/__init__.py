@@ -1,1 +1,0 @@
-"""Calibration from a study file: measured tables, and the tables that a program writes."""

@@ -1,1 +1,0 @@
-"""Fit a model's parameters to measurements, and say how well those fix them."""
