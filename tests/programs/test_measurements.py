@@ -1,5 +1,6 @@
 """A calibration with no Python: the measured table against the one that the program writes."""
 
+import shutil
 import tomllib
 
 import numpy as np
@@ -30,6 +31,18 @@ start, rate = map(float, sys.argv[1:])
 rows = [f"{t},{1000 * start * math.exp(-rate * t / 60)}" for t in range(0, 601, 2)]
 print("time (s),signal (mV)", *rows, sep="\\n", file=open("decay.csv", "w"))
 print("peak =", start)"""
+LINE = """command = "{python} -S {study_dir}/sim.py {slope}"
+output = "line.csv"
+max_evals = 4
+seed = 0
+variables.slope = { low = 0, high = 4 }
+measurements = { file = "measured.csv", key = "t" }
+outputs.peak.file = "stdout.txt"
+limits.peak = { min = 0.5, max = 3 }
+"""
+SLOPE = """peak = 2 * float(sys.argv[1])
+print(f"t,y\\n0,0\\n2,{peak}", file=open("line.csv", "w"))
+print("peak =", peak)"""
 
 
 @pytest.fixture
@@ -182,3 +195,35 @@ def test_a_calibration_keeps_to_limits(calibration, command):
     path.write_text(STUDY + "[outputs]\npeak.file = 'stdout.txt'\n[limits]\npeak = { max = 4 }")
     assert command("optimize", path)[0] == 0
     assert 3.8 < wb.load(path.with_suffix(".nc")).x["start"] <= 4
+    path.write_text(path.read_text().replace("max = 4", "max = 3").replace("22", "1"))
+    assert command("optimize", path)[0] == 0
+    table = wb.load(path.with_suffix(".jsonl")).table()
+    assert (len(table), table.feasible.tolist()) == (22, (table.peak <= 3).tolist())
+
+
+def test_a_journal_with_its_limits_in_the_program_is_judged_again(study, command, project):
+    path = study(LINE.replace("max = 3", "max = 3.5"), SLOPE)
+    path.with_name("measured.csv").write_text("t,y\n1,2.1\n2,3.9\n")
+    shutil.copy(
+        project / "tests/samples/journal-2-residuals-limits.jsonl", path.with_suffix(".jsonl")
+    )
+    assert wb.load(path.with_suffix(".jsonl")).x == pytest.approx({"slope": 1.2740994})
+    assert command("optimize", path)[0] == 0
+    result = wb.load(path.with_suffix(".nc"))
+    assert (result.nfev, result.x) == (4, pytest.approx({"slope": 1.5481988}))
+    assert result.table().peak.to_numpy() == pytest.approx(2 * result.table().slope.to_numpy())
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".jsonl"])
+def test_an_earlier_calibration_is_known(study, command, suffix):
+    path = study(LINE, SLOPE)
+    path.with_name("measured.csv").write_text("t,y\n1,2.1\n2,3.9\n")
+    command("optimize", path)
+    (later := path.with_name("later.toml")).write_text(f'known = "study{suffix}"\n{LINE}')
+    assert command("optimize", later)[0] == 0
+    first, second = (wb.load(each.with_suffix(".nc")).history for each in (path, later))
+    assert second.known_residuals.values.tolist() == first.residuals.values.tolist()
+    assert second.known_g.values.tolist() == first.g.values.tolist()
+    later.write_text(f'known = "study.csv"\n{LINE}')
+    status, said = command("optimize", later)
+    assert (status, "no place for residuals" in said) == (2, True)

@@ -159,3 +159,42 @@ def test_when_all_fail_the_programs_own_error_is_shown(study, capsys):
 def test_only_names_in_braces_are_placeholders():
     text = 'f() { echo ${HOME} {{x}} {x:.1e} {"k": {x}} {} }'
     assert Filler(["x"]).fill(text, {"x": 0.5}) == 'f() { echo ${HOME} {x} 5.0e-01 {"k": 0.5} {} }'
+
+
+LINE = """command = "{python} -S {study_dir}/sim.py {x}"
+max_evals = 9
+seed = 0
+variables.x = { low = 0, high = 1 }
+"""
+
+
+def test_options_reach_the_method(study):
+    path = study(LINE + 'method = "local_msrbf"\noptions.n_candidates = 3')
+    assert main(["optimize", str(path)]) == 0
+    how = {"method": "local_msrbf", "max_evals": 9, "seed": 0}
+    tuned, usual = (
+        wb.minimize(sum, [(0, 1)], **how, options=options).history.x.values.tolist()
+        for options in ({"n_candidates": 3}, None)
+    )
+    assert wb.load(path.with_suffix(".nc")).history.x.values.tolist() == tuned != usual
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ('method = "local_msrbf"\noptions.n_candidate = 3', "Did you mean 'n_candidates'"),
+        ('method = "local_msrbf"\noptions.n_candidates = "many"', "n_candidates must be"),
+        ('method = "multistart"\noptions.starts = -1', "starts must be"),
+        ("options = 3", "[options] must be a table"),
+    ],
+)
+def test_wrong_options_are_named_before_anything_runs(study, command, keys, message):
+    status, said = command("optimize", path := study(LINE + keys))
+    assert (status, message in said) == (2, True), said
+    assert not path.with_suffix(".jsonl").exists()
+
+
+def test_all_cores_may_work(study):
+    path = study(LINE + "workers = -1")
+    assert main(["optimize", str(path)]) == 0
+    assert wb.load(path.with_suffix(".nc")).nfev == 9

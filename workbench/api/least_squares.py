@@ -76,7 +76,8 @@ def least_squares(
         a dict such as `{"residuals": r, "peak": 87.5}`. Its one array, under any name, is what `fun`
         would return alone. `result.outputs` has its numbers at `result.x`.
     known
-        (X, vectors) or (X, vectors, g), with what `fun` returned, or an earlier result.
+        (X, vectors) or (X, vectors, g), with what `fun` returned, or an earlier result, or the path
+        of its file or its journal.
     noisy
         For a `fun` that is itself random. Scatter in the measurements does not need it.
     target

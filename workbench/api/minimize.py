@@ -69,8 +69,9 @@ def minimize(
     x0
         A point to evaluate first, or a list of them.
     known
-        Results that exist already, as (X, y), or (X, y, g), or an earlier result, or a table (a
-        DataFrame or a file's path) with a column for each variable and output. They cost nothing.
+        Results that exist already, as (X, y), or (X, y, g), or an earlier result or its journal, or a
+        table (a DataFrame or a file's path) with a column for each variable and output. They cost
+        nothing.
     jac
         The gradient of `fun`, for the methods that can use one: the multistart pair. Its calls are
         counted apart, in `njev`, and not against `max_evals`.

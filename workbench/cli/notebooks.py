@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -14,9 +13,8 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from workbench.cli.errors import RunError
+from workbench.programs.printed import without_colours
 from workbench.support.progress import RELAY_VARIABLE
-
-_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
 
 class _ThisInterpreter(AsyncKernelManager):
@@ -62,7 +60,7 @@ def run_notebook(source: Path, target: Path, parameters: dict[str, Any]) -> Note
     except papermill.PapermillExecutionError as error:
         if error.ename == "KeyboardInterrupt":
             raise KeyboardInterrupt from None
-        raise RunError(_COLOUR_CODE.sub("", f"{error.ename}: {error.evalue}")) from error
+        raise RunError(without_colours(f"{error.ename}: {error.evalue}")) from error
     except DeadKernelError as error:
         raise RunError("the notebook's kernel died, perhaps for want of memory") from error
     return notebook

@@ -1,7 +1,6 @@
 """A study's table, history and page: kept current while it runs, and never put over a user's file."""
 
 import contextlib
-import hashlib
 import itertools
 import json
 import sys
@@ -15,6 +14,7 @@ import pandas as pd
 from workbench.api.result import Result, result_of
 from workbench.files.atomic import replacing, write_text
 from workbench.files.spreadsheet import as_csv, with_mark
+from workbench.programs.changes import file_digest
 from workbench.study.record.ledger import Ledger
 
 TABLE, FRONT, PARAMETERS, HISTORY, PAGE = ".csv", ".front.csv", ".parameters.csv", ".nc", ".html"
@@ -33,7 +33,7 @@ class ResultFiles:
         try:
             self._digests: dict[str, list[str]] = dict(json.loads(self._record.read_bytes()))
         except (OSError, ValueError, TypeError):
-            self._digests = {path.name: [_digest(path)] for path in _known_by_content(study)}
+            self._digests = {path.name: [file_digest(path)] for path in _known_by_content(study)}
 
     def existing(self) -> list[Path]:
         paths = (self._study.with_name(name) for name in self._digests)
@@ -48,7 +48,7 @@ class ResultFiles:
             with replacing(path) as draft:
                 _render(result, suffix, draft, self._study.stem)
                 # Both versions are ours, whichever a crash leaves.
-                digests = [_digest(each) for each in (draft, path) if each.exists()]
+                digests = [file_digest(each) for each in (draft, path) if each.exists()]
                 with self._recording:
                     self._digests[path.name] = digests
                     write_text(self._record, json.dumps(self._digests))
@@ -101,7 +101,7 @@ class ResultFiles:
     def _is_free(self, path: Path) -> bool:
         if path.is_symlink() or not path.is_file():
             return not path.is_symlink() and not path.exists()
-        return _digest(path) in self._digests.get(path.name, ())
+        return file_digest(path) in self._digests.get(path.name, ())
 
 
 def _render(result: Result, suffix: str, path: Path, title: str) -> None:
@@ -138,8 +138,3 @@ def _known_by_content(study: Path) -> list[Path]:
     with contextlib.suppress(OSError):
         ours += [page] * (b"Pauses between runs are cut out." in page.read_bytes())
     return ours
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -9,20 +9,11 @@ from typing import Any
 
 import loky
 
-from workbench.support.processes import end_with_parent
+from workbench.support.processes import THREAD_VARIABLES, end_with_parent
 
 Finished = Generator[tuple[int, Any]]  # each argument's index, with its result
 
-_ONE_THREAD = dict.fromkeys(
-    (
-        "OMP_NUM_THREADS",
-        "OPENBLAS_NUM_THREADS",
-        "MKL_NUM_THREADS",
-        "RAYON_NUM_THREADS",
-        "NUMBA_NUM_THREADS",
-    ),
-    "1",
-)
+_ONE_THREAD = dict.fromkeys(THREAD_VARIABLES, "1")
 
 
 def in_this_process(function: Callable[[Any], Any], arguments: Sequence[Any]) -> Finished:

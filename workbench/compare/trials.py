@@ -24,6 +24,7 @@ from workbench.study.problem.judge import judged
 from workbench.study.problem.misfit import Misfit
 from workbench.study.problem.statement import ProblemStatement
 from workbench.study.record.events import SeedPair
+from workbench.study.record.history import storable
 from workbench.study.run import Run
 from workbench.study.space.space import Space
 from workbench.study.workers.pools import ThisProcess
@@ -84,7 +85,7 @@ class TrialRun:
             if used < max_evals and not may_stop:
                 faults[STOPPED] = f"after {used} of {max_evals} evaluations"
             status, reason = " and ".join(faults) or OK, "; ".join(faults.values())
-        reason = reason.replace("\0", " ").encode(errors="replace").decode()[:500]
+        reason = storable(reason)[:500]
         return {"status": status, "reason": reason, "raised": status == RAISED}
 
     def _timed(self, x: Floats) -> Any:

@@ -196,8 +196,7 @@ def _warn_of_rows_outside(experiments: Experiments) -> None:
     space, rows, points = experiments.cube.space, experiments.rows, experiments.points
     unexplained = ~experiments.inside.to_numpy()
     for column, (name, variable) in enumerate(zip(space.names, space.variables, strict=True)):
-        alone = np.where(np.arange(len(space.names)) == column, rows, space.low)
-        if (outside := ~space.contains(alone)).any():
+        if (outside := space.outside(rows)[:, column]).any():
             unexplained &= ~outside
             values = points[name][outside].unique()[:5].tolist()
             found = ", ".join(f"{v:g}" if isinstance(v, float) else repr(v) for v in values)

@@ -29,7 +29,7 @@ def describe_program(program: Program, command: list[str]) -> dict[str, Any]:
     }
     for name, source in program.copies.items():
         if source.is_file() and name not in program.templates:
-            files[f"the copied file {name}"] = _file_digest(source)
+            files[f"the copied file {name}"] = file_digest(source)[:16]
     constants = {
         name: value if not isinstance(value, float) or math.isfinite(value) else str(value)
         for name, value in program.constants.items()
@@ -43,7 +43,9 @@ def describe_program(program: Program, command: list[str]) -> dict[str, Any]:
         "output": program.output,
         "outputs": {name: source._asdict() for name, source in program.sources.items()},
         "command": command,
-        "scripts": {name: _file_digest(path) for name, path in program.files_in_command().items()},
+        "scripts": {
+            name: file_digest(path)[:16] for name, path in program.files_in_command().items()
+        },
     }
 
 
@@ -127,10 +129,10 @@ def _shown(value: Any) -> str:
     return "absent" if value is None else json.dumps(value, ensure_ascii=False)
 
 
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def _digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="surrogateescape")).hexdigest()[:16]
-
-
-def _file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]

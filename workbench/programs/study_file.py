@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from workbench.files.text import STRAY_BYTE, decode
+from workbench.optimizers.registry import PROPOSERS
 from workbench.programs.changes import describe_program
 from workbench.programs.command import find_program, split_command, windows_script_note
 from workbench.programs.matching import Matching
@@ -22,6 +23,7 @@ from workbench.programs.rounding import rounding_of
 from workbench.programs.search_keys import RESERVED, Search, read_search
 from workbench.programs.study_io import read_copies, read_sources, read_templates
 from workbench.programs.toml_values import flag, inside_run, number, table
+from workbench.study.monitor import Stop
 from workbench.study.problem.goal import Goal
 from workbench.study.problem.statement import ProblemStatement
 from workbench.study.run import Run, read_rules
@@ -42,7 +44,7 @@ _COARSE = 1e-4  # of a range: rounding by more is worth a note
 class Study(NamedTuple):
     run: Run
     program: Program
-    workers: int
+    workers: int  # -1 for all cores
     timeout: float | None
     notes: list[str]  # on what may not be as the user meant
 
@@ -173,7 +175,25 @@ def _interpret(keys: dict[str, Any], path: Path) -> Study:
             notes.append(
                 f"{name} takes only the values that {{{name}:{min(formats[name])}}} shows."
             )
-    return Study(run, program, require_count("workers", keys.get("workers", 1)), timeout, notes)
+    if keys.get("options"):
+        _try_options(run)
+    workers = -1 if keys.get("workers") == -1 else require_count("workers", keys.get("workers", 1))
+    return Study(run, program, workers, timeout, notes)
+
+
+def _try_options(run: Run) -> None:
+    """Start the method, which checks the values of its options before it wants an evaluation."""
+
+    def stop(*arguments: Any) -> None:
+        raise Stop
+
+    objective = [] if run.ledger.start.method in PROPOSERS else [stop]
+    try:
+        with contextlib.suppress(Stop):
+            if run.cube.domain.dimension:
+                run.method(run.setting(), *objective)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"[options] do not suit the method: {error}") from None
 
 
 def _rehearsed(program: Program, space: Space) -> Program:
@@ -209,10 +229,9 @@ def _goal(
         if goal.limits and not goal.name:
             raise ValueError('With [limits], name the output to optimize, as minimize = "...".')
         return goal, []
-    if goal.objectives or "known" in keys:
+    if goal.objectives:
         raise ValueError(
-            "With [measurements], the misfit to them is minimized. Leave out "
-            + ("the objective." if goal.objectives else "known, which has no place for tables.")
+            "With [measurements], the misfit to them is minimized. Leave out the objective."
         )
     matchings, misfit = read_measurements(keys, folder, output)
     return replace(goal, misfit=misfit), matchings
@@ -221,9 +240,10 @@ def _goal(
 def _known(keys: dict[str, Any], folder: Path, goal: Goal) -> Path | None:
     if "known" not in keys:
         return None
-    if not isinstance(keys["known"], str) or not goal.name:
+    if not isinstance(keys["known"], str) or not (goal.name or goal.misfit):
         raise ValueError(
-            'Write known = "earlier.csv", and name its column of results, as minimize = "...".'
+            'Write known = "earlier.csv", and name its column of results, as minimize = "...". '
+            'A calibration takes an earlier one, as known = "earlier.nc".'
         )
     if not (path := folder / Path(keys["known"].replace("\\", "/")).expanduser()).is_file():
         raise ValueError(f"There is no table of known results {path}.")

@@ -26,7 +26,7 @@ def read_starts(x0: Any, cube: Cube) -> list[Floats]:
     starts = list(read_points(points, cube.space, "x0"))
     for index, x in enumerate(starts):
         if not cube.space.contains(x):
-            raise ValueError(f"x0 is outside the bounds. {first_outside(x, cube.space)}")
+            raise ValueError(f"x0 is outside the bounds. {why_not_allowed(x, cube.space)}")
         why = "" if cube.space.on_grid(x[None])[0] else "lies between the steps of a variable"
         if not cube.allows_given(cube.rounded(x[None]))[0]:
             starts[index], why = cube.nearest_allowed(x), "breaks a constraint"
@@ -45,7 +45,7 @@ def read_point(point: Any, cube: Cube, base: Floats | None = None) -> Floats:
         point = space.by_name(base, labels=True) | dict(point)
     (x,) = read_points(as_points([point], space, "x"), space, "x")
     if not cube.allows_given(x[None])[0]:
-        why = first_outside(x, space) or "It breaks a constraint."
+        why = why_not_allowed(x, space)
         raise ValueError(
             f"x is outside the bounds or the constraints. {why} Nothing was recorded. An optimizer "
             "with wider ones can go on from the same journal, or take this result() as known."
@@ -78,11 +78,10 @@ def other_columns(points: list[Any], space: Space) -> dict[str, list[Any]]:
     return {str(name): [point.get(name) for point in named] for name in names}
 
 
-def first_outside(x: Floats, space: Space) -> str:
-    for column, name in enumerate(space.names):
-        alone = space.low.copy()
-        alone[column] = x[column]
-        if not space.contains(alone):
-            value = "another option" if space.is_choice[column] else f"{x[column]:g}"
-            return f"Its {name} is {value}, and must be within {space.variables[column]}."
-    return ""
+def why_not_allowed(x: Floats, space: Space) -> str:
+    """Say which variable is first outside its bounds, or else blame the constraints."""
+    if not (outside := space.outside(x)).any():
+        return "It breaks a constraint."
+    column = int(outside.argmax())
+    value = "another option" if space.is_choice[column] else f"{x[column]:g}"
+    return f"Its {space.names[column]} is {value}, and must be within {space.variables[column]}."

@@ -12,8 +12,9 @@ import pandas as pd
 from workbench.core.jit import Floats
 from workbench.files.cells import label_key, tidy
 from workbench.files.column_types import typed
+from workbench.files.netcdf import HISTORY, is_netcdf, read_dataset
 from workbench.files.tables import naming, read_cells
-from workbench.study.given_points import as_points, first_outside, other_columns, read_points
+from workbench.study.given_points import as_points, other_columns, read_points, why_not_allowed
 from workbench.study.problem.goal import Goal
 from workbench.study.problem.judge import PLAIN, STDERR_SUFFIX, judge, with_length
 from workbench.study.problem.statement import ProblemStatement
@@ -26,7 +27,9 @@ from workbench.study.record.history import (
     variable_table,
     with_known,
 )
-from workbench.study.result import BaseResult
+from workbench.study.record.journal_format import is_journal
+from workbench.study.record.ledger import Ledger
+from workbench.study.result import BaseResult, summarize, summarize_stored
 from workbench.study.result_cells import without_words
 from workbench.study.space.space import Space
 from workbench.study.space.variables import Choice
@@ -40,6 +43,7 @@ def read_known(known: Any, problem: ProblemStatement) -> list[tuple[Floats, Outc
     if known is None:
         return None
     space, goal, cube = problem.space, problem.goal, problem.cube
+    known = _opened(known, goal) if isinstance(known, str | os.PathLike) else known
     is_table = isinstance(known, pd.DataFrame | str | os.PathLike)
     if is_table:
         given, returned = _from_table(known, space, goal)
@@ -64,7 +68,7 @@ def read_known(known: Any, problem: ProblemStatement) -> list[tuple[Floats, Outc
         _check_other_columns(points, rows, outcomes, space, isinstance(given, pd.DataFrame))
     allowed = cube.allows_given(rows)
     if not allowed.all():
-        why = first_outside(rows[~allowed][0], space) or "It breaks a constraint."
+        why = why_not_allowed(rows[~allowed][0], space)
         first = given.index[allowed.argmin()] if is_table else allowed.argmin()
         warnings.warn(
             f"{(~allowed).sum()} of the {len(rows)} known points are outside the bounds or the "
@@ -72,6 +76,15 @@ def read_known(known: Any, problem: ProblemStatement) -> list[tuple[Floats, Outc
             stacklevel=4,
         )
     return [(rows[row], outcomes[row]) for row in np.flatnonzero(allowed)]
+
+
+def _opened(known: str | os.PathLike[str], goal: Goal) -> Any:
+    """Return the result in a journal, or in a calibration's history. Any other file is a table."""
+    if is_journal(path := Path(known).expanduser()):
+        return summarize(Ledger.read(path))
+    if goal.misfit and path.is_file() and is_netcdf(path):
+        return summarize_stored(read_dataset(path, HISTORY))
+    return known
 
 
 def _form(goal: Goal) -> str:
@@ -125,7 +138,10 @@ def _from_result(result: BaseResult, space: Space, goal: Goal) -> tuple[Any, lis
 def _from_table(known: Any, space: Space, goal: Goal) -> tuple[pd.DataFrame, list[Any]]:
     """Its columns are named as those of `Result.table`."""
     if goal.misfit:
-        raise ValueError("For a calibration, known must be (X, residuals), or an earlier result.")
+        raise ValueError(
+            "A table has no place for residuals. For a calibration, known must be (X, residuals), or "
+            "an earlier result, its .nc file or its journal."
+        )
     needed = goal.outputs or [PLAIN]
     limits = [f"g{place}" for place in range(goal.n_returned)]
     table, failed = _read_table(known, space, [*needed, *limits])

@@ -7,6 +7,11 @@ import threading
 
 import psutil
 
+# They tell the libraries of a new process how many threads to use.
+THREAD_VARIABLES = tuple(
+    f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "RAYON", "NUMBA")
+)
+
 
 def kill_tree(pid: int) -> None:
     """Its descendants, and its process group, which holds those whose parents have ended."""

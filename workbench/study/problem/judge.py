@@ -161,7 +161,11 @@ def _with_g(outcome: Outcome, g: tuple[float, ...]) -> Outcome:
 
 def _is_no_number(returned: Any, goal: Goal) -> bool:
     """Whether it is only NaN or infinity, which is a failure whatever form the goal needs."""
-    if (goal.misfit and np.iterable(returned)) or (numbers := _as_numbers(returned)) is None:
+    if returned is None or (goal.misfit and np.iterable(returned)):
+        return False
+    try:
+        numbers = as_floats(returned)
+    except _NO_NUMBERS:
         return False
     return bool(numbers.size and not np.isfinite(numbers).any())
 
@@ -175,8 +179,7 @@ def _judge_value(returned: Any) -> Outcome:
                 "outputs, say which to optimize, as in "
                 f"objectives={{{next(iter(returned), 'mass')!r}: 'min'}}."
             )
-        stderr = _standard_error(_named_numbers(returned), PLAIN)
-        return _judge_value(returned[PLAIN])._replace(stderr=stderr)
+        return _judge_value(returned[PLAIN])._replace(stderr=_standard_error(returned, PLAIN))
     if (numbers := _as_numbers(returned)) is None or numbers.size != 1:
         hint = " For (value, g), set n_constraints." * isinstance(returned, tuple)
         hint += (
@@ -197,13 +200,14 @@ def _judge_named(values: Any, goal: Goal) -> Outcome:
         hasattr(named, "keys") and any(name in named for name in goal.outputs)
     )
     outputs, vector = _named_numbers(named) if has_names else {}, None
-    if goal.misfit is None and not has_names:
+    if goal.misfit is not None:
+        vector = goal.misfit.vector_in(named if has_names else values)
+    elif not has_names:
         outputs = dict(zip(goal.objectives, _in_order(values, goal), strict=True))
     for name in goal.outputs:
         if not math.isfinite(outputs.get(name, 0)):  # a failure needs no other outputs
-            return Outcome(reason=f"{name} was {outputs[name]}", outputs=tuple(outputs.items()))
-    if goal.misfit is not None:
-        vector = goal.misfit.vector_in(named if has_names else values)
+            reported = tuple(outputs.items())
+            return Outcome(reason=f"{name} was {outputs[name]}", outputs=reported, vector=vector)
     for name in (name for name in goal.outputs if name not in outputs):
         if has_names and name in named:
             raise MalformedValue(
@@ -250,7 +254,10 @@ def _named_numbers(named: Any) -> dict[str, float]:
     return outputs
 
 
-def _standard_error(outputs: Mapping[str, float], objective: str) -> float:
+def _standard_error(outputs: Mapping[str, Any], objective: str) -> float:
     """Return the objective's standard error, or NaN unless the outputs have one that can be."""
-    stderr = outputs.get(objective + STDERR_SUFFIX, math.nan)
+    try:
+        stderr = as_float(outputs.get(objective + STDERR_SUFFIX, math.nan))
+    except _NO_NUMBERS:
+        return math.nan
     return stderr if 0 <= stderr < math.inf else math.nan

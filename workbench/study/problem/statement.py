@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from workbench.study.problem.goal import Goal
+from workbench.study.space.constraints import CheapConstraint, read_constraints
 from workbench.study.space.cube import Cube, Rounding
 from workbench.study.space.space import Space
 
@@ -16,7 +17,7 @@ class ProblemStatement:
 
     space: Space
     goal: Goal = field(default_factory=Goal)
-    constraints: tuple[Any, ...] = ()  # the cheap ones, as SciPy writes them
+    constraints: tuple[CheapConstraint, ...] = ()
     noisy: bool = False
     rounding: Rounding | None = None  # of the variables that a program gets with few digits
     program: Mapping[str, Any] | None = None  # what else the outputs of a study file depend on
@@ -29,7 +30,5 @@ class ProblemStatement:
 
 def read_problem(bounds: Any, goal: Goal, constraints: Any, noisy: Any) -> ProblemStatement:
     """Check and convert the arguments of `minimize` that have these names."""
-    if not isinstance(constraints, list | tuple):
-        constraints = [] if constraints is None else [constraints]
     space = bounds if isinstance(bounds, Space) else Space(bounds)
-    return ProblemStatement(space, goal, tuple(constraints), bool(noisy))
+    return ProblemStatement(space, goal, read_constraints(constraints), bool(noisy))

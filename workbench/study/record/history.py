@@ -52,7 +52,7 @@ def make_history(ledger: Ledger) -> xr.Dataset:
     columns = {
         "best": np.fmin.accumulate(np.where(feasible, values, np.nan)),
         "status": np.where(np.isnan(values), "failed", "ok"),
-        "reason": np.array([_storable(row.outcome.reason) for row in rows], object),
+        "reason": np.array([storable(row.outcome.reason) for row in rows], object),
         "started": np.array([row.outcome.started for row in rows], float),
         "seconds": np.array([row.outcome.seconds for row in rows], float),
         "step": np.array([row.request.step for row in rows], str),
@@ -184,6 +184,6 @@ def _results(
     return data
 
 
-def _storable(text: str) -> str:
-    """netCDF takes neither NUL nor half a character, and a crashing program may print both."""
+def storable(text: str) -> str:
+    """Replace NUL and halves of characters, which a crashing program may print and netCDF refuses."""
     return text and text.replace("\0", " ").encode(errors="replace").decode()

@@ -1,7 +1,7 @@
 """Cheap constraints, in the user's units."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.linalg import qr
@@ -20,6 +20,7 @@ from workbench.study.space.grids import Listed, nearest_value
 from workbench.study.space.space import Space
 from workbench.support.arrays import as_floats
 
+CheapConstraint: TypeAlias = LinearConstraint | NonlinearConstraint
 _ROUNDING = 4 * np.finfo(float).eps
 
 
@@ -32,9 +33,7 @@ class Constraints:
 
     def __init__(self, constraints: Any, space: Space, solved_first: Sequence[int] = ()) -> None:
         self._space = space
-        if not isinstance(constraints, list | tuple):
-            constraints = [] if constraints is None else [constraints]
-        given = [_checked(constraint) for constraint in constraints]
+        given = read_constraints(constraints)
         self.any = bool(given)
         self._nonlinear = [c for c in given if isinstance(c, NonlinearConstraint)]
         rows = [_rows(c, space) for c in given if isinstance(c, LinearConstraint)]
@@ -138,7 +137,14 @@ class Constraints:
         self._tolerances = EQUAL_WITHIN * np.abs(fitted.samples).max(axis=0)
 
 
-def _checked(constraint: Any) -> LinearConstraint | NonlinearConstraint:
+def read_constraints(given: Any) -> tuple[CheapConstraint, ...]:
+    """Convert none, one or a list of them, in any of SciPy's forms."""
+    if not isinstance(given, list | tuple):
+        given = [] if given is None else [given]
+    return tuple(map(_checked, given))
+
+
+def _checked(constraint: Any) -> CheapConstraint:
     if isinstance(constraint, Mapping) and (
         (kind := str(constraint.get("type")).lower()) in ("eq", "ineq") and "fun" in constraint
     ):

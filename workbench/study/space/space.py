@@ -70,9 +70,13 @@ class Space:
         return dict(zip(self.names, map(describe, self.variables), strict=True))
 
     def contains(self, rows: Floats) -> NDArray[np.bool_]:
-        """Within the bounds, though perhaps between two steps."""
+        """Return whether each row is within the bounds, though perhaps between two steps."""
+        return np.logical_not(self.outside(rows).any(axis=-1))
+
+    def outside(self, rows: Floats) -> NDArray[np.bool_]:
+        """Return whether each value is one that its variable cannot hold."""
         whole = (rows == np.round(rows)) | ~self._is_whole
-        return ((self.low <= rows) & (rows <= self.high) & whole).all(axis=-1)
+        return ~((self.low <= rows) & (rows <= self.high) & whole)
 
     def nearest(self, rows: Floats) -> Floats:
         """The nearest values that the variables take."""

@@ -47,6 +47,7 @@ class OwnProcesses(Workers):
                 f"fun cannot be sent to another process ({error}). Open files and connections inside "
                 "it, or use workers=concurrent.futures.ThreadPoolExecutor(n)."
             ) from error
+        count = loky.cpu_count() if count == -1 else count
         threads = max(loky.cpu_count() // count, 1)
         self._processes = [WorkerProcess(pickled, timeout, threads) for _ in range(count)]
         self._idle: queue.LifoQueue[WorkerProcess] = queue.LifoQueue()
@@ -136,7 +137,7 @@ def make_workers(fun: Function, workers: Any, timeout: float | None) -> Workers:
 
         return DaskWorkers(fun, workers)
     try:
-        count = loky.cpu_count() if workers == -1 else require_count("workers", workers)
+        count = -1 if workers == -1 else require_count("workers", workers)
     except ValueError:
         raise ValueError(
             "workers must be a number from 1 up, -1 for all cores, a concurrent.futures.Executor or "

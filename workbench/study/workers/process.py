@@ -15,7 +15,7 @@ import cloudpickle
 from loky.backend import get_context
 
 from workbench.study.workers.outcome import Outcome, call_in_worker, failure, portable_error
-from workbench.support.processes import end_with_parent, kill_tree
+from workbench.support.processes import THREAD_VARIABLES, end_with_parent, kill_tree
 
 # Between looks at whether it lives: a child of its own may keep a dead worker's pipe open.
 _POLL_SECONDS = 0.5
@@ -48,8 +48,7 @@ class WorkerProcess:
     def _start(self) -> None:
         self._stop()
         # Libraries in the user's function share the cores, unless the user has said otherwise.
-        names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-        environment = {name: os.environ.get(name, str(self._threads)) for name in names}
+        environment = {name: os.environ.get(name, str(self._threads)) for name in THREAD_VARIABLES}
         with self._lock:
             if self._closed:
                 raise CancelledError
