@@ -8,10 +8,9 @@ from matplotlib.figure import Figure
 
 import workbench
 from docs.generate.markdown import block, bullets, table
-from workbench.papers.peer_comparison.figures import LOSS_HEADER, lost_groups
+from workbench.papers.peer_comparison.figures import LOSS_HEADER, lost_groups, standings
 from workbench.papers.peer_comparison.peers import ALL_PEERS
 from workbench.papers.peer_comparison.scores import reached
-from workbench.papers.peer_comparison.setting_figures import standings
 from workbench.views.theme import INK, PEERS, look
 
 _SUITES = {

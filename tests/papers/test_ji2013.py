@@ -15,7 +15,7 @@ import workbench as wb
 from workbench.compare.statistics import Truth
 from workbench.papers.claims import claims_dataset
 from workbench.papers.ji2013 import bounds, figures, profiles, runs, tasks, verdicts
-from workbench.papers.ji2013.estimates import Estimate, over_problems
+from workbench.papers.ji2013.estimates import MeanOverProblems, over_problems
 from workbench.papers.results import shipped_results
 
 HERE = {"workers": 1, "cache": None}
@@ -134,7 +134,7 @@ def test_the_joint_interval_covers_the_difference_of_two_studies(rng):
 
 
 def test_only_a_loss_beyond_the_papers_error_refutes():
-    truths = [Estimate(mean, 4, 6).exceeds(0) for mean in (5, -5, -7)]
+    truths = [MeanOverProblems(mean, 4, 6).exceeds(0) for mean in (5, -5, -7)]
     assert truths == [Truth.HOLDS, Truth.UNDECIDED, Truth.FAILS]
 
 

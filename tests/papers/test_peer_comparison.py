@@ -15,13 +15,13 @@ from workbench.compare.fingerprint import fingerprint
 from workbench.files import shipped
 from workbench.papers import results
 from workbench.papers.peer_comparison import COMPARISON, figures, targets
+from workbench.papers.peer_comparison.figures import standings
 from workbench.papers.peer_comparison.meter import Meter
 from workbench.papers.peer_comparison.peer_tasks import measure_case, run_peer
 from workbench.papers.peer_comparison.peers import PEERS
 from workbench.papers.peer_comparison.runs import ABLATIONS
 from workbench.papers.peer_comparison.scenarios import Scenario, scenario
 from workbench.papers.peer_comparison.scores import reached
-from workbench.papers.peer_comparison.setting_figures import standings
 from workbench.papers.peer_comparison.settings import SETTINGS
 from workbench.papers.peer_comparison.tasks import run_case
 from workbench.problems import suites

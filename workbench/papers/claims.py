@@ -36,10 +36,22 @@ class Finding(NamedTuple):
         return self._replace(basis=Basis.STAND_IN)
 
 
+Findings = dict[str, Finding]  # by claim
+
+
 def verdict(holds: bool, fails: bool) -> Verdict:
     if holds:
         return Verdict.REPRODUCED
     return Verdict.NOT_REPRODUCED if fails else Verdict.INCONCLUSIVE
+
+
+def decided(holds: object, ours: str, reason: str) -> Finding:
+    """Return the finding of a rule that leaves no room for doubt: the claim holds or it fails."""
+    return Finding(ours, verdict(bool(holds), True), reason)
+
+
+def on_stand_ins(findings: Findings) -> Findings:
+    return {claim: finding.on_stand_in() for claim, finding in findings.items()}
 
 
 def across_readings(findings: Mapping[str, Finding]) -> Finding:
@@ -48,6 +60,14 @@ def across_readings(findings: Mapping[str, Finding]) -> Finding:
     readings = tuple((name, it.ours, it.verdict) for name, it in findings.items())
     agree = all(it.verdict == first.verdict for it in findings.values())
     return first._replace(verdict=first.verdict if agree else Verdict.DEPENDS, readings=readings)
+
+
+def combined(readings: Mapping[str, Findings]) -> Findings:
+    """Return each claim's finding across the readings, all of which judge the same claims."""
+    return {
+        claim: across_readings({name: findings[claim] for name, findings in readings.items()})
+        for claim in next(iter(readings.values()))
+    }
 
 
 def too_small(findings: Mapping[str, Finding], reason: str) -> dict[str, Finding]:

@@ -8,10 +8,12 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import xarray as xr
 
+from workbench import problems
 from workbench.compare.grid import Grid
+from workbench.optimizers.designs import design_size
 from workbench.papers.claims import Finding
 from workbench.papers.extras import Extras
-from workbench.support.arguments import unknown_name
+from workbench.support.arguments import require_count, unknown_name
 
 SCALES = ("quick", "standard", "paper")
 Plan = TypeVar("Plan")
@@ -75,10 +77,17 @@ class Paper(Generic[Plan]):
         return dataclasses.replace(self.plans[scale], **given)  # type: ignore[type-var]
 
 
-def settle(plan: object, **checked: Any) -> None:
-    """Store checked values in a frozen plan."""
-    for name, value in checked.items():
-        object.__setattr__(plan, name, value)
+def settle(plan: object, least: Mapping[str, int], **names: tuple[str, ...]) -> None:
+    """Store the chosen `names` in a frozen plan, and check its counts: from 1, or their `least`."""
+    for field_name, value in vars(plan).items():
+        if field_name not in names:
+            value = require_count(field_name, value, least.get(field_name, 1))
+        object.__setattr__(plan, field_name, names.get(field_name, value))
+
+
+def least_evaluations(names: Sequence[str]) -> int:
+    """Return the budget that leaves one step after the initial design on each of these problems."""
+    return max(design_size(problems.get(name).dimension) for name in names) + 1
 
 
 def choose_names(kind: str, chosen: str | Sequence[str], known: Sequence[str]) -> tuple[str, ...]:

@@ -1,15 +1,19 @@
 """The parts that plots are made of. A line and a band with one `Look` share a legend entry."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import holoviews as hv
 import numpy as np
+import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike
 
-from workbench.views.theme import Look, plain
+from workbench.views.theme import BELOW, LEGEND, Look, dash, frame, plain
 
 Axes = tuple[str, str]  # the labels of x and y
+Series = Iterable[tuple[Look, xr.DataArray | pd.Series]]  # each along its one dimension
+UNIT_AXES = [hv.Dimension("u", label="x0, as a share of its range"), hv.Dimension("v", label="x1")]
 
 
 def dimensions(axes: Axes) -> list[hv.Dimension]:
@@ -64,6 +68,41 @@ def dots(x: ArrayLike, y: ArrayLike, axes: Axes, look: Look, **style: Any) -> hv
     scatter = hv.Scatter((x, y), *dimensions(axes), label=plain(look.label))
     return scatter.opts(
         **{"color": look.colour, "size": 7, "muted_alpha": 0.1} | _hover(axes, look) | style
+    )
+
+
+def curves(series: Series, axes: Axes, dot_size: int = 0) -> list[hv.Element]:
+    """Return a line for each of the series, in a dash of its own, with dots if they have a size."""
+    layers = []
+    for index, (look, values) in enumerate(series):
+        values = values.to_series() if isinstance(values, xr.DataArray) else values
+        data = values.index.to_numpy(), values.to_numpy(), axes, look
+        layers.append(line(*data, line_dash=dash(index)))
+        if dot_size:
+            layers.append(dots(*data, size=dot_size))
+    return layers
+
+
+def chart(
+    layers: Iterable[Any], height: int, legend: Mapping[str, Any] = LEGEND, /, **options: Any
+) -> hv.Overlay:
+    """Lay the layers over each other in a `frame`, with the legend to the right by default."""
+    return hv.Overlay(list(layers)).opts(**frame(height, **{**legend, **options}))
+
+
+def unit_square_chart(layers: Iterable[Any], title: str) -> hv.Overlay:
+    """Return a chart of images and points along `UNIT_AXES`."""
+    limits = (-0.02, 1.02)
+    return chart(layers, 430, BELOW, title=title, show_grid=False, xlim=limits, ylim=limits)
+
+
+def log_limits(values: ArrayLike, factor: float = 2.0) -> tuple[float, float]:
+    """Return the ends of a logarithmic axis that reaches `factor` beyond the positive values."""
+    positive = np.extract(np.greater(values, 0), values)
+    return (
+        (float(positive.min()) / factor, float(positive.max()) * factor)
+        if positive.size
+        else (np.nan, np.nan)
     )
 
 

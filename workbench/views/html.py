@@ -30,6 +30,11 @@ def table(header: Iterable[object], rows: Iterable[Iterable[object]], kind: str 
     )
 
 
+def numbers_table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> HTML:
+    """Return a table whose cells are aligned as numbers, ready for a notebook to show."""
+    return styled(table(header, rows, "numbers"))
+
+
 def with_note(text: object, note: object) -> Markup:
     return Markup("{}<small>{}</small>").format(text, note)
 

@@ -72,7 +72,7 @@ KERNELS = {
     "inverse_multiquadric": Look("inverse multiquadric", "#009E73"),
 }
 FAILED = Look("failed", "#D55E00")
-INK, FAINT = "#1f2933", "#e4e7eb"
+INK, GREY, FAINT = "#1f2933", "#9aa5b1", "#e4e7eb"
 # For a quantity over a plane: light where it is low, and grey where coloured points lie on top.
 SURFACE_COLOURS, BACKDROP_COLOURS = "Blues", "Greys"
 
@@ -91,8 +91,8 @@ _THEME: dict[str, dict[str, Any]] = {
         "axis_label_text_color": INK,
         "major_label_text_font": _FONT,
         "major_label_text_font_size": "12px",
-        "axis_line_color": "#9aa5b1",
-        "major_tick_line_color": "#9aa5b1",
+        "axis_line_color": GREY,
+        "major_tick_line_color": GREY,
         "minor_tick_line_color": None,
     },
     "Legend": {
@@ -200,11 +200,16 @@ LEGEND: dict[str, Any] = {
     "legend_position": "right",
     "legend_opts": {"click_policy": "mute", "location": "top"},
 }
-BELOW: dict[str, Any] = {
-    "legend_position": "bottom",
-    "legend_cols": 4,
-    "legend_opts": {"click_policy": "mute", "spacing": 12},
-}
+NO_LEGEND = {"show_legend": False}
+
+
+def below(columns: int) -> dict[str, Any]:
+    """Return the options of a legend under the plot."""
+    looks = {"click_policy": "mute", "spacing": 12}
+    return {"legend_position": "bottom", "legend_cols": columns, "legend_opts": looks}
+
+
+BELOW = below(4)
 
 
 def side_by_side(*plots: hv.core.Dimensioned) -> hv.Layout:

@@ -13,7 +13,7 @@ from workbench.compare.grid import Grid
 from workbench.compare.trials import as_problem
 from workbench.compare.user_code import UserObject, unwrapped
 from workbench.papers.colaco2008 import runs, tasks
-from workbench.papers.colaco2008.runs import FUNCTIONS, JIN_SETS, OPTIMIZERS, TABLE_2, Plan
+from workbench.papers.colaco2008.runs import FUNCTIONS, JIN_SETS, OPTIMIZERS, TABLE_2, ColacoPlan
 from workbench.papers.extras import Extras, extra_trials, joined, refuse_taken
 
 # Points a variable for a user's problem. Table 2's large sets follow no rule, so Table 1's stand in.
@@ -21,7 +21,9 @@ _FACTORS = dict(zip(JIN_SETS, runs.SETS.values(), strict=True))
 Tables = dict[str, UserObject]  # by problem: its points, and their values in the last column
 
 
-def extend(results: xr.Dataset, plan: Plan, seed: int, grid: Grid, extras: Extras) -> xr.Dataset:
+def extend(
+    results: xr.Dataset, plan: ColacoPlan, seed: int, grid: Grid, extras: Extras
+) -> xr.Dataset:
     refuse_taken(extras.problems, list(TABLE_2.index))
     trials = extra_trials(extras, OPTIMIZERS, FUNCTIONS, plan.h3_budget, plan.trials, seed, grid)
     tables, faults = _sampled(extras, seed, grid)
@@ -67,7 +69,7 @@ def _table_cell(table: UserObject, size: str, model: Any, seed: int, trial: int 
     return {"table": table, "size": count, "model": model, "trial": trial, "seed": seed}
 
 
-def _papers_models(tables: Tables, plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def _papers_models(tables: Tables, plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
     def sweep(name: str, axes: dict[str, Any], cell: Callable[..., Cell]) -> xr.Dataset:
         axes = {"jin": list(tables), "jin_set": JIN_SETS, **axes}
         fits = grid.sweep(tasks.fit_table, axes, cell, f"your problems: {name}", tasks.warm_up)
@@ -92,7 +94,7 @@ def _papers_models(tables: Tables, plan: Plan, seed: int, grid: Grid) -> xr.Data
 
 
 def _users_models(
-    models: dict[str, UserObject], tables: Tables, plan: Plan, seed: int, grid: Grid
+    models: dict[str, UserObject], tables: Tables, plan: ColacoPlan, seed: int, grid: Grid
 ) -> Iterator[xr.Dataset]:
     """Figures 14 to 23, each with the `reason` for any fit that raised."""
 

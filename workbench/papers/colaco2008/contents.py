@@ -6,12 +6,9 @@ from typing import Any
 import xarray as xr
 
 from workbench.papers.claims import Verdict, outcome
-from workbench.papers.colaco2008 import collection_figures as collection
-from workbench.papers.colaco2008 import model_figures as models
-from workbench.papers.colaco2008 import optimizer_figures as optimizers
-from workbench.papers.colaco2008.model_verdicts import EXCELLENT
+from workbench.papers.colaco2008 import figures
 from workbench.papers.colaco2008.runs import RAW, SHORT_BUDGET
-from workbench.papers.colaco2008.verdicts import REFILLS, h3_budget
+from workbench.papers.colaco2008.verdicts import EXCELLENT, REFILLS, h3_budget
 from workbench.papers.paper import Figure
 
 
@@ -26,7 +23,7 @@ def answer(results: xr.Dataset) -> list[str]:
         Verdict(outcome(results, "h3_efficient")[0]),
         "this run cannot tell if it speeds up the optimizer",
     )
-    typical, budget = optimizers.typical(results.best), h3_budget(results)
+    typical, budget = figures.typical(results.best), h3_budget(results)
 
     def standing(count: int) -> str:
         h1 = typical.sel(evaluation=count, optimizer="h1")
@@ -50,7 +47,7 @@ def answer(results: xr.Dataset) -> list[str]:
 
 
 def _history(function: str, results: xr.Dataset) -> Any:
-    return optimizers.history(results, function)[1]
+    return figures.history(results, function)[1]
 
 
 def _each(numbers: tuple[int, ...], figure: Figure) -> dict[str, Figure]:
@@ -58,51 +55,51 @@ def _each(numbers: tuple[int, ...], figure: Figure) -> dict[str, Figure]:
     return dict.fromkeys(map(str, numbers), figure)
 
 
-_WIDE = Figure("Accuracy with up to 500 variables", models.many_variables)
+_WIDE = Figure("Accuracy with up to 500 variables", figures.many_variables)
 FIGURES = {
-    "overview": Figure("Best value against evaluations, over four functions", optimizers.overview),
-    "choice": Figure("How the surface chooses its order", lambda results: models.choice()),
-    "problems": Figure("The problems of the collection that were run", collection.inventory),
-    "1": Figure("The problems' sizes", collection.dimensions),
-    **_each((2, 5, 8), Figure("Accuracy on the collection", collection.collection_accuracy)),
-    **_each((3, 6, 9), Figure("Time on the collection", collection.collection_times)),
-    **_each((4, 7, 10), Figure("Predictions within 10%", collection.within_ten_percent)),
-    "errors": Figure("Relative errors, and the forms that were chosen", collection.bands_table),
-    "boxes": Figure("The collection under each reading", collection.readings_table, since=2),
-    "11-13": Figure("Accuracy by the polynomial's order", models.polynomial_order),
+    "overview": Figure("Best value against evaluations, over four functions", figures.overview),
+    "choice": Figure("How the surface chooses its order", lambda results: figures.choice()),
+    "problems": Figure("The problems of the collection that were run", figures.inventory),
+    "1": Figure("The problems' sizes", figures.dimensions),
+    **_each((2, 5, 8), Figure("Accuracy on the collection", figures.collection_accuracy)),
+    **_each((3, 6, 9), Figure("Time on the collection", figures.collection_times)),
+    **_each((4, 7, 10), Figure("Predictions within 10%", figures.within_ten_percent)),
+    "errors": Figure("Relative errors, and the forms that were chosen", figures.bands_table),
+    "boxes": Figure("The collection under each reading", figures.readings_table, since=2),
+    "11-13": Figure("Accuracy by the polynomial's order", figures.polynomial_order),
     **{
         str(key): Figure(
-            f"Accuracy by order, {size} sets", partial(models.polynomial_order, figures=[key])
+            f"Accuracy by order, {size} sets", partial(figures.polynomial_order, figures=[key])
         )
-        for key, size in models.SIZES.items()
+        for key, size in figures.SIZES.items()
     },
-    "solvers": Figure("Accuracy by solver and scaling", models.solvers_table),
+    "solvers": Figure("Accuracy by solver and scaling", figures.solvers_table),
     "15-16": Figure(
-        "Errors against the wavelet network", partial(models.against_wavelets, figures=[15, 16])
+        "Errors against the wavelet network", partial(figures.against_wavelets, figures=[15, 16])
     ),
     **{
         str(key): Figure(
             f"{score.upper()} against the wavelet network",
-            partial(models.against_wavelets, figures=[key]),
+            partial(figures.against_wavelets, figures=[key]),
         )
-        for key, score in models.SCORES.items()
+        for key, score in figures.SCORES.items()
     },
-    "17": Figure("Accuracy under noise", models.noise),
+    "17": Figure("Accuracy under noise", figures.noise),
     "18-23": _WIDE,
     **_each((18, 19, 21, 23), _WIDE),
     **_each(
         (20, 22),
-        Figure("Time with up to 500 variables", partial(models.many_variables, times=True)),
+        Figure("Time with up to 500 variables", partial(figures.many_variables, times=True)),
     ),
-    "26-29": Figure("The best and the worst trial, for every function", optimizers.histories),
+    "26-29": Figure("The best and the worst trial, for every function", figures.histories),
     **{
         str(key): Figure(
-            f"The best and the worst trial: {optimizers.NAMES[name]}", partial(_history, name)
+            f"The best and the worst trial: {figures.NAMES[name]}", partial(_history, name)
         )
-        for key, name in optimizers.NUMBERS.items()
+        for key, name in figures.NUMBERS.items()
     },
-    "final values": Figure("The optimizers' final values", optimizers.optimizers_table),
-    "solutions": Figure("The paper's final points, and ours", optimizers.solutions),
-    "today": Figure("Against today's solvers", optimizers.today, since=2),
-    "today's models": Figure("Against today's models", models.todays_models, since=2),
+    "final values": Figure("The optimizers' final values", figures.optimizers_table),
+    "solutions": Figure("The paper's final points, and ours", figures.solutions),
+    "today": Figure("Against today's solvers", figures.today, since=2),
+    "today's models": Figure("Against today's models", figures.todays_models, since=2),
 }

@@ -14,7 +14,6 @@ from workbench.files.shipped import published
 from workbench.papers.colaco2008 import tasks
 from workbench.papers.paper import settle
 from workbench.problems import hock_schittkowski as collection
-from workbench.support.arguments import require_count
 from workbench.surrogates.common.accuracy import BANDS
 
 # Table 1: points a variable, and 100 times as many tests.
@@ -51,7 +50,7 @@ _SCORES = ("r2", "raae", "rmae", "seconds")
 
 
 @dataclass(frozen=True)
-class Plan:
+class ColacoPlan:
     every: int = 1  # take every so-manieth problem of the collection, and above 1 only three widths
     max_variables: int = 100  # of the collection's problems
     max_tests: int = 500_000
@@ -64,14 +63,8 @@ class Plan:
     max_points: int = 5000  # larger training sets of the collection are left out
 
     def __post_init__(self) -> None:
-        least = {
-            "max_variables": 2,
-            "max_tests": 50,
-            "max_slow_tests": 50,
-            "max_wavelet_variables": 10,
-        }
-        least |= {"max_evals": 50, "max_h3_evals": 50, "max_points": 300}
-        settle(self, **{k: require_count(k, v, least.get(k, 1)) for k, v in vars(self).items()})
+        least = dict.fromkeys(("max_tests", "max_slow_tests", "max_evals", "max_h3_evals"), 50)
+        settle(self, least | {"max_variables": 2, "max_wavelet_variables": 10, "max_points": 300})
 
     @property
     def h3_budget(self) -> int:
@@ -83,7 +76,7 @@ class Plan:
 
 
 PLANS = {
-    "quick": Plan(
+    "quick": ColacoPlan(
         16,
         6,
         3000,
@@ -95,12 +88,14 @@ PLANS = {
         max_h3_evals=80,
         max_points=800,
     ),
-    "standard": Plan(max_tests=3000, max_slow_tests=300, fit_trials=5, trials=6, max_points=800),
-    "paper": Plan(),
+    "standard": ColacoPlan(
+        max_tests=3000, max_slow_tests=300, fit_trials=5, trials=6, max_points=800
+    ),
+    "paper": ColacoPlan(),
 }
 
 
-def core_seconds(plan: Plan) -> float:
+def core_seconds(plan: ColacoPlan) -> float:
     tests = 0.08 * min(plan.max_slow_tests, 40_000) + 0.012 * min(plan.max_tests, 500_000)
     fits = 330 * (min(plan.max_points, 5000) / 800) ** 1.5
     return (
@@ -108,12 +103,12 @@ def core_seconds(plan: Plan) -> float:
     )
 
 
-def compute(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def compute(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
     parts = (_collection, _jin, _noise, _many_variables, _optimizers)
     return xr.merge([part(plan, seed, grid) for part in parts])
 
 
-def auto_runs(plan: Plan, seed: int, grid: Grid) -> xr.DataArray:
+def auto_runs(plan: ColacoPlan, seed: int, grid: Grid) -> xr.DataArray:
     best = _histories(["auto"], plan, seed, grid).best
     return best.rename("today_best").rename(optimizer="solver_of_today")
 
@@ -137,7 +132,7 @@ def _surfaces(*orders: int) -> dict[str, dict[str, Any]]:
     return {f"order {m}{end}": surface(m, how) for end, how in endings.items() for m in orders}
 
 
-def _collection(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def _collection(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
     numbers = dict(list(collection.numbers().items())[:: plan.every])
     dimensions = {name: problems.get(name).dimension for name in numbers}
     names = [name for name in numbers if dimensions[name] <= plan.max_variables]
@@ -192,7 +187,7 @@ def jin_cell(
     }
 
 
-def _jin(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def _jin(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
     def sweep(name: str, axes: dict[str, Any], cell: Any) -> xr.Dataset:
         axes = {"jin": list(TABLE_2.index), "jin_set": JIN_SETS, **axes}
         return prefixed(
@@ -220,7 +215,7 @@ def _jin(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
     )
 
 
-def _noise(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def _noise(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
     models = _surfaces(2, 6, 10) | {"wavelets": WAVELETS, "today": {}}
     results = grid.sweep(
         tasks.fit_jin,
@@ -232,7 +227,7 @@ def _noise(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
     return prefixed("noisy", results, ("r2",))
 
 
-def _many_variables(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def _many_variables(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
     models = _surfaces(10, 1) | {"5 subnets": WAVELETS}
     models["1 subnet"] = {"subnets": 1, "wavelet": "mexican_hat"}
 
@@ -250,7 +245,7 @@ def _many_variables(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
     return prefixed("wide", results, ("r2", "seconds"))
 
 
-def _histories(labels: list[str], plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def _histories(labels: list[str], plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
     def cell(function: str, label: str, trial: int) -> Cell:
         method, options = OPTIMIZERS.get(label, (label, {}))
         budget = plan.h3_budget if method == "h3" else plan.max_evals
@@ -263,7 +258,7 @@ def _histories(labels: list[str], plan: Plan, seed: int, grid: Grid) -> xr.Datas
     return results.assign_coords(evaluation=np.arange(1, results.sizes["evaluation"] + 1))
 
 
-def _optimizers(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def _optimizers(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
     results = _histories([*OPTIMIZERS, *TODAY], plan, seed, grid)
     # Histories are drawn on a logarithmic axis, so that is how densely they are kept.
     kept = (10 ** np.arange(0, np.log10(plan.max_evals), 1 / 40)).round()

@@ -4,7 +4,7 @@ from functools import partial
 
 import xarray as xr
 
-from workbench.papers.ho2006 import figures, run_figures, support_figures
+from workbench.papers.ho2006 import figures
 from workbench.papers.ho2006.magnet import READINGS
 from workbench.papers.ho2006.verdicts import GOAL
 from workbench.papers.paper import Figure
@@ -37,8 +37,8 @@ def answer(results: xr.Dataset) -> list[str]:
 
 
 FIGURES = {
-    "stages": Figure("The magnet's objective after each step", run_figures.stages, since=2),
-    "kernel": Figure("The kernel and its support", lambda _: support_figures.kernel_and_support()),
+    "stages": Figure("The magnet's objective after each step", figures.stages, since=2),
+    "kernel": Figure("The kernel and its support", lambda _: figures.kernel_and_support()),
     "Table 1": Figure("Wendland's kernels", lambda _: figures.wendland_table()),
     "Table 2": Figure("Errors with and without a scale for each axis", figures.table_2),
     "1-2": Figure("Where those errors lie, on one scale", figures.error_maps),
@@ -46,8 +46,8 @@ FIGURES = {
     "2": Figure("The error without scales", partial(figures.error_maps, only=2)),
     "derivatives": Figure("Errors with derivatives on the boundary", figures.derivative_table),
     "derivative maps": Figure("Where those errors lie", figures.derivative_maps),
-    "conditioning": Figure("Condition numbers", support_figures.conditioning, since=2),
-    "locality": Figure("How far a new sample is felt", support_figures.locality, since=2),
+    "conditioning": Figure("Condition numbers", figures.conditioning, since=2),
+    "locality": Figure("How far a new sample is felt", figures.locality, since=2),
     "models": Figure("The models' error and time against the points", figures.scaling),
     "models on the magnet": Figure(
         "The models on the magnet's samples", figures.sample_fits, since=2
@@ -57,12 +57,12 @@ FIGURES = {
     "Table 3": Figure("The designs, as in Table 3-4", figures.designs_table),
     "Table 4": Figure("Their results, as in Table 3-4", figures.designs_table),
     "4": Figure("The stray field along lines A and B", figures.stray_field),
-    "readings": Figure("The three steps under each reading", run_figures.stages_table),
-    "convergence": Figure("Best objective against evaluations", run_figures.convergence),
-    "values": Figure("The best values at the end", run_figures.final_values, since=2),
-    "yours": Figure("Best value against evaluations on your problems", run_figures.own_problems),
-    "cut": Figure("The surface beside the true objective", run_figures.cuts, since=2),
-    "probes": Figure("Step 2 with each suspect removed", run_figures.probes_table, since=2),
-    "polishing": Figure("Step 3 from near the reference", run_figures.polishing_table, since=2),
-    "today": Figure("Against today's solvers", run_figures.today, since=2),
+    "readings": Figure("The three steps under each reading", figures.stages_table),
+    "convergence": Figure("Best objective against evaluations", figures.convergence),
+    "values": Figure("The best values at the end", figures.final_values, since=2),
+    "yours": Figure("Best value against evaluations on your problems", figures.own_problems),
+    "cut": Figure("The surface beside the true objective", figures.cuts, since=2),
+    "probes": Figure("Step 2 with each suspect removed", figures.probes_table, since=2),
+    "polishing": Figure("Step 3 from near the reference", figures.polishing_table, since=2),
+    "today": Figure("Against today's solvers", figures.today, since=2),
 }

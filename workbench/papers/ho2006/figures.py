@@ -1,25 +1,32 @@
-"""The paper's own figures and tables, and the comparisons that a user's additions join."""
+"""The figures and tables of the report on Ho et al. (2006): kernels, models, designs, then the runs."""
+
+from collections.abc import Mapping
 
 import holoviews as hv
 import numpy as np
+import pandas as pd
 import xarray as xr
 from IPython.display import HTML
 from markupsafe import Markup
+from numpy.polynomial import Polynomial
 
 from workbench.core.wendland import wendland_factors
 from workbench.files.shipped import published
-from workbench.papers.ho2006.run_figures import READING_LOOKS, convergence, stages_table
-from workbench.papers.ho2006.verdicts import SUPPORTS
+from workbench.papers.extras import users_methods, users_problems
+from workbench.papers.ho2006.magnet import PROBES, READINGS
+from workbench.papers.ho2006.tasks import COMPACT_MATRICES
+from workbench.papers.ho2006.verdicts import GOAL, PRINTED_OPTIMUM, SUPPORTS
 from workbench.problems import team22
 from workbench.problems.team22 import coils
-from workbench.views.elements import dots, line, selector
-from workbench.views.html import styled, table, with_note
+from workbench.views.convergence import mean_curves
+from workbench.views.elements import Axes, band, chart, curves, dots, line, log_limits, selector
+from workbench.views.html import numbers_table, styled, table, with_note
 from workbench.views.theme import (
-    BELOW,
+    GREY,
     INK,
-    LEGEND,
     SURFACE_COLOURS,
     Look,
+    below,
     dash,
     frame,
     look,
@@ -28,9 +35,7 @@ from workbench.views.theme import (
     side_by_side,
 )
 
-# The first release's notebook calls these two from here.
-__all__ = ["convergence", "stages_table"]
-
+_KERNEL_COLOURS = (look("csrbf").colour, look("csrbf:log").colour, "#0072B2", "#9A6FD8")
 # Each model's name, and the method whose colour it takes.
 _MODELS = {
     "multistep": ("compact, several levels", "csrbf"),
@@ -38,6 +43,68 @@ _MODELS = {
     "dense": ("dense cubic", "global_msrbf"),
 }
 _PRINTED = {"proposed": Look("The paper's own", "#5B3FD0"), "igte": Look("IGTE's reference", INK)}
+_COLOURS = (look("csrbf").colour, look("csrbf:log").colour, "#E69F00", "#D55E00", "#8C6D31")
+READING_LOOKS = {name: Look(name, colour) for name, colour in zip(READINGS, _COLOURS, strict=True)}
+_STAGES = ("best sample", "best optimum of the surface", "after 35 iterations", "at the end")
+
+
+def kernel_and_support() -> hv.Layout:
+    """The paper's two kernels beside a global one, and the points that one support covers."""
+    r = np.linspace(-1.6, 1.6, 161)
+    shapes = {}
+    for label, case in {"Table II's kernel": (2, 0), "the magnet's kernel": (8, 1)}.items():
+        power, coefficients = wendland_factors(*case)
+        values = np.maximum(1 - np.abs(r), 0) ** power * Polynomial(coefficients)(np.abs(r))
+        shapes[label] = pd.Series(values / values.max(), r)
+    shapes["a global kernel"] = pd.Series(1 / np.hypot(1, 3 * r), r)
+    series = zip(map(Look, shapes, _KERNEL_COLOURS), shapes.values(), strict=True)
+    axes = "distance from the centre, in supports", "φ"
+    kernels = chart(curves(series, axes), 380, below(2), title="Zero beyond the support")
+
+    points, axes = np.random.default_rng(0).random((200, 2)) * (1.75, 1), ("x₁", "x₂")
+    centre = points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()]
+    distances = np.linalg.norm(points - centre, axis=1)
+    radius = np.sort(distances)[19:21].mean()
+    inside, turn = distances < radius, np.linspace(0, 2 * np.pi, 90)
+    rim = centre[:, None] + radius * np.array([np.cos(turn), np.sin(turn)])
+    x, y = points.T
+    layers = [
+        dots(x[~inside], y[~inside], axes, Look("zero", GREY), size=4),
+        dots(x[inside], y[inside], axes, Look("not zero", _KERNEL_COLOURS[0]), size=6),
+        line(rim[0], rim[1], axes, Look("its support", _KERNEL_COLOURS[0]), line_width=1),
+        dots(centre[:1], centre[1:], axes, Look("one point", INK), size=10, marker="square"),
+    ]
+    title = f"One row of the matrix: {inside.sum()} of {len(points)} entries"
+    return side_by_side(kernels, chart(layers, 380, below(2), title=title))
+
+
+def conditioning(results: xr.Dataset) -> hv.Layout:
+    def panel(layout: str, title: str) -> hv.Overlay:
+        case, series = results.sel(layout=layout), []
+        for matrix, colour in zip(results.matrix.values.tolist(), _KERNEL_COLOURS, strict=True):
+            kind, own = (
+                "compact" if matrix in COMPACT_MATRICES else "global",
+                case.sel(matrix=matrix),
+            )
+            series.append(
+                (Look(f"{kind}, {matrix}", colour), pd.Series(own.condition, own.spacing))
+            )
+        layers = curves(series, ("least distance between points", "condition number"), dot_size=7)
+        scales = {"logx": True, "logy": True, "invert_xaxis": True, "ylim": (1, 1e18)}
+        return chart(
+            layers, 430, below(1), title=title, xlim=log_limits(case.spacing, 1.2), **scales
+        )
+
+    return side_by_side(
+        panel("even", "An even grid is refined"), panel("clustered", "A cluster closes in")
+    )
+
+
+def locality(results: xr.Dataset) -> HTML:
+    changes = (results.change_beyond / results.change_beyond[0]).values[1:]
+    header = ["Distance from the new sample, in supports", *results.supports.values[1:]]
+    row = ["Largest change beyond it, as a share", *(f"{it:.1g}" for it in changes)]
+    return numbers_table(header, [row])
 
 
 def _magnet_look(name: str) -> Look:
@@ -87,9 +154,7 @@ def table_2(results: xr.Dataset) -> HTML:
         ]
         for reading, name in names.items()
     ]
-    return styled(
-        table(["", *(f"{metric.upper()}, {axes}" for axes, metric in columns)], rows, "numbers")
-    )
+    return numbers_table(["", *(f"{metric.upper()}, {axes}" for axes, metric in columns)], rows)
 
 
 def _error_maps(maps: dict[str, np.ndarray], sides: tuple[float, float]) -> hv.Layout:
@@ -144,22 +209,16 @@ def derivative_table(results: xr.Dataset) -> HTML:
             for origin in (origins if form == "as printed" else origins[:1])
         }
     rows = [[case, *(f"{float(it[name]):.2g}" for name in names)] for case, it in cases.items()]
-    return styled(table(("Largest error", *map(columns.get, names)), rows, "numbers"))
+    return numbers_table(("Largest error", *map(columns.get, names)), rows)
 
 
 def scaling(results: xr.Dataset) -> hv.Layout:
     def panel(values: xr.DataArray, label: str) -> hv.Overlay:
-        layers = []
-        for index, (name, style) in enumerate(_model_looks(results).items()):
-            known = values.sel(model=name).dropna("points")
-            curve = known.points.values, known.values, ("points", label), style
-            layers += [line(*curve, line_dash=dash(index)), dots(*curve)]
-        limits = {
-            "xlim": (200, 1.5 * int(values.points.max())),
-            "ylim": (float(values.where(values > 0).min()) / 2, float(values.max()) * 2),
-        }
-        legend = BELOW | {"legend_cols": 2}
-        return hv.Overlay(layers).opts(**frame(390, logx=True, logy=True, **limits, **legend))
+        styles = _model_looks(results).items()
+        series = [(style, values.sel(model=name).dropna("points")) for name, style in styles]
+        limits = {"xlim": (200, 1.5 * int(values.points.max())), "ylim": log_limits(values)}
+        layers = curves(series, ("points", label), dot_size=7)
+        return chart(layers, 390, below(2), logx=True, logy=True, **limits)
 
     return side_by_side(
         panel(results.rms_error, "root-mean-square error"),
@@ -175,7 +234,7 @@ def sample_fits(results: xr.Dataset) -> HTML:
         failed = [fit.sample_status.item(), ""] if fit.sample_reason.item() else None
         rows.append([style.label, f"{int(fit.sample_size):,}", *(failed or scores)])
     header = ("On the magnet", "Samples", "Root-mean-square error", "Seconds")
-    return styled(table(header, rows, "numbers"))
+    return numbers_table(header, rows)
 
 
 def sections(results: xr.Dataset) -> hv.HoloMap:
@@ -233,7 +292,7 @@ def designs_table(results: xr.Dataset) -> HTML:
         "Energy, MJ",
         "Objective",
     ]
-    return styled(table(header, rows, "numbers"))
+    return numbers_table(header, rows)
 
 
 def stray_field(results: xr.Dataset) -> hv.Overlay:
@@ -241,14 +300,243 @@ def stray_field(results: xr.Dataset) -> hv.Overlay:
     path = np.linspace(0, 20, 161)
     points = np.column_stack([np.minimum(path, 10), np.minimum(20 - path, 10)])
     axes = ("metres along line A (0 to 10), then down line B (10 to 20)", "|B| in µT")
-    curves = {
-        name: 1e6
-        * coils.strengths(team22.as_coils(results.magnet_design.sel(magnet=name).values), points)
-        for name in results.magnet.values.tolist()
+    designs = zip(results.magnet.values.tolist(), results.magnet_design.values, strict=True)
+    fields = {
+        _magnet_look(name): pd.Series(1e6 * coils.strengths(team22.as_coils(design), points), path)
+        for name, design in designs
     }
-    limits = min(map(min, curves.values())) / 2, max(map(max, curves.values())) * 2
-    lines = [
-        line(path, values, axes, _magnet_look(name), line_dash=dash(index))
-        for index, (name, values) in enumerate(curves.items())
+    return chart(curves(fields.items(), axes), 380, logy=True, ylim=log_limits([*fields.values()]))
+
+
+def _printed_optimum(x: tuple[float, float], axes: Axes) -> hv.Curve:
+    style = Look("the paper's result", INK)
+    return line(x, [PRINTED_OPTIMUM] * 2, axes, style, line_dash="dashed", line_width=1)
+
+
+def _best(results: xr.Dataset) -> xr.DataArray:
+    """A user's run that found nothing feasible is infinite, unlike one that was not made."""
+    if "status" not in results:
+        return results.best
+    made = (results.status != "") & (results.evaluation <= results.budget)
+    return results.best.where(results.best.notnull() | ~made, np.inf)
+
+
+def _on_magnet(results: xr.Dataset) -> xr.DataArray:
+    best = _best(results)
+    return best.isel(problem=0, drop=True) if "problem" in best.dims else best
+
+
+def _made(runs: xr.DataArray) -> xr.DataArray:
+    """The trials and evaluations that have values, with infinity before the first feasible one."""
+    return runs.dropna("trial", how="all").dropna("evaluation", how="all").fillna(np.inf)
+
+
+def _ends(runs: xr.DataArray) -> np.ndarray:
+    made = _made(runs)
+    return made.isel(evaluation=-1).values if made.size else np.empty(0)
+
+
+def _stage_values(runs: xr.Dataset) -> list[np.ndarray]:
+    """For one reading and one first simplex."""
+    stages = [runs.best_sample, runs.best_optimum, runs.after_35_iterations]
+    return [*(stage.dropna("trial").values for stage in stages), _ends(runs.variant_best)]
+
+
+def _number(value: float) -> str:
+    if value == np.inf:
+        return "none found"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
+
+
+def _median_and_best(values: np.ndarray) -> Markup | str:
+    if not values.size:
+        return "–"
+    return with_note(_number(np.median(values)), f"best {_number(values.min())}")
+
+
+def stages(results: xr.Dataset) -> hv.Overlay:
+    """A dot for each run after each step, and lines through the medians."""
+    axes, layers, seen = ("step", "objective"), [], [PRINTED_OPTIMUM]
+    for index, (name, style) in enumerate(READING_LOOKS.items()):
+        values = _stage_values(results.sel(variant=name).isel(simplex=0))
+        x = np.arange(4) + 0.06 * (index - 2)
+        medians = [np.median(stage) if stage.size else np.nan for stage in values]
+        each = np.repeat(x, [len(stage) for stage in values]), np.concatenate(values)
+        layers += [
+            line(x, medians, axes, style, line_dash=dash(index)),
+            dots(*each, axes, style, size=5, alpha=0.7),
+        ]
+        seen += each[1].tolist()
+    best, yours = _on_magnet(results), users_methods(results)
+    styles = looks(best.optimizer.values.tolist(), yours)
+    for index, label in enumerate(it for it in styles if it in yours):
+        ends = _ends(best.sel(optimizer=label))
+        ends = ends[np.isfinite(ends)]
+        x = np.full(ends.size, 3.2 + 0.05 * index)
+        layers.append(dots(x, ends, axes, styles[label], marker="diamond", size=9))
+        seen += ends.tolist()
+    ticks = {"xticks": list(enumerate(_STAGES)), "xlabel": "", "xlim": (-0.3, 3.45)}
+    title = "The magnet's objective after each step of the optimizer: lower is better"
+    layers.append(_printed_optimum((-0.3, 3.45), axes))
+    return chart(layers, 320, title=title, logy=True, ylim=log_limits(seen, 2.5), **ticks)
+
+
+def stages_table(results: xr.Dataset) -> HTML:
+    if "variant" not in results.dims:  # version 1
+        names = ("after_sampling", "at_surface_optimum", "after_35_iterations", "end")
+        runs = results.assign(end=results.best.isel(evaluation=-1))
+        earlier = [
+            [
+                look(it).label,
+                *(_median_and_best(runs[name].sel(optimizer=it).values) for name in names),
+            ]
+            for it in ("csrbf", "csrbf:log")
+        ]
+        header = ("Median objective", _STAGES[0], "lowest point of the surface", *_STAGES[2:])
+        return numbers_table(header, earlier)
+    rows = []
+    for name in READINGS:
+        for size in results.simplex.values:
+            runs = results.sel(variant=name, simplex=size)
+            values = _stage_values(runs)
+            energies = (
+                f"{float(it.median()):.0f}" for it in (runs.sample_energy, runs.final_energy)
+            )
+            rows.append(
+                [
+                    with_note(name, f"first simplex {size:g}"),
+                    *map(_median_and_best, values),
+                    " → ".join(energies),
+                    f"{(values[-1] <= GOAL).sum()} of {values[-1].size}",
+                ]
+            )
+    more = ("MJ, best sample → end", f"Runs below {GOAL:.2g}")
+    return numbers_table(("Median objective", *_STAGES, *more), rows)
+
+
+def cuts(results: xr.Dataset) -> hv.Layout:
+    """The first trial, along the line from its best sample to the surface's lowest point."""
+
+    def panel(name: str, **options: object) -> hv.Overlay:
+        run = results.sel(variant=name).isel(trial=0)
+        x = np.linspace(0, 1, run.sizes["cut"])
+        axes = ("from the best sample (0) to the surface's lowest point (1)", "objective")
+        true, fitted = (pd.Series(values, x) for values in (run.cut_true, run.cut_surface))
+        series = (Look("true objective", INK), true), (Look("surface", _COLOURS[0]), fitted)
+        legend = {"legend_position": "bottom", "legend_cols": 2}
+        return chart(curves(series, axes), 340, legend, **options)
+
+    return side_by_side(
+        panel("as described", title="Fitted to the values", yformatter="%d"),
+        panel("logarithm", title="Fitted to their logarithm", logy=True),
+    )
+
+
+def probes_table(results: xr.Dataset) -> HTML:
+    """Medians of step 2, with one thing changed in each row."""
+    rows = []
+    for name in (*READINGS, *PROBES):
+        runs = results.sel(variant=name)
+        at_lowest = runs.cut_true.isel(cut=-1)
+        numbers = [runs.worst_sample, runs.best_sample, runs.error_nearby]
+        numbers += [runs.cut_surface.isel(cut=-1), at_lowest]
+        gains = f"{int((at_lowest < runs.best_sample).sum())} of {int(at_lowest.count())}"
+        filled = f"{float(runs.filled.median()):.0%}"
+        rows.append([name, *(_number(float(it.median())) for it in numbers), gains, filled])
+    header = (
+        "Medians",
+        "Worst sample",
+        "Best sample",
+        "Surface's error near it",
+        "Surface's lowest value",
+        "True value there",
+        "Runs where that beats the best sample",
+        "Matrix filled",
+    )
+    return numbers_table(header, rows)
+
+
+def polishing_table(results: xr.Dataset) -> HTML:
+    rows = []
+    for offset in results.offset.values:
+        for size in results.simplex.values:
+            runs = results.sel(offset=offset, simplex=size)
+            cells: list[object] = [f"within {offset:.1%} of the box", f"{size:g}"]
+            for values in (runs[it].dropna("trial").values for it in ("polished_35", "polished")):
+                cells += [_median_and_best(values), f"{(values <= GOAL).sum()} of {values.size}"]
+            rows.append(cells)
+    below = f"Runs below {GOAL:.2g}"
+    header = (
+        "Start",
+        "First simplex",
+        "After 35 iterations",
+        below,
+        "After 1,000 evaluations",
+        below,
+    )
+    return numbers_table(header, rows)
+
+
+def _median_curves(by_look: Mapping[Look, xr.DataArray]) -> hv.Overlay:
+    """Medians over the trials, with bands between the quartiles."""
+    axes, layers, seen = ("evaluations", "best objective"), [], [PRINTED_OPTIMUM]
+    last = 2
+    for index, (style, runs) in enumerate(by_look.items()):
+        if not (made := _made(runs)).size:
+            continue
+        count = made.sizes["evaluation"]
+        made = made.isel(evaluation=np.unique(np.linspace(count // 50, count - 1, 120).astype(int)))
+        # Order statistics, since infinities cannot be averaged.
+        values = made.transpose("trial", ...).values
+        low, high = np.quantile(values, [0.25, 0.75], axis=0, method="nearest")
+        middle, x = np.median(values, axis=0), made.evaluation.values
+        known, spread = np.isfinite(middle), np.isfinite(high)
+        low, high = low[spread], high[spread]
+        layers += [
+            band(x[spread], (low + high) / 2, (high - low) / 2, axes, style, alpha=0.12),
+            line(x[known], middle[known], axes, style, line_dash=dash(index)),
+        ]
+        seen, last = [*seen, *middle[known], *low], max(last, x[-1])
+    limits = {"ylim": (min(seen) / 3, 2 * max(seen)), "xlim": (0, last)}
+    return chart([*layers, _printed_optimum((0, last), axes)], 380, logy=True, **limits)
+
+
+def convergence(results: xr.Dataset) -> hv.Overlay:
+    best = _on_magnet(results)
+    styles = looks(best.optimizer.values.tolist(), users_methods(results))
+    return _median_curves({style: best.sel(optimizer=label) for label, style in styles.items()})
+
+
+def own_problems(results: xr.Dataset) -> hv.HoloMap | HTML:
+    """Mean curves on each of the user's problems, whose values may have any sign."""
+    styles = looks(results.optimizer.values.tolist(), users_methods(results))
+    yours, plots = users_problems(results), {}
+    for name in yours:
+        case = results.sel(problem=name)
+        ran = case.best.sel(optimizer=(case.status != "").any("trial"))
+        plots[marked(name, yours)] = mean_curves(ran, 10, float(case.minimum), styles)
+    return selector("Problem", plots) if plots else styled()
+
+
+def final_values(results: xr.Dataset) -> HTML:
+    best, yours, problems = _best(results), users_methods(results), results.problem.values.tolist()
+    styles = looks(results.optimizer.values.tolist(), yours)
+    rows = [
+        [style.label]
+        + [_median_and_best(_ends(best.sel(problem=it, optimizer=label))) for it in problems]
+        for label, style in styles.items()
     ]
-    return hv.Overlay(lines).opts(**frame(380, logy=True, ylim=limits, **LEGEND))
+    header = ["Median at the end", *(marked(it, users_problems(results)) for it in problems)]
+    return numbers_table(header, rows)
+
+
+def today(results: xr.Dataset) -> hv.Overlay:
+    best, yours = _on_magnet(results), users_methods(results)
+    solvers = {
+        look(name): results.today_best.sel(solver=name) for name in results.solver.values.tolist()
+    }
+    labels = [it for it in best.optimizer.values.tolist() if it == "csrbf" or it in yours]
+    # The solvers' colours are taken, whatever labels the user has chosen.
+    taken = [f"{name}:" for name in results.solver.values.tolist()]
+    styles = looks([*taken, *labels], yours)
+    return _median_curves({styles[it]: best.sel(optimizer=it) for it in labels} | solvers)

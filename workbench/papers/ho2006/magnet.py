@@ -99,7 +99,7 @@ PROBES = {
 }
 
 
-class _Spent(Exception):
+class _BudgetSpent(Exception):
     pass
 
 
@@ -123,7 +123,7 @@ class _Record:
 
     def simulate(self, point: Floats, step: str) -> tuple[float, Floats]:
         if len(self.steps) >= self._budget:
-            raise _Spent
+            raise _BudgetSpent
         value, limits = self._variant.problem.fun(self.design(point))
         self.points.append(point.copy())
         self.feasible_values.append(value if limits.max() <= 0 else np.inf)
@@ -139,7 +139,7 @@ class _Record:
         more = _Record(self._variant, self._budget)
         more.points, more.steps = [*self.points], [*self.steps]
         more.feasible_values = [*self.feasible_values]
-        with contextlib.suppress(_Spent):
+        with contextlib.suppress(_BudgetSpent):
             run(more)
         values = np.array(more.feasible_values)
         best = np.minimum.accumulate(values)

@@ -17,7 +17,6 @@ from workbench.papers.extras import Extras, extra_trials, joined, refuse_taken
 from workbench.papers.ho2006 import magnet, tasks
 from workbench.papers.paper import settle
 from workbench.problems import team22
-from workbench.support.arguments import require_count
 
 # The support and the observation points: as the text has them, and as its numbers imply.
 TABLE_2_READINGS = {"literal": (1.0, False), "fitted": (6.7, True)}
@@ -33,31 +32,27 @@ _FEW_TRIALS = 2  # of the probes, and of solvers that think long about each eval
 
 
 @dataclass(frozen=True)
-class Plan:
+class HoPlan:
     trials: int = 5
     max_evals: int = 4000  # from 3,000 up, with the paper's 2,000 + 80 samples
     max_points: int = 300_000
 
     def __post_init__(self) -> None:
-        least = {"trials": 1, "max_evals": 50, "max_points": 300}
-        settle(
-            self,
-            **{name: require_count(name, value, least[name]) for name, value in vars(self).items()},
-        )
+        settle(self, {"max_evals": 50, "max_points": 300})
 
 
 PLANS = {
-    "quick": Plan(trials=2, max_evals=300, max_points=3000),
-    "standard": Plan(),
-    "paper": Plan(trials=30),
+    "quick": HoPlan(trials=2, max_evals=300, max_points=3000),
+    "standard": HoPlan(),
+    "paper": HoPlan(trials=30),
 }
 
 
-def core_seconds(plan: Plan) -> float:
+def core_seconds(plan: HoPlan) -> float:
     return 60 + (plan.trials * 0.02 + min(plan.trials, _FEW_TRIALS) * 0.05) * plan.max_evals
 
 
-def compute(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def compute(plan: HoPlan, seed: int, grid: Grid) -> xr.Dataset:
     models = _models({name: name for name in tasks.MODELS}, plan, seed, grid)
     results = xr.merge(
         [_interpolation(grid), models, _steps(plan, seed, grid)], join="exact", compat="equals"
@@ -65,11 +60,11 @@ def compute(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
     return _with_designs(_with_rivals(results, plan, seed, grid))
 
 
-def auto_runs(plan: Plan, seed: int, grid: Grid) -> xr.DataArray:
+def auto_runs(plan: HoPlan, seed: int, grid: Grid) -> xr.DataArray:
     return _slow_solvers(["auto"], plan, seed, grid).rename("today_best")
 
 
-def extend(results: xr.Dataset, plan: Plan, seed: int, grid: Grid, extras: Extras) -> xr.Dataset:
+def extend(results: xr.Dataset, plan: HoPlan, seed: int, grid: Grid, extras: Extras) -> xr.Dataset:
     """On a user's problem the paper's method meets annealing, and takes no logarithm."""
     refuse_taken([*extras.models, *extras.methods], [*tasks.MODELS, *CURVES, "annealing"])
     options = magnet.sample_sizes(plan.max_evals) | {"simplex_iterations": magnet.ITERATIONS}
@@ -136,7 +131,7 @@ def _interpolation(grid: Grid) -> xr.Dataset:
     )
 
 
-def _models(models: Mapping[str, Any], plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def _models(models: Mapping[str, Any], plan: HoPlan, seed: int, grid: Grid) -> xr.Dataset:
     """Each model on equation 9 at every size, and on a sample of the magnet."""
 
     def cell(label: str, size: int) -> Cell | None:
@@ -164,7 +159,7 @@ def _models(models: Mapping[str, Any], plan: Plan, seed: int, grid: Grid) -> xr.
     )
 
 
-def _steps(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def _steps(plan: HoPlan, seed: int, grid: Grid) -> xr.Dataset:
     """The three steps under each reading, the probes of step 2, and step 3 from good starts."""
 
     def cell(name: str, trial: int) -> Cell | None:
@@ -212,11 +207,11 @@ def _trials(methods: list[str], count: int, max_evals: int, seed: int, grid: Gri
     ).best.assign_coords(evaluation=np.arange(1, max_evals + 1))
 
 
-def _slow_solvers(methods: list[str], plan: Plan, seed: int, grid: Grid) -> xr.DataArray:
+def _slow_solvers(methods: list[str], plan: HoPlan, seed: int, grid: Grid) -> xr.DataArray:
     return _trials(methods, min(plan.trials, _FEW_TRIALS), max(plan.max_evals // 8, 30), seed, grid)
 
 
-def _with_rivals(results: xr.Dataset, plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def _with_rivals(results: xr.Dataset, plan: HoPlan, seed: int, grid: Grid) -> xr.Dataset:
     """`best` has the paper's method and annealing, and `today_best` the solvers of today."""
     ours = results.variant_best.sel(variant=list(CURVES.values())).isel(simplex=0, drop=True)
     ours = ours.rename(variant="optimizer").assign_coords(optimizer=list(CURVES))

@@ -6,7 +6,7 @@ from numpy.polynomial import Polynomial
 
 from workbench.core.wendland import wendland_factors
 from workbench.files.shipped import published
-from workbench.papers.claims import Finding, Verdict, across_readings, too_small, verdict
+from workbench.papers.claims import Finding, Verdict, across_readings, decided, too_small
 from workbench.papers.ho2006.magnet import READINGS
 from workbench.papers.ho2006.runs import PRINTED
 from workbench.papers.ho2006.tasks import COMPACT_MATRICES, GLOBAL_MATRICES
@@ -35,10 +35,6 @@ def judge(results: xr.Dataset) -> dict[str, Finding]:
     }
 
 
-def _either(holds: object, ours: str, reason: str) -> Finding:
-    return Finding(ours, verdict(bool(holds), True), reason)
-
-
 def recursion_error(dimension: int, smoothness: int) -> float:
     """Table I against its definition: (1 - r)^l, integrated against r from r to 1, k times."""
     power, coefficients = wendland_factors(dimension, smoothness)
@@ -60,14 +56,14 @@ def _table_2(results: xr.Dataset) -> dict[str, Finding]:
     }
     mismatch = max(recursion_error(d, k) for d in range(1, 10) for k in range(4))
     return {
-        "wendland_table": _either(
+        "wendland_table": decided(
             mismatch < 1e-9,
             "agrees to 1e-9" if mismatch < 1e-9 else f"differs by {mismatch:.0e}",
             "With the last row's garbled terms mended, for 1 to 9 variables.",
         ),
         "table_2": across_readings(
             {
-                name: _either(
+                name: decided(
                     np.abs(ours / stated - 1).to_numpy().max() < _PRINTED_DIGITS,
                     f"MA {ours.ma.scaled:.3g} and {ours.ma.unscaled:.4g}",
                     "Needs all four numbers to 0.5%.",
@@ -77,7 +73,7 @@ def _table_2(results: xr.Dataset) -> dict[str, Finding]:
         ),
         "scales_help": across_readings(
             {
-                name: _either(gain > 10, f"{gain:,.0f} times", "Needs a tenth of MA.")
+                name: decided(gain > 10, f"{gain:,.0f} times", "Needs a tenth of MA.")
                 for name, ours in tables.items()
                 for gain in [ours.ma.unscaled / ours.ma.scaled]
             }
@@ -92,7 +88,7 @@ def _derivatives(results: xr.Dataset) -> dict[str, Finding]:
 
     def lowers(share: xr.DataArray, limit: float) -> Finding:
         reason = "Needs a lower largest error of the gradient along the edge than with values only."
-        return _either(share < limit, f"{float(share):.2g} times the error", reason)
+        return decided(share < limit, f"{float(share):.2g} times the error", reason)
 
     def readings(form: str, origins: list[str]) -> Finding:
         ours = shares.sel(form=form, origin=origins)
@@ -109,7 +105,7 @@ def _derivatives(results: xr.Dataset) -> dict[str, Finding]:
     return {
         "boundary_errors": across_readings(
             {
-                name: _either(
+                name: decided(
                     ratio > 2, f"{ratio:.0f} times", "Needs twice the gradient's error inside."
                 )
                 for reading, name in SUPPORTS.items()
@@ -127,7 +123,7 @@ def _matrices(results: xr.Dataset) -> dict[str, Finding]:
         reason = f"Needs the condition number {needs} a hundredfold as the points close in."
         return across_readings(
             {
-                f"{layout} points" + f", {matrix}" * (matrix != COMPACT_MATRICES[0]): _either(
+                f"{layout} points" + f", {matrix}" * (matrix != COMPACT_MATRICES[0]): decided(
                     (numbers[-1] > 100 * numbers[0]) == ill,
                     f"from {numbers[0]:.3g} to {numbers[-1]:.3g}",
                     reason,
@@ -145,7 +141,7 @@ def _matrices(results: xr.Dataset) -> dict[str, Finding]:
         "compact_well_conditioned": readings(COMPACT_MATRICES, ill=False),
         "local_change": across_readings(
             {
-                name: _either(far < limit, f"{far:.1%}", reason)
+                name: decided(far < limit, f"{far:.1%}", reason)
                 for name, limit in {"under 1%": 0.01, "none at all": 1e-9}.items()
             }
         ),
@@ -172,7 +168,7 @@ def _models(results: xr.Dataset) -> dict[str, Finding]:
     return {
         "sparse_is_faster": across_readings(
             {
-                name: _either(
+                name: decided(
                     it.fit_seconds > 1,
                     f"{times(it.fit_seconds)} times the speed",
                     "Needs less time to fit and predict than a dense cubic model.",
@@ -182,7 +178,7 @@ def _models(results: xr.Dataset) -> dict[str, Finding]:
         ),
         "multistep_helps": across_readings(
             {
-                name: _either(
+                name: decided(
                     it.rms_error > max(1, 1 / float(it.fit_seconds)),
                     f"{times(it.rms_error)} times as accurate, in {times(1 / it.fit_seconds)} "
                     "times the time",
@@ -207,7 +203,7 @@ def _printed_designs(results: xr.Dataset) -> dict[str, Finding]:
         reason = "Recomputed from the printed design, without a mesh."
         return across_readings(
             {
-                reading: _either(abs(ours - stated) < limit, f"{ours:.5g}{unit}", reason)
+                reading: decided(abs(ours - stated) < limit, f"{ours:.5g}{unit}", reason)
                 for reading, limit in limits.items()
             }
         )
@@ -226,7 +222,7 @@ def _three_steps(results: xr.Dataset) -> dict[str, Finding]:
         values: xr.DataArray, limit: float, reason: str, form: str = "best {:.2g}"
     ) -> Finding:
         count, best = int((values <= limit).sum()), float(values.fillna(np.inf).min())
-        return _either(count, f"{count} of {int(values.count())} runs; {form.format(best)}", reason)
+        return decided(count, f"{count} of {int(values.count())} runs; {form.format(best)}", reason)
 
     def across(values: xr.DataArray, cases: dict[str, dict[str, object]]) -> Finding:
         reason = f"Needs {GOAL:.2g}, ten times the printed objective, in one run."

@@ -27,10 +27,8 @@ _LINE_SHAPES = np.geomspace(2, 30, 40)
 
 def bound_coverage(problem: str, trial: int, seed: int) -> Arrays:
     """Proposition 2: the share of uniform points inside the bound, from a hypercube of 10d."""
-    case, rng = (
-        problems.get(problem),
-        np.random.default_rng(derive_seed(seed, problem, trial, "bound")),
-    )
+    case = problems.get(problem)
+    rng = np.random.default_rng(derive_seed(seed, problem, trial, "bound"))
     cube, size = Cube(Space(case.bounds)), 10 * case.dimension
     points = np.vstack(
         [
@@ -55,9 +53,13 @@ def _random_line(seed: int, number: int) -> tuple[Floats, Floats, Floats]:
     return truth, sample[:, None], values
 
 
+def cubic_model(points: Floats, values: Floats) -> ErrorEstimates:
+    return solved(System(KERNELS["cubic"], 1, points), values)
+
+
 def _improvements(points: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
     """The cubic model on `LINE`, and for each η its bound and its improvement scores."""
-    model = solved(System(KERNELS["cubic"], 1, points), values)
+    model = cubic_model(points, values)
     mean, power = model.expansion.values(LINE[:, None])[:, 0], model.system.power(LINE[:, None])
     roots = [float(np.sqrt(model.rho(eta)[0])) for eta in ETAS]
     norm = float(model.norm()[0])

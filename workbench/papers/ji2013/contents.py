@@ -5,7 +5,7 @@ import json
 import xarray as xr
 
 from workbench.papers.claims import Verdict
-from workbench.papers.ji2013 import figures, model_figures
+from workbench.papers.ji2013 import figures
 from workbench.papers.ji2013.estimates import over_problems
 from workbench.papers.ji2013.profiles import data_profile, own_problems, share_solved
 from workbench.papers.ji2013.runs import LOCAL
@@ -46,17 +46,17 @@ def answer(results: xr.Dataset) -> list[str]:
 
 FIGURES = {
     "overview": Figure("WIRBF-AUTO against Local MSRBF", figures.overview),
-    "idea": Figure("The error bound, and the weights within it", model_figures.idea),
-    "2": Figure("The error bound beside kriging's", model_figures.error_bounds),
-    "coverage": Figure("How often the bound holds", model_figures.coverage),
-    "3": Figure("Weighted improvement beside expected improvement", model_figures.improvements),
+    "idea": Figure("The error bound, and the weights within it", figures.idea),
+    "2": Figure("The error bound beside kriging's", figures.error_bounds),
+    "coverage": Figure("How often the bound holds", figures.coverage),
+    "3": Figure("Weighted improvement beside expected improvement", figures.improvements),
     "4": Figure("Data profiles", lambda it: figures.data_profiles(it, data_profile(it))),
     "leads": Figure("The lead over Local MSRBF, under each reading", figures.leads, since=2),
     "shares": Figure("The shares solved", lambda it: figures.shares_table(it, share_solved(it))),
     "yours": Figure("Each of your methods against the paper's", figures.your_leads),
     "curves": Figure("Best value against evaluations, for every problem", figures.convergence),
     "5": Figure("Which kernel is chosen", figures.kernel_choices),
-    "updates": Figure("Five ways to add a point", model_figures.update_errors, since=2),
-    "formulas": Figure("The closed forms, checked", model_figures.formulas, since=2),
+    "updates": Figure("Five ways to add a point", figures.update_errors, since=2),
+    "formulas": Figure("The closed forms, checked", figures.formulas, since=2),
     "today": Figure("Against today's solvers", figures.today, since=2),
 }

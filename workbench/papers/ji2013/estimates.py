@@ -14,7 +14,7 @@ from workbench.papers.claims import Verdict, verdict
 _PAPERS_TRIALS = 50
 
 
-class Estimate(NamedTuple):
+class MeanOverProblems(NamedTuple):
     """With half-widths of 95% intervals: `margin` for our mean, `joint` for ours minus the paper's."""
 
     mean: float
@@ -33,7 +33,7 @@ def all_of(truths: Iterable[int]) -> Verdict:
     return verdict(least == Truth.HOLDS, least == Truth.FAILS)
 
 
-def over_problems(runs: xr.DataArray) -> Estimate:
+def over_problems(runs: xr.DataArray) -> MeanOverProblems:
     """The mean over problems of the means over trials, where NaN is a run that was not made.
 
     A named problem is the paper's too, so only its trials vary. A Schoen function is a draw from its
@@ -44,11 +44,11 @@ def over_problems(runs: xr.DataArray) -> Estimate:
     table = pd.DataFrame(values, runs.problem.values).dropna(how="all")
     means, trials, count = table.mean(axis=1), table.count(axis=1), len(table)
     if count < 2:
-        return Estimate(float(means.mean()), np.inf, np.inf)
+        return MeanOverProblems(float(means.mean()), np.inf, np.inf)
     classes = table.index.str.extract(r"schoen\d+\.(\d+)", expand=False)
     within = table.var(axis=1).fillna(means.var())
     between = means.groupby(classes).transform("var")  # with our trials' error in it
     ours = between.fillna(within / trials)
     theirs = (between - table.var(axis=1).fillna(0) / trials).fillna(0) + within / _PAPERS_TRIALS
     errors = np.sqrt([ours.sum(), ours.sum() + max(theirs.sum(), 0)]) / count
-    return Estimate(float(means.mean()), *(stdtrit(count - 1, 0.975) * errors).tolist())
+    return MeanOverProblems(float(means.mean()), *(stdtrit(count - 1, 0.975) * errors).tolist())

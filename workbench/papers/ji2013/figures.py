@@ -1,4 +1,4 @@
-"""The figures and tables of section 4: the contest, and the choice of kernel."""
+"""The figures and tables of the report on Ji & Kim (2013): the model first, then the contest."""
 
 from collections.abc import Sequence
 
@@ -9,24 +9,22 @@ from IPython.display import HTML
 
 from workbench.files.shipped import published
 from workbench.papers.extras import users_methods, users_problems
+from workbench.papers.ji2013.bounds import cubic_model
 from workbench.papers.ji2013.estimates import over_problems
-from workbench.papers.ji2013.model_figures import (
-    coverage,
-    error_bounds,
-    improvements,
-    update_errors,
-)
 from workbench.papers.ji2013.profiles import cost_to_solve, data_profile, own_problems, solved
 from workbench.papers.ji2013.runs import LOCAL, LOCAL_2010, ON_BOTH, RIVALS, VARIANTS
 from workbench.papers.ji2013.verdicts import AUTO, COARSE, FINE, by_reading, lead
 from workbench.views.convergence import mean_curves
-from workbench.views.elements import dots, line, selector
-from workbench.views.html import styled, table, with_note
+from workbench.views.elements import band, chart, curves, dots, line, selector
+from workbench.views.html import numbers_table, styled, with_note
 from workbench.views.theme import (
     BELOW,
+    GREY,
+    INK,
     KERNELS,
     LEGEND,
     Look,
+    below,
     dash,
     frame,
     look,
@@ -35,9 +33,16 @@ from workbench.views.theme import (
     side_by_side,
 )
 
-# Released notebooks find the figures of section 3 here too.
-__all__ = ["coverage", "error_bounds", "improvements", "update_errors"]
-
+_VALUE = ("x", "f(x)")
+_RBF, _KRIGING = look("wirbf").colour, look("ego").colour
+_TARGET, _GAIN = Look("target", "#D55E00"), Look("improvement", "#D55E00")
+_UPDATES = {
+    "inverse": Look("inverse updated by equation 2", "#D55E00"),
+    "svd_inverse": Look("new inverse, by SVD", "#0072B2"),
+    "lu_inverse": Look("new inverse, by LU", "#56B4E9"),
+    "refit": Look("new solve, with no inverse", "#8F8F8F"),
+    "cholesky": Look("updated Cholesky factor (ours)", _RBF),
+}
 _TOLERANCES = {COARSE: "10⁻¹", FINE: "10⁻⁵"}
 _PROFILE = ("evaluations ÷ (d + 1)", "% of runs solved")
 _PERCENT = (0, 105)  # room for a curve at 100
@@ -45,6 +50,146 @@ _READINGS = {
     ON_BOTH[AUTO]: Look("WIRBF-AUTO, later restarts", "#009E73"),
     LOCAL_2010: Look("Local MSRBF, 2010 code", "#E69F00"),
 }
+
+
+def _limits(results: xr.Dataset) -> tuple[float, float]:
+    """For f(x) in every picture of the example."""
+    truth, lowest = results.truth.values, float((results.cubic_mean - results.cubic_bound).min())
+    low, high = min(truth.min(), lowest), truth.max()
+    return float(low - 0.1 * (high - low)), float(high + 0.3 * (high - low))
+
+
+def _model(results: xr.Dataset, mean: xr.DataArray, bound: xr.DataArray, colour: str) -> hv.Overlay:
+    x, style = results.x.values, Look("model and bound", colour)
+    truth = Look("true function", INK)
+    layers = (
+        band(x, mean.values, bound.values, _VALUE, style, alpha=0.18)
+        * line(x, mean.values, _VALUE, style)
+        * line(x, results.truth.values, _VALUE, truth, line_dash="dashed", line_width=1)
+        * dots(results.sample_x.values, results.sample_y.values, _VALUE, Look("samples", INK))
+    )
+    return layers.opts(**_frame(results))
+
+
+def _frame(results: xr.Dataset, **options: object) -> dict[str, object]:
+    return frame(380, ylim=_limits(results), **below(3) | options)
+
+
+def _with_target(results: xr.Dataset, eta: float) -> hv.Overlay:
+    """The cubic model, with the part of its bound that would improve on the best sample."""
+    mean, bound = results.cubic_mean, results.cubic_bound.sel(eta=eta)
+    target = float(results.sample_y.min())
+    depth = np.maximum(target - (mean - bound).values, 0)
+    return (
+        _model(results, mean, bound, _RBF)
+        * band(results.x.values, target - depth / 2, depth / 2, _VALUE, _GAIN, alpha=0.5)
+        * line([0, 1], [target, target], _VALUE, _TARGET, line_width=1)
+    )
+
+
+def idea(results: xr.Dataset) -> hv.Layout:
+    """The bound, and a cut through it at the next point, with the weights of section 3.4."""
+    points, target = results.sample_x.values[:, None], float(results.sample_y.min())
+    peaks = results.weighted_improvement.idxmax("x")
+    inside = peaks.eta.values[((peaks > 0) & (peaks < 1)).values]  # a cut at the edge is hidden
+    eta = float(max(inside, default=0.6))
+    at = results.sel(eta=eta).sel(x=float(peaks.sel(eta=eta)))
+    x, mean, bound = float(at.x), float(at.cubic_mean), float(at.cubic_bound)
+    model = cubic_model(points, results.sample_y.values)
+    scale = float(model.norm()[0] * model.system.power(np.array([[x]]))[0])
+    axes = ("f(x)", "weight")
+
+    def weight(y: np.ndarray) -> np.ndarray:
+        return scale / np.pi / (scale**2 + (y - mean) ** 2)
+
+    def under(end: float, style: Look, alpha: float) -> hv.Area:
+        y = np.linspace(mean - bound, end, 60)
+        return band(y, weight(y) / 2, weight(y) / 2, axes, style, alpha)
+
+    every, top = np.linspace(*_limits(results), 200), 1.15 / (np.pi * scale)
+    centre, cut = np.array([target - float(at.weighted_improvement)]), Look("cut", "#009E73")
+    weights = (
+        under(mean + bound, Look("bound", _RBF), 0.18)
+        * under(min(target, mean + bound), _GAIN, 0.5)
+        * line(every, weight(every), axes, Look("weight", cut.colour))
+        * line([target, target], [0, top], axes, _TARGET, line_width=1)
+        * dots(
+            centre, weight(centre) / 2, axes, Look("weighted mean", INK), marker="diamond", size=12
+        )
+    )
+    whole = _with_target(results, eta) * line([x, x], [mean - bound, mean + bound], _VALUE, cut)
+    turned = {"invert_axes": True, "xlim": _limits(results), "ylim": (0, top)}
+    return side_by_side(
+        whole.opts(**_frame(results, title=f"The bound, with η = {eta}")),
+        weights.opts(**_frame(results, title="The weights along the cut") | turned),
+    )
+
+
+def error_bounds(results: xr.Dataset) -> hv.Layout:
+    """Figure 2."""
+    rbf = _model(results, results.gaussian_mean, results.gaussian_bound, _RBF)
+    kriging = _model(results, results.kriging_mean, results.kriging_bound, _KRIGING)
+    return side_by_side(
+        rbf.opts(title="RBF bound, η = 0.95"), kriging.opts(title="Kriging, 95% interval")
+    )
+
+
+def coverage(results: xr.Dataset) -> hv.Overlay:
+    shares = 100 * results.coverage.sel(problem=own_problems(results))
+    mean, margin, _ = np.transpose([over_problems(shares.sel(eta=eta)) for eta in shares.eta])
+    data, axes = (results.eta.values, mean), ("η", "% of points within the bound")
+    measured, spread = Look("measured", _RBF), np.nan_to_num(margin, posinf=0)
+    layers = (
+        band(*data, spread, axes, measured, alpha=0.18)
+        * line(*data, axes, measured, spread)
+        * line([0, 1], [0, 100], axes, Look("claimed", INK), line_dash="dashed", line_width=1)
+    )
+    return layers.opts(**frame(320, xlim=(0, 1), ylim=(0, 100), **LEGEND))
+
+
+def improvements(results: xr.Dataset) -> hv.Layout:
+    """Figure 3, with a slider for η."""
+    x, axes = results.x.values, ("x", "improvement, as a share of its peak")
+
+    def criterion(values: xr.DataArray, style: Look, index: int) -> hv.Overlay:
+        shares = values.values / (float(values.max()) or 1.0)
+        peak = dots(x[[shares.argmax()]], [shares.max()], axes, style, marker="star", size=16)
+        return line(x, shares, axes, style, line_dash=dash(index)) * peak
+
+    expected = criterion(results.expected_improvement, Look("expected (kriging)", _KRIGING), 1)
+    models, criteria = {}, {}
+    for eta in results.eta.values.tolist():
+        models[eta] = _with_target(results, eta).opts(**_frame(results, title="The cubic model"))
+        weighted = results.weighted_improvement.sel(eta=eta)
+        both = criterion(weighted, Look("weighted (RBF)", _RBF), 0) * expected
+        criteria[eta] = both.opts(
+            **frame(380, ylim=(0, 1.08), title="Where to evaluate next", **BELOW)
+        )
+    slider = hv.Dimension("η", default=0.25)
+    return side_by_side(hv.HoloMap(models, [slider]), hv.HoloMap(criteria, [slider])).opts(title="")
+
+
+def update_errors(results: xr.Dataset) -> hv.Overlay:
+    """The median over the problems. Datasets of version 1 have one artificial sample."""
+    misses = results.update_error
+    if "problem" in misses.dims:
+        misses = misses.median("problem")
+    axes = ("points", "largest miss ÷ range of the values")
+    series = [
+        (it, misses.sel(update=way)) for way, it in _UPDATES.items() if way in misses["update"]
+    ]
+    return chart(curves(series, axes), 320, logy=True, ylim=(1e-16, 10))
+
+
+def formulas(results: xr.Dataset) -> HTML:
+    whole, part = results.equation_6_difference.values
+    rows = {
+        "Leave-one-out errors against refitting, for five kernels": results.loo_difference.max(),
+        "Equation 6 against quadrature, with weights that sum to 1 over the bound": whole,
+        "The same, with weights that sum to 1 over the part that improves": part,
+    }
+    cells = [(name, f"{float(difference):.2g}") for name, difference in rows.items()]
+    return numbers_table(["Closed form", "Largest relative difference"], cells)
 
 
 def _looks(results: xr.Dataset, methods: Sequence[str]) -> dict[str, Look]:
@@ -65,14 +210,9 @@ def _counted(shares: xr.DataArray) -> str:
     return f"{shares.sizes['problem']} problem{'s' * (shares.sizes['problem'] != 1)}"
 
 
-def _profiles(shares: xr.DataArray, styles: dict[str, Look]) -> list[hv.Curve]:
+def _profiles(shares: xr.DataArray, styles: dict[str, Look]) -> list[hv.Element]:
     mean = shares.mean("problem")
-    return [
-        line(
-            mean.budget.values, mean.sel(optimizer=name).values, _PROFILE, style, line_dash=dash(i)
-        )
-        for i, (name, style) in enumerate(styles.items())
-    ]
+    return curves([(style, mean.sel(optimizer=name)) for name, style in styles.items()], _PROFILE)
 
 
 def overview(results: xr.Dataset) -> hv.Overlay:
@@ -90,8 +230,7 @@ def overview(results: xr.Dataset) -> hv.Overlay:
         words = hv.Text(float(at.budget[-1]), height, f"  to {power}", halign="left", fontsize=11)
         layers.append(words)
     title = f"Runs solved to low (10⁻¹) and to high (10⁻⁵) accuracy, on {_counted(shares)}"
-    limits = {"xlim": (0, 1.12 * float(shares.budget[-1])), "ylim": _PERCENT}
-    return hv.Overlay(layers).opts(**frame(320, title=title, **limits, **LEGEND))
+    return chart(layers, 320, title=title, xlim=(0, 1.12 * float(shares.budget[-1])), ylim=_PERCENT)
 
 
 def data_profiles(results: xr.Dataset, shares: xr.DataArray) -> hv.HoloMap:
@@ -107,9 +246,10 @@ def data_profiles(results: xr.Dataset, shares: xr.DataArray) -> hv.HoloMap:
         styles = _looks(results, methods)
         group = _shared(shares.sel(reference="known"), list(styles), problems)
         for tolerance, power in _TOLERANCES.items() if group.size else ():
-            plot = hv.Overlay(_profiles(group.sel(accuracy=tolerance), styles))
             title = f"{words}: {_counted(group)}, to {power}"
-            plots[title] = plot.opts(**frame(380, ylim=_PERCENT, **LEGEND))
+            plots[title] = chart(
+                _profiles(group.sel(accuracy=tolerance), styles), 380, ylim=_PERCENT
+            )
     return selector("Problems and accuracy", plots)
 
 
@@ -120,7 +260,7 @@ def leads(results: xr.Dataset) -> hv.Layout:
     ticks = list(enumerate([*reversed(readings), "the paper's figure"]))
     panels, reach = [], 25.0
     for tolerance, column in zip(_TOLERANCES, ("coarse", "fine"), strict=True):
-        layers = [hv.VLine(0).opts(color="#9aa5b1", line_width=1)]
+        layers = [hv.VLine(0).opts(color=GREY, line_width=1)]
         for shift, variant in zip((0.2, 0, -0.2), VARIANTS, strict=True):
             found = [lead(runs, variant, LOCAL, tolerance) for runs in reversed(readings.values())]
             means, margins, _ = np.nan_to_num(np.transpose(found), posinf=0)
@@ -167,7 +307,7 @@ def shares_table(results: xr.Dataset, shares: xr.DataArray) -> HTML:
         rows.append(cells)
     kinds = ("the paper", "known minimum", "best found")
     header = [with_note(f"To {power}", kind) for power in _TOLERANCES.values() for kind in kinds]
-    return styled(table(["Solved in 30(d+1) evaluations", *header], rows, "numbers"))
+    return numbers_table(["Solved in 30(d+1) evaluations", *header], rows)
 
 
 def your_leads(results: xr.Dataset) -> HTML:
@@ -181,7 +321,7 @@ def your_leads(results: xr.Dataset) -> HTML:
             cells = [f"{it.mean:+.0f} ± {it.margin:.0f}" for it in found]
             rows.append([f"{marked(method, yours)}, to {power}", *cells])
     header = ["Lead in points over", *(styles[name].label for name in rivals)]
-    return styled(table(header, rows, "numbers")) if rows else styled()
+    return numbers_table(header, rows) if rows else styled()
 
 
 def today(results: xr.Dataset) -> hv.Layout:
@@ -193,15 +333,14 @@ def today(results: xr.Dataset) -> hv.Layout:
     if auto.notnull().any():
         styles[""] = look("auto")
     shares = _shared(every.sel(reference="known"), list(styles), results.problem.values.tolist())
-    options = frame(380, ylim=_PERCENT, **BELOW | {"legend_cols": 3})
-    return side_by_side(
-        *(
-            hv.Overlay(_profiles(shares.sel(accuracy=tolerance), styles)).opts(
-                title=f"To {power}, on {_counted(shares)}", **options
-            )
-            for tolerance, power in _TOLERANCES.items()
+    panels = []
+    for tolerance, power in _TOLERANCES.items():
+        layers, title = (
+            _profiles(shares.sel(accuracy=tolerance), styles),
+            f"To {power}, on {_counted(shares)}",
         )
-    )
+        panels.append(chart(layers, 380, below(3), title=title, ylim=_PERCENT))
+    return side_by_side(*panels)
 
 
 def convergence(results: xr.Dataset) -> hv.HoloMap:
@@ -220,14 +359,8 @@ def kernel_choices(results: xr.Dataset) -> hv.Layout:
 
     def panel(measure: xr.DataArray, label: str, title: str, top: float) -> hv.Overlay:
         mean = measure.mean("problem").dropna("sample_size")
-        sizes, axes = mean.sample_size.values, ("points", label)
-        lines = [
-            line(sizes, mean.sel(kernel=name).values, axes, style, line_dash=dash(i))
-            for i, (name, style) in enumerate(KERNELS.items())
-        ]
-        return hv.Overlay(lines).opts(
-            **frame(350, ylim=(0, top), title=title, **BELOW | {"legend_cols": 3})
-        )
+        series = [(style, mean.sel(kernel=name)) for name, style in KERNELS.items()]
+        return chart(curves(series, ("points", label)), 350, below(3), ylim=(0, top), title=title)
 
     measures, panels = results[["kernel_chosen", "kernel_score"]], []
     if "shapes" not in measures.dims:

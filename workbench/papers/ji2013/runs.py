@@ -12,14 +12,12 @@ from workbench.compare.cache import Arrays, Cell
 from workbench.compare.grid import Grid
 from workbench.compare.trials import run_trial, trial_cell, warm_up_trial, with_problem_facts
 from workbench.optimizers.baselines.external import is_available
-from workbench.optimizers.designs import design_size
 from workbench.optimizers.ji2013.wirbf import KERNELS
 from workbench.papers.extras import Extras, extra_trials, joined, refuse_taken
 from workbench.papers.ji2013 import bounds, profiles, tasks
 from workbench.papers.ji2013.profiles import OWN, STEEP
-from workbench.papers.paper import choose_names, settle
+from workbench.papers.paper import choose_names, least_evaluations, settle
 from workbench.problems.suites import JI2013
-from workbench.support.arguments import require_count
 
 PROBLEMS = JI2013
 _ANY_SCHOEN = tuple(f"schoen{d}.20" for d in range(3, 16))  # may be chosen, and are in no verdict
@@ -43,7 +41,7 @@ _RANDOM_FUNCTIONS, _KRIGED_FUNCTIONS = 200, 50
 
 
 @dataclass(frozen=True)
-class Plan:
+class JiPlan:
     """A run ends at `max_evals`, or sooner at `simplex_gradients` times d + 1.
 
     The other numbers of trials are limits on `trials`.
@@ -62,11 +60,8 @@ class Plan:
 
     def __post_init__(self) -> None:
         names = choose_names("problem", self.problems, (*PROBLEMS, *_ANY_SCHOEN))
-        least = max(design_size(problems.get(name).dimension) for name in names) + 1
-        lowest = {"ego_trials": 0, "max_evals": least, "simplex_gradients": 3, "today_dimension": 0}
-        counts = {name: value for name, value in vars(self).items() if name != "problems"}
-        checked = {k: require_count(k, v, least=lowest.get(k, 1)) for k, v in counts.items()}
-        settle(self, problems=names, **checked)
+        least = {"ego_trials": 0, "simplex_gradients": 3, "today_dimension": 0}
+        settle(self, least | {"max_evals": least_evaluations(names)}, problems=names)
 
     def budget(self, dimension: int) -> int:
         return min(self.max_evals, self.simplex_gradients * (dimension + 1))
@@ -91,15 +86,15 @@ class Plan:
 
 
 _FEW = ("branin", "hartman3", "shekel7", "ackley2", "ji2013/schoen3.20")
-_Short = partial(Plan, simplex_gradients=30, ego_trials=1, stand_in_trials=1, long_trials=1)
+_Short = partial(JiPlan, simplex_gradients=30, ego_trials=1, stand_in_trials=1, long_trials=1)
 PLANS = {
     "quick": _Short(_FEW, trials=2, long_evals=200),
     "standard": _Short(OWN, trials=4, large_trials=1, today_dimension=4),
-    "paper": Plan(),
+    "paper": JiPlan(),
 }
 
 
-def core_seconds(plan: Plan) -> float:
+def core_seconds(plan: JiPlan) -> float:
     seconds = 0.0
     for name in plan.problems:
         dimension, trials = problems.get(name).dimension, partial(plan.trials_of, problem=name)
@@ -109,15 +104,15 @@ def core_seconds(plan: Plan) -> float:
     return seconds
 
 
-def compute(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def compute(plan: JiPlan, seed: int, grid: Grid) -> xr.Dataset:
     return xr.merge([_section_3(plan, seed, grid), _section_4(plan, seed, grid)])
 
 
-def auto_runs(plan: Plan, seed: int, grid: Grid) -> xr.DataArray:
+def auto_runs(plan: JiPlan, seed: int, grid: Grid) -> xr.DataArray:
     return _short_runs(["auto"], plan, seed, grid).isel(optimizer=0, drop=True).rename("auto_best")
 
 
-def extend(results: xr.Dataset, plan: Plan, seed: int, grid: Grid, extras: Extras) -> xr.Dataset:
+def extend(results: xr.Dataset, plan: JiPlan, seed: int, grid: Grid, extras: Extras) -> xr.Dataset:
     methods = {name: METHODS[name] for name in (*VARIANTS, LOCAL)}
     refuse_taken(extras.methods, METHODS)
     refuse_taken(extras.problems, results.problem.values.tolist())
@@ -126,7 +121,7 @@ def extend(results: xr.Dataset, plan: Plan, seed: int, grid: Grid, extras: Extra
     return whole.assign(cost_to_solve=profiles.cost_to_solve(whole))
 
 
-def _section_3(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def _section_3(plan: JiPlan, seed: int, grid: Grid) -> xr.Dataset:
     arrays: Arrays = {}
     cells: dict[Any, Cell] = {
         bounds.illustrate: {"seed": seed},
@@ -162,7 +157,7 @@ def _section_3(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
     ).assign_coords(x=bounds.LINE, eta=list(bounds.ETAS), normalized_over=["bound", "improvement"])
 
 
-def _long_runs(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def _long_runs(plan: JiPlan, seed: int, grid: Grid) -> xr.Dataset:
     def cell(problem: str, trial: int) -> Cell | None:
         budget = plan.long_budget(problems.get(problem).dimension)
         made = {"problem": problem, "trial": trial, "max_evals": budget, "seed": seed}
@@ -180,7 +175,7 @@ def _long_runs(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
     )
 
 
-def _short_runs(labels: list[str], plan: Plan, seed: int, grid: Grid) -> xr.DataArray:
+def _short_runs(labels: list[str], plan: JiPlan, seed: int, grid: Grid) -> xr.DataArray:
     """Of RBF methods, which share their initial design, or else of today's solvers."""
 
     def cell(problem: str, label: str, trial: int) -> Cell | None:
@@ -200,7 +195,7 @@ def _short_runs(labels: list[str], plan: Plan, seed: int, grid: Grid) -> xr.Data
     return with_problem_facts(runs).best
 
 
-def _section_4(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def _section_4(plan: JiPlan, seed: int, grid: Grid) -> xr.Dataset:
     long = _long_runs(plan, seed, grid)
     best = _short_runs([name for name in METHODS if name not in TODAY], plan, seed, grid)
     best = best.reindex(optimizer=list(METHODS))

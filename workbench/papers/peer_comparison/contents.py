@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from workbench.papers.paper import Figure
-from workbench.papers.peer_comparison import figures, setting_figures
+from workbench.papers.peer_comparison import figures
 from workbench.papers.peer_comparison.peers import ALL_PEERS
 from workbench.papers.peer_comparison.runs import PAPERS_METHODS
 from workbench.papers.peer_comparison.scores import reached
@@ -33,7 +33,7 @@ def answer(results: xr.Dataset) -> list[str]:
 
 
 def _in_settings(results: xr.Dataset) -> list[str]:
-    found, parts = list(setting_figures.standings(results)), []
+    found, parts = list(figures.standings(results)), []
     for outcome in ("ahead", "level", "behind"):
         if titles := [each.setting.title.lower() for each in found if each.outcome == outcome]:
             parts.append(f"{outcome} in {len(titles)} ({', '.join(titles)})")
@@ -48,9 +48,9 @@ FIGURES = {
     "scores": Figure("The shares of targets reached", _of_shares(figures.scores, _WITH_PEERS)),
     "profiles": Figure("The shares along the run", _of_shares(figures.profiles, _WITH_PEERS)),
     "five digits": Figure("With targets down to 1e-5", _of_shares(figures.scores, _WITH_PEERS, 5)),
-    "settings": Figure("Against the best peer of each setting", setting_figures.overview),
-    "leads": Figure("The lead over each peer in each setting", setting_figures.leads),
-    "settings by peer": Figure("Those leads, with the own times", setting_figures.every_peer),
+    "settings": Figure("Against the best peer of each setting", figures.overview),
+    "leads": Figure("The lead over each peer in each setting", figures.leads),
+    "settings by peer": Figure("Those leads, with the own times", figures.every_peer),
     "losses": Figure(
         "Where another wins", _of_shares(figures.losses, [*ALL_PEERS, *PAPERS_METHODS])
     ),

@@ -20,7 +20,6 @@ from workbench.papers.peer_comparison.scenarios import scenario
 from workbench.papers.peer_comparison.settings import SETTINGS
 from workbench.papers.peer_comparison.tasks import run_case
 from workbench.problems import suites
-from workbench.support.arguments import require_count
 
 PAPERS_METHODS = (
     "local_msrbf",
@@ -46,7 +45,7 @@ _NEEDED = ("cma", "dfols", "ioh", "nlopt", "optuna", "pybads", "pySOT")
 
 
 @dataclass(frozen=True)
-class Plan:
+class ComparisonPlan:
     suites: tuple[str, ...] = SUITES
     instances: int = 2
     trials: int = 5
@@ -54,11 +53,9 @@ class Plan:
     only: tuple[str, ...] = ()  # optimizers and suites to compute. Other runs are the tracked ones.
 
     def __post_init__(self) -> None:
-        counts = {n: require_count(n, getattr(self, n)) for n in ("instances", "trials", "every")}
-        settle(self, suites=choose_names("suite", self.suites, SUITES), **counts)
-        if self.only:
-            known = (*OPTIMIZERS, *self.suites)
-            settle(self, only=choose_names("optimizer or suite", self.only, known))
+        chosen = choose_names("suite", self.suites, SUITES)
+        only = self.only and choose_names("optimizer or suite", self.only, (*OPTIMIZERS, *chosen))
+        settle(self, {}, suites=chosen, only=only)
 
     def computes(self, suite: str, optimizer: str) -> bool:
         named_suites, named_optimizers = set(self.only) & set(SUITES), set(self.only) - set(SUITES)
@@ -66,9 +63,11 @@ class Plan:
 
 
 PLANS = {
-    "quick": Plan(("BBOB", "classic", "ordinary", "constrained", "few_runs"), 1, 1, every=10),
-    "standard": Plan(),
-    "paper": Plan(instances=15, trials=30),
+    "quick": ComparisonPlan(
+        ("BBOB", "classic", "ordinary", "constrained", "few_runs"), 1, 1, every=10
+    ),
+    "standard": ComparisonPlan(),
+    "paper": ComparisonPlan(instances=15, trials=30),
 }
 
 
@@ -86,11 +85,11 @@ class Case(NamedTuple):
         return {name: getattr(self, name) for name in names} | {"setting": setting}
 
 
-def core_seconds(plan: Plan) -> float:
+def core_seconds(plan: ComparisonPlan) -> float:
     return (2400 * plan.instances + 200 * plan.trials) / plan.every
 
 
-def compute(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def compute(plan: ComparisonPlan, seed: int, grid: Grid) -> xr.Dataset:
     if missing := [name for name in _NEEDED if importlib.util.find_spec(name) is None]:
         raise ImportError(f'The comparison needs {", ".join(missing)}: run pip install ".[peers]".')
     entries = [entry for suite in plan.suites for entry in _cases(suite, plan)]
@@ -138,7 +137,7 @@ def _blank(cases: list[Case]) -> xr.Dataset:
     return xr.Dataset(variables, columns | axes)
 
 
-def _cases(suite: str, plan: Plan) -> Iterator[tuple[Case, tuple[str, ...]]]:
+def _cases(suite: str, plan: ComparisonPlan) -> Iterator[tuple[Case, tuple[str, ...]]]:
     """Each case with the optimizers that run on it."""
 
     def of(

@@ -7,7 +7,7 @@ from workbench.papers.peer_comparison.scenarios import BATCH
 from workbench.problems.settings import constrained, trade_offs
 
 
-class Setting(NamedTuple):
+class SettingCases(NamedTuple):
     title: str
     problems: Mapping[str, str]  # each with its group
     peers: tuple[str, ...]
@@ -39,10 +39,10 @@ _FITS = _group(
 )
 
 SETTINGS = {
-    "few_runs": Setting(
+    "few_runs": SettingCases(
         "Few runs", _GENERAL, ("gp", "tpe", "bads", "cobyqa", "slsqp", "random"), (0, -3), 1, 6
     ),
-    "batches": Setting(
+    "batches": SettingCases(
         f"Batches of {BATCH}",
         _GENERAL,
         ("gp", "tpe", "cma_in_batches", "slsqp_in_batches", "random"),
@@ -50,11 +50,13 @@ SETTINGS = {
         0.5,
         budget=8 * BATCH,
     ),
-    "noise": Setting(
+    "noise": SettingCases(
         "Noise", _GENERAL, ("gp", "tpe", "bads", "cobyqa", "random"), (0, -3), 0.5, 20
     ),
-    "mixed": Setting("Mixed variables", _MIXED, ("gp", "tpe", "random"), (0, -3), 1, budget=50),
-    "expensive_constraints": Setting(
+    "mixed": SettingCases(
+        "Mixed variables", _MIXED, ("gp", "tpe", "random"), (0, -3), 1, budget=50
+    ),
+    "expensive_constraints": SettingCases(
         "Expensive constraints",
         constrained.NAMES,
         ("gp", "tpe", "cobyqa", "slsqp", "random"),
@@ -62,7 +64,7 @@ SETTINGS = {
         1,
         10,
     ),
-    "objectives": Setting(
+    "objectives": SettingCases(
         "Several objectives",
         trade_offs.NAMES,
         ("gp", "tpe", "nsga2", "random"),
@@ -70,7 +72,7 @@ SETTINGS = {
         1,
         budget=50,
     ),
-    "calibration": Setting(
+    "calibration": SettingCases(
         "Calibration", _FITS, ("dfols", "least_squares", "cobyqa", "random"), (-1, -6), 2, 10
     ),
 }

@@ -13,9 +13,8 @@ from workbench.papers.claims import outcome
 from workbench.papers.extras import users_methods
 from workbench.papers.paper import Figure
 from workbench.papers.regis2007 import figures
-from workbench.papers.regis2007.aquifer import plumes
+from workbench.papers.regis2007.pictures import plumes, steps
 from workbench.papers.regis2007.runs import COBYQA, NUMBERS
-from workbench.papers.regis2007.steps import steps
 from workbench.papers.regis2007.verdicts import DESCRIBED, GLOBAL, LOCAL, compare_values, gaps
 from workbench.views.html import styled
 from workbench.views.theme import look

@@ -11,9 +11,9 @@ from workbench.papers.extras import users_methods, users_problems
 from workbench.papers.regis2007.runs import COBYQA, MINIMIZED, NINE, REACHED
 from workbench.papers.regis2007.verdicts import GLOBAL, LOCAL, UOBYQA, gaps, with_dimension
 from workbench.views.convergence import mean_curves
-from workbench.views.elements import dots, line, selector
-from workbench.views.html import badge, styled, table, with_note
-from workbench.views.theme import LEGEND, Look, frame, look, looks, marked
+from workbench.views.elements import chart, dots, line, log_limits, selector
+from workbench.views.html import badge, numbers_table, styled, table, with_note
+from workbench.views.theme import Look, look, looks, marked
 
 _VARIANTS = {
     MINIMIZED: Look("Global, surface minimized", "#56B4E9"),
@@ -118,7 +118,7 @@ def final_values(results: xr.Dataset) -> HTML:
             cells.append(with_note(text, f"± {pair[1]:.2g}") if pair else text)
         known = "minimum unknown" if np.isnan(minimum) else f"minimum {minimum:.4g}"
         rows.append([with_note(name, known), *cells])
-    return styled(table(["Problem", *(style.label for style in styles.values())], rows, "numbers"))
+    return numbers_table(["Problem", *(style.label for style in styles.values())], rows)
 
 
 def _outcomes(results: xr.Dataset, corner: str, columns: dict[str, xr.DataArray]) -> HTML:
@@ -161,5 +161,4 @@ def running_times(results: xr.Dataset) -> hv.Overlay:
         for method, style in styles.items()
         for draw in (line, dots)
     ]
-    limits = (float(seconds.where(seconds > 0).min()) / 1.5, float(seconds.max()) * 1.5)
-    return hv.Overlay(layers).opts(**frame(340, logy=True, ylim=limits, padding=0.03, **LEGEND))
+    return chart(layers, 340, logy=True, ylim=log_limits(seconds, 1.5), padding=0.03)

@@ -5,7 +5,6 @@ from typing import Any
 
 import xarray as xr
 
-from workbench import problems
 from workbench.compare.cache import Cell
 from workbench.compare.grid import Grid
 from workbench.compare.trials import (
@@ -16,10 +15,8 @@ from workbench.compare.trials import (
     with_problem_facts,
 )
 from workbench.files.shipped import published
-from workbench.optimizers.designs import design_size
 from workbench.papers.extras import Extras, extra_trials, joined, refuse_taken
-from workbench.papers.paper import choose_names, settle
-from workbench.support.arguments import require_count
+from workbench.papers.paper import choose_names, least_evaluations, settle
 
 NUMBERS = published("regis2007_problems").figure
 PROBLEMS = tuple(NUMBERS.index)
@@ -42,34 +39,30 @@ METHODS: dict[str, tuple[str, dict[str, Any]]] = {
 
 
 @dataclass(frozen=True)
-class Plan:
+class RegisPlan:
     problems: tuple[str, ...] = PROBLEMS
     trials: int = 30
     max_evals: int = 300
 
     def __post_init__(self) -> None:
         names = choose_names("problem", self.problems, PROBLEMS)
-        largest_design = max(design_size(problems.get(name).dimension) for name in names)
-        settle(
-            self,
-            problems=names,
-            trials=require_count("trials", self.trials),
-            max_evals=require_count("max_evals", self.max_evals, least=largest_design + 1),
-        )
+        settle(self, {"max_evals": least_evaluations(names)}, problems=names)
 
 
 PLANS = {
-    "quick": Plan(("groundwater", "schoen8.20", "hartman6", "branin"), trials=3, max_evals=150),
-    "standard": Plan(),
-    "paper": Plan(),
+    "quick": RegisPlan(
+        ("groundwater", "schoen8.20", "hartman6", "branin"), trials=3, max_evals=150
+    ),
+    "standard": RegisPlan(),
+    "paper": RegisPlan(),
 }
 
 
-def core_seconds(plan: Plan) -> float:
+def core_seconds(plan: RegisPlan) -> float:
     return 8.0 * len(plan.problems) * plan.trials * (plan.max_evals / 300) ** 2
 
 
-def compute(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def compute(plan: RegisPlan, seed: int, grid: Grid) -> xr.Dataset:
     def cell(problem: str, label: str, trial: int) -> Cell:
         method, options = METHODS[label]
         if label == REACHED:  # each limit is one lower
@@ -87,7 +80,7 @@ def compute(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
     )
 
 
-def auto_runs(plan: Plan, seed: int, grid: Grid) -> xr.DataArray:
+def auto_runs(plan: RegisPlan, seed: int, grid: Grid) -> xr.DataArray:
     def cell(problem: str, trial: int) -> Cell:
         return trial_cell(problem, "auto", {}, trial, plan.max_evals, seed)
 
@@ -96,7 +89,9 @@ def auto_runs(plan: Plan, seed: int, grid: Grid) -> xr.DataArray:
     return runs.best.rename("auto_best")
 
 
-def extend(results: xr.Dataset, plan: Plan, seed: int, grid: Grid, extras: Extras) -> xr.Dataset:
+def extend(
+    results: xr.Dataset, plan: RegisPlan, seed: int, grid: Grid, extras: Extras
+) -> xr.Dataset:
     methods = {name: METHODS[name] for name in NINE}
     refuse_taken(extras.methods, METHODS)
     refuse_taken(extras.problems, results.problem.values.tolist())

@@ -18,15 +18,10 @@ from workbench.papers.claims import (
     across_readings,
     count_cases,
     majority,
+    on_stand_ins,
     verdict,
 )
-from workbench.papers.regis2007.runs import (
-    MINIMIZED,
-    MULTISTARTS,
-    PROBLEMS,
-    RBF_METHODS,
-    REACHED,
-)
+from workbench.papers.regis2007.runs import MINIMIZED, MULTISTARTS, PROBLEMS, RBF_METHODS, REACHED
 
 LOCAL, GLOBAL, GREEDY, GUTMANN = RBF_METHODS
 SQP, FILTERING, UOBYQA, PATTERN = MULTISTARTS
@@ -36,7 +31,7 @@ DESCRIBED = (LOCAL, GLOBAL, GUTMANN, *MULTISTARTS)
 FUNCTIONS = [name for name in PROBLEMS if name != GROUNDWATER]
 
 
-class Reading(NamedTuple):
+class CurveReading(NamedTuple):
     """What the paper leaves open. It gives no budget but one, and reads its rankings from plots."""
 
     share_of_budget: float = 1.0
@@ -46,11 +41,11 @@ class Reading(NamedTuple):
 
 
 _SCORINGS = {
-    "whole curves": Reading(),
-    "first half of the budget": Reading(share_of_budget=0.5),
-    "last values alone": Reading(at_the_end=True),
-    "differences from 0.3% count": Reading(negligible=0.003),
-    "differences from 3% count": Reading(negligible=0.03),
+    "whole curves": CurveReading(),
+    "first half of the budget": CurveReading(share_of_budget=0.5),
+    "last values alone": CurveReading(at_the_end=True),
+    "differences from 0.3% count": CurveReading(negligible=0.003),
+    "differences from 3% count": CurveReading(negligible=0.03),
 }
 # The two forms of Global MSRBF differ so much that each is scored in every way.
 READINGS = {
@@ -61,7 +56,7 @@ READINGS = {
         )
         for name, reading in _SCORINGS.items()
     },
-    "Local MSRBF's limits act when reached": Reading(variants={LOCAL: REACHED}),
+    "Local MSRBF's limits act when reached": CurveReading(variants={LOCAL: REACHED}),
 }
 
 
@@ -76,7 +71,7 @@ def gaps(results: xr.Dataset, best: xr.DataArray | None = None) -> xr.DataArray:
     return ((results.best if best is None else best) - lowest) / (at_design.mean("trial") - lowest)
 
 
-def _scores(results: xr.Dataset, reading: Reading) -> tuple[xr.DataArray, xr.DataArray]:
+def _scores(results: xr.Dataset, reading: CurveReading) -> tuple[xr.DataArray, xr.DataArray]:
     """Each run's mean gap along its curve, from the end of the design, and its last gap."""
     curves = gaps(results)
     for method, variant in reading.variants.items():
@@ -89,7 +84,9 @@ def _scores(results: xr.Dataset, reading: Reading) -> tuple[xr.DataArray, xr.Dat
     return along, curves.isel(evaluation=-1, drop=True)
 
 
-def compare_values(results: xr.Dataset, reading: Reading = READINGS["whole curves"]) -> PairedTest:
+def compare_values(
+    results: xr.Dataset, reading: CurveReading = READINGS["whole curves"]
+) -> PairedTest:
     """Every method with every rival, on each problem."""
     along, last = _scores(results, reading)
     solved = last.mean("trial") <= reading.negligible
@@ -199,7 +196,7 @@ def _stand_ins(values: PairedTest) -> dict[str, Finding]:
     )
     worst = better.sel(optimizer=[*_except(PATTERN), GREEDY], rival=[PATTERN, ANNEALING])
     findings["blind_methods_worst"] = _count(worst.min(["optimizer", "rival"]), FUNCTIONS, None)
-    return {claim: finding.on_stand_in() for claim, finding in findings.items()}
+    return on_stand_ins(findings)
 
 
 def _variants(values: PairedTest) -> dict[str, Finding]:
@@ -214,7 +211,7 @@ def _variants(values: PairedTest) -> dict[str, Finding]:
     return {"multistarts_alike": count_cases(alike, pairs, majority(pairs))}
 
 
-def _deterioration(results: xr.Dataset, reading: Reading) -> Finding:
+def _deterioration(results: xr.Dataset, reading: CurveReading) -> Finding:
     """On the Schoen functions, which differ only in their size."""
     few, many = (
         [name for name in names if name.startswith("schoen")]

@@ -17,7 +17,7 @@ from workbench.papers.tsoulos2022.runs import (
     SETTINGS,
     TODAY_CALLS,
     VARIANTS,
-    Plan,
+    TsoulosPlan,
     catalogued,
     table_cell,
 )
@@ -28,7 +28,9 @@ _INNER = dict.fromkeys((*COUNTS, "lowest", "status", "reason"), ())
 REFERENCE = {"variant": "pooled", "starts": 20, "training": 100}
 
 
-def extend(results: xr.Dataset, plan: Plan, seed: int, grid: Grid, extras: Extras) -> xr.Dataset:
+def extend(
+    results: xr.Dataset, plan: TsoulosPlan, seed: int, grid: Grid, extras: Extras
+) -> xr.Dataset:
     """The runs of a user's methods are in `extra_calls` and so on, by function, optimizer and trial."""
     refuse_taken(extras.methods, _PAPERS_METHODS)
     refuse_taken(extras.problems, run := results.function.values.tolist())
@@ -53,7 +55,7 @@ def budgets(results: xr.Dataset) -> xr.DataArray:
 
 
 def _with_problems(
-    results: xr.Dataset, plan: Plan, seed: int, grid: Grid, extras: Extras
+    results: xr.Dataset, plan: TsoulosPlan, seed: int, grid: Grid, extras: Extras
 ) -> xr.Dataset:
     def cell(variant: str, function: str, starts: int, training: int, trial: int) -> Cell:
         return table_cell(extras.problems[function], variant, starts, training, trial, seed)
@@ -75,7 +77,7 @@ def _with_problems(
 
 
 def _with_methods(
-    results: xr.Dataset, plan: Plan, seed: int, grid: Grid, extras: Extras
+    results: xr.Dataset, plan: TsoulosPlan, seed: int, grid: Grid, extras: Extras
 ) -> xr.Dataset:
     problems: dict[str, Any] = {name: catalogued(name) for name in plan.functions} | extras.problems
     budget = budgets(results).to_series()

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from workbench.papers.extras import users_methods, users_problems
 from workbench.papers.paper import Figure
-from workbench.papers.tsoulos2022 import figures, savings, tables
+from workbench.papers.tsoulos2022 import figures, savings
 from workbench.papers.tsoulos2022.idea import idea
 from workbench.views.html import folded, styled
 
@@ -35,7 +35,7 @@ def answer(results: xr.Dataset) -> list[str]:
 
 def _table(results: xr.Dataset, **part: Any) -> Any:
     calls, rates = savings.mean_calls(results), savings.success_rates(results)
-    return tables.calls_table(calls.sel(part), rates.sel(part), "charged", results)
+    return figures.calls_table(calls.sel(part), rates.sel(part), "charged", results)
 
 
 _network_table = partial(_table, training=slice(1, None))
@@ -55,12 +55,12 @@ def _by_function(results: xr.Dataset) -> Any:
 
 def _ratios(results: xr.Dataset) -> Any:
     ratios = savings.cost_ratios(savings.papers_own(results))
-    return tables.ratios_table(*savings.typical_ratio(ratios))
+    return figures.ratios_table(*savings.typical_ratio(ratios))
 
 
 def _success(results: xr.Dataset) -> Any:
     own = savings.papers_own(results)
-    return tables.success_table(own, savings.success_rates(own))
+    return figures.success_table(own, savings.success_rates(own))
 
 
 FIGURES = {
@@ -73,7 +73,7 @@ FIGURES = {
     "Table 2": Figure("Uniform starts", partial(_table, training=[0])),
     "Table 3": Figure("Network starts, with N = 20", partial(_network_table, starts=[20])),
     "Table 4": Figure("Network starts, with N = 50", partial(_network_table, starts=[50])),
-    "yours": Figure("Your methods beside the paper's", tables.yours),
+    "yours": Figure("Your methods beside the paper's", figures.yours),
     "by function": Figure("The saving, function by function", _by_function),
     "ratios": Figure("The saving, by reading and setting", _ratios),
     "success": Figure("Success rates, by reading and setting", _success),

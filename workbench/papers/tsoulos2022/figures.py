@@ -1,4 +1,8 @@
-"""The plots of the report on Tsoulos et al. (2022)."""
+"""The plots and tables of the report on Tsoulos et al. (2022)."""
+
+import itertools
+from collections.abc import Collection
+from typing import Any
 
 import holoviews as hv
 import numpy as np
@@ -10,22 +14,12 @@ from workbench.compare.statistics import mean_and_margin
 from workbench.optimizers.tsoulos2022.multistart import MIN_ITERATIONS
 from workbench.papers.extras import users_methods, users_problems
 from workbench.papers.tsoulos2022 import savings
-from workbench.papers.tsoulos2022.additions import REFERENCE
+from workbench.papers.tsoulos2022.additions import REFERENCE, budgets
 from workbench.papers.tsoulos2022.runs import TODAY, TODAY_CALLS, catalogued
-from workbench.papers.tsoulos2022.tables import (
-    ACCOUNTS,
-    calls_table,
-    function_name,
-    ratios_table,
-    success_table,
-)
 from workbench.papers.tsoulos2022.tasks import FOUND_WITHIN
-from workbench.views.elements import band, dots, line, selector
-from workbench.views.html import notice, styled
-from workbench.views.theme import INK, LEGEND, Look, dash, frame, look, looks, plain
-
-# Users' copies of the first release's notebook look for the tables here.
-__all__ = ["calls_table", "ratios_table", "success_table"]
+from workbench.views.elements import band, chart, dots, line, log_limits, selector
+from workbench.views.html import notice, numbers_table, styled, with_note
+from workbench.views.theme import GREY, INK, NO_LEGEND, Look, dash, look, looks, marked, plain
 
 _UNIFORM, _NETWORK = look("multistart"), look("rbf_multistart")
 _COLOURS = {
@@ -38,6 +32,15 @@ _COLOURS = {
 _TODAYS_LOOKS = looks(TODAY) | {"annealing": Look("Annealing, no local search", "#8F8F8F")}
 _RULES = {"printed": "the printed rule", "software": "the software's rule"}
 _RATIO_TICKS = [(v, f"{v:g}") for v in (0.02, 0.05, 0.1, 0.2, 0.4, 1, 2, 5, 10, 20)]
+ACCOUNTS = {
+    "paper": "The paper's tables",
+    "charged": "Ours, unused starts charged",
+    "paper_needed": "The paper's, less unused starts",
+    "needed": "Ours, calls needed",
+    "printed": "Ours, as printed",
+    "lbfgsb": "Ours, L-BFGS-B",
+    "cluster": "Ours, the text's widths",
+}
 
 
 def _users_looks(results: xr.Dataset) -> dict[str, Look]:
@@ -62,7 +65,7 @@ def overview(results: xr.Dataset) -> hv.Overlay:
     axes, top = ("calls ÷ those of uniform starts", "row"), len(rows)
     layers: list[hv.Element] = []
     for x, text, pattern in ((0.4, "60% saved", "dashed"), (1, "none saved", "solid")):
-        layers.append(line([x, x], [0, top + 0.45], axes, Look(text, "#9aa5b1"), line_dash=pattern))
+        layers.append(line([x, x], [0, top + 0.45], axes, Look(text, GREY), line_dash=pattern))
         layers.append(hv.Text(x, top + 0.7, text, fontsize=9).opts(color=INK))
     for y, (style, values) in zip(range(top, 0, -1), rows, strict=True):
         if np.isnan(middle := float(savings.typical_ratio(values)[0])):
@@ -83,14 +86,14 @@ def overview(results: xr.Dataset) -> hv.Overlay:
         "yticks": [(top - i, plain(style.label)) for i, (style, _) in enumerate(rows)],
         "ylabel": "",
     }
-    return hv.Overlay(layers).opts(**frame(180 + 30 * top, show_legend=False, **options))
+    return chart(layers, 180 + 30 * top, NO_LEGEND, **options)
 
 
 def progress(results: xr.Dataset) -> hv.Overlay:
     """Figure 1."""
     record, axes = results.record.sel(traced="hansen"), ("iteration", "best value")
     curve = line(record.iteration.values, record.values, axes, _UNIFORM, interpolation="steps-post")
-    return hv.Overlay([curve]).opts(**frame(280, show_legend=False))
+    return chart([curve], 280, NO_LEGEND)
 
 
 def stopping_rule(results: xr.Dataset) -> hv.HoloMap:
@@ -101,13 +104,14 @@ def stopping_rule(results: xr.Dataset) -> hv.HoloMap:
             case = results.sel(traced=function, rule=rule)
             x = case.iteration.values
             met = (case.rule_met.values > 0) & (x >= MIN_ITERATIONS)
-            curves = line(x, case.variance.values, axes, Look("variance", _NETWORK.colour)) * line(
-                x, case.threshold.values, axes, Look("stop at", INK), line_dash="dashed"
-            )
+            layers = [
+                line(x, case.variance.values, axes, Look("variance", _NETWORK.colour)),
+                line(x, case.threshold.values, axes, Look("stop at", INK), line_dash="dashed"),
+            ]
             when = f"stops at {x[met][0]}" if met.any() else "goes on"
             top = 1.1 * float(case.variance.max()) or 1.0
-            plots[f"{function.upper()}, {name}: {when}"] = curves.opts(
-                **frame(300, ylim=(-0.03 * top, top), **LEGEND)
+            plots[f"{function.upper()}, {name}: {when}"] = chart(
+                layers, 300, ylim=(-0.03 * top, top)
             )
     return selector("Run", dict(reversed(plots.items())))
 
@@ -115,9 +119,8 @@ def stopping_rule(results: xr.Dataset) -> hv.HoloMap:
 def gaussian() -> hv.Overlay:
     """Figure 3."""
     x = np.linspace(-4, 4, 161)
-    return hv.Overlay([line(x, np.exp(-(x**2)), ("(x − c)/σ", "φ"), _NETWORK)]).opts(
-        **frame(220, show_legend=False, title="One Gaussian unit")
-    )
+    unit = line(x, np.exp(-(x**2)), ("(x − c)/σ", "φ"), _NETWORK)
+    return chart([unit], 220, NO_LEGEND, title="One Gaussian unit")
 
 
 def ratios_by_function(ratios: xr.DataArray, results: xr.Dataset | None = None) -> hv.HoloMap:
@@ -128,7 +131,7 @@ def ratios_by_function(ratios: xr.DataArray, results: xr.Dataset | None = None) 
     ratios = ratios.sel(account=list(_COLOURS))
     options = {
         "xlim": (-0.7, len(x) - 0.3),
-        "ylim": (float(ratios.min()) / 1.2, float(ratios.max()) * 1.2),
+        "ylim": log_limits(ratios, 1.2),
         "xticks": list(zip(x.tolist(), names, strict=True)),
         "xrotation": 60,
         "xlabel": "",
@@ -138,14 +141,12 @@ def ratios_by_function(ratios: xr.DataArray, results: xr.Dataset | None = None) 
     for starts in ratios.starts.values:
         for training in ratios.training.values:
             case = ratios.sel(starts=starts, training=training)
-            layers = [line([-1, len(x)], [1, 1], axes, Look("none saved", "#9aa5b1"), line_width=1)]
+            layers = [line([-1, len(x)], [1, 1], axes, Look("none saved", GREY), line_width=1)]
             for name, colour in _COLOURS.items():
                 shape = "square" if name.startswith("paper") else "circle"
                 style = Look(ACCOUNTS[name], colour)
                 layers.append(dots(x, case.sel(account=name).values, axes, style, marker=shape))
-            plots[f"N = {starts}, {training} samples"] = hv.Overlay(layers).opts(
-                **frame(470, **options | LEGEND)
-            )
+            plots[f"N = {starts}, {training} samples"] = chart(layers, 470, **options)
     return selector("Setting", plots)
 
 
@@ -161,7 +162,7 @@ def running_times(results: xr.Dataset) -> hv.Overlay:
             line(x, mean, axes, style),
             dots(x, mean, axes, style),
         ]
-    return hv.Overlay(layers).opts(**frame(320, ylim=(0, None), xticks=x.tolist(), **LEGEND))
+    return chart(layers, 320, ylim=(0, None), xticks=x.tolist())
 
 
 def _is_centred(function: str) -> bool:
@@ -198,4 +199,120 @@ def today(results: xr.Dataset) -> hv.Overlay | HTML:
         pattern = dash(index - 1) if index else "dotted"
         layers.append(line(x, shares, axes, style, line_dash=pattern))
     title = f"Finding the minimum of {count} function{'s' * (count > 1)}: higher is better"
-    return hv.Overlay(layers).opts(**frame(360, title=title, ylim=(-2, 102), **LEGEND))
+    return chart(layers, 360, title=title, ylim=(-2, 102))
+
+
+def function_name(name: str, yours: Collection[str]) -> str:
+    return marked(name, yours) if name in yours else name.upper()
+
+
+def _settings(array: xr.DataArray) -> list[dict[str, Any]]:
+    """In the order of the paper's tables."""
+    pairs = itertools.product(array.starts.values, array.training.values)
+    return [{"starts": n, "training": k} for n, k in sorted(pairs, key=lambda pair: pair[1] > 0)]
+
+
+def _heading(starts: int, training: int) -> str:
+    return with_note(f"{training} samples" if training else "uniform", f"N = {starts}")
+
+
+def _shown(value: Any, form: str) -> str:
+    return "–" if np.isnan(value) else form.format(float(value))
+
+
+def _count(calls: float, rate: float) -> str:
+    return _shown(calls, "{:,.0f}") + (f" ({rate:.0f}%)" if rate < 100 else "")
+
+
+def calls_table(
+    calls: xr.DataArray, rates: xr.DataArray, account: str, results: xr.Dataset | None = None
+) -> HTML:
+    """Our calls and success rates, and below them the paper's. `results` may hold a user's."""
+    results = xr.Dataset() if results is None else results
+    methods, added = users_methods(results), users_problems(results)
+    names, settings = calls.function.values.tolist(), _settings(calls)
+    own = np.array([name not in added for name in names])
+
+    def column(counts: xr.DataArray, shares: xr.DataArray) -> list[str]:
+        total = _count(counts.values[own].sum(), shares.values[own].mean())
+        return [*map(_count, counts.values, shares.values), total]
+
+    columns: list[Any] = [
+        [*(function_name(name, added) for name in names), "Total" + ", without yours" * bool(added)]
+    ]
+    for at in settings:
+        ours, theirs = (
+            column(calls.sel(at).sel(account=name), rates.sel(at).sel(account=name))
+            for name in (account, "paper")
+        )
+        columns.append(list(map(with_note, ours, theirs)))
+    for label in methods:
+        runs = results[["extra_calls", "extra_found"]].sel(optimizer=label).mean("trial")
+        columns.append(column(runs.extra_calls, 100 * runs.extra_found))
+    header = ["Function", *(_heading(**at) for at in settings)]
+    header += [marked(label, methods) for label in methods]
+    return numbers_table(header, zip(*columns, strict=True))
+
+
+def yours(results: xr.Dataset) -> HTML:
+    """On the functions that the user's methods ran on, with no charge for unused starts."""
+    if not (methods := users_methods(results)):
+        return styled()
+    results = results.dropna("function", how="all", subset=["extra_calls"])
+    counts = ["calls", "found", "calls_to_find"]
+    theirs = results[[f"extra_{name}" for name in counts]].rename({f"extra_{k}": k for k in counts})
+    entrants = {
+        "Uniform starts": results[counts].sel(REFERENCE | {"training": 0}),
+        "Network starts": results[counts].sel(REFERENCE),
+        **{marked(label, methods): theirs.sel(optimizer=label) for label in methods},
+    }
+
+    def cell(runs: xr.Dataset) -> str:
+        waits = runs.calls_to_find.dropna("trial").values
+        wait = np.quantile(waits, 0.5, method="higher") if waits.size else np.nan
+        note = "not found" if wait == np.inf else _shown(wait, "found by call {:,.0f}")
+        return with_note(f"{float(runs.calls.mean()):,.0f} ({float(runs.found.mean()):.0%})", note)
+
+    rows = [
+        [
+            function_name(name, users_problems(results)),
+            f"{budget:,.0f}",
+            *(cell(runs.sel(function=name)) for runs in entrants.values()),
+        ]
+        for name, budget in budgets(results).to_series().items()
+    ]
+    header = [with_note(name, "mean calls (success); the median run") for name in entrants]
+    return numbers_table(["Function", "Budget", *header], rows)
+
+
+def ratios_table(middle: xr.DataArray, low: xr.DataArray, high: xr.DataArray) -> HTML:
+    def cell(at: dict[str, Any]) -> str:
+        if np.isnan(ratio := float(middle.sel(at))):
+            return "–"
+        return with_note(f"{ratio:.2f}", f"{float(low.sel(at)):.2f} to {float(high.sel(at)):.2f}")
+
+    settings = _settings(middle)
+    rows = [
+        [ACCOUNTS[name], *(cell(at | {"account": name}) for at in settings)]
+        for name in ACCOUNTS
+        if name in middle.account
+    ]
+    header = ["Network ÷ uniform", *(_heading(**at) for at in settings)]
+    return numbers_table(header, rows)
+
+
+def success_table(results: xr.Dataset, rates: xr.DataArray) -> HTML:
+    """Means over the functions, and the gradient calls that the paper does not count."""
+    settings, means = _settings(rates), rates.mean("function")
+    labels = ACCOUNTS | {"needed": "Ours, one search an iteration"}
+    rows = [
+        [label, *(_shown(means.sel(at | {"account": name}), "{:.1f}%") for at in settings)]
+        for name, label in labels.items()
+        if name in rates.account and name not in ("charged", "paper_needed")
+    ]
+    gradients = results.gradient_calls.sel(variant="pooled").mean("trial").sum("function")
+    rows.append(
+        ["Our gradient calls, in all", *(_shown(gradients.sel(at), "{:,.0f}") for at in settings)]
+    )
+    header = ["Success rate", *(_heading(**at) for at in settings)]
+    return numbers_table(header, rows)

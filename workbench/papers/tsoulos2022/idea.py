@@ -7,11 +7,11 @@ from workbench import problems
 from workbench.core.jit import Floats
 from workbench.optimizers.tsoulos2022.multistart import UnscaledNetwork
 from workbench.papers.tsoulos2022.runs import catalogued
-from workbench.views.theme import BELOW, INK, frame, look, side_by_side
+from workbench.views.elements import UNIT_AXES, unit_square_chart
+from workbench.views.theme import INK, look, side_by_side
 
 _SHOWN = ("BRANIN", "RASTRIGIN", "BF1")
 _SAMPLES, _UNITS, _CANDIDATES, _STARTS = 100, 10, 200, 20  # Table 1
-_AXES = [hv.Dimension("u", label="x0, as a share of its range"), hv.Dimension("v", label="x1")]
 _GRID = np.linspace(0, 1, 61)
 
 
@@ -38,15 +38,15 @@ def _panels(name: str) -> tuple[hv.Overlay, hv.Overlay]:
     def panel(title: str, heights: Floats, *marks: hv.Points) -> hv.Overlay:
         # Both panels have the function's own percentiles for a scale.
         shares = (100 * np.searchsorted(np.sort(truth), heights) / truth.size).astype(np.float32)
-        image = hv.Image((_GRID, _GRID, shares.reshape(_GRID.size, -1)), _AXES, "height", rtol=1)
+        image = hv.Image(
+            (_GRID, _GRID, shares.reshape(_GRID.size, -1)), UNIT_AXES, "height", rtol=1
+        )
         image.opts(cmap="Blues", clim=(0, 100), colorbar=True, clabel="percentile of f", alpha=0.8)
-        limits = {"xlim": (-0.02, 1.02), "ylim": (-0.02, 1.02)}
-        options = frame(430, title=title, show_grid=False, **limits, **BELOW)
-        return hv.Overlay([image, *marks]).opts(**options)
+        return unit_square_chart([image, *marks], title)
 
     def marks(points: Floats, label: str, colour: str, size: int, marker: str) -> hv.Points:
         style = {"color": colour, "size": size, "marker": marker, "line_color": "white"}
-        return hv.Points(points, _AXES, label=label).opts(**style, line_width=0.6)
+        return hv.Points(points, UNIT_AXES, label=label).opts(**style, line_width=0.6)
 
     return (
         panel("The function, and a sample of it", truth, marks(sample, "sample", INK, 7, "circle")),

@@ -12,7 +12,6 @@ from workbench.compare.trials import as_problem, trial_cell, warm_up_trial
 from workbench.files.shipped import published
 from workbench.papers.paper import choose_names, settle
 from workbench.papers.tsoulos2022 import tasks
-from workbench.support.arguments import require_count
 from workbench.support.seeds import derive_seed
 
 _TABLES = published("tsoulos2022_tables")
@@ -34,30 +33,25 @@ TODAY_CALLS, TODAY_VARIABLES = 500, 6  # at most
 
 
 @dataclass(frozen=True)
-class Plan:
+class TsoulosPlan:
     functions: tuple[str, ...] = FUNCTIONS
     trials: int = 30
     printed_trials: int = 30  # a printed run costs as much as 20 pooled ones
 
     def __post_init__(self) -> None:
-        settle(
-            self,
-            functions=choose_names("function", self.functions, FUNCTIONS),
-            trials=require_count("trials", self.trials),
-            printed_trials=require_count("printed_trials", self.printed_trials),
-        )
+        settle(self, {}, functions=choose_names("function", self.functions, FUNCTIONS))
 
 
 PLANS = {
-    "quick": Plan(
+    "quick": TsoulosPlan(
         ("branin", "cm4", "hartman3", "rastrigin", "shekel7", "test2n4"), trials=5, printed_trials=1
     ),
-    "standard": Plan(printed_trials=1),
-    "paper": Plan(),
+    "standard": TsoulosPlan(printed_trials=1),
+    "paper": TsoulosPlan(),
 }
 
 
-def core_seconds(plan: Plan) -> float:
+def core_seconds(plan: TsoulosPlan) -> float:
     return len(plan.functions) * (0.6 * plan.trials + 7 * plan.printed_trials)
 
 
@@ -77,16 +71,16 @@ def table_cell(
     return trial_cell(problem, method, options, trial, tasks.UNLIMITED, seed)
 
 
-def compute(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def compute(plan: TsoulosPlan, seed: int, grid: Grid) -> xr.Dataset:
     parts = (part(plan, seed, grid) for part in (_tables, _times, _traces, _today))
     return xr.merge(parts, join="exact")
 
 
-def auto_runs(plan: Plan, seed: int, grid: Grid) -> xr.DataArray:
+def auto_runs(plan: TsoulosPlan, seed: int, grid: Grid) -> xr.DataArray:
     return _today(plan, seed, grid, ("auto",)).today_calls
 
 
-def _tables(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def _tables(plan: TsoulosPlan, seed: int, grid: Grid) -> xr.Dataset:
     def cell(variant: str, function: str, starts: int, training: int, trial: int) -> Cell | None:
         fewer = math.ceil(2 * plan.trials / 3) * (starts == 20)
         # One printed run with N = 50 costs as much as all of a setting's pooled ones.
@@ -101,7 +95,7 @@ def _tables(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
     return grid.sweep(tasks.count_calls, axes, cell, "tsoulos2022 tables", warm_up_trial, inner)
 
 
-def _times(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def _times(plan: TsoulosPlan, seed: int, grid: Grid) -> xr.Dataset:
     def cell(dimension: int, training: int, trial: int) -> Cell | None:
         if trial >= plan.trials or training > 100:
             return None
@@ -113,7 +107,7 @@ def _times(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
     return times.rename(seconds="sinu_seconds")
 
 
-def _traces(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
+def _traces(plan: TsoulosPlan, seed: int, grid: Grid) -> xr.Dataset:
     by_rule = dict.fromkeys(("rule_met", "variance", "threshold"), ("rule", "iteration"))
     traces = grid.sweep(
         tasks.trace,
@@ -128,7 +122,9 @@ def _traces(plan: Plan, seed: int, grid: Grid) -> xr.Dataset:
     )
 
 
-def _today(plan: Plan, seed: int, grid: Grid, solvers: tuple[str, ...] = TODAY) -> xr.Dataset:
+def _today(
+    plan: TsoulosPlan, seed: int, grid: Grid, solvers: tuple[str, ...] = TODAY
+) -> xr.Dataset:
     small = [f for f in plan.functions if as_problem(catalogued(f)).dimension <= TODAY_VARIABLES]
 
     def cell(solver: str, function: str, trial: int) -> Cell | None:
@@ -144,5 +140,5 @@ def _today(plan: Plan, seed: int, grid: Grid, solvers: tuple[str, ...] = TODAY) 
     return grid.sweep(tasks.calls_to_find, axes, cell, "today's solvers", warm_up_trial, inner)
 
 
-def _all(plan: Plan) -> range:
+def _all(plan: TsoulosPlan) -> range:
     return range(max(plan.trials, plan.printed_trials))
