@@ -7,8 +7,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import gamma
 
 from workbench.core.linkage import critical_distance, next_start
-from workbench.core.merit import evaluate_merit
-from workbench.core.merit_search import find_minima
+from workbench.core.merit import evaluate_merit, find_minima
 from workbench.optimizers.baselines.surface_search import merit_of
 from workbench.optimizers.surfaces import SplineSurface
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import workbench as wb
 from workbench.compare.statistics import Truth
 from workbench.compare.trials import run_trial
-from workbench.papers.colaco2008 import model_verdicts, runs, tasks, verdicts
+from workbench.papers.colaco2008 import runs, tasks, verdicts
 from workbench.papers.results import shipped_results
 
 HERE = {"workers": 1, "cache": None, "stored": True}
@@ -106,7 +106,7 @@ def test_a_tie_at_the_minimum_refutes_nothing():
 )
 def test_problems_that_were_not_run_count_against_either_verdict(fitted, unrun, verdict):
     shares = np.r_[np.ones(fitted), np.full(unrun, np.nan), np.zeros(300 - fitted - unrun)]
-    assert model_verdicts._share(xr.DataArray(shares, dims="problem"), 50, True).verdict == verdict
+    assert verdicts._share(xr.DataArray(shares, dims="problem"), 50, True).verdict == verdict
 
 
 def test_an_estimator_joins_the_models_and_one_that_raises_spoils_nothing(tracked):

@@ -5,8 +5,8 @@ from playwright.sync_api import expect
 
 import workbench as wb
 from workbench.views.front.designs import Designs
-from workbench.views.front.page import front_sections
 from workbench.views.pages.bokeh_page import figure_page
+from workbench.views.pages.study_page import front_sections
 from workbench.views.theme import ensure_theme
 
 MARKUP = "<img src=x onerror=alert(1)></script> $$a$$ @x {"

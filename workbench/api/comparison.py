@@ -41,7 +41,7 @@ class Comparison:
 
     def plot(self) -> Any:
         """The mean best value against evaluations, with 95% bands, for each problem."""
-        from workbench.views.convergence import comparison_curves
+        from workbench.views.comparison_plots import comparison_curves
         from workbench.views.elements import selector
         from workbench.views.theme import ensure_theme
 
@@ -56,8 +56,8 @@ class Comparison:
         is left of the gap between a typical first value and the lowest known. By default a list
         offers both kinds, at 0.1, 0.001 and 0.00001.
         """
+        from workbench.views.comparison_plots import profile_plots
         from workbench.views.elements import selector
-        from workbench.views.profile_plots import profile_plots
         from workbench.views.theme import ensure_theme
 
         ensure_theme()
@@ -83,8 +83,8 @@ class Comparison:
         return "\n".join([ranks.describe(self.data), table, key, *faults_of(self.data)])
 
     def _repr_html_(self) -> str:
+        from workbench.views.comparison_plots import summary
         from workbench.views.html import styled
-        from workbench.views.rank_tables import summary
 
         return str(styled(summary(self.data, faults_of(self.data))).data)
 

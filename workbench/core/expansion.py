@@ -6,7 +6,7 @@ uses memory that grows with neither centres nor queries.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,13 +24,27 @@ _UNROLLED = 6
 class Expansion(NamedTuple):
     """A fitted sum of kernels and monomials, in the coordinates z = (x - shift)·scale."""
 
-    code: int
+    code: int  # saved models hold it, so codes are never reused
     shift: Floats  # (d,)
     scale: Floats  # (d,)
     centres: Floats  # (n, d), in z
     weights: Floats  # (n, k)
     monomials: Indices  # (m, degree): the axes that each one multiplies, padded with -1
     coefficients: Floats  # (m, k)
+
+    @classmethod
+    def restored(cls, fields: dict[str, Any]) -> "Expansion":
+        """Check a saved one, since compiled loops do not check their indices."""
+        it = cls(**fields)
+        (count, dimension), (terms, outputs) = it.centres.shape, it.coefficients.shape
+        if not (
+            it.shift.shape == it.scale.shape == (dimension,)
+            and it.weights.shape == (count, outputs)
+            and len(it.monomials) == terms
+            and ((it.monomials >= -1) & (it.monomials < dimension)).all()
+        ):
+            raise ValueError("the arrays' shapes do not agree")
+        return it
 
     def values(self, queries: Floats) -> Floats:
         """At `queries` (q, d), of shape (q, k)."""

@@ -18,7 +18,7 @@ _CONDITIONED_ON = 12
 Columns = NDArray[np.int32]
 
 
-class Basis(NamedTuple):
+class LevelBasis(NamedTuple):
     table: Floats
     radius: float
     tree: Tree
@@ -27,7 +27,7 @@ class Basis(NamedTuple):
 
 @jit
 def _fill_rows(
-    basis: Basis,
+    basis: LevelBasis,
     starts: Indices,
     columns: Columns,
     entries: Floats,
@@ -69,7 +69,7 @@ def _fill_row(
         columns[slot], entries[slot] = j, entry * (1 + ridge * (i == j))
 
 
-def assemble(basis: Basis, counts: Indices, ridge: float) -> csr_array:
+def assemble(basis: LevelBasis, counts: Indices, ridge: float) -> csr_array:
     """`counts` are the points in each support. The diagonal is multiplied by 1 + `ridge`."""
     starts = np.append(0, counts.cumsum())
     columns, entries = np.empty(starts[-1], np.int32), np.empty(starts[-1])
@@ -106,7 +106,9 @@ def _strongest(
 
 
 @jit_loop
-def _condition(basis: Basis, ridge: float, members: Columns, factor: Floats, out: Floats) -> None:
+def _condition(
+    basis: LevelBasis, ridge: float, members: Columns, factor: Floats, out: Floats
+) -> None:
     """The last row of the inverse Cholesky factor of the `members`' own small matrix."""
     table, radius, tree, directions = basis
     points, size = tree.points, members.size
@@ -132,7 +134,7 @@ def _condition(basis: Basis, ridge: float, members: Columns, factor: Floats, out
 
 @jit
 def _fill_inverse_factor(
-    basis: Basis,
+    basis: LevelBasis,
     starts: Indices,
     columns: Columns,
     entries: Floats,
@@ -154,7 +156,7 @@ def _fill_inverse_factor(
         _condition(basis, ridge, members[i, : count + 1], factor, rows[i])
 
 
-def inverse_factor(basis: Basis, matrix: csr_array, ranks: Indices, ridge: float) -> csr_array:
+def inverse_factor(basis: LevelBasis, matrix: csr_array, ranks: Indices, ridge: float) -> csr_array:
     """A sparse G with GᵀG near the matrix's inverse (Kolotilina & Yeremin 1993).
 
     Each datum is conditioned on its nearest coarser ones. That is exact for close pairs, which are
@@ -169,7 +171,7 @@ def inverse_factor(basis: Basis, matrix: csr_array, ranks: Indices, ridge: float
 
 @jit_loop
 def _add_values(
-    basis: Basis, weights: Floats, found: Indices, block: Floats, scratch: Floats, out: Floats
+    basis: LevelBasis, weights: Floats, found: Indices, block: Floats, scratch: Floats, out: Floats
 ) -> None:
     """For centres and queries that are all values: every pair, in lanes, with no branch."""
     table, inverse, count = basis.table, 1 / basis.radius, out.shape[1]
@@ -195,7 +197,12 @@ def _add_values(
 
 @jit_loop
 def _add_any(
-    basis: Basis, weights: Floats, found: Indices, points: Floats, directions: Floats, out: Floats
+    basis: LevelBasis,
+    weights: Floats,
+    found: Indices,
+    points: Floats,
+    directions: Floats,
+    out: Floats,
 ) -> None:
     table, radius, tree, own = basis
     for j in range(len(points)):
@@ -207,7 +214,7 @@ def _add_any(
 
 @jit
 def _add_blocks(
-    basis: Basis,
+    basis: LevelBasis,
     weights: Floats,
     queries: Tree,
     directions: Floats,
@@ -239,7 +246,7 @@ def _add_blocks(
 
 
 def add_level(
-    basis: Basis, weights: Floats, queries: Tree, directions: Floats, out: Floats
+    basis: LevelBasis, weights: Floats, queries: Tree, directions: Floats, out: Floats
 ) -> None:
     """Add the level's data at `queries`, a tree with leaves of `BLOCK`, to `out` in its order."""
     leaves = queries.leaves

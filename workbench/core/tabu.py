@@ -15,7 +15,7 @@ _RADII, _TENURE, _STALL, _MOST_MOVES = 10, 10, 50, 400
 _TABU_DISTANCE = 2.0**-_RADII
 
 
-class Surface(NamedTuple):
+class FlatModel(NamedTuple):
     """All levels of a model in one list, in its own coordinates z = (x - shift)·scale."""
 
     table: Floats
@@ -29,7 +29,7 @@ class Surface(NamedTuple):
 
 
 @jit_loop
-def height(surface: Surface, x: Floats, z: Floats) -> float:
+def height(surface: FlatModel, x: Floats, z: Floats) -> float:
     """At x, but for the trend's constant. `z` is scratch."""
     table, shift, scale, slopes, centres, directions, radii, weights = surface
     for k in range(x.size):
@@ -52,7 +52,9 @@ def _is_tabu(x: Floats, recent: Floats) -> bool:
 
 
 @jit
-def tabu_search(surface: Surface, start: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
+def tabu_search(
+    surface: FlatModel, start: Floats, rng: np.random.Generator
+) -> tuple[Floats, float]:
     """The best point of one run in the unit cube, which ends when it stalls, and its height."""
     here, best, z = start.copy(), start.copy(), np.empty(start.size)
     lowest, stalled = height(surface, start, z), 0

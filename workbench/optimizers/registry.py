@@ -133,7 +133,7 @@ def _h2() -> Procedure:
 
 @PROCEDURES.entry("h3")
 def _h3() -> Procedure:
-    from workbench.optimizers.colaco2008.h3 import h3
+    from workbench.optimizers.colaco2008.hybrid import h3
 
     return h3
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import KW_ONLY, dataclass
 from typing import Self
 
 import numpy as np
@@ -20,6 +21,7 @@ _WIDTHS_TRIED = (1.0, 2.0, 4.0, 8.0)  # in mean distances between neighbouring c
 _QUERIES_AT_ONCE = 4096
 
 
+@dataclass(eq=False, repr=False)
 class RBFNetwork(Estimator):
     """A few Gaussian units on k-means centres, with weights by least squares.
 
@@ -54,18 +56,11 @@ class RBFNetwork(Estimator):
     array([2.])
     """
 
-    def __init__(
-        self,
-        n_units: int | None = None,
-        *,
-        widths: str = "auto",
-        bias: bool = True,
-        random_state: int | None = 0,
-    ) -> None:
-        self.n_units = n_units
-        self.widths = widths
-        self.bias = bias
-        self.random_state = random_state
+    n_units: int | None = None
+    _: KW_ONLY
+    widths: str = "auto"
+    bias: bool = True
+    random_state: int | None = 0
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         rule = require_choice("widths", self.widths, ("auto", "cluster", "shared"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -34,6 +35,7 @@ class _Subnet(NamedTuple):
         return total
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class WaveletNetwork(Estimator):
     """A sum of wavelets, added one at a time, each found by a genetic search.
 
@@ -67,20 +69,11 @@ class WaveletNetwork(Estimator):
     True
     """
 
-    def __init__(
-        self,
-        *,
-        subnets: int = 5,
-        max_nodes: int = 24,
-        wavelet: str = "both",
-        random_state: int | None = 0,
-        progress: bool | None = None,
-    ) -> None:
-        self.subnets = subnets
-        self.max_nodes = max_nodes
-        self.wavelet = wavelet
-        self.random_state = random_state
-        self.progress = progress
+    subnets: int = 5
+    max_nodes: int = 24
+    wavelet: str = "both"
+    random_state: int | None = 0
+    progress: bool | None = None
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         subnets, most = (

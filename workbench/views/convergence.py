@@ -53,22 +53,3 @@ def mean_curves(
         )
         .opts(**frame(height, **LEGEND))
     )
-
-
-def as_typed(data: xr.Dataset) -> dict[str, Look]:
-    """The looks of a comparison's methods, under the labels that the user gave them."""
-    styles = looks(data.optimizer.values.tolist())
-    return {label: Look(label, style.colour) for label, style in styles.items()}
-
-
-def comparison_curves(data: xr.Dataset) -> dict[str, hv.Overlay]:
-    """Each problem's. The first few values are left out, since they would set the scale."""
-    plots, styles = {}, as_typed(data)
-    for index, name in enumerate(data.problem.values.tolist()):
-        case = data.isel(problem=index)
-        first = max(min(int(case.design_size), int(case.budget) // 4), 1)
-        title = f"{name} (d = {int(case.dimension)})"
-        if (count := int(case.get("n_objectives", 1))) > 1:
-            title = f"{title[:-1]}, {count} objectives): share of the hypervolume that is missed"
-        plots[title] = mean_curves(case.best, first, float(case.minimum), styles)
-    return plots

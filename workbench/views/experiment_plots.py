@@ -10,8 +10,8 @@ from workbench.core.jit import Floats
 from workbench.laboratory.experiments import Experiments
 from workbench.laboratory.planning import Plan
 from workbench.study.space.variables import Choice
-from workbench.views.explorer.samples import MODEL_COLOUR, name_ticks, new_figure
-from workbench.views.theme import FAILED, INK, apply_theme, plain
+from workbench.views.bokeh_parts import MODEL_COLOUR, name_ticks, new_figure, with_legend
+from workbench.views.theme import FAILED, INK, plain
 
 _SUGGESTED, _GREY = "#009E73", "#A7B0BA"
 
@@ -30,7 +30,7 @@ def progress(experiments: Experiments, plan: Plan, name: str) -> Any:
     for end in filter(np.isfinite, goal.limits.get(name, ())):
         plot.add_layout(Span(location=end, dimension="width", line_color=INK, line_dash="dashed"))
     plot.xaxis.ticker.min_interval = 1
-    return _with_legend(plot)
+    return with_legend(plot, "below", orientation="horizontal")
 
 
 def trade_offs(experiments: Experiments, plan: Plan) -> list[Any]:
@@ -43,7 +43,7 @@ def trade_offs(experiments: Experiments, plan: Plan) -> list[Any]:
         )
         rings = {"size": 13, "fill_color": None, "line_color": INK, "legend_label": "best"}
         plot.scatter(experiments.best[across].to_numpy(), experiments.best[up].to_numpy(), **rings)
-        plots.append(_with_legend(plot))
+        plots.append(with_legend(plot, "below", orientation="horizontal"))
     return plots
 
 
@@ -100,11 +100,3 @@ def _draw(
     plot.segment(suggested, means - margins, suggested, means + margins, alpha=0.6, **style)
     marks = plot.scatter("x", "y", source=data, size=11, marker="diamond", **style)
     plot.add_tools(HoverTool(renderers=[marks], tooltips=[("suggestion", "@number")]))
-
-
-def _with_legend(plot: Any) -> Any:
-    legend = plot.legend[0]
-    legend.orientation = "horizontal"
-    plot.add_layout(legend, "below")
-    apply_theme(plot)
-    return plot

@@ -9,8 +9,8 @@ import xarray as xr
 
 from workbench.study.record.history import goal_of, space_of
 from workbench.study.space.variables import Choice, Numbers
-from workbench.views.elements import dimensions, dots, line
-from workbench.views.theme import BELOW, FAILED, INK, Look, frame, plain
+from workbench.views.elements import chart, dimensions, dots, line, log_limits
+from workbench.views.theme import BELOW, FAILED, INK, NO_LEGEND, Look, plain
 
 _FEASIBLE, _INFEASIBLE = Look("evaluation", "#0072B2"), Look("beyond a limit", "#A7B0BA")
 _BEST = Look("best so far", INK)
@@ -46,8 +46,8 @@ def convergence(history: xr.Dataset) -> hv.Overlay:
     ]
     layers.append(line(count, best, axes, _BEST, interpolation="steps-post"))
     log = bool(0 < _LOG_BEYOND * finite.min() < finite.max())
-    limits = {"ylim": (finite.min() / 2, finite.max() * 2)} if log else {"padding": 0.04}
-    return hv.Overlay(layers).opts(**frame(360, logy=log, **limits, **BELOW))
+    limits = {"ylim": log_limits(finite)} if log else {"padding": 0.04}
+    return chart(layers, 360, BELOW, logy=log, **limits)
 
 
 def variable_traces(history: xr.Dataset) -> list[hv.Overlay]:
@@ -72,9 +72,7 @@ def variable_traces(history: xr.Dataset) -> list[hv.Overlay]:
             )
             for look, rows in _outcomes(history).items()
         ]
-        plots.append(
-            hv.Overlay(layers).opts(**frame(210, show_legend=False, toolbar=None, **options))
-        )
+        plots.append(chart(layers, 210, NO_LEGEND, toolbar=None, **options))
     return plots
 
 
@@ -117,5 +115,5 @@ def timeline(history: xr.Dataset) -> tuple[hv.Overlay, float]:
         for look, rows in _outcomes(history).items()
     ]
     ticks = list(range(1, len(busy) + 1, len(busy) // 12 + 1))
-    plot = hv.Overlay(bars).opts(**frame(min(150 + 26 * len(busy), 500), yticks=ticks, **BELOW))
+    plot = chart(bars, min(150 + 26 * len(busy), 500), BELOW, yticks=ticks)
     return plot, float(lengths.sum() / span / max(len(busy), 1))

@@ -6,7 +6,7 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from workbench.views.elements import dimensions
+from workbench.views.elements import chart, dimensions
 from workbench.views.theme import BACKDROP_COLOURS, INK, frame, look, plain
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def sampled_landscape(problem: "Problem", history: xr.Dataset) -> hv.Overlay:
         layers.append(points.opts(size=7, line_color="white", tools=["hover"], **style))
     title = f"{label}: best {float(history.fun.min()):.4f}"
     legend = {"legend_position": "bottom", "legend_cols": 2}
-    return hv.Overlay(layers).opts(**frame(430, title=title, show_grid=False, **legend))
+    return chart(layers, 430, legend, title=title, show_grid=False)
 
 
 def problem_plot(problem: "Problem") -> hv.Overlay:

@@ -5,9 +5,9 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from workbench.views.elements import band, dimensions, dots, line
+from workbench.views.elements import band, chart, dimensions, dots, line
 from workbench.views.model_output import MOST_SAMPLES, VEIL, ModelOutput
-from workbench.views.theme import BELOW, INK, Look, frame
+from workbench.views.theme import BELOW, GREY, INK, Look, frame
 
 _MODEL, _DATA = Look("model", "#0072B2"), Look("data", INK)
 
@@ -22,9 +22,7 @@ def model_plot(model: Any, output: int | str) -> hv.Overlay:
         x, axes = subject.levels(0, 300), (subject.names[0], subject.target)
         mean, margin = subject.evaluate(x[:, None])
         layers = [band(x, mean, margin, axes, _MODEL, alpha=0.2), line(x, mean, axes, _MODEL)]
-        return hv.Overlay([*layers, dots(points[:, 0], values, axes, _DATA, size=5)]).opts(
-            **frame(**BELOW)
-        )
+        return chart([*layers, dots(points[:, 0], values, axes, _DATA, size=5)], 400, BELOW)
     x, y = subject.levels(0, 101), subject.levels(1, 101)
     grid = np.column_stack([np.tile(x, y.size), y.repeat(x.size)])
     heights = subject.predict(grid)
@@ -48,6 +46,6 @@ def _against_observed(subject: ModelOutput) -> hv.Overlay:
     (predicted, how), rows = subject.left_out, subject.shown
     axes = f"observed {subject.target}", "predicted from other rows"
     ends = [subject.values.min(), subject.values.max()]
-    perfect = line(ends, ends, axes, Look("perfect", "#9aa5b1"), line_dash="dashed")
+    perfect = line(ends, ends, axes, Look("perfect", GREY), line_dash="dashed")
     marks = dots(subject.values[rows], predicted[rows], axes, _MODEL, size=6, alpha=0.6)
     return (perfect * marks).opts(**frame(title=how, show_legend=False))

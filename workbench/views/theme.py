@@ -4,13 +4,15 @@ import functools
 import itertools
 import math
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, NamedTuple
 
 import holoviews as hv
+import panel as pn
 from bokeh import models
-
-from workbench.views.stylesheets import inline_stylesheets
+from bokeh.models import UIElement
+from holoviews.plotting import renderer
+from panel.io.notebook import patch_inline_stylesheets
 
 
 class Look(NamedTuple):
@@ -158,7 +160,7 @@ def dash(index: int) -> str | list[int]:
 def use_theme() -> None:
     """Call once in a notebook. Scripts go into the page itself, so that it works offline."""
     hv.extension("bokeh", inline=True, logo=False)
-    inline_stylesheets()
+    _inline_stylesheets()
     hv.renderer("bokeh").webgl = False
     hv.renderer("bokeh").widget_location = "top_left"
 
@@ -214,3 +216,18 @@ BELOW = below(4)
 
 def side_by_side(*plots: hv.core.Dimensioned) -> hv.Layout:
     return hv.Layout(plots).opts(shared_axes=False, toolbar=None, sizing_mode="stretch_width")
+
+
+@functools.cache
+def _inline_stylesheets() -> None:
+    """Put Panel's stylesheets into a notebook's outputs, which would otherwise fetch them."""
+    pn.config.inline = True  # type: ignore[misc]
+    # Panel heeds that setting for its own objects, but HoloViews shows its plots in two other ways.
+    for name in ("render_model", "render_mimebundle"):
+        setattr(renderer, name, functools.partial(_render_inline, getattr(renderer, name)))
+
+
+def _render_inline(render: Callable[..., Any], model: Any, *arguments: Any, **options: Any) -> Any:
+    for part in model.select({"type": UIElement}):
+        patch_inline_stylesheets(part)
+    return render(model, *arguments, **options)

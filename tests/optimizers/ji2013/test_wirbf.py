@@ -9,7 +9,7 @@ from workbench.core.improvement import improvement_scores
 from workbench.core.kernels import KERNELS
 from workbench.optimizers.ji2013 import screening, wirbf
 from workbench.study.record.events import SeedPair
-from workbench.surrogates.dense.kernel_family import KernelFamily
+from workbench.surrogates.dense.error_estimates import KernelFamily
 from workbench.surrogates.dense.system import System
 
 

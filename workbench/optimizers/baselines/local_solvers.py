@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from workbench.core.jit import Floats
-from workbench.optimizers.baselines.uobyqa import uobyqa
+from workbench.optimizers.baselines.uobyqa import FailedEvaluation, uobyqa
 
 Function = Callable[[Floats], float]
 LocalSolver = Callable[[Function, Floats, float], None]
@@ -20,10 +20,6 @@ _FIRST_STEP = 0.1
 _LAST_STEP = 1e-4
 
 
-class _Failed(Exception):
-    """A finite difference cannot step over a failed evaluation."""
-
-
 def sqp(fun: Function, start: Floats, spread: float) -> None:
     """SciPy's SLSQP with forward differences, standing in for MATLAB's fmincon."""
     offset = fun(start)
@@ -31,10 +27,10 @@ def sqp(fun: Function, start: Floats, spread: float) -> None:
     def scaled(point: Floats) -> float:
         # SLSQP's first step and its tolerance both assume values of order 1.
         if (value := fun(point)) == np.inf:
-            raise _Failed
+            raise FailedEvaluation
         return (value - offset) / spread
 
-    with contextlib.suppress(_Failed):
+    with contextlib.suppress(FailedEvaluation):
         minimize(scaled, start, method="SLSQP", bounds=[(0.0, 1.0)] * start.size)
 
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.core.linkage import ROUND_SIZE
-from workbench.core.merit import Merit
-from workbench.core.merit_search import find_minima
+from workbench.core.merit import Merit, find_minima
 from workbench.core.pairs import as_columns
 from workbench.core.sampling import normal_candidates
 from workbench.optimizers.protocol import Proposal, Setting

@@ -15,8 +15,8 @@ from workbench.core.jit import Floats
 _TRUSTED_AFTER = 10  # updates of the estimate of the third derivatives
 
 
-class _Failed(Exception):
-    """A quadratic cannot pass through a failed evaluation."""
+class FailedEvaluation(Exception):
+    """Ends a local search: neither a quadratic nor a finite difference can pass through a failure."""
 
 
 def uobyqa(fun: Callable[[Floats], float], start: Floats, rho: float, last_rho: float) -> None:
@@ -24,10 +24,10 @@ def uobyqa(fun: Callable[[Floats], float], start: Floats, rho: float, last_rho: 
 
     def finite(point: Floats) -> float:
         if not np.isfinite(point).all() or not math.isfinite(value := fun(point)):
-            raise _Failed
+            raise FailedEvaluation
         return value
 
-    with contextlib.suppress(_Failed):
+    with contextlib.suppress(FailedEvaluation):
         model, radius = Interpolation(finite, start, rho), rho
         while True:
             last_step = _work_at(model, finite, rho, radius)

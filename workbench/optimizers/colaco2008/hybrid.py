@@ -1,8 +1,9 @@
-"""H1 and H2 of Colaço et al. (2008), section 6, and H1's search of a response surface."""
+"""The hybrid optimizers H1, H2 and H3 of Colaço et al. (2008), section 6."""
 
 import contextlib
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.optimize import minimize
@@ -11,8 +12,9 @@ from workbench.core import population as swarm
 from workbench.core.expansion import Expansion
 from workbench.core.jit import Floats
 from workbench.core.population import Population
+from workbench.optimizers.baselines.uobyqa import FailedEvaluation
 from workbench.optimizers.protocol import Objective, Setting
-from workbench.support.arguments import require_count
+from workbench.support.arguments import require_choice, require_count
 from workbench.surrogates.surface.model import ResponseSurface
 
 CYCLES = 5  # the paper's example
@@ -20,10 +22,6 @@ _STEP_NAMES = {swarm.SAMPLE: "population", swarm.SWARM: "swarm", swarm.EVOLUTION
 # Our choices: H2 fits so many of its best points, and scatters a new population this widely.
 _SURFACE_POINTS = 150
 _SCATTER = 0.1
-
-
-class _Failed(Exception):
-    """A finite difference cannot step over a failed evaluation."""
 
 
 def population_size(dimension: int, requested: int | None = None) -> int:
@@ -53,14 +51,14 @@ def _polish(
 
     def scaled(x: Floats) -> float:
         if (value := fun(x)) == math.inf:
-            raise _Failed
+            raise FailedEvaluation
         if value < population.best_values[leader]:
             population.bests[leader], population.best_values[leader] = x, value
         return (value - height) / unit
 
     jac = None if slope is None else lambda x: slope(x) / unit
     bounds = np.column_stack([population.low, population.high])
-    with contextlib.suppress(_Failed):
+    with contextlib.suppress(FailedEvaluation):
         minimize(scaled, start, jac=jac, method="L-BFGS-B", bounds=bounds, options={"maxiter": 50})
 
 
@@ -154,3 +152,45 @@ def h2(
             particles = swarm.new_population(
                 particles.low, particles.high, np.vstack([best, scattered[1:]])
             )
+
+
+def _sobol(setting: Setting) -> Iterator[Floats]:
+    from scipy.stats import qmc  # half a second that other methods need not wait
+
+    engine = qmc.Sobol(setting.dimension, rng=setting.design_rng)
+    while True:
+        yield from engine.random(256)
+
+
+def h3(
+    setting: Setting, objective: Objective, *, population: int | None = None, refill: str = "box"
+) -> None:
+    """H3 of Colaço et al. (2008), section 6: H1 on a response surface of the population alone.
+
+    Step 7 gives no test for stopping, so this runs to the end of the budget.
+
+    Parameters
+    ----------
+    population
+        The size of step 1, at least 4. The paper gives none, and ours is 10d by default.
+    refill
+        Where step 6 draws a new point: in the "box", as that step says, or within the bounds of the
+        "population", since the text also says that each step shrinks the search.
+    """
+    shrinks = require_choice("refill", refill, ("box", "population")) == "population"
+    sequence, size = _sobol(setting), population_size(setting.dimension, population)
+    points = np.array(list(itertools.islice(sequence, size)))
+    values = np.array([objective(point, "population") for point in points])  # step 1
+    while True:
+        best = values.argmin()  # step 2
+        far = np.linalg.norm(points - points[best], axis=1).argmax()  # step 3
+        value, extent = np.inf, np.ptp(points, axis=0)
+        if extent.max() < 1e-12:
+            return
+        if values[best] < np.inf:
+            point = minimize_surface(fit_surface(points, values), points, setting.rng)  # steps 4, 5
+            value = objective(point, "surface")
+        if not value < values[best]:  # step 6
+            point = points.min(axis=0) + extent * next(sequence) if shrinks else next(sequence)
+            value = objective(point, "Sobol")
+        points[far], values[far] = point, value

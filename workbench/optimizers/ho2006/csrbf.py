@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult, minimize
 
 from workbench.core.jit import Floats
-from workbench.core.tabu import Surface, tabu_search
+from workbench.core.tabu import FlatModel, tabu_search
 from workbench.optimizers.baselines.annealing import annealing
 from workbench.optimizers.protocol import Objective, Setting
 from workbench.support.arguments import require_between, require_count
@@ -26,7 +26,7 @@ _SMOOTHING = 1e-9
 Sampler = Callable[[Setting, Objective], None]
 
 
-class Sample(NamedTuple):
+class BoundarySample(NamedTuple):
     points: Floats
     values: Floats
     slopes: tuple[Floats, Floats, Floats]  # boundary points, inward normals, slopes along them
@@ -94,24 +94,24 @@ def take_sample(
     samples: int,
     boundary_points: int,
     sampler: Sampler = annealing,
-) -> Sample:
+) -> BoundarySample:
     """Step 1. Failed evaluations count as the worst value."""
     points, values = _anneal(setting, objective, samples, sampler)
     sites, inward, heights, slopes = _probe_boundary(setting, objective, boundary_points)
     points, values = np.vstack([points, sites]), np.append(values, heights)
-    return Sample(
+    return BoundarySample(
         points, np.minimum(values, values[values < np.inf].max()), (sites, inward, slopes)
     )
 
 
-def fit_surface(sample: Sample, **changes: Any) -> CompactRBF:
+def fit_surface(sample: BoundarySample, **changes: Any) -> CompactRBF:
     """Step 2: the multistep interpolant on the unit cube, with any `changes` to its settings."""
     settings: dict[str, Any] = {"scales": 1.0, "smoothing": _SMOOTHING, "progress": False}
     return CompactRBF(**settings | changes).fit(sample.points, sample.values, slopes=sample.slopes)
 
 
 def search_surface(
-    surface: Surface, sample: Sample, rng: np.random.Generator, runs: int = TABU_RUNS
+    surface: FlatModel, sample: BoundarySample, rng: np.random.Generator, runs: int = TABU_RUNS
 ) -> list[Floats]:
     """Step 2: the distinct optima, lowest first, from the best sample and from random starts."""
     best = sample.points[sample.values.argmin()]
@@ -130,7 +130,7 @@ def polish(objective: Objective, optima: list[Floats], size: float, iterations: 
 
 
 def _new_optima(
-    surface: Surface, starts: Floats, rng: np.random.Generator, known: list[Floats]
+    surface: FlatModel, starts: Floats, rng: np.random.Generator, known: list[Floats]
 ) -> list[Floats]:
     found = sorted((tabu_search(surface, start, rng) for start in starts), key=lambda it: it[1])
     new: list[Floats] = []

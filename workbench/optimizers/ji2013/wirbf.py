@@ -11,8 +11,7 @@ from workbench.optimizers.ji2013.screening import highest, isolation, power_boun
 from workbench.optimizers.protocol import Proposal, Setting
 from workbench.optimizers.sequential import LEAST_DISTANCE, SequentialSearch
 from workbench.support.arguments import require_between, require_choice, require_count
-from workbench.surrogates.dense.error_estimates import ErrorEstimates
-from workbench.surrogates.dense.kernel_family import KernelFamily
+from workbench.surrogates.dense.error_estimates import ErrorEstimates, KernelFamily
 
 # Table 1.
 KERNELS = ("multiquadric", "thin_plate_spline", "cubic", "gaussian", "inverse_multiquadric")

@@ -14,8 +14,12 @@ from workbench.optimizers.ji2013 import wirbf
 from workbench.study.space.cube import Cube
 from workbench.study.space.space import Space
 from workbench.support.seeds import derive_seed
-from workbench.surrogates.dense.error_estimates import ErrorEstimates
-from workbench.surrogates.dense.kernel_family import KernelFamily, best_shape, solved
+from workbench.surrogates.dense.error_estimates import (
+    ErrorEstimates,
+    KernelFamily,
+    best_shape,
+    solved,
+)
 from workbench.surrogates.dense.model import RBF
 from workbench.surrogates.dense.system import System
 

@@ -24,7 +24,7 @@ from workbench.optimizers.regis2007.srs import FIRST_STEP
 from workbench.study.problem.statement import ProblemStatement
 from workbench.study.run import Run
 from workbench.study.space.space import Space
-from workbench.surrogates.dense.kernel_family import KernelFamily
+from workbench.surrogates.dense.error_estimates import KernelFamily
 from workbench.surrogates.dense.system import System
 
 UPDATE_SIZES = (40, 60, 90, 130, 190, 280, 410, 590, 850)

@@ -31,7 +31,7 @@ DROPPED = {
 SLOW = (25, 42, 70, 85, 105, 119)
 OBJECTIVES = algebraic.OBJECTIVES | fitting.OBJECTIVES | physical.OBJECTIVES | scalable.OBJECTIVES
 FIRST_BOOK = [n for n in range(1, 120) if n not in DROPPED and n not in OBJECTIVES]
-WRITTEN = sorted(set(OBJECTIVES) - set(DROPPED))
+WRITTEN = sorted(OBJECTIVES)
 
 
 def has_first_book() -> bool:

@@ -26,27 +26,6 @@ def _hs347(x: Floats) -> Floats:
     return np.array([8204.37, 9008.72, 9330.46]) @ log(ratios)
 
 
-def _finned_coil(x: Floats) -> Floats:
-    spacing, length, speed = x
-    tube, height, width, rough_pi, density = 0.525, 13.13, 3.166, 3.14159, 0.0747
-    area = height - 10 * tube - 0.006 * height / spacing
-    flux, flow = 60 * density * height * speed / area, 60 * density * height * length * speed / 144
-    reynolds = 1.083 * flux / (12 * 0.0443)
-    friction = (2 * height * width - 15 * rough_pi * tube**2) / (spacing * sqrt(reynolds))
-    power = (
-        3
-        * 1.833e-6
-        / 1.98e6
-        * (flux / density) ** 2
-        * flow
-        * (friction + 3 * rough_pi * tube)
-        / area
-    )
-    tubes = 1.01 * 7.5 * 559 * rough_pi * (tube**2 - (tube - 0.036) ** 2)
-    fins = 0.47 * 0.006 * 169 * height * width / spacing
-    return 4 + sqrt(power) / 0.0718 + (tubes + fins) * length / 1728
-
-
 def _hs360(x: Floats, second: float) -> Floats:
     return 24345 + x[0] * (_HS359[0] + second * x[1] + _HS359[2:] @ x[2:])
 
@@ -118,7 +97,6 @@ def _hs393(x: Floats) -> Floats:
 OBJECTIVES = table(
     [
         (347, _hs347),
-        (348, _finned_coil),
         (356, lambda x: 1.10471 * x[0] ** 2 * x[1] + 0.04811 * x[2] * x[3] * (14 + x[1])),
         (359, lambda x: 24345 + _HS359 @ x),
         (360, partial(_hs360, second=-150512.5233)),

@@ -12,7 +12,7 @@ _INDICES, _GLASS = np.array([1.38, 1.46, 1.63, 2.05, 2.35]), 1.52
 _WAVELENGTHS = np.linspace(420, 680, 14)  # nm
 
 
-class Mixed(NamedTuple):
+class MixedProblem(NamedTuple):
     problem: Problem
     whole: tuple[int, ...]  # the axes of its integers and categories
     categories: tuple[int, ...] = ()
@@ -28,7 +28,7 @@ def reflectance(indices: Floats, thicknesses: Floats, wavelengths: Floats) -> Fl
     return np.abs((1 - admittance) / (1 + admittance)) ** 2
 
 
-def coating(rng: np.random.Generator) -> Mixed:
+def coating(rng: np.random.Generator) -> MixedProblem:
     """The mean reflectance of three layers, each of a material and a thickness."""
     materials = np.array([rng.permutation(_INDICES) for _ in range(3)])
 
@@ -37,20 +37,20 @@ def coating(rng: np.random.Generator) -> Mixed:
         return float(reflectance(indices, x[3:], _WAVELENGTHS).mean())
 
     bounds = np.vstack([box(0, len(_INDICES) - 1, 3), box(10, 160, 3)])
-    return Mixed(Problem("coating", fun, bounds), (0, 1, 2), (0, 1, 2))  # type: ignore[arg-type]
+    return MixedProblem(Problem("coating", fun, bounds), (0, 1, 2), (0, 1, 2))  # type: ignore[arg-type]
 
 
-def gear_train() -> Mixed:
+def gear_train() -> MixedProblem:
     """The squared error of a gear ratio, from four numbers of teeth (Sandgren 1990)."""
 
     def fun(teeth: Floats) -> float:
         return float(1 / 6.931 - teeth[0] * teeth[1] / (teeth[2] * teeth[3])) ** 2
 
     best = np.array([16.0, 19, 43, 49])
-    return Mixed(Problem("gear_train", fun, box(12, 60, 4), fun(best), best), (0, 1, 2, 3))  # type: ignore[arg-type]
+    return MixedProblem(Problem("gear_train", fun, box(12, 60, 4), fun(best), best), (0, 1, 2, 3))  # type: ignore[arg-type]
 
 
-def discretized(problem: Problem, rng: np.random.Generator) -> Mixed:
+def discretized(problem: Problem, rng: np.random.Generator) -> MixedProblem:
     """The first variable becomes a category of 6 values, and the second an integer of 12.
 
     Both are evenly spaced, and pass through the minimizer.
@@ -66,4 +66,4 @@ def discretized(problem: Problem, rng: np.random.Generator) -> Mixed:
         return float(problem.fun([options[round(x[0])], steps[round(x[1])], *x[2:]]))
 
     bounds = np.vstack([(0, len(options) - 1), (0, len(steps) - 1), problem.bounds[2:]])
-    return Mixed(Problem(problem.name, fun, bounds, problem.minimum), (0, 1), (0,))  # type: ignore[arg-type]
+    return MixedProblem(Problem(problem.name, fun, bounds, problem.minimum), (0, 1), (0,))  # type: ignore[arg-type]

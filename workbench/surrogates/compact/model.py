@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.linalg import LinAlgWarning
 from workbench.core.jit import Floats, Indices
 from workbench.core.kdtree import build_tree
 from workbench.core.sparse_level import BLOCK
-from workbench.core.tabu import Surface
+from workbench.core.tabu import FlatModel
 from workbench.core.wendland import wendland_table
 from workbench.support.arguments import require_between, require_count
 from workbench.support.progress import progress_bar
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 Slopes = tuple[ArrayLike, ArrayLike, ArrayLike]
 
 
+@dataclass(eq=False, repr=False)
 class CompactRBF(Estimator):
     """A sparse interpolant for large data in a few variables (Ho et al. 2006).
 
@@ -84,26 +86,15 @@ class CompactRBF(Estimator):
     array([0.9556])
     """
 
-    def __init__(
-        self,
-        smoothness: int = 1,
-        *,
-        scales: ArrayLike | None = None,
-        neighbors: int = 20,
-        multistep: bool = True,
-        support: float | None = None,
-        degree: int = 1,
-        smoothing: float = 0.0,
-        progress: bool | None = None,
-    ) -> None:
-        self.smoothness = smoothness
-        self.scales = scales
-        self.neighbors = neighbors
-        self.multistep = multistep
-        self.support = support
-        self.degree = degree
-        self.smoothing = smoothing
-        self.progress = progress
+    smoothness: int = 1
+    _: KW_ONLY
+    scales: ArrayLike | None = None
+    neighbors: int = 20
+    multistep: bool = True
+    support: float | None = None
+    degree: int = 1
+    smoothing: float = 0.0
+    progress: bool | None = None
 
     def fit(
         self,
@@ -205,10 +196,10 @@ class CompactRBF(Estimator):
         )
 
 
-def flatten(model: CompactRBF) -> Surface:
+def flatten(model: CompactRBF) -> FlatModel:
     """The model's first output, in the form that the tabu search takes."""
     bases = [level.basis for level in model._levels]
-    return Surface(
+    return FlatModel(
         bases[0].table,
         model._shift,
         1 / model.scales_,

@@ -8,7 +8,7 @@ from scipy.sparse import linalg
 
 from workbench.core.jit import Floats
 from workbench.core.kdtree import Tree, build_tree
-from workbench.core.sparse_level import BLOCK, Basis, add_level, assemble, inverse_factor
+from workbench.core.sparse_level import BLOCK, LevelBasis, add_level, assemble, inverse_factor
 from workbench.surrogates.common.inputs import available_memory
 from workbench.surrogates.compact.levels import Subset
 
@@ -22,7 +22,7 @@ _MOST_TO_FACTOR = 50_000
 
 
 class Level(NamedTuple):
-    basis: Basis
+    basis: LevelBasis
     weights: Floats
     mean_support: float  # in points
     least_support: int
@@ -42,7 +42,9 @@ def stored_level(level: Level) -> dict[str, Any]:
 
 def restored_level(stored: dict[str, Any]) -> Level:
     tree = build_tree(stored["centres"])
-    basis = Basis(stored["polynomials"], stored["radius"], tree, stored["directions"][tree.order])
+    basis = LevelBasis(
+        stored["polynomials"], stored["radius"], tree, stored["directions"][tree.order]
+    )
     return Level(basis, stored["weights"][tree.order], *stored["supports"])
 
 
@@ -79,7 +81,7 @@ def fit_levels(
             )
         # In these units a slope's diagonal entry is 1, like a value's.
         unit = subset.radius / np.sqrt(-table[1, 1])
-        basis = Basis(table, subset.radius, subset.tree, unit * directions[rows])
+        basis = LevelBasis(table, subset.radius, subset.tree, unit * directions[rows])
         right = residuals[rows] * np.where(is_slope[rows], unit, 1.0)[:, None]
         weights = _solve(basis, subset, right, smoothing + _RIDGE, _FINAL_TOLERANCE * spread)
         add_level(basis, -weights, everything, directions, residuals)
@@ -88,7 +90,9 @@ def fit_levels(
     return levels
 
 
-def _solve(basis: Basis, subset: Subset, right: Floats, ridge: float, enough: Floats) -> Floats:
+def _solve(
+    basis: LevelBasis, subset: Subset, right: Floats, ridge: float, enough: Floats
+) -> Floats:
     """Preconditioned conjugate gradients, or a sparse factorization where those stall."""
     matrix = assemble(basis, subset.counts, ridge)
     half = inverse_factor(basis, matrix, subset.ranks, ridge)

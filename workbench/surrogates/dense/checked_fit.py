@@ -17,7 +17,7 @@ MISS_TO_WARN = 1e-6
 MISS_TO_REFUSE = 1e-2
 
 
-class Fit(NamedTuple):
+class CheckedFit(NamedTuple):
     system: System
     values: Floats  # (n, k), at the system's points
     expansion: Expansion
@@ -52,10 +52,12 @@ def spread_of(values: Floats) -> Floats:
     return np.ptp(values, axis=0) + 1e-6 * np.abs(values).max(axis=0) + np.finfo(float).tiny
 
 
-def solve_checked(system: System, values: Floats, centre_of_row: Indices, warned: bool) -> Fit:
+def solve_checked(
+    system: System, values: Floats, centre_of_row: Indices, warned: bool
+) -> CheckedFit:
     """Fit, and see to it that the model meets its own equations."""
     expansion = system.solve(values)
-    fit, weights = Fit(system, values, expansion, centre_of_row, warned), expansion.weights
+    fit, weights = CheckedFit(system, values, expansion, centre_of_row, warned), expansion.weights
     size = spread_of(values)
     # Evaluating at every point costs as much as the update, so first try a bound on the error.
     bound = (8 * EPSILON * system.magnitude + system.nugget) * np.abs(weights).sum(axis=0)
@@ -70,7 +72,7 @@ def solve_checked(system: System, values: Floats, centre_of_row: Indices, warned
     return fit
 
 
-def _explain_miss(fit: Fit, miss: float) -> str:
+def _explain_miss(fit: CheckedFit, miss: float) -> str:
     system = fit.system
     # Two points that the kernel cannot tell apart get huge weights of opposite signs.
     heaviest = np.abs(fit.expansion.weights).max(axis=1).argmax()

@@ -1,10 +1,19 @@
-"""How far to trust a solved system: Ji & Kim (2013), sections 3.2 and 3.3."""
+"""How far to trust a solved system, and the choice of kernel by it: Ji & Kim (2013), 3.1 to 3.3."""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from workbench.core.expansion import Expansion
 from workbench.core.jit import Floats
+from workbench.core.kernels import KERNELS
 from workbench.surrogates.dense.system import System
+
+# The paper gives no range for its shape θ = 1/ε². These are ε times the unit cube's diagonal.
+_SHAPES = np.geomspace(0.25, 64, 9)
+# Shapes are chosen again once the sample has grown by this factor, so the cost stays O(n²) a point.
+_GROWTH = 1.25
 
 
 class ErrorEstimates:
@@ -34,3 +43,47 @@ class ErrorEstimates:
         rest = self.values[system.others] - system.lagrange @ self.values[system.tail.anchors]
         squared = (weights[system.others] * rest).sum(axis=0) - system.smoothing @ weights**2
         return np.sqrt(np.maximum(squared, 0.0))
+
+
+def loo_error(model: ErrorEstimates) -> float:
+    """The mean absolute leave-one-out residual."""
+    return float(np.nanmean(np.abs(model.residuals())))
+
+
+def solved(system: System, values: Floats) -> ErrorEstimates:
+    return ErrorEstimates(system, values[:, None], system.solve(values[:, None]))
+
+
+def best_shape(kernel: str, points: Floats, values: Floats, epsilons: Floats) -> ErrorEstimates:
+    fits = (solved(System(KERNELS[kernel], 1, points, epsilon), values) for epsilon in epsilons)
+    return min(fits, key=loo_error)
+
+
+class KernelFamily:
+    """Models with linear tails on the unit cube. It needs d + 2 points, to leave one out."""
+
+    def __init__(self, kernels: Sequence[str]) -> None:
+        self._kernels = kernels
+        self._models: dict[str, ErrorEstimates] = {}
+        self._size = self._size_when_shaped = 0
+        self.errors: dict[str, float] = {}
+
+    def update(self, points: Floats, values: Floats) -> ErrorEstimates:
+        """The best model of a sample that begins with the one given before."""
+        reshape = len(points) >= _GROWTH * self._size_when_shaped
+        models = {name: self._update(name, points, values, reshape) for name in self._kernels}
+        self._models, self._size = models, len(points)
+        if reshape:
+            self._size_when_shaped = len(points)
+        self.errors = {name: loo_error(model) for name, model in models.items()}
+        return models[min(self.errors, key=self.errors.__getitem__)]
+
+    def _update(self, name: str, points: Floats, values: Floats, reshape: bool) -> ErrorEstimates:
+        if reshape and KERNELS[name].has_shape:
+            return best_shape(name, points, values, _SHAPES / math.sqrt(points.shape[1]))
+        if name not in self._models:
+            return solved(System(KERNELS[name], 1, points), values)
+        system = self._models[name].system
+        for point in points[self._size :]:
+            system = system.grown(point)
+        return solved(system, values)

@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import numbers
+from dataclasses import KW_ONLY, dataclass
 from typing import Literal, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from workbench.core.expansion import Expansion
 from workbench.core.jit import Floats
 from workbench.core.kernels import KERNELS, Kernel, find_kernel
 from workbench.surrogates.common.errors import FitError
 from workbench.surrogates.common.estimator import Estimator, State
-from workbench.surrogates.common.inputs import (
-    per_item,
-    require_memory,
-)
-from workbench.surrogates.common.stored_expansion import restored_expansion
+from workbench.surrogates.common.inputs import per_item, require_memory
 from workbench.surrogates.dense.checked_fit import (
-    Fit,
+    CheckedFit,
     conflict,
     differ,
     merge_repeats,
@@ -31,6 +29,7 @@ from workbench.surrogates.dense.system import System
 _WIDTH_IN_SPACINGS = 3.0
 
 
+@dataclass(eq=False, repr=False)
 class RBF(Estimator):
     """Interpolate or smooth scattered data by s(x) = Σ wᵢ φ(ε|x - xᵢ|) + polynomial(x).
 
@@ -59,18 +58,11 @@ class RBF(Estimator):
     array([2.25])
     """
 
-    def __init__(
-        self,
-        kernel: str = "thin_plate_spline",
-        *,
-        epsilon: ArrayLike | None = None,
-        degree: int | None = None,
-        smoothing: ArrayLike = 0.0,
-    ) -> None:
-        self.kernel = kernel
-        self.epsilon = epsilon
-        self.degree = degree
-        self.smoothing = smoothing
+    kernel: str = "thin_plate_spline"
+    _: KW_ONLY
+    epsilon: ArrayLike | None = None
+    degree: int | None = None
+    smoothing: ArrayLike = 0.0
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         kernel = find_kernel(self.kernel)
@@ -171,7 +163,7 @@ class RBF(Estimator):
     def _restore(self, learned: State) -> None:
         """The weights are the stored ones. The factors, which are large, are computed again."""
         expansion, centre_of_row = (
-            restored_expansion(learned["expansion"]),
+            Expansion.restored(learned["expansion"]),
             learned["centre_of_row"],
         )
         kept = np.unique(centre_of_row, return_index=True)[1]
@@ -181,7 +173,9 @@ class RBF(Estimator):
         system = System(
             kernel, self.degree_, points, epsilon, learned["smoothing"], learned["nugget"]
         )
-        self._fit = Fit(system, self._sample.values[kept], expansion, centre_of_row, warned=False)
+        self._fit = CheckedFit(
+            system, self._sample.values[kept], expansion, centre_of_row, warned=False
+        )
         self.epsilon_ = epsilon if np.ptp(epsilon) else float(epsilon[0])
 
     def _estimates(self) -> ErrorEstimates:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from html import escape
 from typing import TYPE_CHECKING, Self
 
@@ -19,8 +20,7 @@ from workbench.support.progress import progress_bar
 from workbench.surrogates.common.errors import FitError
 from workbench.surrogates.common.estimator import Estimator, State
 from workbench.surrogates.common.inputs import first_occurrences, require_memory, unit_box
-from workbench.surrogates.common.stored_expansion import restored_expansion
-from workbench.surrogates.surface.solvers import KERNELS, SOLVERS, Kernel, Polynomial, solve
+from workbench.surrogates.surface.solvers import KERNELS, SOLVERS, KernelMatrix, Polynomial, solve
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +31,7 @@ _MOST_ORDER = 40  # beyond it, powers of N overflow
 _TIE = 1e-9
 
 
+@dataclass(eq=False, repr=False)
 class ResponseSurface(Estimator):
     """A radial kernel of shape c = 1/N plus a polynomial without cross terms (Colaço et al. 2008).
 
@@ -69,20 +70,12 @@ class ResponseSurface(Estimator):
     3
     """
 
-    def __init__(
-        self,
-        kernel: str | Sequence[str] | None = None,
-        *,
-        order: int | Sequence[int] | None = None,
-        solver: str = "auto",
-        scale: bool = True,
-        progress: bool | None = None,
-    ) -> None:
-        self.kernel = kernel
-        self.order = order
-        self.solver = solver
-        self.scale = scale
-        self.progress = progress
+    kernel: str | Sequence[str] | None = None
+    _: KW_ONLY
+    order: int | Sequence[int] | None = None
+    solver: str = "auto"
+    scale: bool = True
+    progress: bool | None = None
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         names, orders = self._candidates()
@@ -103,7 +96,7 @@ class ResponseSurface(Estimator):
                 row, column = np.argwhere(tied)[0]
                 errors *= values.std(axis=0).max()
             kernel, polynomial = (
-                Kernel(names[column], cube),
+                KernelMatrix(names[column], cube),
                 Polynomial(orders[row], cube, self.scale),
             )
             surface = solve(kernel, polynomial, values, self.solver)
@@ -150,7 +143,7 @@ class ResponseSurface(Estimator):
         }
 
     def _restore(self, learned: State) -> None:
-        self.expansion_ = restored_expansion(learned["expansion"])
+        self.expansion_ = Expansion.restored(learned["expansion"])
         self.kernel_, self.order_ = learned["winner"]
         self._errors, self._names, self._orders = (
             learned["errors"],
@@ -186,7 +179,7 @@ class ResponseSurface(Estimator):
         )
         with progress_bar(2 * len(orders), "validation", "orders", self.progress) as bar:
             for seen, unseen in (halves, halves[::-1]):
-                kernels = [Kernel(name, cube[seen]) for name in names]
+                kernels = [KernelMatrix(name, cube[seen]) for name in names]
                 for row, order in enumerate(orders):
                     polynomial = Polynomial(order, cube[seen], self.scale)
                     with np.errstate(all="ignore"):  # a singular LU may give anything

@@ -30,7 +30,7 @@ KERNELS = {
 _DIAGONAL = {"multiquadric": 1, "gaussian": 0, "squared_multiquadric": 2, "cubic_multiquadric": 3}
 
 
-class Kernel:
+class KernelMatrix:
     """One kernel at the points, scaled so that its largest entry is 1."""
 
     def __init__(self, name: str, points: Floats) -> None:
@@ -68,7 +68,7 @@ class Polynomial:
 Solution = tuple[Floats, Floats]  # the kernel's weights (n, k) and the polynomial's (m, k)
 
 
-def _minimum_norm(kernel: Kernel, polynomial: Polynomial, values: Floats) -> Solution:
+def _minimum_norm(kernel: KernelMatrix, polynomial: Polynomial, values: Floats) -> Solution:
     """Least squares with the least weights, among those that meet equations 2 and 3 exactly."""
     basis, inverse = polynomial.singular
     weights = np.zeros(values.shape)
@@ -112,7 +112,7 @@ def _svd(matrix: Floats, right: Floats) -> Floats:
     return linalg.lstsq(matrix, right, cond=EPSILON * len(matrix), lapack_driver="gelsd")[0]
 
 
-def _gmres(kernel: Kernel, polynomial: Polynomial, values: Floats) -> Solution:
+def _gmres(kernel: KernelMatrix, polynomial: Polynomial, values: Floats) -> Solution:
     """On the kernel as printed, since where an iteration stops depends on its sign and size."""
     printed = kernel.matrix * kernel.to_printed
     solution = np.column_stack([gmres(printed, polynomial.matrix, each) for each in values.T])
@@ -120,7 +120,7 @@ def _gmres(kernel: Kernel, polynomial: Polynomial, values: Floats) -> Solution:
 
 
 def _whole(method: Callable[[Floats, Floats], Floats]) -> Callable[..., Solution]:
-    def solve_whole(kernel: Kernel, polynomial: Polynomial, values: Floats) -> Solution:
+    def solve_whole(kernel: KernelMatrix, polynomial: Polynomial, values: Floats) -> Solution:
         terms = polynomial.matrix
         matrix = np.block([[kernel.matrix, terms], [terms.T, np.zeros((terms.shape[1],) * 2)]])
         solution = method(matrix, np.pad(values, ((0, terms.shape[1]), (0, 0))))
@@ -132,7 +132,7 @@ def _whole(method: Callable[[Floats, Floats], Floats]) -> Callable[..., Solution
 SOLVERS = {"auto": _minimum_norm, "lu": _whole(_lu), "svd": _whole(_svd), "gmres": _gmres}
 
 
-def solve(kernel: Kernel, polynomial: Polynomial, values: Floats, solver: str) -> Expansion:
+def solve(kernel: KernelMatrix, polynomial: Polynomial, values: Floats, solver: str) -> Expansion:
     dimension, order = polynomial.dimension, polynomial.order
     mean = values.mean(axis=0) * polynomial.centred
     weights, coefficients = SOLVERS[solver](kernel, polynomial, values - mean)

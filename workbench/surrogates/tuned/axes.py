@@ -6,7 +6,7 @@ from workbench.core.jit import Floats
 from workbench.surrogates.common.errors import FitError
 
 
-class Axes:
+class ColumnAxes:
     """A number that varies has one axis. A category has one for each option, or one for two."""
 
     def __init__(self, points: Floats, categories: list[list[str]]) -> None:

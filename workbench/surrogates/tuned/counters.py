@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.jit import Floats
-from workbench.surrogates.tuned.axes import Axes
+from workbench.surrogates.tuned.axes import ColumnAxes
 from workbench.surrogates.tuned.tuning import tune_once
 
 _COUNTED = "run|sample|case|trial|test|exp|experiment|evaluation|specimen|design|serial|row"
@@ -57,7 +57,9 @@ def idle_counters(points: Floats, categories: list[list[str]], values: Floats) -
 
     def errors(without: list[int]) -> Floats:
         kept = [i for i in range(points.shape[1]) if i not in without]
-        cube = Axes(points[:, kept], [categories[i] for i in kept]).to_cube(points[rows][:, kept])
+        cube = ColumnAxes(points[:, kept], [categories[i] for i in kept]).to_cube(
+            points[rows][:, kept]
+        )
         return np.array([tune_once(cube, y)[0].std() for y in outputs])
 
     # Where nothing explains the values, nothing shows that a column is no input.

@@ -15,13 +15,10 @@ from workbench.surrogates.common.accuracy import accuracy
 from workbench.surrogates.common.columns import as_frame
 from workbench.surrogates.common.errors import FitError
 from workbench.surrogates.common.estimator import Estimator, Sample, State
-from workbench.surrogates.common.inputs import (
-    first_occurrences,
-    require_memory,
-)
+from workbench.surrogates.common.inputs import first_occurrences, require_memory
 from workbench.surrogates.tuned import large
 from workbench.surrogates.tuned.averaged import AveragedResponse
-from workbench.surrogates.tuned.axes import Axes
+from workbench.surrogates.tuned.axes import ColumnAxes
 from workbench.surrogates.tuned.replicates import stand_ins
 from workbench.surrogates.tuned.response import ConstantResponse, Response
 from workbench.surrogates.tuned.tuning import STAGES
@@ -200,7 +197,7 @@ class AutoRBF(Estimator):
             raise FitError(
                 f"fit needs {_LEAST_ROWS} different rows, and got {len(kept)} (n_samples={len(kept)})."
             )
-        axes = Axes(points, sample.columns.categories)
+        axes = ColumnAxes(points, sample.columns.categories)
         cube = axes.to_cube(points[kept])
         self._responses = [respond(i, cube, column) for i, column in enumerate(values[kept].T)]
         self._axes, self._stand_ins, self._row_map = axes, rows, row_map

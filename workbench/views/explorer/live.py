@@ -5,12 +5,13 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 import panel as pn
-from bokeh.layouts import column, row
+from bokeh.layouts import column
 from bokeh.models import CustomJSTickFormatter
 
 from workbench.study.result import BaseResult
 from workbench.support.arguments import unknown_name
 from workbench.surrogates.common.estimator import Estimator
+from workbench.views.bokeh_parts import WIDE, note
 from workbench.views.calibration.page import calibration_panes
 from workbench.views.explorer import samples as views
 from workbench.views.explorer import terms
@@ -24,7 +25,6 @@ from workbench.views.model_output import ModelOutput
 from workbench.views.theme import ensure_theme
 
 _MOST_SLICES, _MOST_SLIDERS, _LEVELS = 9, 30, 41
-_WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 
 
 def explore(subject: Estimator | BaseResult, output: int | str = 0) -> pn.Column:
@@ -64,7 +64,7 @@ def explore(subject: Estimator | BaseResult, output: int | str = 0) -> pn.Column
         dashboard = _dashboard(model_of_run(subject.history, subject.x), terms.RUN)
         dashboard[:0] = calibration_panes(subject)
         if subject.nfev:
-            dashboard.append(pn.pane.Bokeh(replay(subject.history), **_WIDE))
+            dashboard.append(pn.pane.Bokeh(replay(subject.history), **WIDE))
         return dashboard
     if not isinstance(subject, Estimator):
         raise TypeError(f"explore takes a fitted model or a result; got {type(subject).__name__}.")
@@ -78,14 +78,14 @@ def _trade_off(result: BaseResult, output: int | str) -> pn.Column:
     if output not in range(len(designs.names)):
         raise ValueError(unknown_name("objective", output, designs.names))
     progress = hv.render(hypervolume_plot(history))
-    parts = [picker(designs), progress, views.note(hypervolume_text(history))]
-    dashboard = pn.Column(pn.pane.Bokeh(column(parts, **_WIDE), **_WIDE), **_WIDE)
+    parts = [picker(designs), progress, note(hypervolume_text(history))]
+    dashboard = pn.Column(pn.pane.Bokeh(column(parts, **WIDE), **WIDE), **WIDE)
     if len(designs.points) >= 3:
         start = designs.space.for_user(designs.points[designs.front_size and designs.balanced])
         model = model_of_run(one_objective(history, int(output)), start)
         dashboard.extend(_dashboard(model, terms.RUN).objects)
     if result.nfev:
-        dashboard.append(pn.pane.Bokeh(replay(history), **_WIDE))
+        dashboard.append(pn.pane.Bokeh(replay(history), **WIDE))
     return dashboard
 
 
@@ -102,7 +102,7 @@ def _dashboard(subject: ModelOutput, caveat: str = "") -> pn.Column:
     ]
     point = subject.best.copy()
     slices.show(point, [choice.value for choice in pair])
-    sliced = pn.pane.Bokeh(column(*slices.rows, slices.map, **_WIDE), **_WIDE)
+    sliced = pn.pane.Bokeh(column(*slices.rows, slices.map, **WIDE), **WIDE)
 
     def redraw(*events: Any) -> None:
         point[list(sliders)] = [slider.value for slider in sliders.values()]
@@ -128,21 +128,18 @@ def _dashboard(subject: ModelOutput, caveat: str = "") -> pn.Column:
     for choice in pair:
         choice.param.watch(change_pair, "value")
     samples.selected.on_change("indices", go_to_sample)
-    accuracy = row(
-        views.predicted_against_observed(subject, samples), views.sensitivity_bars(subject), **_WIDE
-    )
     panels = column(
-        views.note(terms.SLICES),
-        accuracy,
-        views.note(f"{terms.ACCURACY} {caveat}"),
+        note(terms.SLICES),
+        views.accuracy_row(subject, samples),
+        note(f"{terms.ACCURACY} {caveat}"),
         views.parallel_coordinates(subject, samples),
-        views.note(terms.PARALLEL),
-        **_WIDE,
+        note(terms.PARALLEL),
+        **WIDE,
     )
     return pn.Column(
-        pn.Row(pn.Column(*sliders.values(), *pair, width=220), sliced, **_WIDE),
-        pn.pane.Bokeh(panels, **_WIDE),
-        **_WIDE,
+        pn.Row(pn.Column(*sliders.values(), *pair, width=220), sliced, **WIDE),
+        pn.pane.Bokeh(panels, **WIDE),
+        **WIDE,
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from bokeh.layouts import column, row
 from bokeh.models import CustomJS, CustomJSTickFormatter, Select, Slider
 
+from workbench.views.bokeh_parts import WIDE
 from workbench.views.explorer.slices import FADING, FAINTEST, Slices
 from workbench.views.model_output import ModelOutput
 
@@ -73,8 +74,7 @@ def tabulated_slices(subject: ModelOutput, samples: Any) -> tuple[Any, list[int]
     update = CustomJS(args={**data, **models, **plots}, code=script)
     for widget in [*sliders, *pair]:
         widget.js_on_change("value", update)
-    wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
-    return row(column(*sliders, *pair), column(*slices.rows, slices.map, **wide), **wide), held
+    return row(column(*sliders, *pair), column(*slices.rows, slices.map, **WIDE), **WIDE), held
 
 
 def _slider(subject: ModelOutput, column: int, levels: np.ndarray, value: float) -> Any:

@@ -9,8 +9,8 @@ from bokeh.models import ColumnDataSource, CustomJS, HoverTool, Select, Slider
 from bokeh.palettes import Category10_10
 
 from workbench.study.record.history import goal_of, space_of
-from workbench.views.explorer.samples import new_figure, note
-from workbench.views.theme import INK, apply_theme, plain
+from workbench.views.bokeh_parts import WIDE, new_figure, note, with_legend
+from workbench.views.theme import INK, plain
 
 _WHY = {
     "x0": "your own start point",
@@ -98,8 +98,7 @@ def replay(history: xr.Dataset) -> Any:
     )
     plot.scatter("x", "y", source=current, size=18, fill_color=None, line_color=INK, line_width=2)
     plot.add_tools(HoverTool(renderers=[marks], tooltips="@caption"))
-    plot.add_layout(plot.legend[0], "right")
-    apply_theme(plot)
+    with_legend(plot, "right")
     options = [(str(i), label) for i, label in enumerate(labels)]
     widgets: dict[str, Any] = {
         "slider": Slider(
@@ -108,7 +107,7 @@ def replay(history: xr.Dataset) -> Any:
             end=max(count, 2),
             value=count,
             disabled=count < 2,
-            sizing_mode="stretch_width",
+            **WIDE,
         ),
         "across": Select(title="across", options=options, value="0"),
         "up": Select(title="up", options=options, value="1"),
@@ -126,5 +125,5 @@ def replay(history: xr.Dataset) -> Any:
     source.syncable = current.syncable = False
     legend = " ".join(f"“{step}”: {_WHY[step]}." for step in palette if step in _WHY)
     legend += " A cross is an evaluation that failed." * bool(failed.any())
-    controls = row(*widgets.values(), sizing_mode="stretch_width")
-    return column(controls, plot, note(legend), sizing_mode="stretch_width")
+    controls = row(*widgets.values(), **WIDE)
+    return column(controls, plot, note(legend), **WIDE)

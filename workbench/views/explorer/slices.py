@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.layouts import row
 from bokeh.models import (
     ColorBar,
     ColumnDataSource,
@@ -18,12 +17,7 @@ from bokeh.models import (
 from bokeh.palettes import Viridis256
 
 from workbench.core.jit import Floats
-from workbench.views.explorer.samples import (
-    MODEL_COLOUR,
-    SELECTED,
-    name_ticks,
-    new_figure,
-)
+from workbench.views.bokeh_parts import MODEL_COLOUR, SELECTED, in_rows, name_ticks, new_figure
 from workbench.views.model_output import VEIL, ModelOutput
 from workbench.views.theme import INK, apply_theme
 
@@ -60,10 +54,7 @@ class Slices:
         plots = [
             self._curve_plot(column, shared, i % across == 0) for i, column in enumerate(columns)
         ]
-        self.rows = [
-            row(plots[i : i + across], sizing_mode="stretch_width")
-            for i in range(0, len(plots), across)
-        ]
+        self.rows = in_rows(plots, across)
         self.map = self._map_plot()
 
     def show(self, point: Floats, pair: Sequence[int]) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from bokeh.layouts import column, row
+from bokeh.layouts import column
 from bokeh.models import (
     CDSView,
     ColumnDataSource,
@@ -16,18 +16,19 @@ from bokeh.models import (
 )
 
 from workbench.study.space.variables import Choice
-from workbench.views.explorer.samples import (
-    MOST_INPUTS,
+from workbench.views.bokeh_parts import (
     SELECTED,
-    name_ticks,
+    WIDE,
+    in_rows,
     new_figure,
     note,
-    parallel_axis,
+    parallel_plot,
+    with_legend,
 )
+from workbench.views.explorer.samples import MOST_INPUTS
 from workbench.views.front.designs import FRONT, Designs
-from workbench.views.theme import apply_theme, plain
+from workbench.views.theme import plain
 
-_WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 _ACROSS, _MOST_COMPARED = 3, 4
 _HINT = "Click a point to see its design."
 _PICKING = (
@@ -46,11 +47,11 @@ def picker(designs: Designs) -> Any:
     data = {f"f{i}": values for i, values in enumerate(designs.values.T)}
     source = ColumnDataSource(data | {"title": designs.titles})
     plots = [_pair_plot(designs, source, pair) for pair in designs.pairs]
-    parts = [row(plots[i : i + _ACROSS], **_WIDE) for i in range(0, len(plots), _ACROSS)]
+    parts = in_rows(plots, _ACROSS)
     parts += [note(_PICKING), *_details(designs, source)]
     if designs.front_size:
         parts += [_parallel_coordinates(designs, source), note(_PARALLEL)]
-    return column(parts, **_WIDE)
+    return column(parts, **WIDE)
 
 
 def _pair_plot(designs: Designs, source: ColumnDataSource, pair: tuple[int, int]) -> Any:
@@ -86,10 +87,7 @@ def _pair_plot(designs: Designs, source: ColumnDataSource, pair: tuple[int, int]
     plot.toolbar.tools[0].renderers = plot.toolbar.tools[1].renderers = marks
     values = [(plain(name), f"@f{i}") for i, name in enumerate(designs.names)]
     plot.add_tools(HoverTool(renderers=marks, tooltips=[("", "@title"), *values], visible=False))
-    plot.legend.update(orientation="horizontal", location="left")
-    plot.add_layout(plot.legend[0], "below")
-    apply_theme(plot)
-    return plot
+    return with_legend(plot, "below", orientation="horizontal", location="left")
 
 
 def _details(designs: Designs, source: ColumnDataSource) -> list[Any]:
@@ -105,7 +103,7 @@ def _details(designs: Designs, source: ColumnDataSource) -> list[Any]:
         width = max(map(len, texts))
         lines = zip(["", "", *texts], cells, strict=True)
         text = "\n".join(f"{name:{width}}   {cell}".rstrip() for name, cell in lines)
-    details = PreText(text=text, disable_math=True, styles={"overflow-x": "auto"}, **_WIDE)
+    details = PreText(text=text, disable_math=True, styles={"overflow-x": "auto"}, **WIDE)
     slider = Slider(
         title="point of the front", start=1, end=max(count, 2), value=first + 1, visible=count > 1
     )
@@ -121,12 +119,12 @@ def _details(designs: Designs, source: ColumnDataSource) -> list[Any]:
 
 def _parallel_coordinates(designs: Designs, source: ColumnDataSource) -> Any:
     count, space = designs.front_size, designs.space
-    variables = range(min(len(space.names), MOST_INPUTS))
-    front = np.hstack([designs.values, designs.points[:, variables]])[:count]
+    shown = range(min(len(space.names), MOST_INPUTS))
+    front = np.hstack([designs.values, designs.points[:, shown]])[:count]
     size = len(designs.names)
-    low = np.append(front[:, :size].min(axis=0), space.low[variables])
-    high = np.append(front[:, :size].max(axis=0), space.high[variables])
-    is_log = np.append([axis.is_log for axis in designs.axes], space.is_log[variables])
+    low = np.append(front[:, :size].min(axis=0), space.low[shown])
+    high = np.append(front[:, :size].max(axis=0), space.high[shown])
+    is_log = np.append([axis.is_log for axis in designs.axes], space.is_log[shown])
     placed = np.vstack([low, high, front])
     placed[:, is_log] = np.log(placed[:, is_log])
     spans = placed[1] - placed[0]
@@ -134,27 +132,13 @@ def _parallel_coordinates(designs: Designs, source: ColumnDataSource) -> Any:
     others: list[list[float]] = [[]] * (len(designs.titles) - count)
     source.data["stations"] = [list(range(len(low)))] * count + others
     source.data["heights"] = heights.round(3).tolist() + others
-    plot = new_figure(
-        320, x_range=(-0.5, len(low) - 0.5), y_range=(-0.1, 1.1), tools="tap,reset", name="parallel"
-    )
-    alpha = float(np.clip(25 / count, 0.1, 0.6))
-    lines = plot.multi_line(
-        "stations",
-        "heights",
-        source=source,
-        view=CDSView(filter=IndexFilter(list(range(count)))),
-        color=FRONT.colour,
-        alpha=alpha,
-        nonselection_alpha=alpha / 2,
-        selection_line_width=3,
-        **SELECTED,
-    )
-    plot.toolbar.tools[0].renderers = [lines]
-    for station, ends in enumerate(zip(low, high, strict=True)):
-        variable = space.variables[station - size] if station >= size else None
-        options = list(map(plain, variable.labels)) if isinstance(variable, Choice) else []
-        parallel_axis(plot, station, *ends, options)
-    name_ticks(plot.xaxis, list(map(plain, designs.names + space.names[: len(variables)])))
-    plot.xaxis.major_label_orientation = 0.4 * (len(low) > 8)
-    plot.yaxis.visible = plot.grid.visible = False
+    variables = [None] * size + [space.variables[each] for each in shown]
+    options = [list(map(plain, it.labels)) if isinstance(it, Choice) else [] for it in variables]
+    names = map(plain, designs.names + space.names[: len(shown)])
+    alpha, front_only = float(np.clip(25 / count, 0.1, 0.6)), IndexFilter(list(range(count)))
+    lines = {"source": source, "view": CDSView(filter=front_only), "color": FRONT.colour}
+    lines |= {"alpha": alpha, "nonselection_alpha": alpha / 2, "selection_line_width": 3}
+    axes = list(zip(names, low, high, options, strict=True))
+    plot = parallel_plot(320, axes, 8, lines, name="parallel")
+    plot.toolbar.tools[0].renderers = plot.renderers[:1]
     return plot

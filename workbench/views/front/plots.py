@@ -9,7 +9,7 @@ import xarray as xr
 
 from workbench.study.record.history import goal_of
 from workbench.study.result import BaseResult
-from workbench.views.elements import line
+from workbench.views.elements import chart, line
 from workbench.views.front.designs import FRONT, Designs
 from workbench.views.theme import BELOW, INK, Look, frame, plain
 
@@ -50,7 +50,7 @@ def front_plot(result: BaseResult) -> hv.Layout:
             "logx": across.is_log,
             "logy": up.is_log,
         }
-        plots.append(hv.Overlay(layers).opts(**frame(400 if is_pair else 340, **scales, **BELOW)))
+        plots.append(chart(layers, 400 if is_pair else 340, BELOW, **scales))
     plots.append(hypervolume_plot(result.history, 400 if is_pair else 340))
     return (
         hv.Layout(plots)

@@ -1,14 +1,23 @@
-"""A page of text and Bokeh figures, with its scripts inside it."""
+"""The frame around every page, and a page of text and Bokeh figures with its scripts inside it."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from bokeh.embed import components
 from bokeh.resources import Resources
+from jinja2 import Template
 from markupsafe import Markup
 
 from workbench.views.html import styled
-from workbench.views.pages.template import page
+
+FOLDER = Path(__file__).parent
+
+
+def page(title: str, body: str, extra_style: str = "") -> str:
+    template = Template((FOLDER / "page.html.j2").read_text(encoding="utf-8"))
+    style = (FOLDER / "page.css").read_text(encoding="utf-8") + extra_style
+    return template.render(title=title, style=style, body=body)
 
 
 def section(heading: str, text: str = "") -> Markup:

@@ -9,12 +9,11 @@ import xarray as xr
 from bokeh.layouts import column
 from bokeh.models import CustomJS, Select
 
-from workbench.views import rank_tables
-from workbench.views.convergence import comparison_curves
+from workbench.views.bokeh_parts import WIDE
+from workbench.views.comparison_plots import by_problem, comparison_curves, profile_plots, summary
 from workbench.views.elements import as_title
 from workbench.views.html import table
 from workbench.views.pages.bokeh_page import figure_page, section
-from workbench.views.profile_plots import profile_plots
 from workbench.views.theme import ensure_theme, plain
 
 
@@ -23,7 +22,7 @@ def render_comparison(data: xr.Dataset, faults: Sequence[str]) -> str:
     versions = ", ".join(f"{name} {number}" for name, number in json.loads(data.versions).items())
     made = {"Seed": data.seed, "Versions": versions, "Machine": data.machine}
     parts = [
-        rank_tables.summary(data, faults),
+        summary(data, faults),
         section(
             "Best value against evaluations",
             "Means over the trials, with 95% bands. Lower is better, and d is the number of variables. "
@@ -48,7 +47,7 @@ def render_comparison(data: xr.Dataset, faults: Sequence[str]) -> str:
             "same trials, with its 95% Student interval. A difference is clear if that excludes zero, "
             "which one in twenty does by chance.",
         ),
-        rank_tables.by_problem(data),
+        by_problem(data),
         section("How this was made"),
         table(("Made", data.created), made.items()),
     ]
@@ -60,9 +59,9 @@ def _choice(name: str, plots: Mapping[str, hv.Overlay]) -> Any:
     figures = [hv.render(plot.opts(title=as_title(title))) for title, plot in plots.items()]
     options = [(str(index), plain(title)) for index, title in enumerate(plots)]
     select = Select(title=name, value="0", options=options, visible=len(options) > 1)
-    shown = column(figures[0], sizing_mode="stretch_width")
+    shown = column(figures[0], **WIDE)
     change = CustomJS(
         args={"shown": shown, "figures": figures}, code="shown.children = [figures[+this.value]]"
     )
     select.js_on_change("value", change)
-    return column(select, shown, sizing_mode="stretch_width")
+    return column(select, shown, **WIDE)

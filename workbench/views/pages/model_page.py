@@ -3,19 +3,19 @@
 from collections.abc import Sequence
 from typing import Any
 
-from bokeh.layouts import row
 from markupsafe import Markup
 
 from workbench.surrogates.common.estimator import Estimator
 from workbench.views.explorer import samples as views
 from workbench.views.explorer import terms
 from workbench.views.explorer.offline import tabulated_slices
+from workbench.views.html import notice
 from workbench.views.model_output import ModelOutput
 from workbench.views.pages.bokeh_page import figure_page, section
 
 
 def render_model(model: Estimator, title: str, notices: Sequence[str]) -> str:
-    parts: list[Any] = [Markup('<p class="notice">{}</p>').format(notice) for notice in notices]
+    parts: list[Any] = list(map(notice, notices))
     parts += [Markup(model._repr_html_()), terms.summary_terms()]
     for output in range(model._sample.values.shape[1]):
         subject = ModelOutput(model, output)
@@ -27,11 +27,7 @@ def render_model(model: Estimator, title: str, notices: Sequence[str]) -> str:
                 f"How far to trust the model of {subject.target}, and what drives it",
                 terms.ACCURACY,
             ),
-            row(
-                views.predicted_against_observed(subject, samples),
-                views.sensitivity_bars(subject),
-                sizing_mode="stretch_width",
-            ),
+            views.accuracy_row(subject, samples),
             section(
                 "Slices",
                 terms.SLICES

@@ -15,7 +15,7 @@ from nbformat import NotebookNode
 from pygments.formatters import HtmlFormatter
 
 from workbench.views.html import anchor
-from workbench.views.pages.template import FOLDER, page
+from workbench.views.pages.bokeh_page import FOLDER, page
 
 _PANEL_FILES = Path(panel.__file__).parent / "dist"
 # Panel's widgets name their stylesheets by web address even when scripts are inlined.

@@ -3,14 +3,16 @@
 from typing import Any
 
 import holoviews as hv
-from bokeh.layouts import row
 from markupsafe import Markup
 
 from workbench.study.result import BaseResult
 from workbench.views import history_plots
+from workbench.views.bokeh_parts import in_rows
 from workbench.views.calibration.page import calibration_parts
 from workbench.views.explorer.replay import replay
-from workbench.views.front.page import front_sections
+from workbench.views.front.designs import Designs
+from workbench.views.front.picker import picker
+from workbench.views.front.plots import hypervolume_plot, hypervolume_text
 from workbench.views.html import table
 from workbench.views.pages.bokeh_page import figure_page, section
 from workbench.views.result_summary import summary_html
@@ -29,10 +31,7 @@ def render_study(result: BaseResult, title: str) -> str:
         *calibration_parts(result),
         *(front_sections(result) if "objective" in history.dims else _convergence(result)),
         section("Variables", "A variable whose points close in on one value has been settled."),
-        *(
-            row(traces[i : i + _ACROSS], sizing_mode="stretch_width")
-            for i in range(0, len(traces), _ACROSS)
-        ),
+        *in_rows(traces, _ACROSS),
         section("Replay", "Where each evaluation was made, and why there."),
         replay(history),
         *_failures(result),
@@ -66,3 +65,15 @@ def _failures(result: BaseResult) -> list[Markup]:
     ]
     text = f"{sum(map(len, trials.values()))} of {result.nfev} failed. Their folders have the logs."
     return [section("Failures", text), table(("Reason", "Count", "Folders"), rows)]
+
+
+def front_sections(result: BaseResult) -> list[Any]:
+    """Return the parts of the page that show a run with several objectives."""
+    return [
+        section(
+            "Trade-off", "Along the front, one objective improves only at the cost of another."
+        ),
+        picker(Designs(result)),
+        section("Hypervolume", hypervolume_text(result.history)),
+        hv.render(hypervolume_plot(result.history)),
+    ]

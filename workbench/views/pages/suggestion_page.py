@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-from bokeh.layouts import row
-from bokeh.models import Spacer
 from markupsafe import Markup
 
 from workbench.laboratory.experiments import Experiments
@@ -13,6 +11,7 @@ from workbench.laboratory.planning import Plan
 from workbench.laboratory.reasons import chances, nearest_rows, reasons
 from workbench.laboratory.writing import DEVIATION, PREDICTED, as_study, number_text
 from workbench.views import experiment_plots
+from workbench.views.bokeh_parts import in_rows
 from workbench.views.explorer import samples
 from workbench.views.html import notice, table, with_note
 from workbench.views.model_output import ModelOutput
@@ -50,7 +49,7 @@ def render_suggestions(
     if experiments.results.notna().any(axis=None):
         parts.append(section("Progress", _PROGRESS))
         parts += [experiment_plots.progress(experiments, plan, name) for name in outputs]
-        parts += _in_rows(experiment_plots.trade_offs(experiments, plan), 2)
+        parts += in_rows(experiment_plots.trade_offs(experiments, plan), 2, padded=True)
     if plan.models.fitted:
         parts.append(section("What matters", _MATTERS))
     for name, model in plan.models.fitted.items():
@@ -62,20 +61,13 @@ def render_suggestions(
             parts.append(
                 notice(f"The model explains little of {name} yet, so its bars may mislead.")
             )
-        fit = samples.predicted_against_observed(subject, samples.sample_source(subject))
-        parts += _in_rows([fit, samples.sensitivity_bars(subject)], 2)
+        parts.append(samples.accuracy_row(subject, samples.sample_source(subject)))
     text = f"{objectives[0]} against each variable, marked as above."
     if not experiments.results.notna().any(axis=None):
         text = "Where the suggestions, in green, lie along each variable."
     plots = experiment_plots.by_variable(experiments, plan, objectives[0], _MOST_VARIABLES)
-    parts += [section("What has been tried", text), *_in_rows(plots, _ACROSS)]
+    parts += [section("What has been tried", text), *in_rows(plots, _ACROSS, padded=True)]
     return figure_page(title, [*parts, *_space(experiments)])
-
-
-def _in_rows(plots: list[Any], across: int) -> list[Any]:
-    plots = plots + [Spacer(sizing_mode="stretch_width") for _ in range(-len(plots) % across)]
-    starts = range(0, len(plots), across)
-    return [row(plots[i : i + across], sizing_mode="stretch_width") for i in starts]
 
 
 def _standing(experiments: Experiments) -> Markup:

@@ -1,0 +1,74 @@
+"""The parts of plots that are made in Bokeh itself, since they are linked or have callbacks."""
+
+from typing import Any
+
+import numpy as np
+from bokeh.layouts import row
+from bokeh.models import CustomJSTickFormatter, Div, Spacer
+from bokeh.plotting import figure
+
+from workbench.views.theme import INK, apply_theme
+
+MODEL_COLOUR, SELECTED = "#0072B2", {"selection_color": "#D55E00", "selection_alpha": 1.0}
+WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+ParallelAxis = tuple[str, float, float, list[str]]  # its name, its ends, and any options
+
+
+def new_figure(height: int, x: str = "", y: str = "", **options: Any) -> Any:
+    defaults = {"tools": "box_select,tap,reset", "toolbar_location": None, **WIDE}
+    plot = figure(height=height, x_axis_label=x, y_axis_label=y, **defaults | options)
+    apply_theme(plot)
+    return plot
+
+
+def note(text: str) -> Div:
+    """A caption under a plot."""
+    style = {"font": "13px/1.4 system-ui, sans-serif", "max-width": "62em", "opacity": "0.75"}
+    return Div(text=text, render_as_text=True, styles=style, margin=(2, 8, 16, 8), **WIDE)
+
+
+def name_ticks(axis: Any, names: list[str]) -> None:
+    axis.ticker = list(range(len(names)))
+    axis.formatter = CustomJSTickFormatter(args={"names": names}, code="return names[tick] ?? ''")
+
+
+def with_legend(plot: Any, place: str, **changes: Any) -> Any:
+    """Move the plot's legend out of its frame, and give it the theme."""
+    plot.legend.update(**changes)
+    plot.add_layout(plot.legend[0], place)
+    apply_theme(plot)
+    return plot
+
+
+def in_rows(plots: list[Any], across: int, padded: bool = False) -> list[Any]:
+    """Return rows of so many plots. If `padded`, those of a short last row keep their width."""
+    plots = plots + [Spacer(**WIDE) for _ in range(-len(plots) % across * padded)]
+    return [row(plots[i : i + across], **WIDE) for i in range(0, len(plots), across)]
+
+
+def parallel_plot(
+    height: int, axes: list[ParallelAxis], most_level: int, lines: dict[str, Any], **options: Any
+) -> Any:
+    """Draw the "stations" and "heights" of a source across upright axes, in the style of `lines`.
+
+    An axis is labelled by its options, or else by its ends. More than `most_level` names are slanted.
+    """
+    options |= {"x_range": (-0.5, len(axes) - 0.5), "y_range": (-0.1, 1.1)}
+    plot = new_figure(height, tools="tap,reset", **options)
+    plot.multi_line("stations", "heights", **lines, **SELECTED)
+    for station, (_, low, high, choices) in enumerate(axes):
+        plot.line([station] * 2, [0, 1], color=INK)
+        labels = choices or [f"{low:.3g}", f"{high:.3g}"]
+        plot.text(
+            [station] * len(labels),
+            np.linspace(0, 1, len(choices)) if choices else np.array([-0.05, 1.05]),
+            text=labels,
+            anchor="center",
+            text_font_size="11px",
+            background_fill_color="white",
+            background_fill_alpha=0.8,
+        )
+    name_ticks(plot.xaxis, [name for name, *_ in axes])
+    plot.xaxis.major_label_orientation = 0.4 * (len(axes) > most_level)
+    plot.yaxis.visible = plot.grid.visible = False
+    return plot
