@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -163,3 +164,12 @@ def test_progress_is_shown_on_request_and_stays_out_of_logs(capsys):
 def test_importing_the_package_loads_nothing_heavy():
     code = "import sys, workbench; print({'numba', 'xarray', 'holoviews'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_live_plot_ends_with_every_evaluation(monkeypatch):
+    shown = []
+    handle = SimpleNamespace(update=shown.append)
+    monkeypatch.setattr("workbench.api.running.in_notebook", lambda: True)
+    monkeypatch.setattr("workbench.views.live_progress.display", lambda *_, **__: handle)
+    wb.minimize(sum, [(0, 1)], max_evals=6, seed=0, progress="plot")
+    assert [picture.data.count("<circle") for picture in (shown[0], shown[-1])] == [1, 6]

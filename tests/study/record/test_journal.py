@@ -248,3 +248,9 @@ def test_a_saved_result_is_the_same_result(tmp_path):
     assert (loaded.fun, loaded.njev, loaded.message) == (result.fun, result.njev, result.message)
     assert loaded.history.equals(result.history)
     assert np.array_equal(loaded.minima.x, result.minima.x)
+
+
+def test_a_journal_serves_as_known(tmp_path):
+    first = wb.minimize(sum, [(0, 1)], max_evals=4, seed=0, journal=tmp_path / "first.jsonl")
+    second = wb.minimize(sum, [(0, 1)], max_evals=1, seed=0, known=tmp_path / "first.jsonl")
+    assert second.history.known_fun.values.tolist() == first.history.fun.values.tolist()

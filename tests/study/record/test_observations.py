@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 import workbench as wb
 from workbench.api.running import run_function
 from workbench.optimizers.regis2007.srs import StochasticResponseSurface
-from workbench.study.problem.goal import read_goal
+from workbench.study.problem.goal import Goal, read_goal
 from workbench.study.problem.misfit import Misfit
 from workbench.study.problem.statement import ProblemStatement
 from workbench.study.run import Run
@@ -69,3 +69,19 @@ def test_a_changed_number_of_residuals_stops_the_run_and_loses_nothing(tmp_path)
         run(sum, 4, known=([0.5], [[1, 2]]), **how)
     with pytest.raises(ValueError, match="There are 1 residuals"):
         run(sum, 4, known=([0.5, 0.6], [[1, 2], [1]]), misfit=Misfit())
+
+
+@pytest.mark.parametrize(
+    ("stored", "n_constraints", "n_returned"),
+    [
+        ({}, 2, 2),
+        ({"maximize": ""}, 0, 0),
+        ({"minimize": "mass", "limits": {"stress": {"max": 200}}}, 1, 0),
+        ({"objectives": [["b", "max"], ["a", "min"]], "limits": {"b": {"min": 1, "max": 2}}}, 3, 1),
+        ({"residuals": {"loss": "huber", "f_scale": 2.0}, "limits": {"peak": {"min": 0}}}, 1, 0),
+    ],
+)
+def test_every_stored_form_of_a_goal_is_written_as_it_was_read(stored, n_constraints, n_returned):
+    goal = Goal.from_description(stored, n_constraints)
+    assert goal.description == stored
+    assert (goal.n_constraints, goal.n_returned) == (n_constraints, n_returned)

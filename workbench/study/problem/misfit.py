@@ -1,6 +1,7 @@
 """How the vector that a function returns becomes residuals, and those a cost."""
 
 import base64
+import contextlib
 import math
 import reprlib
 from collections.abc import Mapping
@@ -28,7 +29,7 @@ class Misfit:
 
     A gap is where `measured` is NaN or `sigma` is not finite. Either may be None, and `sigma` may
     hold one number for all. With `absolute`, `sigma` is the measurements' true standard deviation,
-    and otherwise only in proportion to it. The rest is for pictures: `at` has each measurement's
+    and otherwise only in proportion to it. Others are for pictures: `at` has each measurement's
     place, such as its time, under the name `key`, and with `dates` in seconds since 1970. `series`
     has the name and length of each quantity's measurements, which follow each other in the vector,
     or take turns if `interleaved`.
@@ -94,20 +95,15 @@ class Misfit:
         A table or a dict has it in the measurements' columns. Otherwise a dict has it as its one
         array, or under "residuals" among several.
         """
-        try:
-            if (
-                self.columns
-                and hasattr(returned, "keys")
-                and all(c in returned for c in self.columns)
-            ):
+        is_table = self.columns and hasattr(returned, "keys")
+        with contextlib.suppress(TypeError, ValueError):
+            if is_table and all(name in returned for name in self.columns):
                 return np.column_stack([as_floats(returned[name]) for name in self.columns]).ravel()
             given = _array_among(returned) if isinstance(returned, Mapping) else returned
             if given is not None and not isinstance(given, str | bytes):
                 numbers = as_floats(given)
                 is_turned = numbers.shape == self.shape[::-1] != self.shape
                 return (numbers.T if is_turned else numbers).ravel()
-        except (TypeError, ValueError):
-            pass
         hint = " For (residuals, g), set n_constraints." * isinstance(returned, tuple)
         if isinstance(returned, Mapping):
             columns = f"the columns {list(self.columns)}, or " * bool(self.columns)
