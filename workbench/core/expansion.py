@@ -188,11 +188,9 @@ def fill_values(
     out: Floats,
     nearest: Floats,
 ) -> None:
-    block, sums, rows = (
-        _scratch(max(shift.size, _UNROLLED)),
-        _scratch(weights.shape[1]),
-        _scratch(2),
-    )
+    block = _scratch(max(shift.size, _UNROLLED))
+    sums = _scratch(weights.shape[1])
+    rows = _scratch(2)
     least = rows[1]
     for start in range(0, len(queries), _BLOCK):
         count = min(_BLOCK, len(queries) - start)

@@ -145,10 +145,8 @@ def _fill_inverse_factor(
     first: int,
     last: int,
 ) -> None:
-    factor, strengths = (
-        np.empty((_CONDITIONED_ON + 1, _CONDITIONED_ON + 1)),
-        np.empty(_CONDITIONED_ON),
-    )
+    factor = np.empty((_CONDITIONED_ON + 1, _CONDITIONED_ON + 1))
+    strengths = np.empty(_CONDITIONED_ON)
     for i in range(first, last):
         a, b = starts[i], starts[i + 1]
         count = _strongest(columns[a:b], entries[a:b], ranks, i, members[i], strengths)

@@ -44,10 +44,8 @@ def _welded_beam(weld: float, seam: float, height: float, width: float) -> Desig
     polar = 2 * sqrt(2) * weld * seam * (seam**2 / 12 + (weld + height) ** 2 / 4)
     direct, twisting = load / (sqrt(2) * weld * seam), load * (span + seam / 2) * arm / polar
     shear = sqrt(direct**2 + direct * twisting * seam / arm + twisting**2)
-    bending, sag = (
-        6 * load * span / (width * height**2),
-        4 * load * span**3 / (young * height**3 * width),
-    )
+    bending = 6 * load * span / (width * height**2)
+    sag = 4 * load * span**3 / (young * height**3 * width)
     buckling = 4.013 * young * height * width**3 / (6 * span**2)
     buckling *= 1 - height / (2 * span) * sqrt(young / (4 * shear_modulus))
     cost = 1.10471 * weld**2 * seam + 0.04811 * height * width * (span + seam)

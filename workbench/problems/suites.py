@@ -99,8 +99,23 @@ def instance_of(name: str, instance: int) -> Problem:
     return replace(problem, bounds=np.column_stack(sides))
 
 
-def _moved(names: Iterable[str]) -> dict[str, str]:
-    return {name: f"{name}@{FIRST_INSTANCE}" for name in names}
+# The suites of the comparison with other packages. Each gives its problems' names, with their groups.
+COMPARED: dict[str, Callable[[], dict[str, str]]] = {
+    "BBOB": lambda: bbob(2, 5, 10),
+    "classic": classic,
+    "ordinary": ordinary,
+    "long": lambda: bbob(2, 5, 10),
+    "large": lambda: dict(list(bbob(40).items())[::2]),
+    "constrained": lambda: (
+        dict.fromkeys(DESIGNS, "design") | {"team22_3": "magnet", "team22": "magnet"}
+    ),
+    "applications": lambda: {"groundwater": "groundwater", "team22": "magnet"},
+}
+
+
+def _as_compared(suite: str) -> dict[str, str]:
+    instance = "" if suite in ("constrained", "applications") else f"@{FIRST_INSTANCE}"
+    return {name: name + instance for name in COMPARED[suite]()}
 
 
 def _as_they_are(names: Iterable[str]) -> dict[str, str]:
@@ -116,13 +131,7 @@ SUITES: dict[str, Callable[[], dict[str, str]]] = {
     "tsoulos2022": lambda: _as_they_are(
         f"tsoulos2022/{name}" for name in published("tsoulos2022_tables").index
     ),
-    "BBOB": lambda: _moved(bbob(2, 5, 10)),
-    "classic": lambda: _moved(classic()),
-    "ordinary": lambda: _moved(ordinary()),
-    "long": lambda: _moved(bbob(2, 5, 10)),
-    "large": lambda: _moved(list(bbob(40))[::2]),
-    "constrained": lambda: _as_they_are([*DESIGNS, "team22_3", "team22"]),
-    "applications": lambda: _as_they_are(["groundwater", "team22"]),
+    **{suite: functools.partial(_as_compared, suite) for suite in COMPARED},
 }
 
 

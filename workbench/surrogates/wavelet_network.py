@@ -76,10 +76,8 @@ class WaveletNetwork(Estimator):
     progress: bool | None = None
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        subnets, most = (
-            require_count("subnets", self.subnets),
-            require_count("max_nodes", self.max_nodes),
-        )
+        subnets = require_count("subnets", self.subnets)
+        most = require_count("max_nodes", self.max_nodes)
         kinds = _KINDS[require_choice("wavelet", self.wavelet, _KINDS)]
         points, values, *_ = sample = self._read(X, y)
         if len(points) < _FOLDS:

@@ -120,10 +120,8 @@ class ModelOutput:
     def left_out(self) -> tuple[Floats, str]:
         """Each row's prediction from others, or NaN, and how those were made."""
         count, model = len(self.values), self.model
-        predicted, folds = (
-            np.full(count, np.nan),
-            np.random.default_rng(0).permutation(count) % _FOLDS,
-        )
+        predicted = np.full(count, np.nan)
+        folds = np.random.default_rng(0).permutation(count) % _FOLDS
         try:
             if hasattr(model, "loo_residuals"):
                 predicted = self.values - self._ours(model.loo_residuals())

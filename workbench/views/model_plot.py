@@ -26,10 +26,8 @@ def model_plot(model: Any, output: int | str) -> hv.Overlay:
     x, y = subject.levels(0, 101), subject.levels(1, 101)
     grid = np.column_stack([np.tile(x, y.size), y.repeat(x.size)])
     heights = subject.predict(grid)
-    plane, target = (
-        dimensions((subject.names[0], subject.names[1])),
-        hv.Dimension("z", label=subject.target),
-    )
+    plane = dimensions((subject.names[0], subject.names[1]))
+    target = hv.Dimension("z", label=subject.target)
     image = hv.Image((x, y, heights.reshape(y.size, x.size)), plane, target, rtol=1)
     veil = hv.Image((x, y, subject.opacity(grid).reshape(y.size, x.size)), plane, "opacity", rtol=1)
     samples = hv.Points((*points.T, values), plane, target)

@@ -167,10 +167,8 @@ class Interpolation:
         """To the best point, which keeps rounding small as the points draw together."""
         terms, size = self.monomials(self.centre)[0], self._base.size
         for quadratic in (self.coefficients, *self.lagrange):
-            quadratic[0], quadratic[1 : size + 1] = (
-                quadratic @ terms,
-                self.derivatives(quadratic)[0],
-            )
+            quadratic[0] = quadratic @ terms
+            quadratic[1 : size + 1] = self.derivatives(quadratic)[0]
         self._base = self.centre.copy()
 
 

@@ -2,10 +2,12 @@
 
 import json
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from workbench.compare.cache import Cell
@@ -64,33 +66,18 @@ def _sampled(extras: Extras, seed: int, grid: Grid) -> tuple[Tables, list[str]]:
     return tables, faults
 
 
-def _table_cell(table: UserObject, size: str, model: Any, seed: int, trial: int = 0) -> Cell:
-    count = _FACTORS[size] * (table.value.shape[1] - 1)
-    return {"table": table, "size": count, "model": model, "trial": trial, "seed": seed}
+def _table_cell(
+    tables: Tables, problem: str, size: str, model: Any, seed: int, trial: int = 0
+) -> Cell:
+    count = _FACTORS[size] * (tables[problem].value.shape[1] - 1)
+    return {"table": tables[problem], "size": count, "model": model, "trial": trial, "seed": seed}
 
 
 def _papers_models(tables: Tables, plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
-    def sweep(name: str, axes: dict[str, Any], cell: Callable[..., Cell]) -> xr.Dataset:
-        axes = {"jin": list(tables), "jin_set": JIN_SETS, **axes}
-        fits = grid.sweep(tasks.fit_table, axes, cell, f"your problems: {name}", tasks.warm_up)
-        return runs.prefixed(name, fits)
-
-    def by_order(problem: str, size: str, order: int, reading: str) -> Cell:
-        variables = tables[problem].value.shape[1] - 1
-        model = runs.surface(order, reading, _FACTORS[size] * variables, variables)
-        return _table_cell(tables[problem], size, model, seed)
-
-    return xr.merge(
-        [
-            sweep("order", {"order": runs.ORDERS, "reading": runs.READINGS}, by_order),
-            sweep(
-                "wavelet",
-                {"fit_trial": range(plan.fit_trials)},
-                lambda p, size, trial: _table_cell(tables[p], size, runs.WAVELETS, seed, trial),
-            ),
-            sweep("today", {}, lambda p, size: _table_cell(tables[p], size, {}, seed)),
-        ]
-    )
+    variables = pd.Series({label: table.value.shape[1] - 1 for label, table in tables.items()})
+    sizes = pd.DataFrame({size: factor * variables for size, factor in _FACTORS.items()})
+    cell, sizes["variables"] = partial(_table_cell, tables), variables
+    return runs.fit_each_model(tasks.fit_table, cell, sizes, "your problems:", plan, seed, grid)
 
 
 def _users_models(
@@ -113,7 +100,7 @@ def _users_models(
             "yours",
             tasks.fit_table,
             {"jin": list(tables), "jin_set": JIN_SETS},
-            lambda model, p, size: _table_cell(tables[p], size, models[model], seed),
+            lambda model, p, size: _table_cell(tables, p, size, models[model], seed),
         )
     yield sweep(
         "yours_noisy",

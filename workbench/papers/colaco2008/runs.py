@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from workbench import problems
 from workbench.compare.cache import Cell
-from workbench.compare.grid import Grid
+from workbench.compare.grid import Grid, Task
 from workbench.compare.trials import run_trial, trial_cell, warm_up_trial
 from workbench.files.shipped import published
 from workbench.papers.colaco2008 import tasks
@@ -46,7 +47,6 @@ SURFACES: dict[str, dict[str, Any]] = {
 BY_SIZE = {"by size, raw": RAW, "by size, unit cube": CUBE}
 READINGS = [*SURFACES, *BY_SIZE]
 BOXES = {"our boxes": 1.0, "a tenth as wide": 0.1}
-_SCORES = ("r2", "raae", "rmae", "seconds")
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ def auto_runs(plan: ColacoPlan, seed: int, grid: Grid) -> xr.DataArray:
     return best.rename("today_best").rename(optimizer="solver_of_today")
 
 
-def prefixed(prefix: str, results: xr.Dataset, names: tuple[str, ...] = _SCORES) -> xr.Dataset:
+def prefixed(prefix: str, results: xr.Dataset, names: tuple[str, ...] = tasks.SCORES) -> xr.Dataset:
     return results[list(names)].rename({name: f"{prefix}_{name}" for name in names})
 
 
@@ -152,7 +152,7 @@ def _collection(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
             "seed": seed,
         }
 
-    inner = dict.fromkeys((*_SCORES, "chosen_kernel", "chosen_order"), ("surface", "set"))
+    inner = dict.fromkeys((*tasks.SCORES, "chosen_kernel", "chosen_order"), ("surface", "set"))
     results = grid.sweep(
         tasks.fit_collection,
         {"problem": names, "box": list(BOXES)},
@@ -188,17 +188,26 @@ def jin_cell(
 
 
 def _jin(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
-    def sweep(name: str, axes: dict[str, Any], cell: Any) -> xr.Dataset:
-        axes = {"jin": list(TABLE_2.index), "jin_set": JIN_SETS, **axes}
-        return prefixed(
-            name, grid.sweep(tasks.fit_jin, axes, cell, f"colaco2008 {name}", tasks.warm_up)
-        )
+    return fit_each_model(tasks.fit_jin, jin_cell, TABLE_2, "colaco2008", plan, seed, grid)
 
-    def by_order(problem: str, size: str, order: int, reading: str) -> dict[str, Any] | None:
-        row = TABLE_2.loc[problem]
+
+def fit_each_model(
+    task: Task, cell: Any, sizes: pd.DataFrame, label: str, plan: ColacoPlan, seed: int, grid: Grid
+) -> xr.Dataset:
+    """Score the surface at each order and reading, the wavelet network and `AutoRBF` (section 5).
+
+    `sizes` has a row for each problem, as Table 2 has, and `cell` is called as `jin_cell` is.
+    """
+
+    def sweep(name: str, axes: dict[str, Any], cell: Any) -> xr.Dataset:
+        axes = {"jin": list(sizes.index), "jin_set": JIN_SETS, **axes}
+        return prefixed(name, grid.sweep(task, axes, cell, f"{label} {name}", tasks.warm_up))
+
+    def by_order(problem: str, size: str, order: int, reading: str) -> Cell | None:
+        row = sizes.loc[problem]
         model = surface(order, reading, row[size], row.variables)
         is_repeat = reading in BY_SIZE and model["solver"] == "gmres"
-        return None if is_repeat else jin_cell(problem, size, model, seed)
+        return None if is_repeat else cell(problem, size, model, seed)
 
     orders = sweep("order", {"order": ORDERS, "reading": READINGS}, by_order)
     with_gmres = orders.sel(reading=[*SURFACES, *BY_SIZE.values()])
@@ -208,9 +217,9 @@ def _jin(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
             sweep(
                 "wavelet",
                 {"fit_trial": range(plan.fit_trials)},
-                lambda p, size, trial: jin_cell(p, size, WAVELETS, seed, trial),
+                lambda p, size, trial: cell(p, size, WAVELETS, seed, trial),
             ),
-            sweep("today", {}, lambda p, size: jin_cell(p, size, {}, seed)),
+            sweep("today", {}, lambda p, size: cell(p, size, {}, seed)),
         ]
     )
 

@@ -16,6 +16,7 @@ from workbench.compare.trials import as_problem, global_generators
 from workbench.core.jit import Floats
 from workbench.problems.hock_schittkowski.physical import free_energy
 from workbench.problems.jin import sobol_points
+from workbench.study.record.history import storable
 from workbench.support.seeds import derive_seed
 from workbench.surrogates.common.accuracy import accuracy, error_bands
 from workbench.surrogates.common.errors import FitError
@@ -25,6 +26,8 @@ from workbench.surrogates.tuned.model import AutoRBF
 from workbench.surrogates.wavelet_network import WaveletNetwork
 
 TESTS = 1000  # section 5's test points
+SCORES = ("r2", "raae", "rmae", "seconds")
+_UNSCORED: Arrays = dict.fromkeys(SCORES, np.nan)
 Sample = tuple[Floats, Floats, Floats, Floats]  # training points and values, then those for tests
 
 
@@ -61,11 +64,8 @@ def _attempt(work: Callable[[], Arrays], otherwise: Arrays, seed: int) -> Arrays
         with global_generators(seed % 2**32):
             return work() | {"reason": "", "raised": False}
     except (Exception, SystemExit) as error:
-        reason = f"{type(error).__name__}: {error}".replace("\0", " ")
-        return otherwise | {
-            "reason": reason.encode(errors="replace").decode()[:500],
-            "raised": True,
-        }
+        reason = storable(f"{type(error).__name__}: {error}")[:500]
+        return otherwise | {"reason": reason, "raised": True}
 
 
 def _score_estimator(given: Any, X: Floats, y: Floats, tests: Floats, truth: Floats) -> Arrays:
@@ -81,8 +81,7 @@ def _fit(model: Any, sample: Sample, *labels: object) -> Arrays:
     """`model` is settings for `_make`, or a user's estimator."""
     if isinstance(model, dict):
         return _score(_make(model, *labels), *sample) | {"reason": ""}
-    unscored = dict.fromkeys(("r2", "raae", "rmae", "seconds"), np.nan)
-    return _attempt(lambda: _score_estimator(model, *sample), unscored, derive_seed(*labels))
+    return _attempt(lambda: _score_estimator(model, *sample), _UNSCORED, derive_seed(*labels))
 
 
 def warm_up(cell: object) -> None:
@@ -171,5 +170,5 @@ def fit_table(table: Floats, size: int, model: Any, trial: int, seed: int) -> Ar
     """Trained on the first rows of a `sample_problem`, and tested on the last, less failed ones."""
     seen, unseen = (rows[np.isfinite(rows[:, -1])] for rows in (table[:size], table[-TESTS:]))
     if not len(seen):
-        return dict.fromkeys(("r2", "raae", "rmae", "seconds"), np.nan) | {"reason": ""}
+        return _UNSCORED | {"reason": ""}
     return _fit(model, (seen[:, :-1], seen[:, -1], unseen[:, :-1], unseen[:, -1]), seed, trial)

@@ -82,10 +82,8 @@ def conditioning(results: xr.Dataset) -> hv.Layout:
     def panel(layout: str, title: str) -> hv.Overlay:
         case, series = results.sel(layout=layout), []
         for matrix, colour in zip(results.matrix.values.tolist(), _KERNEL_COLOURS, strict=True):
-            kind, own = (
-                "compact" if matrix in COMPACT_MATRICES else "global",
-                case.sel(matrix=matrix),
-            )
+            kind = "compact" if matrix in COMPACT_MATRICES else "global"
+            own = case.sel(matrix=matrix)
             series.append(
                 (Look(f"{kind}, {matrix}", colour), pd.Series(own.condition, own.spacing))
             )

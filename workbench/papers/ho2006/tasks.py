@@ -13,6 +13,7 @@ from workbench.api.minimize import minimize
 from workbench.compare.cache import Arrays
 from workbench.compare.trials import OK, RAISED, as_problem
 from workbench.core.jit import Floats
+from workbench.study.record.history import storable
 from workbench.support.seeds import derive_seed
 from workbench.surrogates.compact.model import CompactRBF
 from workbench.surrogates.dense.model import RBF
@@ -199,7 +200,7 @@ def _scored(model: Any, X: Floats, y: Floats, Q: Floats, truth: Floats, **compac
     try:
         return score(copy.deepcopy(model))
     except (Exception, SystemExit) as error:
-        reason = f"{type(error).__name__}: {error}".replace("\0", " ")[:500]
+        reason = storable(f"{type(error).__name__}: {error}")[:500]
         failed = {"status": RAISED, "reason": reason, "raised": True}
         return {"fit_seconds": np.nan, "rms_error": np.nan, **failed}
 

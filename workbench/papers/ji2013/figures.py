@@ -335,10 +335,8 @@ def today(results: xr.Dataset) -> hv.Layout:
     shares = _shared(every.sel(reference="known"), list(styles), results.problem.values.tolist())
     panels = []
     for tolerance, power in _TOLERANCES.items():
-        layers, title = (
-            _profiles(shares.sel(accuracy=tolerance), styles),
-            f"To {power}, on {_counted(shares)}",
-        )
+        layers = _profiles(shares.sel(accuracy=tolerance), styles)
+        title = f"To {power}, on {_counted(shares)}"
         panels.append(chart(layers, 380, below(3), title=title, ylim=_PERCENT))
     return side_by_side(*panels)
 

@@ -34,6 +34,12 @@ class Job(NamedTuple):
         return [limits] if self.meter.case.problem.n_constraints else []
 
 
+def _scipy(job: Job, method: str, fun: Callable[[Floats], float], **options: Any) -> None:
+    optimize.minimize(
+        fun, job.start, method=method, bounds=job.cube, constraints=job.constraints, options=options
+    )
+
+
 def random(job: Job) -> None:
     job.meter.both(job.start)
 
@@ -41,14 +47,7 @@ def random(job: Job) -> None:
 def slsqp(job: Job) -> None:
     """Its first step is the gradient, so values are divided by the size of the first."""
     unit = abs(job.fun(job.start)) or 1.0
-    optimize.minimize(
-        lambda x: job.fun(x) / unit,
-        job.start,
-        method="SLSQP",
-        bounds=job.cube,
-        constraints=job.constraints,
-        options={"ftol": 1e-16, "maxiter": job.meter.budget},
-    )
+    _scipy(job, "SLSQP", lambda x: job.fun(x) / unit, ftol=1e-16, maxiter=job.meter.budget)
 
 
 def slsqp_in_batches(job: Job) -> None:
@@ -80,14 +79,7 @@ def slsqp_unscaled(job: Job) -> None:
 
 
 def cobyqa(job: Job) -> None:
-    optimize.minimize(
-        job.fun,
-        job.start,
-        method="COBYQA",
-        bounds=job.cube,
-        constraints=job.constraints,
-        options={"initial_tr_radius": _FIRST_STEP, "final_tr_radius": 1e-9},
-    )
+    _scipy(job, "COBYQA", job.fun, initial_tr_radius=_FIRST_STEP, final_tr_radius=1e-9)
 
 
 def bobyqa(job: Job) -> None:

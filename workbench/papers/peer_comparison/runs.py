@@ -32,7 +32,7 @@ PAPERS_METHODS = (
     "rbf_multistart",
 )
 OPTIMIZERS = ("auto", *ALL_PEERS, *PAPERS_METHODS)
-SUITES = ("BBOB", "classic", "ordinary", "long", "large", "constrained", "applications", *SETTINGS)
+SUITES = (*suites.COMPARED, *SETTINGS)
 # Runs of `auto` without one of its parts. Only datasets of format 1 have them.
 ABLATIONS = {
     "auto:metric": "metric",
@@ -160,22 +160,18 @@ def _cases(suite: str, plan: ComparisonPlan) -> Iterator[tuple[Case, tuple[str, 
         instances = max(round(setting.instances * plan.instances), 1)
         entrants = ("auto", *setting.peers)
         return of(setting.problems, entrants, instances, setting.per_variable, setting.budget)
+    groups = suites.COMPARED[suite]()
     match suite:
         case "BBOB":
-            return of(suites.bbob(2, 5, 10), general, plan.instances)
+            return of(groups, general, plan.instances)
         case "classic":
-            return of(suites.classic(), general, 2 * plan.instances)
+            return of(groups, general, 2 * plan.instances)
         case "ordinary":
-            return of(suites.ordinary(), general, fewer)
+            return of(groups, general, fewer)
         case "long":
-            return of(suites.bbob(2, 5, 10), ("auto", "lq_cma"), fewer, per_variable=100)
+            return of(groups, ("auto", "lq_cma"), fewer, per_variable=100)
         case "large":
-            odd = dict(list(suites.bbob(40).items())[::2])
-            return of(odd, ("auto", "dycors", "lq_cma"), fewer, budget=1000)
+            return of(groups, ("auto", "dycors", "lq_cma"), fewer, budget=1000)
         case "constrained":
-            groups = dict.fromkeys(suites.DESIGNS, "design") | dict.fromkeys(
-                ("team22_3", "team22"), "magnet"
-            )
             return of(groups, ("auto", "local_msrbf", "cobyqa", "tpe"))
-    groups = {"groundwater": "groundwater", "team22": "magnet"}
     return of(groups, ("auto", *PAPERS_METHODS), budget=300)

@@ -21,10 +21,8 @@ from workbench.views.theme import look
 
 
 def answer(results: xr.Dataset) -> list[str]:
-    budget, count = (
-        json.loads(results.parameters)["max_evals"],
-        outcome(results, "local_best_high")[1],
-    )
+    budget = json.loads(results.parameters)["max_evals"]
+    count = outcome(results, "local_best_high")[1]
     names, words = figures.largest_problems(results)
     last = gaps(results).sel(problem=names).sel(evaluation=budget)
     left = last.mean(["problem", "trial"])

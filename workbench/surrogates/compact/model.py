@@ -174,11 +174,9 @@ class CompactRBF(Estimator):
         return frame | {"levels": list(map(stored_level, self._levels))}
 
     def _restore(self, learned: State) -> None:
-        self._trend, self._shift, self.scales_ = (
-            learned["trend"],
-            learned["shift"],
-            learned["scales"],
-        )
+        self._trend = learned["trend"]
+        self._shift = learned["shift"]
+        self.scales_ = learned["scales"]
         self._levels = list(map(restored_level, learned["levels"]))
 
     def _checked_settings(self) -> tuple[int, int, float, float | None]:

@@ -162,10 +162,8 @@ class RBF(Estimator):
 
     def _restore(self, learned: State) -> None:
         """The weights are the stored ones. The factors, which are large, are computed again."""
-        expansion, centre_of_row = (
-            Expansion.restored(learned["expansion"]),
-            learned["centre_of_row"],
-        )
+        expansion = Expansion.restored(learned["expansion"])
+        centre_of_row = learned["centre_of_row"]
         kept = np.unique(centre_of_row, return_index=True)[1]
         kernel = next(kernel for kernel in KERNELS.values() if kernel.code == expansion.code)
         self.degree_, self._common_smoothing = learned["degree"], learned["common_smoothing"]

@@ -95,10 +95,8 @@ class ResponseSurface(Estimator):
                 tied = errors <= errors.min() + _TIE * np.sqrt(len(cube))
                 row, column = np.argwhere(tied)[0]
                 errors *= values.std(axis=0).max()
-            kernel, polynomial = (
-                KernelMatrix(names[column], cube),
-                Polynomial(orders[row], cube, self.scale),
-            )
+            kernel = KernelMatrix(names[column], cube)
+            polynomial = Polynomial(orders[row], cube, self.scale)
             surface = solve(kernel, polynomial, values, self.solver)
         self._check(surface, terms=polynomial.matrix.shape[1])
         self.expansion_ = surface._replace(shift=low, scale=surface.scale / ranges)
@@ -145,11 +143,9 @@ class ResponseSurface(Estimator):
     def _restore(self, learned: State) -> None:
         self.expansion_ = Expansion.restored(learned["expansion"])
         self.kernel_, self.order_ = learned["winner"]
-        self._errors, self._names, self._orders = (
-            learned["errors"],
-            learned["kernels"],
-            learned["orders"],
-        )
+        self._errors = learned["errors"]
+        self._names = learned["kernels"]
+        self._orders = learned["orders"]
 
     def _title(self) -> str:
         chosen = f"ResponseSurface: {self.kernel_} of order {self.order_}"
@@ -173,10 +169,8 @@ class ResponseSurface(Estimator):
         # A fixed shuffle, or a sorted table would have each half extrapolate to the other.
         halves = np.array_split(np.random.default_rng(0).permutation(len(cube)), 2)
         spread = values.std(axis=0)
-        values, squares = (
-            values / np.where(spread > 0, spread, 1.0),
-            np.zeros((len(orders), len(names))),
-        )
+        values = values / np.where(spread > 0, spread, 1.0)
+        squares = np.zeros((len(orders), len(names)))
         with progress_bar(2 * len(orders), "validation", "orders", self.progress) as bar:
             for seen, unseen in (halves, halves[::-1]):
                 kernels = [KernelMatrix(name, cube[seen]) for name in names]

@@ -231,11 +231,9 @@ class AutoRBF(Estimator):
         return f"AutoRBF of {len(self._row_map)} rows in {self.n_features_in_} variables"
 
     def _summary(self) -> list[tuple[str, str]]:
-        rows, columns, copies = (
-            [],
-            self._sample.columns,
-            len(self._row_map) - self._row_map.max() - 1,
-        )
+        rows = []
+        columns = self._sample.columns
+        copies = len(self._row_map) - self._row_map.max() - 1
         names = columns.names or [f"x{column}" for column in range(self.n_features_in_)]
         for output, response in enumerate(self._responses):
             lengths = [

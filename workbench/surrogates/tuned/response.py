@@ -77,10 +77,8 @@ class Response:
         # The settings were tuned on these very points, which makes the process too sure of itself.
         # This is the factor by which as many fitted parameters inflate a regression's final
         # prediction error (Akaike 1970).
-        count, tuned = (
-            len(points),
-            min(process.settings.logs.size if is_free else 2, len(points) / 2),
-        )
+        count = len(points)
+        tuned = min(process.settings.logs.size if is_free else 2, len(points) / 2)
         self._caution = np.sqrt((count + tuned) / (count - tuned))
 
     def predict(self, points: Floats) -> Floats:
