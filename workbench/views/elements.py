@@ -99,11 +99,9 @@ def unit_square_chart(layers: Iterable[Any], title: str) -> hv.Overlay:
 def log_limits(values: ArrayLike, factor: float = 2.0) -> tuple[float, float]:
     """Return the ends of a logarithmic axis that reaches `factor` beyond the positive values."""
     positive = np.extract(np.greater(values, 0), values)
-    return (
-        (float(positive.min()) / factor, float(positive.max()) * factor)
-        if positive.size
-        else (np.nan, np.nan)
-    )
+    if not positive.size:
+        return np.nan, np.nan
+    return float(positive.min()) / factor, float(positive.max()) * factor
 
 
 def selector(name: str, plots: Mapping[str, hv.Overlay]) -> hv.HoloMap:

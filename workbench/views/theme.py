@@ -207,8 +207,8 @@ NO_LEGEND = {"show_legend": False}
 
 def below(columns: int) -> dict[str, Any]:
     """Return the options of a legend under the plot."""
-    looks = {"click_policy": "mute", "spacing": 12}
-    return {"legend_position": "bottom", "legend_cols": columns, "legend_opts": looks}
+    behaviour = {"click_policy": "mute", "spacing": 12}
+    return {"legend_position": "bottom", "legend_cols": columns, "legend_opts": behaviour}
 
 
 BELOW = below(4)

@@ -59,6 +59,17 @@ def test_candidates_are_admitted_beside_a_layout_whose_spacings_are_all_but_used
     assert (np.abs(admitted - anchor).max(axis=1) > 0.01).sum() >= 5
 
 
+def test_a_category_may_set_the_spacing_of_a_rule_that_is_undefined_in_places():
+    def margins(x):
+        gaps = spacings([x[f"x{i}"] for i in range(32)])
+        return gaps - {"small": 200, "large": 220}[x["rotor"]] + (np.nan if x["x0"] < 100 else 0)
+
+    bounds = {f"x{i}": (0, 1000) for i in range(32)} | {"rotor": wb.Choice(["small", "large"])}
+    trials = wb.Optimizer(bounds, constraints=at_least(margins, 0), seed=0).ask(6)
+    assert min(margins(trial.x).min() for trial in trials) >= 0
+    assert len({repr(trial.x) for trial in trials}) == 6
+
+
 def test_a_farm_takes_a_tolerable_number_of_calls():
     calls = []
     constraint = at_least(lambda x: calls.append(0) or spacings(x), 200)

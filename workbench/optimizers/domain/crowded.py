@@ -37,11 +37,8 @@ def descend(limits: Limits, axes: Axes, points: Floats, rng: np.random.Generator
     """
     points, free = points.copy(), axes.numeric
     gaps = _gaps(axes)[free]
-    rows, least, waited = (
-        np.arange(len(points)),
-        np.full(len(points), np.inf),
-        np.zeros(len(points)),
-    )
+    rows = np.arange(len(points))
+    least, waited = np.full(rows.size, np.inf), np.zeros(rows.size)
     for _ in range(_ITERATIONS if free.size else 0):
         values = limits(snapped := axes.snap(points[rows]))
         total = violation(values)
@@ -63,10 +60,8 @@ def descend(limits: Limits, axes: Axes, points: Floats, rng: np.random.Generator
 def _step(point: Floats, values: Floats, slopes: Floats) -> Floats:
     """Return the shortest step that meets the linearized limits, or comes near, by its dual problem."""
     sizes = np.linalg.norm(slopes, axis=1)
-    normals, distances = (
-        slopes[sizes > 0] / sizes[sizes > 0, None],
-        values[sizes > 0] / sizes[sizes > 0],
-    )
+    sloped = sizes > 1e-100 * np.maximum(np.abs(values), 1e-100)  # or the distance would overflow
+    normals, distances = slopes[sloped] / sizes[sloped, None], values[sloped] / sizes[sloped]
     near = np.argsort(-distances)[: _ROWS_PER_AXIS * point.size]
     margin = _OVERSHOOT * distances.max(initial=0.0) + 1e-12
     faces = _FACE_WEIGHT * np.eye(point.size)

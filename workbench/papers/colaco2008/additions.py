@@ -76,7 +76,8 @@ def _table_cell(
 def _papers_models(tables: Tables, plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
     variables = pd.Series({label: table.value.shape[1] - 1 for label, table in tables.items()})
     sizes = pd.DataFrame({size: factor * variables for size, factor in _FACTORS.items()})
-    cell, sizes["variables"] = partial(_table_cell, tables), variables
+    sizes["variables"] = variables
+    cell = partial(_table_cell, tables)
     return runs.fit_each_model(tasks.fit_table, cell, sizes, "your problems:", plan, seed, grid)
 
 

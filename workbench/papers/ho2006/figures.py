@@ -44,7 +44,7 @@ _MODELS = {
 }
 _PRINTED = {"proposed": Look("The paper's own", "#5B3FD0"), "igte": Look("IGTE's reference", INK)}
 _COLOURS = (look("csrbf").colour, look("csrbf:log").colour, "#E69F00", "#D55E00", "#8C6D31")
-READING_LOOKS = {name: Look(name, colour) for name, colour in zip(READINGS, _COLOURS, strict=True)}
+_READING_LOOKS = {name: Look(name, colour) for name, colour in zip(READINGS, _COLOURS, strict=True)}
 _STAGES = ("best sample", "best optimum of the surface", "after 35 iterations", "at the end")
 
 
@@ -108,7 +108,7 @@ def locality(results: xr.Dataset) -> HTML:
 def _magnet_look(name: str) -> Look:
     if name in _PRINTED:
         return _PRINTED[name]
-    style = READING_LOOKS[name] if name in READING_LOOKS else look(name)
+    style = _READING_LOOKS[name] if name in _READING_LOOKS else look(name)
     return style._replace(label=f"Our best: {style.label}")
 
 
@@ -355,7 +355,7 @@ def _median_and_best(values: np.ndarray) -> Markup | str:
 def stages(results: xr.Dataset) -> hv.Overlay:
     """A dot for each run after each step, and lines through the medians."""
     axes, layers, seen = ("step", "objective"), [], [PRINTED_OPTIMUM]
-    for index, (name, style) in enumerate(READING_LOOKS.items()):
+    for index, (name, style) in enumerate(_READING_LOOKS.items()):
         values = _stage_values(results.sel(variant=name).isel(simplex=0))
         x = np.arange(4) + 0.06 * (index - 2)
         medians = [np.median(stage) if stage.size else np.nan for stage in values]
