@@ -24,7 +24,7 @@ from workbench.programs.outputs import STDERR, STDOUT
 from workbench.programs.program import run_folder
 from workbench.programs.study_file import Study, read_study
 from workbench.study.record.events import Request, RunHeader
-from workbench.study.record.journal_format import is_journal
+from workbench.study.record.journal import is_journal
 from workbench.study.record.ledger import Ledger
 from workbench.study.record.resume import OtherProblem
 from workbench.study.workers.outcome import Outcome

@@ -69,11 +69,15 @@ def read_dataset(path: Path, *kinds: Format) -> xr.Dataset:
             wanted = kinds[0].name if len(kinds) == 1 else "rbf-workbench file"
             raise ValueError(f"{path} is a netCDF file, but not an {wanted}.")
         if (version := dataset.attrs.get("format_version", 0)) > readable:
-            raise ValueError(
-                f"{path} has format version {version}, and this rbf-workbench reads up to "
-                f"{readable}. Upgrade it to open the file."
-            )
+            raise too_new(path, version, readable)
         return dataset.load()
+
+
+def too_new(path: Path, version: int, readable: int) -> ValueError:
+    return ValueError(
+        f"{path} has format version {version}, and this rbf-workbench reads up to {readable}. "
+        "Upgrade it to open the file."
+    )
 
 
 def _damaged(path: Path) -> ValueError:

@@ -27,7 +27,7 @@ from workbench.study.record.history import (
     variable_table,
     with_known,
 )
-from workbench.study.record.journal_format import is_journal
+from workbench.study.record.journal import is_journal
 from workbench.study.record.ledger import Ledger
 from workbench.study.result import BaseResult, summarize, summarize_stored
 from workbench.study.result_cells import without_words

@@ -28,7 +28,7 @@ from workbench.study.record.history import (
     with_columns,
     with_known,
 )
-from workbench.study.record.journal_format import is_journal
+from workbench.study.record.journal import is_journal
 from workbench.study.record.ledger import Ledger
 from workbench.study.space.space import Space
 

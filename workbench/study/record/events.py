@@ -26,6 +26,10 @@ class RunHeader(NamedTuple):
     goal: Goal
     program: Mapping[str, Any] | None = None  # for a study file, what else the outputs depend on
 
+    @property
+    def constants(self) -> dict[str, Any]:
+        return self.program["constants"] if self.program else {}
+
 
 class SeedPair(NamedTuple):
     """Separate seeds, for experiments in which methods share a design and nothing else."""

@@ -23,9 +23,7 @@ from workbench.study.record.events import (
     Withdrawn,
     request_of,
 )
-from workbench.study.record.journal import Journal
-from workbench.study.record.journal_format import Lines, split_lines
-from workbench.study.record.journal_records import read_records
+from workbench.study.record.journal import Journal, Lines, read_records, split_lines
 from workbench.study.space.space import Space
 from workbench.study.workers.outcome import Outcome
 

@@ -26,9 +26,7 @@ from workbench.study.record.events import (
     Withdrawn,
     request_of,
 )
-from workbench.study.record.journal import Journal
-from workbench.study.record.journal_format import Lines
-from workbench.study.record.journal_records import since_abandonment
+from workbench.study.record.journal import Journal, Lines
 from workbench.study.record.ledger import Ledger
 from workbench.study.space.cube import Cube
 from workbench.study.space.variables import can_hold
@@ -54,7 +52,7 @@ def open_journal(
         journal.begin_with(given)
         return [wanted]
     ledger.header = header = given._replace(run=stored.run, program=given.program or stored.program)
-    entries = [entry for _, _, entry in since_abandonment(journal.lines.entries)]
+    entries = [entry for _, _, entry in journal.lines.live]
     # A study that has had no success has nothing to protect, and was probably changed to mend it.
     is_void = not any(
         "fun" in entry if given.program else "x" in entry
@@ -134,9 +132,8 @@ def _between_steps(ledger: Ledger, cube: Cube) -> set[int]:
 def _require_same_problem(lines: Lines, given: RunHeader, path: Path) -> None:
     """Bounds and options may differ, and a constant may have become a variable."""
     assert lines.header is not None
-    headers = {id(header): header for _, header, _ in since_abandonment(lines.entries)}
-    for stored in [lines.header, *headers.values()]:
-        constants = (stored.program or {}).get("constants", {}) if given.program else {}
+    for stored in [lines.header, *lines.live_headers]:
+        constants = stored.constants if given.program else {}
         differences = [
             f"{name} is {stored.variables.get(name, 'absent')} there, "
             f"and {given.variables.get(name, 'absent')} here"
