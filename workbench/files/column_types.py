@@ -19,7 +19,13 @@ from workbench.files.cells import (
     read_number,
     tidy,
 )
-from workbench.files.units import conversion, is_unit, same_unit, split_name, split_quantity
+from workbench.files.units import (
+    conversion,
+    is_unit,
+    same_unit,
+    split_quantity,
+    unit_of,
+)
 
 MOST_CATEGORIES = 20
 _CELLS_SAMPLED, _CELLS_NAMED = 2000, 5
@@ -35,11 +41,9 @@ def typed(
     loose = [
         name for name in table if pd.api.types.is_string_dtype(table[name].dtype) or name in numeric
     ]
-    units = dict(table.attrs.get("units", {}))
-    columns, factors = {name: table[name] for name in loose}, {}
+    columns, factors, units = {name: table[name] for name in loose}, {}, {}
     for name in loose:
-        stated = units.get(name) or split_name(name)[1]
-        if found := _without_units(table[name], stated, name in numeric):
+        if found := _without_units(table[name], unit_of(table, name), name in numeric):
             columns[name], factors[name], units[name] = found
     texts = {name: _texts(column) for name, column in columns.items()}
     labelled = [name for name in loose if name not in numeric and _holds_labels(columns[name])]
@@ -99,7 +103,7 @@ def _without_units(
     for i, cell in enumerate(cells):
         parts = split_quantity(tidy(cell)) if isinstance(cell, str) else None
         if parts and (parts[1] in accepted or (parts[1] not in suffixes and is_unit(parts[1]))):
-            factor = 1.0 if same_unit(parts[1], unit) else conversion(parts[1], unit)
+            factor = conversion(parts[1], unit)
             if factor is None:
                 raise ValueError(
                     f"column {column.name!r} is in {unit}, but row {column.index[i]} has "
@@ -115,8 +119,7 @@ def _without_units(
 
 def _holds_labels(column: pd.Series) -> bool:
     """Whether what looks like numbers are names: 304 beside a recurring 316L, or the code 007."""
-    sample = column.iloc[:: len(column) // _CELLS_SAMPLED + 1].dropna()
-    counts = Counter(cell for cell in map(tidy, sample) if not is_missing(cell))
+    counts = Counter(cell for cell in map(tidy, _sampled(column).dropna()) if not is_missing(cell))
     if all(cell.isdigit() for cell in counts) and any(re.match(r"0\d\d", cell) for cell in counts):
         return True
     if len(counts) > MOST_CATEGORIES:
@@ -139,9 +142,12 @@ def _holds_labels(column: pd.Series) -> bool:
     return recurring > 1 and (has_levels or (is_coded and "none" not in map(str.lower, words)))
 
 
+def _sampled(column: pd.Series) -> pd.Series:
+    return column.iloc[:: len(column) // _CELLS_SAMPLED + 1]
+
+
 def _texts(column: pd.Series) -> list[str]:
-    sample = column.iloc[:: len(column) // _CELLS_SAMPLED + 1].tolist()
-    cells = (tidy(cell) for cell in sample if isinstance(cell, str))
+    cells = (tidy(cell) for cell in _sampled(column).tolist() if isinstance(cell, str))
     return [cell for cell in cells if cell.casefold() not in NO_NUMBER]
 
 
@@ -152,9 +158,9 @@ def _votes(cells: list[str]) -> Counter[str]:
 
 
 def _holds_numbers(cells: list[str], column: pd.Series) -> bool:
-    sample = column.iloc[:: len(column) // _CELLS_SAMPLED + 1].dropna().tolist()
+    sample = _sampled(column).dropna().tolist()
     stored = [cell for cell in sample if not isinstance(cell, str)]
-    words = [c for c in cells if read_number(c, ".") is None and read_number(c, ",") is None]
+    words = [c for c in cells if not is_number(c)]
     others = len(words) + sum(
         isinstance(c, bool) or not np.isreal(c) or hasattr(c, "isoformat") for c in stored
     )

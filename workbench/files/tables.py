@@ -77,17 +77,20 @@ def naming(path: str | os.PathLike[str]) -> Iterator[None]:
 
 def read_cells(
     path: Path,
-    sheet: str | None,
-    header: int | None,
-    delimiter: str | None,
-    encoding: str | None,
+    sheet: str | None = None,
+    header: int | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
     expected: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Before they have types. `expected` names of columns help to find the table."""
+    """Return a file's table without types. The `expected` names of columns help to find it."""
     if path.is_file() and is_netcdf(path):
         with open_netcdf(path) as dataset:
             return dataset_as_table(dataset)
-    return find_table(read_sheet(path, sheet, delimiter, encoding, expected), header, expected)
+    table, _ = find_table(read_sheet(path, sheet, delimiter, encoding, expected), header, expected)
+    if not len(table):
+        raise ValueError("it has no rows of data")
+    return table
 
 
 def read_sheet(

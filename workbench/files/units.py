@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from typing import Any
 
 from workbench.files.cells import is_number, tidy
 
@@ -74,13 +75,20 @@ def without_brackets(unit: str) -> str:
 def same_unit(first: str, second: str) -> bool:
     """Whatever the spelling. Case counts only where it makes another unit, as in mW and MW."""
     a, b = (_normal(unit).replace("*", "") for unit in (first, second))
-    if a == b or conversion(first, second) == 1:
+    if a == b or _ratio(first, second) == 1:
         return True
     return a.casefold() == b.casefold() and not (_PREFIXED.fullmatch(a) and _PREFIXED.fullmatch(b))
 
 
-def conversion(source: str, target: str) -> float | None:
-    """How many of `target` make one `source`, if they differ by a prefix or are times."""
+def conversion(source: str | None, target: str | None) -> float | None:
+    """How many of `target` make one `source`, if that is known. It is 1 unless both are stated."""
+    if not source or not target or same_unit(source, target):
+        return 1.0
+    return _ratio(source, target)
+
+
+def _ratio(source: str, target: str) -> float | None:
+    """The ratio of two units that differ by a prefix or are times."""
 
     def parts(unit: str) -> tuple[float, str]:
         if unit in _SECONDS:
@@ -105,6 +113,11 @@ def split_name(name: object) -> tuple[str, str | None]:
         ):
             return tidy(before + text[found.end() :]), inside
     return text, None
+
+
+def unit_of(table: Any, name: Any) -> str | None:
+    """The unit of a column, from the table's `attrs` or else from the column's name."""
+    return table.attrs.get("units", {}).get(name) or split_name(name)[1]
 
 
 def split_quantity(text: str) -> tuple[str, str] | None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from workbench.files.cells import read_number, tidy
-from workbench.files.units import conversion, same_unit, split_quantity
+from workbench.files.units import conversion, split_quantity
 from workbench.study.problem.goal import Limits
 
 _COMPARISON = re.compile(r"\s*(<=?|>=?|≤|≥)\s*")
@@ -34,8 +34,7 @@ def read_amount(text: str, name: str, unit: str | None) -> float:
         raise ValueError(f"{text!r} for {name!r} must be a number, such as 0.5 or 1500.")
     if given == "%":
         return number if "%" in (unit or "") else number / 100
-    factor = 1.0 if not given or not unit or same_unit(given, unit) else conversion(given, unit)
-    if factor is None:
+    if (factor := conversion(given, unit)) is None:
         raise ValueError(f"{name!r} is in {unit}; got {text!r}.")
     return number * factor
 

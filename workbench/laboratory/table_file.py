@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from workbench.files.cells import read_number, tidy
-from workbench.files.layout.table import table_and_places
+from workbench.files.layout.table import find_table
 from workbench.files.netcdf import is_netcdf
 from workbench.files.spreadsheet import as_csv, with_mark, without_apostrophe
 from workbench.files.tables import naming, read_cells, read_sheet
-from workbench.files.units import same_unit, split_name, split_quantity
+from workbench.files.units import same_unit, split_quantity, unit_of
 
 _AFFIXES = re.compile(r"([$€£¥₹] ?)?[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?( ?[^\d\s.,].*)?")
 
@@ -49,7 +49,7 @@ class TableFile(NamedTuple):
 
     def unit(self, name: str) -> str | None:
         """From a row of units, the column's name or its cells."""
-        stated = self.cells.attrs.get("units", {}).get(name) or split_name(name)[1]
+        stated = unit_of(self.cells, name)
         return stated or self.affixes(name, None)[1].strip() or ("%" if "%" in name else None)
 
 
@@ -65,17 +65,16 @@ def read_table_file(
     """It may have no rows yet, or nothing at all. `expected` names of columns help to find them."""
     with naming(path):
         if path.is_file() and is_netcdf(path):
-            cells = read_cells(path, None, None, None, None)
+            cells = read_cells(path)
             return TableFile(cells.astype(object).where(cells.notna(), ""))
         found = read_sheet(path, sheet, delimiter, encoding, expected)
         if not found.rows:
             return TableFile(pd.DataFrame(), (), delimiter or ",", decimal=decimal or ".")
-        cells, places = table_and_places(found, header, expected)
+        cells, places = find_table(found, header, expected)
     restored = cells.map(lambda cell: without_apostrophe(cell) if isinstance(cell, str) else cell)
     restored = restored.astype(object).rename(columns=without_apostrophe)
     restored.attrs = cells.attrs
-    is_spaced = (found.delimiter or ",").strip(" ") == ""
-    delimiter = ("\t" if len(places) > 1 else ",") if is_spaced else found.delimiter or ","
+    delimiter = ("\t" if len(places) > 1 else ",") if found.is_spaced else found.delimiter or ","
     newline = "\r\n" if found.lines and found.lines[0].endswith("\r\n") else "\n"
     marks = decimal or _decimal_mark(cells, delimiter), decimal
     return TableFile(restored, places, delimiter, newline, found.encoding, found.mark, *marks)

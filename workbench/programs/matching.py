@@ -14,7 +14,7 @@ from workbench.core.jit import Floats
 from workbench.files.cells import key, tidy
 from workbench.files.column_types import typed
 from workbench.files.tables import read_cells
-from workbench.files.units import conversion, same_unit, split_name
+from workbench.files.units import conversion, split_name, unit_of
 from workbench.programs.outputs import NoResult
 from workbench.study.workers.outcome import MalformedValue
 from workbench.surrogates.common.columns import find_column
@@ -91,7 +91,7 @@ class Matching:
         expected = [column for column in [*keys, *columns] if isinstance(column, str)]
         with warnings.catch_warnings(action="ignore"):  # a bad cell is NaN, and fails by itself
             try:
-                cells = read_cells(path, None, None, None, None, expected)
+                cells = read_cells(path, expected=expected)
             except ValueError as error:
                 raise NoResult(f"{self.output} is no table: {error}") from None
             try:
@@ -154,10 +154,6 @@ def locate(column: Column, table: pd.DataFrame) -> str:
     return table.columns[column - 1]
 
 
-def unit_of(table: pd.DataFrame, name: str) -> str | None:
-    return table.attrs.get("units", {}).get(name) or split_name(name)[1]
-
-
 def as_places(column: pd.Series) -> Floats | None:
     """Numbers, or seconds for dates such as 2024-03-01 and 1.3.2024. None for other text."""
     if column.dtype.kind in "iuf":
@@ -186,9 +182,7 @@ def rows_by_group(table: pd.DataFrame, names: Sequence[str]) -> dict[tuple[str, 
 def _factor(table: pd.DataFrame, name: str, wanted: str | None) -> float:
     """From the unit of the program's column to that of the measurements, where both state one."""
     given = unit_of(table, name)
-    if not given or wanted in (None, DATES) or same_unit(given, wanted):
-        return 1.0
-    if (factor := conversion(given, wanted)) is None:
+    if (factor := conversion(given, None if wanted == DATES else wanted)) is None:
         raise Mismatch(
             f"The program's {name!r} is in {given}, and the measurements are in {wanted}."
         )

@@ -12,7 +12,7 @@ import pandas as pd
 from workbench.core.jit import Floats
 from workbench.files.column_types import typed
 from workbench.files.tables import naming, read_cells
-from workbench.files.units import split_name
+from workbench.files.units import split_name, unit_of
 from workbench.programs.matching import (
     DATES,
     Column,
@@ -21,7 +21,6 @@ from workbench.programs.matching import (
     as_places,
     locate,
     rows_by_group,
-    unit_of,
 )
 from workbench.programs.toml_values import flag, inside_run, number, table, tables
 from workbench.study.problem.misfit import Misfit, read_loss

@@ -170,7 +170,7 @@ def _read_table(known: Any, space: Space, results: list[str]) -> tuple[pd.DataFr
     """The table with its columns under these names, and which of its rows are marked as failed."""
     if isinstance(cells := known, str | os.PathLike):
         with naming(known):
-            cells = read_cells(Path(cells).expanduser(), None, None, None, None, space.names)
+            cells = read_cells(Path(cells).expanduser(), expected=space.names)
     if not cells.columns.is_unique:
         raise ValueError(f"known has two columns {cells.columns[cells.columns.duplicated()][0]!r}.")
     wanted = space.names + results

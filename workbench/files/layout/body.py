@@ -10,11 +10,6 @@ from workbench.files.layout.header import Header
 from workbench.files.layout.names import names_in
 from workbench.files.layout.shape import (
     Shape,
-    count_cells,
-    has_level,
-    is_marked,
-    is_spaced,
-    is_units,
 )
 from workbench.files.layout.sheets import Sheet
 from workbench.files.units import same_unit, split_name, without_brackets
@@ -58,7 +53,7 @@ def find_body(sheet: Sheet, header: Header, shape: Shape) -> tuple[Rows, dict[st
         else:
             between.append(number)
     _, rest = _after_header(sheet, between, header, shape, order)
-    body |= {n: _reordered(sheet.rows[n], order) for n in rest if not is_marked(sheet, n)}
+    body |= {n: _reordered(sheet.rows[n], order) for n in rest if not sheet.is_marked(n)}
     if notes:
         listed = ", ".join(map(str, notes[:_ROWS_NAMED])) + " and more" * (len(notes) > _ROWS_NAMED)
         warnings.warn(f"Notes between the data are left out, in row {listed}.", stacklevel=5)
@@ -73,23 +68,23 @@ def _reordered(row: list[Any], order: list[int] | None) -> list[Any]:
 
 
 def _is_data(sheet: Sheet, number: int, header: Header, shape: Shape) -> bool:
-    if is_marked(sheet, number):
+    if sheet.is_marked(number):
         row = sheet.rows[number]
         is_label = 0 not in shape.numeric and not re.match(r"\W+(\s|$)", row[0])
         return is_label and len(row) == shape.width > 1
-    cells = [tidy(cell) for cell in sheet.rows[number]]
+    cells = sheet.cells(number)
     if sorted(map(key, cells)) == sorted(map(key, header.names)):
         return False
-    numbers, words = count_cells(cells, shape)
+    numbers, words = shape.count_cells(cells)
     if len(cells) != shape.width and _is_setting(sheet, number) and not is_number(cells[0]):
         return False
-    if is_spaced(sheet) and len(cells) != shape.width:
+    if sheet.is_spaced and len(cells) != shape.width:
         return 2 * sum(map(is_number, cells)) > len(cells)
-    return not words or (numbers >= (words if is_spaced(sheet) else 1) and cells != header.units)
+    return not words or (numbers >= (words if sheet.is_spaced else 1) and cells != header.units)
 
 
 def _is_heading(sheet: Sheet, number: int) -> bool:
-    return is_marked(sheet, number) or _is_setting(sheet, number)
+    return sheet.is_marked(number) or _is_setting(sheet, number)
 
 
 def _is_setting(sheet: Sheet, number: int) -> bool:
@@ -98,10 +93,10 @@ def _is_setting(sheet: Sheet, number: int) -> bool:
 
 def _is_failed_row(sheet: Sheet, number: int, shape: Shape) -> bool:
     """A row of data with words for its numbers, which are then named as bad cells."""
-    cells = [tidy(cell) for cell in sheet.rows[number]]
+    cells = sheet.cells(number)
     if _is_heading(sheet, number):
         return False
-    if is_spaced(sheet) and len(cells) != shape.width:
+    if sheet.is_spaced and len(cells) != shape.width:
         return is_number(cells[0])
     return sum(map(bool, cells)) > 1 or shape.width == 1 or not cells[0]
 
@@ -116,7 +111,7 @@ def _after_header(
     fold = key if len(set(map(key, header.names))) == len(set(header.names)) else tidy  # d and D
     known = [fold(name) for name in header.names]
     for place, number in enumerate(numbers if header.number else []):
-        names = [""] * (is_spaced(sheet) and not known[0]) + names_in(sheet, number, shape)
+        names = [""] * (sheet.is_spaced and not known[0]) + names_in(sheet, number, shape)
         keys = [fold(name) for name in names] + [""] * (len(known) - len(names))
         if sorted(filter(None, keys)) != sorted(filter(None, known)):
             _refuse_other_table(sheet, number, names, header, shape, is_last=number == numbers[-1])
@@ -127,7 +122,7 @@ def _after_header(
         )
         _require_same_units(_reordered(units, order), first, header, number)
         rest = numbers[place + 1 :]
-        if rest and header.units and is_units(units := names_in(sheet, rest[0], shape), shape):
+        if rest and header.units and shape.is_units(units := names_in(sheet, rest[0], shape)):
             _require_same_units(_reordered(units, order), header.units, header, rest.pop(0))
         return _after_header(sheet, rest, header, shape, None if keys == known else order)
     return order, numbers
@@ -137,13 +132,13 @@ def _refuse_other_table(
     sheet: Sheet, number: int, names: list[str], header: Header, shape: Shape, is_last: bool
 ) -> None:
     """Its header shares half of the names, or stands between an empty row and more data."""
-    if min(shape.width, len(names)) < 2 or _is_setting(sheet, number) or not is_units(names, shape):
+    if min(shape.width, len(names)) < 2 or _is_setting(sheet, number) or not shape.is_units(names):
         return
     ours, theirs = ({key(split_name(n)[0]) for n in row if n} for row in (header.names, names))
     is_apart = is_last and number - 1 not in sheet.rows and number + 1 in sheet.rows
-    is_new = is_apart and len(theirs) == shape.width and not is_marked(sheet, number)
+    is_new = is_apart and len(theirs) == shape.width and not sheet.is_marked(number)
     is_variant = 2 * len(ours & theirs) >= len(ours) and len(names) <= len(ours) + 2
-    if is_new or (is_variant and (len(names) == shape.width or not is_marked(sheet, number))):
+    if is_new or (is_variant and (len(names) == shape.width or not sheet.is_marked(number))):
         raise ValueError(
             f"row {number} begins a table with the columns {', '.join(filter(None, names))}, and row "
             f"{header.number} has {', '.join(filter(None, header.names))}. Give each table a file "
@@ -179,15 +174,16 @@ def _settings(
 
 
 def _without_ending(body: Rows, shape: Shape) -> Rows:
-    """Totals and notes."""
+    """Return the rows without the totals and notes at their end."""
     ending = []
     for number, row in islice(reversed(body.items()), min(len(body) - 1, 10) if body else 0):
-        cells = [text for text in map(tidy, row) if text]
-        numbers, words = count_cells(list(map(tidy, row)), shape)
+        texts = list(map(tidy, row))
+        cells = list(filter(None, texts))
+        numbers, words = shape.count_cells(texts)
         is_short = len(cells) == 1 or len(row) != shape.width
         is_note = shape.numeric and is_short and (not numbers or words > numbers)
-        is_note = is_note and not (has_level(list(map(tidy, row)), shape) and not words)
-        column = list(map(tidy, row)).index(cells[0]) if cells else 0
+        is_note = is_note and not (shape.has_level(texts) and not words)
+        column = texts.index(cells[0]) if cells else 0
         is_total = bool(cells and _TOTAL.fullmatch(cells[0].casefold()))
         if (
             is_total

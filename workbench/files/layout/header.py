@@ -8,24 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.files.cells import (
-    is_date,
-    is_failure_word,
-    is_number,
-    key,
-    read_number,
-)
+from workbench.files.cells import is_date, is_failure_word, is_number, key, read_number
 from workbench.files.layout.names import names_in
 from workbench.files.layout.shape import (
     ROWS_SAMPLED,
     Shape,
-    count_cells,
     filled,
-    has_level,
-    is_data,
-    is_marked,
-    is_spaced,
-    is_units,
 )
 from workbench.files.layout.sheets import Sheet
 from workbench.files.units import looks_like_unit, split_name
@@ -65,11 +53,11 @@ def find_header(
     elif number and number not in sheet.rows:
         raise ValueError(f"row {number} is empty, so it is no header")
     if not number:
-        data = (n for n, row in rows.items() if is_data(row, shape))
-        is_titled = is_spaced(sheet) and shape.numeric
+        data = (n for n, row in rows.items() if shape.is_data(row))
+        is_titled = sheet.is_spaced and shape.numeric
         return Header([], [], 0, next(data, 1) - 1 if is_titled else 0)
     names = names_in(sheet, number, shape)
-    is_labelled = is_spaced(sheet) or re.match(r'"[^"]+"\W', sheet.text(shape.example))
+    is_labelled = sheet.is_spaced or re.match(r'"[^"]+"\W', sheet.text(shape.example))
     if is_labelled and len(names) == shape.width - 1 and any(sheet.rows[shape.example][-1:]):
         names = ["", *names]  # R and pandas leave the row labels without a name
     below = next((n for n in sheet.rows if n > number), 0)
@@ -80,17 +68,17 @@ def find_header(
 def _units_in(sheet: Sheet, number: int, header: int, names: list[str], shape: Shape) -> list[str]:
     """Empty if the row under the header is something else."""
     units, cells = names_in(sheet, number, shape), sheet.rows[number]
-    if cells[0] == "%" and len(cells) == shape.width and not is_marked(sheet, header):
+    if cells[0] == "%" and len(cells) == shape.width and not sheet.is_marked(header):
         units = cells
     is_again = set(map(key, units)) == set(map(key, names))
-    if is_again or "=" in sheet.text(number) or not is_units(units, shape):
+    if is_again or "=" in sheet.text(number) or not shape.is_units(units):
         return []
-    if has_level(units, shape) and not any(looks_like_unit(u) for u in units if u != "-"):
+    if shape.has_level(units) and not any(looks_like_unit(u) for u in units if u != "-"):
         return []
-    is_whole = len(units) == shape.width or (filled(units) > 1 and not is_spaced(sheet))
+    is_whole = len(units) == shape.width or (filled(units) > 1 and not sheet.is_spaced)
     if any(map(looks_like_unit, units)):
-        return units if is_whole or not is_spaced(sheet) else []
-    is_comment = is_marked(sheet, number) and not is_marked(sheet, header)
+        return units if is_whole or not sheet.is_spaced else []
+    is_comment = sheet.is_marked(number) and not sheet.is_marked(header)
     if is_comment or _is_title(sheet, number, units) or any(map(is_failure_word, units)):
         return []
     return units if is_whole else []
@@ -104,7 +92,7 @@ def _header_row(
     expected: Sequence[str],
 ) -> int:
     """0 if there is none."""
-    data = [n for n, row in rows.items() if is_data(row, shape)]
+    data = [n for n, row in rows.items() if shape.is_data(row)]
     if not data:
         first_named = next((n for n, row in rows.items() if _mentions(row, expected)), 0)
         return first_named or next(n for n, row in rows.items() if len(row) == shape.width)
@@ -122,7 +110,7 @@ def _header_row(
         if len(run) >= (min(longest, _LEAST_RUN) if after else longest)
     )
     # Far up in a preamble, a line may have as many words as there are columns by chance.
-    near = [n for n in rows if n < start][-_MOST_BETWEEN:] if is_spaced(sheet) else []
+    near = [n for n in rows if n < start][-_MOST_BETWEEN:] if sheet.is_spaced else []
     first = near[0] if len(near) == _MOST_BETWEEN else 0
     fitting = {n: names for n, names in fitting.items() if first <= n < start}
     named = [n for n, names in fitting.items() if _mentions(names, expected)]
@@ -143,9 +131,9 @@ def _mentions(names: list[str], expected: Sequence[str]) -> bool:
 
 
 def _can_name(sheet: Sheet, names: list[str], shape: Shape) -> bool:
-    if is_spaced(sheet) and len(names) != shape.width:
+    if sheet.is_spaced and len(names) != shape.width:
         return False
-    numbers, words = count_cells(names, shape)
+    numbers, words = shape.count_cells(names)
     is_full = filled(names) >= 0.6 * shape.filled and numbers + words >= len(shape.numeric) / 2
     is_named = words > 0 or (not numbers and "Na" in names)
     return is_full and is_named
@@ -154,13 +142,13 @@ def _can_name(sheet: Sheet, names: list[str], shape: Shape) -> bool:
 def _is_title(sheet: Sheet, number: int, cells: list[str]) -> bool:
     """Whether a row that is as wide as the data reads as a phrase or a setting."""
     text = sheet.text(number).lstrip("#%!/ ")
-    if text.startswith('"') and is_spaced(sheet):
+    if text.startswith('"') and sheet.is_spaced:
         return False
     if _SETTING.match(text) or any(map(is_date, cells)):
         return True
     if _FACT.fullmatch(key(cells[0])) and filled(cells) <= 2:
         return True
-    if not is_spaced(sheet) or re.search(r"\s\s|[\t(\[]", text):
+    if not sheet.is_spaced or re.search(r"\s\s|[\t(\[]", text):
         return False
     is_sentence = text[:1].isupper() and text[1:].islower() and min(map(len, cells)) > 2
     return is_sentence or any(cell.lower() in _LITTLE_WORDS or is_number(cell) for cell in cells)
@@ -171,20 +159,20 @@ def _best_names(sheet: Sheet, fitting: dict[int, list[str]], shape: Shape) -> in
     worded = {
         n: row
         for n, row in fitting.items()
-        if (c := count_cells(row, shape))[1] > c[0] or is_units(row, shape)
+        if (c := shape.count_cells(row))[1] > c[0] or shape.is_units(row)
     }
     plain = [n for n, row in worded.items() if not _is_title(sheet, n, row)]
     last = max(fitting, default=0)
     has_numbers = last and last not in worded and not _is_title(sheet, last, fitting[last])
     # Straight under a header, that is a row of data with bad cells.
-    if has_numbers and (not plain or plain[-1] + 1 not in sheet.rows or is_marked(sheet, last)):
+    if has_numbers and (not plain or plain[-1] + 1 not in sheet.rows or sheet.is_marked(last)):
         return last
     if not plain:
         return 0 if not last or fitting[last][0].endswith(":") else last
     for upper, lower in pairwise(plain[-3:]):
         if _has_units_below(sheet, upper, lower, fitting, shape, is_last=lower == plain[-1]):
             return upper
-    if len(plain) > 1 and is_marked(sheet, plain[-1]) > is_marked(sheet, plain[-2]):
+    if len(plain) > 1 and sheet.is_marked(plain[-1]) > sheet.is_marked(plain[-2]):
         return plain[-2]
     return plain[-1]
 
@@ -194,7 +182,7 @@ def _has_units_below(
 ) -> bool:
     names, units = rows[upper], [cell for cell in rows[lower] if cell]
     is_distinct = len(set(filter(None, names))) == filled(names)
-    if not (is_units(rows[lower], shape) and is_distinct and filled(names) >= len(units) - 1):
+    if not (shape.is_units(rows[lower]) and is_distinct and filled(names) >= len(units) - 1):
         return False
     if any(upper < n < lower for n in sheet.rows):
         return False
@@ -209,7 +197,7 @@ def _has_units_below(
         return True
     is_underlined = len(re.findall("[-=─]+", sheet.rules.get(upper + 1, ""))) == shape.width
     is_next = lower == upper + 1 or (is_underlined and lower + 1 not in sheet.rules)
-    is_alike = is_marked(sheet, upper) == is_marked(sheet, lower)
+    is_alike = sheet.is_marked(upper) == sheet.is_marked(lower)
     if not (is_last and is_as_wide and is_next and is_alike):
         return False
     if len(known) >= len(units) / 2 or filled(names) > len(units):
@@ -218,7 +206,7 @@ def _has_units_below(
     if lead:
         return lead > 0
     above, below = sheet.text(upper).lstrip("#%!/ "), sheet.text(lower)
-    if "  " not in above if is_spaced(sheet) else ", " in above and ", " not in below:
+    if "  " not in above if sheet.is_spaced else ", " in above and ", " not in below:
         return False  # a phrase
     if upper - 1 in rows:
         return False  # the last of a list of facts
@@ -241,7 +229,7 @@ def _are_names(sheet: Sheet, number: int, rows: list[list[str]], shape: Shape) -
     if not rest or len(set(first)) < len(first):
         return False
     is_underlined = number + 1 in sheet.rules and number + 3 not in sheet.rules
-    if is_underlined or count_cells(first, shape)[1]:
+    if is_underlined or shape.count_cells(first)[1]:
         return True
     columns = [i for i in sorted(shape.numeric) if i < len(first) and is_number(first[i])]
 
@@ -276,11 +264,11 @@ def _misfit(sheet: Sheet, lines: dict[int, list[str]], shape: Shape) -> int:
     """The last line above the data, if it seems meant for a header although it fits no better."""
     number = max(lines, default=0)
     names = lines.get(number, [])
-    if len(names) == shape.width and is_marked(sheet, number) and all(map(is_number, names)):
+    if len(names) == shape.width and sheet.is_marked(number) and all(map(is_number, names)):
         return number if all(name.isdigit() for name in names) else 0
     if len(names) < max(shape.width - 1, 2) or _is_title(sheet, number, names):
         return 0
-    if is_marked(sheet, number) and len(names) != shape.width - 1:
+    if sheet.is_marked(number) and len(names) != shape.width - 1:
         warnings.warn(
             f"Row {number} has {len(names)} words for {shape.width} columns, so it is taken for a "
             "comment. A name with a space needs quotes.",

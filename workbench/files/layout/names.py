@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from workbench.files.cells import tidy
 from workbench.files.layout.delimiters import COMMENT, GAP, WHITESPACE, split_line
-from workbench.files.layout.shape import Shape, is_marked, is_spaced
+from workbench.files.layout.shape import Shape
 from workbench.files.layout.sheets import Sheet
 from workbench.files.units import looks_like_unit
 
@@ -24,19 +24,19 @@ _NAME = re.compile(r"\S+(?: (?:\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)))?(?: @ (?:\
 
 def names_in(sheet: Sheet, number: int, shape: Shape) -> list[str]:
     """The row's cells without a comment's mark: as many as the data has, if there is a way."""
-    cells = [tidy(cell) for cell in sheet.rows[number]]
+    cells = sheet.cells(number)
     text = sheet.text(number)
-    if is_marked(sheet, number) and not _keeps_mark(sheet, number, cells):
+    if sheet.is_marked(number) and not _keeps_mark(sheet, number, cells):
         if not sheet.delimiter:
             return [cells[0].lstrip("# "), *cells[1:]]
         text = COMMENT.sub(lambda mark: re.sub(r"\S", " ", mark[0]), text, count=1)
         text = _LEAD_IN.sub(lambda words: " " * len(words[0]), text, count=1)
         cells = [tidy(cell) for cell in split_line(text.strip(), sheet.delimiter)]
-    elif not is_spaced(sheet):
+    elif not sheet.is_spaced:
         return cells
     elif (words := _LEAD_IN.match(text)) and len(cells) > shape.width:
         text = " " * words.end() + text[words.end() :]
-    if not is_spaced(sheet) and len(cells) > 1 and not text.lstrip().startswith('"'):
+    if not sheet.is_spaced and len(cells) > 1 and not text.lstrip().startswith('"'):
         return cells
     fitting = (names for names in _splits(sheet, number, text, shape) if len(names) == shape.width)
     return [tidy(name) for name in next(fitting, cells)]
@@ -44,14 +44,14 @@ def names_in(sheet: Sheet, number: int, shape: Shape) -> list[str]:
 
 def _keeps_mark(sheet: Sheet, number: int, cells: list[str]) -> bool:
     mark = cells[0][0]
-    if is_spaced(sheet) or any(is_marked(sheet, n) for n in range(1, number) if n in sheet.rows):
+    if sheet.is_spaced or any(sheet.is_marked(n) for n in range(1, number) if n in sheet.rows):
         return False
     return bool(_PART_OF_NAME.match(cells[0])) or any(cell[:1] == mark for cell in cells[1:])
 
 
 def _splits(sheet: Sheet, number: int, text: str, shape: Shape) -> Iterator[list[str]]:
     line = text.strip()
-    if sheet.delimiter and not is_spaced(sheet):
+    if sheet.delimiter and not sheet.is_spaced:
         yield split_line(line, sheet.delimiter)
     if '"' not in line:
         yield split_line(line, GAP)
@@ -64,7 +64,7 @@ def _splits(sheet: Sheet, number: int, text: str, shape: Shape) -> Iterator[list
     yield _NAME.findall(line)
     yield re.split(r"\s{2,}|\t|(?<=[)\]]) (?![@(\[])", line)
     yield words
-    if is_spaced(sheet):
+    if sheet.is_spaced:
         yield _by_position(
             text, sheet.rules.get(number + 1), sheet.text(shape.example), shape.width
         )

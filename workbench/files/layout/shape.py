@@ -1,12 +1,10 @@
 """What a sheet's rows of data look like, and how other rows compare with them."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from workbench.files.cells import NO_NUMBER, is_date, is_failure_word, is_number, tidy
-from workbench.files.layout.delimiters import COMMENT, GAP, WHITESPACE
+from workbench.files.cells import NO_NUMBER, is_date, is_failure_word, is_number
 from workbench.files.layout.sheets import Sheet
 from workbench.files.units import is_amount
 
@@ -21,35 +19,43 @@ class Shape(NamedTuple):
     example: int  # the number of such a row
     levels: frozenset[tuple[int, str]]  # the words in the other columns, with their places
 
+    def has_level(self, row: Sequence[str]) -> bool:
+        """Whether a row shares a word with the data, as does an experiment that has no result yet."""
+        return not self.levels.isdisjoint(enumerate(row))
 
-def is_spaced(sheet: Sheet) -> bool:
-    return sheet.delimiter in (WHITESPACE, GAP)
+    def count_cells(self, row: Sequence[str]) -> tuple[int, int]:
+        """How many numbers and how many words a row has in the columns of numbers."""
+        places = [i for i in self.numeric if i < len(row) and row[i].casefold() not in NO_NUMBER]
+        numbers = sum(
+            (is_amount if i in self.with_units else is_number)(row[i]) or is_date(row[i])
+            for i in places
+        )
+        return numbers, len(places) - numbers
 
+    def is_units(self, row: Sequence[str]) -> bool:
+        """Whether a row under the header can be its units."""
+        cells = [row[i] for i in self.numeric if i < len(row) and row[i]]
+        if set(cells) == {"-"}:
+            return True  # all are pure numbers
+        words = [cell for cell in cells if cell != "1" and cell.casefold() not in NO_NUMBER]
+        return bool(words) and not any(map(is_amount, words))
 
-def is_marked(sheet: Sheet, number: int) -> bool:
-    """Whether a row begins with a comment's mark, and not with a cell such as #N/A, #3 or %."""
-    row = sheet.rows[number]
-    if not (isinstance(row[0], str) and (mark := COMMENT.match(row[0]))):
-        return False
-    rest = row[0][mark.end() :]
-    if not sheet.delimiter:
-        return row[0].startswith("# ") or (row[0] == "#" and not any(row[1:]))
-    if not rest:
-        return is_spaced(sheet) or not any(row[1:])
-    return not re.fullmatch(r"#(?:\d+|[A-Z/0]+[!?]|N/A|[\da-fA-F]{6})", row[0].strip())
+    def is_data(self, row: list[str]) -> bool:
+        numbers, words = self.count_cells(row)
+        return numbers > words and filled(row) >= 0.6 * self.filled
 
 
 def sampled_rows(sheet: Sheet) -> tuple[dict[int, list[str]], list[int]]:
     """The first rows that are no comments, and the numbers of the comments among them."""
     rows: dict[int, list[str]] = {}
     comments = []
-    for number, row in sheet.rows.items():
+    for number in sheet.rows:
         if len(rows) == ROWS_SAMPLED:
             break
-        if is_marked(sheet, number):
+        if sheet.is_marked(number):
             comments.append(number)
         else:
-            rows[number] = [tidy(cell) for cell in row]
+            rows[number] = sheet.cells(number)
     return rows, comments
 
 
@@ -62,7 +68,7 @@ def shape_of(sheet: Sheet, rows: dict[int, list[str]]) -> Shape:
     for n in data:
         widths[len(rows[n])] += 1 + 100 * len(places[n]) ** 2 // len(rows[n])
     width = max(widths, key=widths.__getitem__)
-    if is_spaced(sheet):
+    if sheet.is_spaced:
         data = [n for n in data if len(rows[n]) == width]
     counts = Counter(i for n in data for i in places[n])
     numeric = frozenset(i for i, count in counts.items() if count > len(data) / 3)
@@ -87,34 +93,5 @@ def shape_of(sheet: Sheet, rows: dict[int, list[str]]) -> Shape:
     return Shape(width, numeric, with_units, usual, example, levels)
 
 
-def has_level(row: Sequence[str], shape: Shape) -> bool:
-    """Whether it shares a word with the data, as does an experiment that has no result yet."""
-    return not shape.levels.isdisjoint(enumerate(row))
-
-
-def count_cells(row: Sequence[str], shape: Shape) -> tuple[int, int]:
-    """How many numbers and how many words it has in the columns of numbers."""
-    places = [i for i in shape.numeric if i < len(row) and row[i].casefold() not in NO_NUMBER]
-    numbers = sum(
-        (is_amount if i in shape.with_units else is_number)(row[i]) or is_date(row[i])
-        for i in places
-    )
-    return numbers, len(places) - numbers
-
-
-def is_units(row: Sequence[str], shape: Shape) -> bool:
-    """Whether a row under the header can be its units."""
-    cells = [row[i] for i in shape.numeric if i < len(row) and row[i]]
-    if set(cells) == {"-"}:
-        return True  # all are pure numbers
-    words = [cell for cell in cells if cell != "1" and cell.casefold() not in NO_NUMBER]
-    return bool(words) and not any(map(is_amount, words))
-
-
 def filled(row: Sequence[str]) -> int:
     return sum(cell != "" for cell in row)
-
-
-def is_data(row: list[str], shape: Shape) -> bool:
-    numbers, words = count_cells(row, shape)
-    return numbers > words and filled(row) >= 0.6 * shape.filled

@@ -9,7 +9,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from workbench.files.cells import is_number, key, tidy
-from workbench.files.layout.delimiters import WHITESPACE, sniff, split_rows, without_rules
+from workbench.files.layout.delimiters import (
+    COMMENT,
+    GAP,
+    WHITESPACE,
+    sniff,
+    split_rows,
+    without_rules,
+)
 from workbench.files.layout.exports import as_plain_table
 from workbench.files.text import STRAY_BYTE, decode
 from workbench.files.units import split_name
@@ -28,6 +35,25 @@ class Sheet(NamedTuple):
     rules: Mapping[int, str] = {}  # lines of dashes, which are not among the rows
     encoding: str | None = None  # of a text file
     mark: bytes = b""  # of its byte order
+
+    @property
+    def is_spaced(self) -> bool:
+        return self.delimiter in (WHITESPACE, GAP)
+
+    def cells(self, number: int) -> list[str]:
+        return [tidy(cell) for cell in self.rows[number]]
+
+    def is_marked(self, number: int) -> bool:
+        """Whether a row begins with a comment's mark, and not with a cell such as #N/A, #3 or %."""
+        row = self.rows[number]
+        if not (isinstance(row[0], str) and (mark := COMMENT.match(row[0]))):
+            return False
+        rest = row[0][mark.end() :]
+        if not self.delimiter:
+            return row[0].startswith("# ") or (row[0] == "#" and not any(row[1:]))
+        if not rest:
+            return self.is_spaced or not any(row[1:])
+        return not re.fullmatch(r"#(?:\d+|[A-Z/0]+[!?]|N/A|[\da-fA-F]{6})", row[0].strip())
 
     def text(self, number: int) -> str:
         """A row as it was written."""

@@ -8,23 +8,18 @@ import pandas as pd
 from workbench.files.cells import tidy
 from workbench.files.layout.body import Rows, find_body
 from workbench.files.layout.header import find_header
-from workbench.files.layout.shape import is_spaced, sampled_rows, shape_of
+from workbench.files.layout.shape import sampled_rows, shape_of
 from workbench.files.layout.sheets import Sheet, require_size
 from workbench.files.units import without_brackets
 
 
-def find_table(sheet: Sheet, header_row: int | None, expected: Sequence[str]) -> pd.DataFrame:
-    """The cells as they are, by the file's row numbers, with any units in `attrs["units"]`."""
-    table, _ = table_and_places(sheet, header_row, expected)
-    if not len(table):
-        raise ValueError("it has no rows of data")
-    return table
-
-
-def table_and_places(
+def find_table(
     sheet: Sheet, header_row: int | None, expected: Sequence[str]
 ) -> tuple[pd.DataFrame, list[int]]:
-    """The table, which may be a header alone, and where its columns stand among the sheet's."""
+    """Return the table, which may be a header alone, and its columns' places among the sheet's.
+
+    It has the cells as they are, by the file's row numbers, with any units in `attrs["units"]`.
+    """
     rows, comments = sampled_rows(sheet)
     if not rows:
         raise ValueError("it has no rows of data" if comments else "it is empty")
@@ -57,7 +52,7 @@ def _require_even_rows(body: Rows, width: int, sheet: Sheet) -> None:
                 f"row {number} has {len(row)} cells, and the header {width}. Quote cells that hold "
                 f"{sheet.delimiter!r}, or set `delimiter` or `header`"
             )
-        if len(row) < width and is_spaced(sheet):
+        if len(row) < width and sheet.is_spaced:
             raise ValueError(
                 f"row {number} has {len(row)} cells, and the header {width}. Between spaces, a gap "
                 "needs a word such as NaN, and a name with a space needs quotes"

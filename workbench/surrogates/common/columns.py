@@ -8,7 +8,7 @@ import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.files.cells import key, label_key, tidy
-from workbench.files.units import same_unit, split_name
+from workbench.files.units import same_unit, split_name, unit_of
 from workbench.support.arguments import unknown_name
 
 
@@ -131,9 +131,7 @@ class Columns(NamedTuple):
         for name, column in zip(self.names or (), frame, strict=False):
             if name != column or name in ours or column in theirs:
                 wanted = ours.get(name) or split_name(name)[1]
-                _require_same_unit(
-                    name, wanted, column, theirs.get(column) or split_name(column)[1]
-                )
+                _require_same_unit(name, wanted, column, unit_of(frame, column))
         return frame
 
     def decode(self, points: Floats) -> Any:
