@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.optimize import LinearConstraint
 
 from workbench.laboratory.inference import ROUNDED_SUM
+from workbench.study.given_points import read_points
 from workbench.study.problem.goal import Goal
 from workbench.study.problem.statement import ProblemStatement
 from workbench.study.space.cube import Cube
@@ -61,10 +62,8 @@ class Experiments:
         return met
 
     def rows_of(self, points: Sequence[dict[str, Any]]) -> np.ndarray:
-        """As the space holds them. A level that it does not know is NaN."""
-        space = self.cube.space
-        rows = [space.from_user(point, "A row") for point in points]
-        return space.without_rounding(np.reshape(rows, (-1, len(space.names))))
+        """Return the points as the space holds them. A level that it does not know is NaN."""
+        return read_points(points, self.cube.space, "A row")
 
     @cached_property
     def rows(self) -> np.ndarray:

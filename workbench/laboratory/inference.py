@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.jit import Floats
-from workbench.laboratory.roles import plain_name
+from workbench.files.column_names import plain_name
 from workbench.study.space.variables import Choice, Integer, Real, Variable
 
 _MOST_LEVELS = 8

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.optimize import LinearConstraint
 
 from workbench.files.cells import is_number, key, tidy
+from workbench.files.column_names import plain_name
 from workbench.files.column_types import typed
 from workbench.laboratory import roles
 from workbench.laboratory.experiments import Experiments
@@ -85,7 +86,7 @@ def declared_experiments(file: TableFile, goal: Goal, search: Search) -> Experim
     variables = dict(zip(names, search.variables.values(), strict=True))
     for own, value in search.constants.items():
         for name in others:
-            if name not in variables and roles.plain_name(name) == roles.plain_name(own):
+            if name not in variables and plain_name(name) == plain_name(own):
                 variables[name] = (
                     Choice([value]) if isinstance(value, str | bool) else Real(value, value)
                 )

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from workbench.files.cells import is_date, tidy
+from workbench.files.column_names import is_named_counter, plain_name
 from workbench.files.units import is_amount, split_name
 from workbench.study.result_cells import FAILURE_FLAG, NOTES, is_status
-from workbench.surrogates.tuned.counters import is_named_counter
 
 COUNTER = "numbers the runs"
 _PREDICTION = re.compile(
@@ -39,12 +39,6 @@ _OPTIONAL = re.compile(r"\b(?:ligand|base|acid|catalyst|additive|salt|co ?solven
 _MOST_LEVELS = 8  # of a number that is set from a short list
 _ENOUGH_ROWS = 12  # to take text that never recurs for names of the runs
 _ENOUGH_REPEATS = 10  # to believe that one column follows from another
-
-
-def plain_name(name: str) -> str:
-    """In lower case and single words, without its unit."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[_.:\-]", " ", split_name(name)[0])
-    return " ".join(words.casefold().split())
 
 
 def records(cells: pd.DataFrame) -> dict[str, str]:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.jit import Floats
+from workbench.files.column_names import is_named_counter
 from workbench.files.column_types import typed
 from workbench.files.tables import naming, read_cells
 from workbench.files.units import split_name, unit_of
@@ -26,7 +27,6 @@ from workbench.programs.toml_values import flag, inside_run, number, table, tabl
 from workbench.study.problem.misfit import Misfit, read_loss
 from workbench.support.arguments import require_count
 from workbench.surrogates.common.errors import name_rows
-from workbench.surrogates.tuned.counters import is_named_counter
 
 _READING = ("sheet", "header", "delimiter", "encoding")
 _KEYS = ("file", "output", "key", "columns", "sigma", "weights", "min", "max", "decimal", *_READING)

@@ -1,7 +1,7 @@
 """Read the points that the user brings: `x0`, and those of results."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -67,7 +67,7 @@ def as_points(points: Any, space: Space, what: str) -> list[Any]:
     return [point if _is_point(point) else [point] for point in points]
 
 
-def read_points(points: list[Any], space: Space, what: str) -> Floats:
+def read_points(points: Sequence[Any], space: Space, what: str) -> Floats:
     rows = [space.from_user(point, what) for point in points]
     return space.without_rounding(np.reshape(rows, (-1, len(space.names))))
 

@@ -8,14 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from workbench.core.jit import Floats
 from workbench.files.cells import is_date, key
+from workbench.files.column_names import is_named_counter
 from workbench.files.column_types import MOST_CATEGORIES, typed
 from workbench.surrogates.common.columns import Columns, as_frame, find_column
 from workbench.surrogates.common.errors import name_rows
-from workbench.surrogates.tuned.counters import idle_counters, is_named_counter
+from workbench.surrogates.tuned.axes import ColumnAxes
+from workbench.surrogates.tuned.tuning import tune_once
 
 _IDENTIFIER = "an identifier"
 _TIME = re.compile(r"(.*[ _-])?(date|timestamp)([ _-].*)?")
+_LEAST_ROWS, _MOST_ROWS = 8, 300
+# Leave-one-out errors: a ratio, and two in deviations of the values.
+_AS_GOOD, _EXACT, _UNEXPLAINED = 1.25, 0.01, 0.7
 
 
 def usable_part(
@@ -51,7 +57,7 @@ def usable_part(
     if inputs is None:
         columns = Columns.of(table, y)
         points, values = np.asarray(columns.encode(table), float), np.asarray(y, float)
-        idle = table.columns[idle_counters(points, columns.categories, values.reshape(len(y), -1))]
+        idle = table.columns[_idle_counters(points, columns.categories, values.reshape(len(y), -1))]
         _say_set_aside(dict.fromkeys(idle, "it counts the rows, and explains nothing"))
         table = table.drop(columns=idle)
     return table, y
@@ -113,3 +119,30 @@ def _complete_rows(table: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, Any]:
         rows = name_rows(table.index[incomplete].tolist())
         warnings.warn(f"{message}, and are left out: {rows}.", stacklevel=4)
     return table[~incomplete], y[~incomplete]
+
+
+def _idle_counters(points: Floats, categories: list[list[str]], values: Floats) -> list[int]:
+    """Columns of any name that hold 0 or 1 to n, once each, and without which the fit is as good."""
+    count = len(points)
+    ordered = np.sort(points, axis=0)
+    counts = np.isin(ordered[0], (0, 1)) & (np.diff(ordered, axis=0) == 1).all(axis=0)
+    suspects = [int(i) for i in np.flatnonzero(counts) if not categories[i]]
+    if count < _LEAST_ROWS or not suspects or not np.ptp(points[:, ~counts], axis=0).any():
+        return []
+    rows = np.random.default_rng(0).permutation(count)[:_MOST_ROWS]
+    outputs = [(y - y.mean()) / y.std() for y in values[rows].T if np.ptp(y)]
+
+    def errors(without: list[int]) -> Floats:
+        kept = [i for i in range(points.shape[1]) if i not in without]
+        cube = ColumnAxes(points[:, kept], [categories[i] for i in kept]).to_cube(
+            points[rows][:, kept]
+        )
+        return np.array([tune_once(cube, y)[0].std() for y in outputs])
+
+    # Where nothing explains the values, nothing shows that a column is no input.
+    enough = np.clip(_AS_GOOD * errors([]), _EXACT, _UNEXPLAINED)
+    idle: list[int] = []
+    for column in suspects:
+        if (errors([*idle, column]) <= enough).all():
+            idle.append(column)
+    return idle
