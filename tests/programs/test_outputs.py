@@ -2,8 +2,7 @@ from math import nan
 
 import pytest
 
-from workbench.programs.complaints import complaint
-from workbench.programs.outputs import NoResult, OutputSource, read_outputs
+from workbench.programs.outputs import NoResult, OutputSource, complaint, read_outputs
 from workbench.programs.printed import final_result, named_numbers, table_column
 from workbench.study.problem.goal import Goal
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from workbench.files import shipped
-from workbench.files.atomic import replacing
+from workbench.files.atomic import copy_file
 
 _FIRST = "tour.ipynb"
 
@@ -41,8 +41,7 @@ def copy_notebooks(folder: Path) -> None:
             shutil.copyfile(notebook, copy)
         elif copy.is_file() and (digest := cells_digest(copy)) != cells_digest(notebook):
             if digest in released and not copy.is_symlink():
-                with replacing(copy) as draft:
-                    shutil.copyfile(notebook, draft)
+                copy_file(notebook, copy)
                 print(f"Refreshed {copy}, which you had not changed.")
             else:
                 print(f"Kept your {copy}. Rename it to get the package's own.")

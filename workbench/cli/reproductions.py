@@ -1,6 +1,5 @@
 """`workbench reproduce` and `workbench report`."""
 
-import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
@@ -13,7 +12,7 @@ import yaml
 from workbench.cli.errors import RunError, checking_the_request
 from workbench.cli.notebooks import run_notebook
 from workbench.cli.overwriting import has_format, opening_of, refuse_overwriting
-from workbench.files.atomic import replacing, write_text
+from workbench.files.atomic import copy_file, write_text
 from workbench.files.netcdf import REPRODUCTION
 from workbench.files.shipped import notebook_path
 from workbench.papers import results
@@ -163,16 +162,16 @@ def _publish(paper: Paper[Any], scale: str, out: Path, parameters: dict[str, Any
                 notebook_path(paper.name), executed, parameters | {"out": scratch}
             )
         except RunError as error:
-            _copy(executed, failed)
+            copy_file(executed, failed)
             raise RunError(
                 f"{paper.name} failed, and earlier results are unchanged. {error}\nSee {failed}"
             ) from error
         html = render_report(notebook, paper.authors + ", reproduced" * bool(paper.judge))
         if _computes(parameters):
             dataset = results.dataset_path(out, scale, stem)
-            _copy(results.dataset_path(scratch, scale, stem), dataset)
+            copy_file(results.dataset_path(scratch, scale, stem), dataset)
             print(dataset)
-        _copy(executed, page.with_suffix(".ipynb"))
+        copy_file(executed, page.with_suffix(".ipynb"))
     write_text(page, html)
     failed.unlink(missing_ok=True)
     print(page)
@@ -202,11 +201,6 @@ def _is_executed(path: Path) -> bool:
 
 def _index_path(out: Path) -> Path:
     return out / "reports" / "index.html"
-
-
-def _copy(source: Path, target: Path) -> None:
-    with replacing(target) as draft:
-        shutil.copyfile(source, draft)
 
 
 def _report_path(out: Path, scale: str, name: str) -> Path:

@@ -3,24 +3,26 @@
 import contextlib
 import datetime
 import itertools
+import math
 import signal
 import sys
 import time
 import warnings
+from collections import Counter
 from pathlib import Path
 
+import numpy as np
 from tqdm import tqdm
 
 from workbench.api.result import Result, result_of
 from workbench.api.running import run_to_end
+from workbench.calibration.summary import parameter_texts
 from workbench.cli.errors import RunError, UsageError, checking_the_request
 from workbench.cli.study_results import ResultFiles
-from workbench.cli.study_summary import MOST_LISTED, summary
 from workbench.files.append_only import AppendOnlyFile, is_in_use
 from workbench.programs.changes import changes_since
 from workbench.programs.command import windows_script_note
-from workbench.programs.complaints import last_lines
-from workbench.programs.outputs import STDERR, STDOUT
+from workbench.programs.outputs import STDERR, STDOUT, last_lines
 from workbench.programs.program import run_folder
 from workbench.programs.study_file import Study, read_study
 from workbench.study.record.events import Request, RunHeader
@@ -29,9 +31,12 @@ from workbench.study.record.ledger import Ledger
 from workbench.study.record.resume import OtherProblem
 from workbench.study.workers.outcome import Outcome
 from workbench.study.workers.pools import OwnProcesses
+from workbench.views.result_summary import fit_facts
 
 _LOG_LINES = 15
 _FRESH = "With --fresh, the study starts again, and the old results are kept beside it."
+_MOST_LISTED = 5
+_MOST_OF_FRONT = 20
 
 
 def optimize(path: Path, keep_results: bool = False, fresh: bool = False) -> None:
@@ -66,7 +71,7 @@ def optimize(path: Path, keep_results: bool = False, fresh: bool = False) -> Non
             f"The first {count} evaluations all failed." if count > 1 else "It failed at once."
         )
         raise RunError(_last_failure(study, heading)) from error
-    print(summary(result, run.ledger, study.program.runs), flush=True)
+    print(_summary(result, run.ledger, study.program.runs), flush=True)
     print(*files.write(result), sep="\n")
     if run.had_outage:
         heading = "The program has begun to fail everywhere. Mend the cause, and run it again."
@@ -87,7 +92,7 @@ def status(path: Path) -> None:
     state = "Running" if running else "Finished" if ledger.spent else "Stopped"
     counts = f"{len(ledger)} of {max(ledger.budget, len(ledger))} evaluations"
     runs = path.absolute().with_suffix(".runs")
-    print(summary(result_of(ledger, f"{state}, with {counts} made."), ledger, runs))
+    print(_summary(result_of(ledger, f"{state}, with {counts} made."), ledger, runs))
     if ledger.abandoned and not len(ledger):
         print(f"The last attempt had only failures. Their logs are in {runs}.")
     if rows := [row.outcome for row in ledger.evaluations if row.outcome.seconds >= 0]:
@@ -117,7 +122,7 @@ def _run(study: Study) -> Result:
     run, seen = study.run, set[str]()
 
     def show_failure(request: Request, outcome: Outcome) -> None:
-        if (reason := outcome.reason) and reason not in seen and len(seen) < MOST_LISTED:
+        if (reason := outcome.reason) and reason not in seen and len(seen) < _MOST_LISTED:
             seen.add(reason)
             _say(f"Evaluation {request.id:04d} failed: {reason}")
 
@@ -135,7 +140,7 @@ def _run(study: Study) -> Result:
 def _review(study: Study, stored: RunHeader, keep_results: bool) -> None:
     ledger = study.run.ledger
     changes = changes_since(stored, ledger.header, ledger, study.program)
-    listed = [f"  {change}" for change in changes.meaning[: 2 * MOST_LISTED]]
+    listed = [f"  {change}" for change in changes.meaning[: 2 * _MOST_LISTED]]
     listed += [f"  and {len(changes.meaning) - len(listed)} more"] * (
         len(changes.meaning) > len(listed)
     )
@@ -196,3 +201,50 @@ def _last_failure(study: Study, heading: str) -> str:
     if not study.run.ledger.successes:
         lines.append("If only these points fail, give a [start], or run it again to try others.")
     return "\n".join(filter(None, lines))
+
+
+def _summary(result: Result, ledger: Ledger, runs: Path) -> str:
+    lines = [result.message]
+    reasons = Counter(row.outcome.reason for row in ledger.evaluations if row.failed)
+    lines += [f"  {count} × {reason}" for reason, count in reasons.most_common(_MOST_LISTED)]
+    if "objective" in result.history.dims:
+        lines += _front(result, ledger, runs)
+    elif not math.isnan(result.get("cost", result.fun)):
+        lines += _best(result, ledger, runs)
+    return "\n".join(lines)
+
+
+def _best(result: Result, ledger: Ledger, runs: Path) -> list[str]:
+    goal, x = ledger.goal, ledger.space.from_user(result.x, "x")
+    there = [r for r in ledger.evaluations if not r.failed and np.array_equal(r.request.x, x)]
+    place = f"in {run_folder(runs, there[0].request.id)}" if there else "among the known results"
+    lines = [f"{'Best' if result.success else 'Nearest to the limits'}, {place}:"]
+    known = {name: v for name, v in result.get("outputs", {}).items() if not math.isnan(v)}
+    if "cost" in result:
+        lines += [f"  {name} = {text}" for name, text in parameter_texts(result).items()]
+        return lines + [f"{name}: {text}" for name, text in fit_facts(result)]
+    outputs = dict(there[0].outcome.outputs) if there else known
+    needed = goal.outputs
+    others = [name for name in outputs if name not in needed and " " not in name]
+    if needed:  # a solver's chatter is in the table
+        outputs = {name: outputs[name] for name in [*needed, *others[: 2 * _MOST_LISTED]]}
+    lines += [f"  {name} = {value}" for name, value in [*outputs.items(), *result.x.items()]]
+    if "fun_std" in result:
+        value = goal.sign * result.fun
+        lines.append(f"Without its noise, the value there is {value:.6g} ± {result.fun_std:.2g}.")
+    return lines
+
+
+def _front(result: Result, ledger: Ledger, runs: Path) -> list[str]:
+    """A long one is thinned evenly, and keeps its ends."""
+    if not len(front := result.front()):
+        return []
+    trials = result.history.trial.values
+    table = front[[*ledger.goal.outputs, *ledger.space.names]]
+    table.index = [run_folder(runs, trials[n - 1]).name if n > 0 else "known" for n in front.index]
+    shown = np.unique(np.linspace(0, len(table) - 1, _MOST_OF_FRONT).round().astype(int))
+    heading = f"The front has {len(table)} design{'s' * (len(table) > 1)}"
+    heading += f", and a hypervolume of {result.hypervolume:.6g}. "
+    heading += f"Here are {len(shown)}, by" if len(shown) < len(table) else "By"
+    text = table.iloc[shown].to_string(float_format="{:.6g}".format)
+    return [f"{heading} their folders in {runs}:", *(f"  {line}" for line in text.splitlines())]

@@ -1,6 +1,7 @@
 """Replace a file whole, or not at all."""
 
 import os
+import shutil
 import sys
 import time
 import uuid
@@ -48,3 +49,8 @@ def _replace(draft: Path, path: Path) -> None:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8")
+
+
+def copy_file(source: Path, target: Path) -> None:
+    with replacing(target) as draft:
+        shutil.copyfile(source, draft)

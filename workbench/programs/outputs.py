@@ -1,4 +1,4 @@
-"""From the files that a program left in its folder to named outputs."""
+"""From the files that a program left in its folder to named outputs, or to its complaint."""
 
 import functools
 import math
@@ -25,6 +25,18 @@ PICKS: dict[str, Callable[[list[float]], float]] = {
 # Logs can be huge, and what is wanted is most often at their end.
 _TAIL = 2**20
 _MOST_UNASKED = 50  # named numbers that are recorded besides those that the goal needs
+_LABELLED = re.compile(r"^\W*(fatal|error)\b", re.IGNORECASE)
+_GRAVE = re.compile(r"fatal|error|exception|abort|panic|segmentation", re.IGNORECASE)
+_TROUBLE = re.compile(
+    r"fail|cannot|can't|could not|unable|not found|no such|missing|invalid|denied|diverg|singular",
+    re.IGNORECASE,
+)
+# Such as "0 errors", "max error = 1e-3", or Fortran's word that it has stopped.
+_HARMLESS = re.compile(
+    r"\b(0|no) errors?|errors?\s*[=:]\s*[-+]?[\d.]+(e[-+]?\d+)?\s*$|^error (stop \d*$|termination)",
+    re.IGNORECASE,
+)
+_MOST_CHARACTERS, _LAST_LINES = 300, 200
 
 
 class NoResult(ValueError):
@@ -124,3 +136,24 @@ def _warn_of_two_values(name: str) -> None:
         f"used. For the named one, add {name} = {{}} under [outputs].",
         file=sys.stderr,
     )
+
+
+def last_lines(path: Path, count: int) -> list[str]:
+    lines = printed.without_colours(text_of(path)).splitlines() if path.is_file() else []
+    return [line.rstrip() for line in lines if line.strip()][-count:]
+
+
+def complaint(folder: Path, or_last_words: bool) -> str:
+    """The last line of each stream that sounds like one. Without any, their last lines or nothing."""
+    streams = [last_lines(folder / name, _LAST_LINES) for name in (STDERR, STDOUT)]
+    said = [_last_complaint(lines) for lines in streams]
+    if or_last_words:
+        errors, others = (lines[-1] if lines else "" for lines in streams)
+        said = [said[0] or errors, said[1] or ("" if said[0] else others)]
+    return "; ".join(dict.fromkeys(line.strip()[:_MOST_CHARACTERS] for line in said if line))
+
+
+def _last_complaint(lines: list[str]) -> str:
+    lines = [line for line in reversed(lines) if not _HARMLESS.search(line.strip())]
+    signs = _LABELLED, _GRAVE, _TROUBLE
+    return next((line for sign in signs for line in lines if sign.search(line)), "")

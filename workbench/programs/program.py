@@ -17,8 +17,14 @@ import numpy as np
 
 from workbench.files.text import Text
 from workbench.programs.command import runnable_script
-from workbench.programs.complaints import complaint
-from workbench.programs.outputs import STDERR, STDOUT, NoResult, OutputSource, read_outputs
+from workbench.programs.outputs import (
+    STDERR,
+    STDOUT,
+    NoResult,
+    OutputSource,
+    complaint,
+    read_outputs,
+)
 from workbench.programs.placeholders import Filler
 from workbench.study.problem.goal import Goal
 from workbench.study.problem.judge import judge_outputs
