@@ -48,7 +48,7 @@ def copy_notebooks(folder: Path) -> None:
 
 
 def cells_digest(path: Path) -> str | None:
-    """Of the cells' text, tags and outputs, but not of what JupyterLab adds on saving."""
+    """Hash the cells' text, tags and outputs, but not what JupyterLab adds on saving."""
     try:
         cells = [
             [

@@ -191,7 +191,7 @@ def _computes(parameters: dict[str, Any]) -> bool:
 
 
 def _is_page(path: Path) -> bool:
-    """By a rule that every release's style sheet has had."""
+    """Whether it is a report, by a rule that every release's style sheet has had."""
     return "details.code > summary { width: fit-content;" in opening_of(path)
 
 

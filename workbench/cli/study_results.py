@@ -40,7 +40,7 @@ class ResultFiles:
         return [path for path in paths if path.is_file() and self._is_free(path)]
 
     def write(self, result: Result, suffixes: tuple[str, ...] = (*_DATA, PAGE)) -> list[Path]:
-        """Those that this kind of result has."""
+        """Write those of the files that this kind of result has, and return their paths."""
         applies = {FRONT: "objective" in result.history.dims, PARAMETERS: "cost" in result}
         suffixes = tuple(suffix for suffix in suffixes if applies.get(suffix, True))
         for suffix in suffixes:
@@ -57,7 +57,7 @@ class ResultFiles:
 
     @contextlib.contextmanager
     def kept_current(self, journal: Path) -> Iterator[None]:
-        """From threads of their own, which read the journal, so that no worker waits for them."""
+        """Update the files from threads that read the journal, so that no worker waits for them."""
         done = threading.Event()
 
         def follow(suffixes: tuple[str, ...], pause: float) -> None:

@@ -44,7 +44,7 @@ class AppendOnlyFile:
         self.size = len(self.content)  # lower it to have the next line replace the rest
 
     def append(self, data: bytes, spare: int = 0) -> None:
-        """All or nothing. It fails too unless there is room for `spare` more bytes."""
+        """Add all of `data` or nothing. Fail unless there is room for `spare` more bytes."""
         if self._file.closed:
             raise RuntimeError(
                 f"{self.path} has been closed, or opened again by a newer optimizer."

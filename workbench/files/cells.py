@@ -37,7 +37,7 @@ _DATE = re.compile(
 
 
 def tidy(cell: Any) -> str:
-    """Without stray spaces. A whole number reads the same whether it was stored as 3 or 3.0."""
+    """Return a cell's text without stray spaces. The stored numbers 3 and 3.0 read the same."""
     if not isinstance(cell, str):
         cell = "" if cell is None else str(cell)
         return cell.removesuffix(".0")
@@ -45,12 +45,12 @@ def tidy(cell: Any) -> str:
 
 
 def key(name: Any) -> str:
-    """Under which names match, whatever their case and spacing."""
+    """Return the form under which names match, whatever their case and spacing."""
     return unicodedata.normalize("NFKC", tidy(name)).casefold()
 
 
 def label_key(label: str) -> str:
-    """Under which categories match. Case is ignored in words, but tells Co from CO."""
+    """Return the form under which categories match. Case tells Co from CO, but no words apart."""
     label = unicodedata.normalize("NFKC", label)
     words = re.findall(r"[^\W\d_]+", label)
     is_plain = all(word.islower() or word.isupper() or word.istitle() for word in words)
@@ -58,7 +58,7 @@ def label_key(label: str) -> str:
 
 
 def is_missing(label: str) -> bool:
-    """In a column of text, where Na is sodium and Nat a person."""
+    """Whether a label marks a gap in a column of text, where Na is sodium and Nat a person."""
     return label.casefold() in _MISSING and label not in ("Na", "Nan", "Nat")
 
 
@@ -69,7 +69,7 @@ def is_failure_word(text: str) -> bool:
 
 @functools.lru_cache(2**14)  # finding a table and its types asks about each cell many times
 def read_number(text: str, decimal: str) -> float | None:
-    """None if the tidy `text` is no number with this decimal mark. 5% is 0.05, and (5) is -5."""
+    """Read the tidy `text` with this decimal mark, or return None. 5% is 0.05, and (5) is -5."""
     factor = 1.0
     if not (pattern := _NUMBER[decimal]).fullmatch(text):
         text = text.removeprefix("'").translate(_PLAIN_SIGNS)

@@ -45,7 +45,7 @@ def is_netcdf(path: Path) -> bool:
 
 @contextlib.contextmanager
 def open_netcdf(path: Path) -> Iterator[xr.Dataset]:
-    """Its arrays are read when they are used, within the block."""
+    """Open a dataset whose arrays are read when they are used, within the block."""
     with path.open("rb") as file:
         engine: Any = "scipy" if file.read(4) in _CLASSIC else "h5netcdf"
     try:
@@ -60,7 +60,7 @@ def open_netcdf(path: Path) -> Iterator[xr.Dataset]:
 
 
 def read_dataset(path: Path, *kinds: Format) -> xr.Dataset:
-    """Of any of these kinds. It is loaded whole, so that the file is closed again."""
+    """Load a dataset of any of these kinds whole, so that the file is closed again."""
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
     with open_netcdf(path) as dataset:

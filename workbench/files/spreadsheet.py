@@ -13,7 +13,7 @@ _HARMLESS = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?( ?[a-zA-Zµ°
 def as_csv(
     table: pd.DataFrame, index: bool = False, delimiter: str = ",", newline: str = "\n"
 ) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """Return CSV, with an apostrophe before text that a spreadsheet would run as a formula."""
     safe = table.reset_index(allow_duplicates=True) if index else table.copy()
     for position, kind in enumerate(safe.dtypes):
         if not pd.api.types.is_numeric_dtype(kind):
@@ -22,7 +22,7 @@ def as_csv(
 
 
 def with_mark(csv: str) -> str:
-    """For a file. Without a byte-order mark, Excel reads it in the local code page."""
+    """Add the byte-order mark without which Excel reads a file in the local code page."""
     return csv if csv.isascii() else "\ufeff" + csv
 
 

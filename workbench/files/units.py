@@ -62,7 +62,7 @@ def is_unit(text: str) -> bool:
 
 
 def looks_like_unit(text: str) -> bool:
-    """Also one that we do not know, by its brackets, quotient or power."""
+    """Whether it is a known unit, or has the brackets, quotient or power of an unknown one."""
     shape = r"\[.*\]|\(.*\)|\w+(?:/\w+|\^-?\d|[²³])+|°.*"
     return is_unit(text) or bool(re.fullmatch(shape, text))
 

@@ -82,7 +82,7 @@ class Experiments:
         return space.without_rounding(rows)
 
     def reaching(self, values: dict[str, Any]) -> "Experiments":
-        """With inferred ranges widened to these values, which a study's bounds are not."""
+        """Return these experiments with inferred ranges, but no study's, widened to the `values`."""
         wider = {}
         for name, value in values.items() if self.is_inferred else ():
             variable = as_numbers(self.variables[name])

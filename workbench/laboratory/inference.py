@@ -109,7 +109,7 @@ def find_mixtures(table: pd.DataFrame) -> list[Mixture]:
 
 
 def _subsets(count: int) -> Iterator[np.ndarray]:
-    """Of two or more. Among many columns, only neighbours."""
+    """Yield the sets of two or more columns. Among many columns, only neighbours form one."""
     places = np.arange(count)
     if count <= _MOST_SEARCHED:
         every = (np.arange(2**count)[:, None] >> places & 1).astype(bool)

@@ -27,7 +27,7 @@ from workbench.surrogates.common.errors import name_rows
 def inferred_experiments(
     file: TableFile, goal: Goal, inputs: Sequence[str] | None, ignored: Sequence[str]
 ) -> Experiments:
-    """With variables as the table shows them: all that seem to be set, or the columns `inputs`."""
+    """Read experiments whose variables are the columns `inputs`, or all that seem to be set."""
     cells, failed = without_words(file.cells, goal.outputs)
     if both := [name for name in inputs or () if name in goal.outputs]:
         raise ValueError(f"{both[0]!r} cannot be both an input and a result.")
@@ -75,7 +75,7 @@ def inferred_experiments(
 
 
 def declared_experiments(file: TableFile, goal: Goal, search: Search) -> Experiments:
-    """With a study file's variables. A constant of it counts if the table has such a column."""
+    """Read experiments with a study file's variables, and its constants that have a column."""
     cells, failed = without_words(file.cells, goal.outputs)
     others = list(cells.columns.drop(goal.outputs))
     names = Columns(list(search.variables), []).find_in(cells.columns)
@@ -143,7 +143,7 @@ def warn_of_pasted_predictions(file: TableFile, goal: Goal) -> None:
 
 
 def _typed(cells: pd.DataFrame, file: TableFile, numeric: Sequence[str]) -> pd.DataFrame:
-    """Floats or text. Numbers are taken as they are written, so 45% is 45."""
+    """Return the cells as floats or text. Numbers are taken as they are written, so 45% is 45."""
     bare = cells.map(lambda cell: cell.rstrip("% ") or cell if isinstance(cell, str) else cell)
     bare = bare.astype(object)
     bare.attrs = file.cells.attrs

@@ -32,7 +32,7 @@ class TableFile(NamedTuple):
         return as_csv(table, delimiter=self.delimiter, newline=newline or self.newline)
 
     def encode(self, text: str) -> bytes:
-        """As the file is, unless its code page lacks a character."""
+        """Encode `text` as the file is, unless its code page lacks a character."""
         try:
             if self.encoding:
                 return self.mark + text.encode(self.encoding)
@@ -48,7 +48,7 @@ class TableFile(NamedTuple):
         return before, after if same_unit(after.strip(), unit or after.strip()) else ""
 
     def unit(self, name: str) -> str | None:
-        """From a row of units, the column's name or its cells."""
+        """Return a column's unit, from a row of units, its name or its cells."""
         stated = unit_of(self.cells, name)
         return stated or self.affixes(name, None)[1].strip() or ("%" if "%" in name else None)
 
@@ -62,7 +62,7 @@ def read_table_file(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> TableFile:
-    """It may have no rows yet, or nothing at all. `expected` names of columns help to find them."""
+    """Read a table that may have no rows yet, or nothing. `expected` names help to find it."""
     with naming(path):
         if path.is_file() and is_netcdf(path):
             cells = read_cells(path)
@@ -81,7 +81,7 @@ def read_table_file(
 
 
 def _decimal_mark(cells: pd.DataFrame, delimiter: str) -> str:
-    """That of most numbers. Where all are whole, semicolons go with the comma."""
+    """Return the mark of most numbers. Where all are whole, semicolons go with the comma."""
 
     def mark(cell: Any) -> str:
         text = tidy(cell) if isinstance(cell, str) else ""

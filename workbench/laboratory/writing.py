@@ -51,7 +51,7 @@ def whole_rows(file: TableFile, experiments: Experiments, table: pd.DataFrame) -
 
 
 def _next_numbers(cells: pd.Series, count: int) -> list[str]:
-    """Such as 13 after 12, or EXP-010 after EXP-009."""
+    """Carry on a count of runs, such as 13 after 12, or EXP-010 after EXP-009."""
     texts = [text for text in map(tidy, cells) if text]
     found = [re.fullmatch(r"(.*?)(\d+)", text) for text in texts]
     if not found or not (last := found[-1]):
@@ -87,7 +87,7 @@ def number_text(value: float) -> str:
 
 
 def with_error(mean: float, deviation: float) -> tuple[str, str]:
-    """Both to the second digit of the error, but with seven digits at most."""
+    """Write a mean and its error to the error's second digit, with seven digits at most."""
     if math.isnan(mean):
         return "", ""
     places = 1 - math.floor(math.log10(max(deviation, 1e-6 * abs(mean)) or 1))

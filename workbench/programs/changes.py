@@ -22,7 +22,7 @@ class Changes(NamedTuple):
 
 
 def describe_program(program: Program, command: list[str]) -> dict[str, Any]:
-    """As the journal keeps it. `command` is as the study has it, with no path of this machine."""
+    """Describe it for the journal. `command` is the study's own, with no path of this machine."""
     files = {
         f"the template of {name}": _digest(template.source.text.replace("\r\n", "\n"))
         for name, template in program.templates.items()

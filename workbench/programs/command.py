@@ -36,7 +36,7 @@ def split_command(command: Any) -> list[str]:
 
 
 def find_program(name: str, study_dir: Path) -> str:
-    """It will run in another folder, so a relative path is taken from the study's."""
+    """Return its absolute path, as it runs elsewhere. A relative one starts from the study's."""
     beside = study_dir / Path(name).expanduser()
     found = shutil.which(name) if Path(name).name == name else None
     if found := found or shutil.which(beside):
@@ -48,7 +48,7 @@ def find_program(name: str, study_dir: Path) -> str:
 
 
 def runnable_script(name: str, content: bytes) -> bytes:
-    """Without the line endings and byte-order mark of Windows, if it is a script and they would harm."""
+    """Drop Windows' line endings and byte-order mark, if it is a script and they would harm."""
     bare = content.removeprefix(codecs.BOM_UTF8)
     is_script = bare.startswith(b"#!") or name.endswith((".sh", ".bash", ".csh"))
     return bare.replace(b"\r\n", b"\n") if is_script and os.name == "posix" else content

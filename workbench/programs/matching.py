@@ -146,7 +146,7 @@ class Matching:
 
 
 def locate(column: Column, table: pd.DataFrame) -> str:
-    """By its place, or by its name with any unit."""
+    """Return the name of a column that is given by its place, or by its name with any unit."""
     if isinstance(column, str):
         return find_column(column if column in table else split_name(column)[0], table.columns)
     if column > table.shape[1]:
@@ -180,7 +180,7 @@ def rows_by_group(table: pd.DataFrame, names: Sequence[str]) -> dict[tuple[str, 
 
 
 def _factor(table: pd.DataFrame, name: str, wanted: str | None) -> float:
-    """From the unit of the program's column to that of the measurements, where both state one."""
+    """Return the factor from the unit of the program's column to that of the measurements."""
     given = unit_of(table, name)
     if (factor := conversion(given, None if wanted == DATES else wanted)) is None:
         raise Mismatch(

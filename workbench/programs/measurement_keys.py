@@ -132,7 +132,7 @@ def _read_one(
 
 
 def _pairs(entry: dict[str, Any], key: str) -> dict[str, Column]:
-    """From the name of a measured column to the program's column."""
+    """Map the name of each measured column to the program's column."""
     value = entry.get(key, [])
     names = value if isinstance(value, list | dict) else [value]
     if not all(isinstance(name, str) and name for name in names):

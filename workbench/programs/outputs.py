@@ -55,7 +55,7 @@ class OutputSource(NamedTuple):
 def read_outputs(
     folder: Path, file: str, sources: Mapping[str, OutputSource], goal: Goal
 ) -> dict[str, float]:
-    """Those of `sources`, and what `file` has under a name or as its last line."""
+    """Read the outputs of `sources`, and what `file` has under a name or as its last line."""
     needed, outputs = goal.outputs, {}
     for name, source in sources.items():
         try:
@@ -96,7 +96,7 @@ def read_outputs(
 
 
 def text_of(path: Path, expected: Sequence[str] = (), whole: bool = False) -> str:
-    """Its last lines, unless `whole`. The `expected` words may settle its code page."""
+    """Read a file's last lines, or the `whole`. The `expected` words may settle its code page."""
     if not path.is_file():
         raise NoResult(f"the program wrote no {path.name}")
     with path.open("rb") as file:

@@ -34,7 +34,7 @@ def last_line(text: str) -> str:
 
 
 def read_number(value: Any) -> float | None:
-    """NaN for a number that could not be printed, and None for anything else that is none."""
+    """Return the number, NaN for one that could not be printed, or None for anything else."""
     if isinstance(value, str):
         if match := _FORTRAN.fullmatch(value := value.strip()):
             value = f"{match[1]}e{match[2] or match[3]}"

@@ -40,7 +40,7 @@ class Digits:
 
 
 def rounding_of(name: str, variable: Variable, formats: Collection[str]) -> Digits | None:
-    """By the finest of the `formats` in which a variable is written. None if one keeps it whole."""
+    """Return the rounding by the finest of a variable's `formats`. None if one keeps it whole."""
     if isinstance(variable, Choice | Numbers):
         _require_distinct(name, variable, formats)
         return None

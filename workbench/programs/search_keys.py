@@ -83,7 +83,7 @@ def _constant(name: str, value: Any) -> Any:
 
 
 def _objectives(keys: dict[str, Any]) -> dict[str, Sense]:
-    """In the order in which they are written."""
+    """Read the objectives in the order in which they are written."""
     pairs: list[tuple[str, Any]] = []
     for key, value in keys.items():
         if key == "objectives":

@@ -57,7 +57,7 @@ def read_study(path: Path) -> Study:
 
 
 def read_search_file(path: Path) -> Search:
-    """For experiments that no program runs, so it needs no command."""
+    """Read a study for experiments that no program runs, which therefore needs no command."""
     with _keys_of(path) as (keys, notes):
         search = read_search(keys)
     if "known" in keys:

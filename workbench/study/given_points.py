@@ -14,7 +14,7 @@ from workbench.support.arguments import unknown_name
 
 
 def read_starts(x0: Any, cube: Cube) -> list[Floats]:
-    """One point or several. One that breaks a cheap constraint moves to an allowed point nearby."""
+    """Read one point or several. One that breaks a cheap constraint moves to an allowed one nearby."""
     if x0 is None:
         return []
     several = isinstance(x0, pd.DataFrame) or (
@@ -37,7 +37,7 @@ def read_starts(x0: Any, cube: Cube) -> list[Floats]:
 
 
 def read_point(point: Any, cube: Cube, base: Floats | None = None) -> Floats:
-    """One at which an experiment is run. With a `base`, a dict needs only what differs from that."""
+    """Read an experiment's point. With a `base`, a dict needs only what differs from that."""
     space = cube.space
     if base is not None and hasattr(point, "keys") and (space.named or isinstance(point, Mapping)):
         for name in (name for name in dict(point) if name not in space.names):

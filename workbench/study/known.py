@@ -136,7 +136,7 @@ def _from_result(result: BaseResult, space: Space, goal: Goal) -> tuple[Any, lis
 
 
 def _from_table(known: Any, space: Space, goal: Goal) -> tuple[pd.DataFrame, list[Any]]:
-    """Its columns are named as those of `Result.table`."""
+    """Read points and results from a table whose columns are named as in `Result.table`."""
     if goal.misfit:
         raise ValueError(
             "A table has no place for residuals. For a calibration, known must be (X, residuals), or "

@@ -47,7 +47,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
 def split_rows(
     lines: Sequence[str], delimiter: str, strict: bool = False
 ) -> Iterator[tuple[int, list[str]]]:
-    """Those that are not empty, with their numbers."""
+    """Yield the rows that are not empty, with their numbers."""
     if delimiter in (WHITESPACE, GAP):
         for number, line in enumerate(lines, 1):
             if delimiter == GAP:
@@ -84,7 +84,7 @@ def sniff(lines: Sequence[str]) -> str:
 
 
 def _merit(lines: list[str], comments: list[str], delimiter: str) -> tuple[float, float]:
-    """Also the share of numbers in the rows of the usual width."""
+    """Return how well a delimiter fits, and the share of numbers in rows of the usual width."""
 
     def share(row: list[str]) -> float:
         cells = list(filter(None, map(tidy, row[:50])))

@@ -47,7 +47,7 @@ def find_header(
     number: int | None,
     expected: Sequence[str],
 ) -> Header:
-    """In the row `number`, if that is given."""
+    """Find the names and their units, in the row `number` if that is given."""
     if number is None:
         number = _header_row(sheet, rows, comments, shape, expected)
     elif number and number not in sheet.rows:
@@ -66,7 +66,7 @@ def find_header(
 
 
 def _units_in(sheet: Sheet, number: int, header: int, names: list[str], shape: Shape) -> list[str]:
-    """Empty if the row under the header is something else."""
+    """Return the units in the row under the header, or none if that row is something else."""
     units, cells = names_in(sheet, number, shape), sheet.rows[number]
     if cells[0] == "%" and len(cells) == shape.width and not sheet.is_marked(header):
         units = cells
@@ -91,7 +91,7 @@ def _header_row(
     shape: Shape,
     expected: Sequence[str],
 ) -> int:
-    """0 if there is none."""
+    """Return the number of the row with the names, or 0 if there is none."""
     data = [n for n, row in rows.items() if shape.is_data(row)]
     if not data:
         first_named = next((n for n, row in rows.items() if _mentions(row, expected)), 0)
@@ -155,7 +155,7 @@ def _is_title(sheet: Sheet, number: int, cells: list[str]) -> bool:
 
 
 def _best_names(sheet: Sheet, fitting: dict[int, list[str]], shape: Shape) -> int:
-    """Of the rows above the data that have a word for each column: the last, but for units."""
+    """Choose the last row above the data that has a word for each column, but for units."""
     worded = {
         n: row
         for n, row in fitting.items()

@@ -60,7 +60,7 @@ def sampled_rows(sheet: Sheet) -> tuple[dict[int, list[str]], list[int]]:
 
 
 def shape_of(sheet: Sheet, rows: dict[int, list[str]]) -> Shape:
-    """Judged by the last rows that hold numbers, which are past any titles."""
+    """Judge the data's shape by the last rows that hold numbers, which are past any titles."""
     places = {n: {i for i, cell in enumerate(row) if is_amount(cell)} for n, row in rows.items()}
     data = [n for n in rows if places[n]]
     data = data[len(data) // 3 :] or list(rows)

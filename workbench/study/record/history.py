@@ -34,7 +34,7 @@ BOOKKEEPING = (
 
 
 def make_history(ledger: Ledger) -> xr.Dataset:
-    """With several objectives, the result adds the front and its hypervolume."""
+    """Return the evaluations as a dataset. The result adds any front and its hypervolume."""
     rows, space, goal = ledger.evaluations, ledger.recorded_space, ledger.goal
     known, objectives = ledger.included(ledger.known), list(goal.signs)
     coords: dict[str, Any] = {"evaluation": np.arange(1, len(rows) + 1), "variable": space.names}

@@ -65,7 +65,7 @@ class Journal:
         self._owed += _header_line(header)
 
     def write(self, records: Iterable[Record], space: Space, results_due: int = 0) -> None:
-        """With `results_due`, a disk that could not hold them fails now, before they are paid for."""
+        """Add the records. A disk without room for `results_due` fails now, before they are paid for."""
         lines = [_record_line(record, space, self.has_residuals) for record in records]
         if self.has_residuals:
             self._longest = max([self._longest, *map(len, lines)])

@@ -104,7 +104,7 @@ class Ledger:
         return request
 
     def tell(self, request: Request, outcome: Outcome) -> Evaluation:
-        """For a request that is no longer pending, it corrects the earlier outcome."""
+        """Record an outcome. For a request that is no longer pending, it corrects the earlier one."""
         # A traceback would keep all of the simulation's arrays alive.
         kept = outcome if outcome.error is None else outcome._replace(error=None)
         evaluation = Evaluation(request, kept)
@@ -112,7 +112,7 @@ class Ledger:
         return evaluation
 
     def note_for_next_run(self, record: Abandoned | Withdrawn) -> None:
-        """In the journal alone: this run's result still shows the failures."""
+        """Write a record to the journal alone, so that this run's result still shows the failures."""
         if self.journal:
             self.journal.write([record], self.recorded_space)
 

@@ -32,7 +32,7 @@ class Steps:
         return np.minimum(np.maximum(values, self.low), self.high) + 0.0
 
     def index(self, values: Floats) -> Floats:
-        """Fractional between two values."""
+        """Return each value's index, which is fractional between two steps."""
         return (values - self.low) / self.step
 
     def spacing(self) -> Floats | None:
@@ -75,7 +75,7 @@ Grid = Steps | Listed
 
 
 def nearest_value(grid: Grid, values: Floats) -> Floats:
-    """NaN stays."""
+    """Return the grid's nearest value to each of `values`. NaN stays."""
     indices = np.nan_to_num(grid.index(values)).round().clip(0, grid.count - 1)
     return np.where(np.isnan(values), values, grid.value(indices))
 

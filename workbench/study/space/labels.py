@@ -28,7 +28,7 @@ def label(option: Any, depth: int = 2) -> Any:
 
 
 def full_label(option: Any) -> Any:
-    """With a digest of the content, for options that `label` does not tell apart, such as lambdas."""
+    """Return the label with a digest of the content, to tell apart options such as lambdas."""
     if _is_plain(option):
         return option
     if code := getattr(option, "__code__", None):

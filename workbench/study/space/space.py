@@ -124,7 +124,7 @@ class Space:
         return dict(zip(self.names, map(value, self.variables, x.tolist()), strict=True))
 
     def from_user(self, point: Any, what: str) -> Floats:
-        """From a mapping by name, or a sequence in order. An unknown option becomes NaN."""
+        """Convert a mapping by name, or a sequence in order. An unknown option becomes NaN."""
         if hasattr(point, "keys") and (self.named or isinstance(point, Mapping)):
             if missing := [name for name in self.names if name not in point]:
                 given = [str(key) for key in point.keys()]  # noqa: SIM118 (a Series iterates values)
@@ -140,7 +140,7 @@ class Space:
             ) from None
 
     def from_some(self, values: Any, what: str) -> Floats:
-        """From a mapping of some variables' names to values within the bounds. The rest are NaN."""
+        """Convert a mapping of some variables to values within the bounds. The rest are NaN."""
         if not hasattr(values, "keys"):
             raise ValueError(f"{what} must be a dict from variables to values; got {values!r}.")
         x = np.full(len(self.names), np.nan)

@@ -175,7 +175,7 @@ def as_numbers(variable: Variable) -> Variable:
 
 
 def grid_of(variable: Variable) -> Grid | None:
-    """None for a continuous variable. That of a `Choice` holds its options' indices."""
+    """Return a variable's values, or None if it is continuous. A `Choice` has its indices."""
     if isinstance(variable, Choice):
         return Steps(0, len(variable.options) - 1, 1)
     if isinstance(variable, Numbers):
@@ -186,7 +186,7 @@ def grid_of(variable: Variable) -> Grid | None:
 
 
 def describe(variable: Variable) -> dict[str, Any]:
-    """As journals, histories and study files write it."""
+    """Return the dict that journals, histories and study files write for a variable."""
     if isinstance(variable, Numbers):
         return {"choices": list(variable.options), "ordered": True}
     if isinstance(variable, Choice):
@@ -225,7 +225,7 @@ def _plain(option: Any) -> Any:
 
 
 def _is_number(option: Any) -> bool:
-    """That a float holds exactly."""
+    """Whether it is a number that a float holds exactly."""
     if isinstance(option, float):
         return math.isfinite(option)
     return type(option) is int and abs(option) <= _MOST_STEPS

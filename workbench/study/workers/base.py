@@ -20,7 +20,7 @@ class Workers(ABC):
     def submit(self, argument: Any) -> Future[Outcome]: ...
 
     def collect(self, future: Future[Outcome]) -> Outcome | None:
-        """Of a future that is done. None if the evaluation must be submitted again."""
+        """Return a done future's outcome, or None if the evaluation must be submitted again."""
         return future.result()
 
     def evaluate(self, argument: Any) -> Outcome:

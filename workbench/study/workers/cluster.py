@@ -30,7 +30,7 @@ class DaskWorkers(Workers):
         self._warned = False
 
     def capacity(self) -> int:
-        """At least one, since an adaptive cluster grows only for a task that waits."""
+        """Count the threads, as at least one: an adaptive cluster grows only for a task that waits."""
         threads = sum(self._client.nthreads().values())
         if not threads and not self._warned:
             warnings.warn("The Dask cluster has no workers. Waiting for one.", stacklevel=1)
@@ -80,7 +80,7 @@ class _Task:
         self._key, self._call = key, call
 
     def __call__(self) -> Outcome | None:
-        """None if it was begun before, on a worker that is gone."""
+        """Evaluate, or return None if that was begun before, on a worker that is gone."""
         begun = distributed.Event(self._key)
         try:
             if begun.is_set():

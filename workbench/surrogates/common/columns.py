@@ -105,7 +105,7 @@ class Columns(NamedTuple):
         return np.column_stack(columns)
 
     def find_in(self, columns: Iterable[Any]) -> list[Any]:
-        """For each input, its column among these. None serves for two."""
+        """Return each input's column among these. No column serves for two."""
         columns, names = list(columns), self.names or []
         free = [column for column in columns if column not in names]
         found = [

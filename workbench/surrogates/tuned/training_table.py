@@ -27,7 +27,7 @@ _AS_GOOD, _EXACT, _UNEXPLAINED = 1.25, 0.01, 0.7
 def usable_part(
     table: pd.DataFrame, y: Any, inputs: Sequence[str] | None, decimal: str | None = None
 ) -> tuple[pd.DataFrame, Any]:
-    """X and y. `y` is a column's name, several names, or the values."""
+    """Return the X and y that a model can use. `y` is a column's name, several, or the values."""
     if table.columns.has_duplicates:
         raise ValueError(f"Two columns are named {table.columns[table.columns.duplicated()][0]!r}.")
     targets = []
