@@ -12,6 +12,7 @@ from unittest.mock import patch
 
 import numpy as np
 from tqdm import tqdm
+from workbench.surrogates.local import transforms
 
 import workbench as wb
 from benchmarks.timing import header, row
@@ -21,7 +22,6 @@ from workbench.papers.peer_comparison.scenarios import Scenario
 from workbench.papers.peer_comparison.scores import BBOB_POWERS, RELATIVE_POWERS
 from workbench.papers.peer_comparison.targets import typical_start
 from workbench.problems import suites
-from workbench.surrogates.local import transforms
 
 SUITES = {"BBOB in 2 and 5 variables": (suites.bbob(2, 5), 4), "Classic": (suites.classic(), 20)}
 FIRST_INSTANCE = 500

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from workbench.cli.main import main
+from workbench.optimizers.auto.global_step import GlobalStep
 
 SOLVENTS = {"THF": 0.6, "MeCN": 1.0, "water": 0.3}
 STUDY = """maximize = "yield"
@@ -260,6 +261,22 @@ def test_an_output_with_results_in_it_is_not_replaced(suggest, runs, tmp_path):
 def test_a_chance_fit_of_a_few_rows_gets_no_narrow_error(suggest):
     table = "s,T,t,c,y\nA,40,2,0.5,22.5\nB,60,4,1,48\nC,80,8,2.5,71.3\nB,80,6,2,66\nC,50,3,0.5,31\n"
     assert suggest(table + "A,70,5,3,58.2\n", "--maximize", "y").table.y_std.min() > 2
+
+
+def test_the_predictions_are_those_of_the_model_that_chose(suggest, line, monkeypatch):
+    chosen_by, point = [], GlobalStep.point
+
+    def watched(step, *arguments):
+        found = point(step, *arguments)
+        chosen_by.append((step.objectives[0], found))
+        return found
+
+    monkeypatch.setattr(GlobalStep, "point", watched)
+    new = suggest(line.assign(gain=np.sin(line.x / 20)), "--maximize", "gain", "-n", 3).table
+    for (model, x), row in zip(chosen_by, new.itertuples(), strict=True):
+        (mean,), (deviation,) = model.measurements(x[None])
+        assert row.gain_predicted == pytest.approx(-mean, abs=deviation / 2)
+        assert row.gain_std == pytest.approx(deviation, rel=0.1)
 
 
 def test_the_page_shows_the_users_text_as_text(suggest, runs, open_page, tmp_path):

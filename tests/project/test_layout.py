@@ -1,5 +1,6 @@
 import ast
 import graphlib
+from collections import defaultdict
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[2] / "workbench"
@@ -60,3 +61,12 @@ def test_no_circle_closes_even_through_an_import_in_a_function():
 
     graph = {name: set(map(home, imported(at_run_time(tree)))) for name, tree in MODULES.items()}
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_no_two_classes_share_a_name():
+    homes = defaultdict(list)
+    for module, tree in MODULES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ClassDef):
+                homes[node.name].append(module)
+    assert {name: modules for name, modules in homes.items() if len(modules) > 1} == {}

@@ -70,7 +70,7 @@ def test_the_picture_of_points_that_cluster_at_an_optimum_is_honest(sign, rng):
     assert np.mean((low <= truth) & (truth <= high)) > 0.85
     assert (sign * mean).min() > problem.minimum - 0.1
     _, low, high = subject.interval(result.x[None])
-    assert high - low < 1e-3 * np.ptp(truth)
+    assert high - low < 0.1
     assert_allclose(np.c_[subject.low, subject.high], problem.bounds)
 
 

@@ -12,8 +12,8 @@ from scipy.special import chdtri
 from workbench.calibration.covariance import Covariance, covariance_of
 from workbench.core.jit import Floats, Indices
 from workbench.core.threads import blas_threads_for
+from workbench.optimizers.auto.models.residual_fit import ResidualFit
 from workbench.optimizers.feasibility import ranking
-from workbench.optimizers.least_squares.local_fit import LocalFit
 from workbench.study.problem.misfit import Misfit
 from workbench.study.record.history import (
     all_evaluations,
@@ -109,10 +109,11 @@ class CalibrationFit:
         residuals = _Scaled(vectors, self.misfit)
         for _ in range(_MOVES if size and len(rows) > size + 1 else 0):
             with contextlib.suppress(np.linalg.LinAlgError):
-                local = LocalFit(self._shares, residuals, self.row, rows, loss, noisy)
+                local = ResidualFit(self._shares, residuals, self.row, rows, loss, noisy)
             if local is None or not noisy or not self._feasible[self.row]:
                 break
-            if (best := local.smoothed_best(self._feasible)) == self.row:
+            near = np.append(self.row, local.rows[self._feasible[local.rows]])
+            if (best := int(near[local.predict(self._shares[near])[0].argmin()])) == self.row:
                 break
             self.row = best
         self.row = local.row if local else self.row

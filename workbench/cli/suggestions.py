@@ -92,7 +92,7 @@ def suggest(
         if len(plan.rows) < n:
             _used_up(len(plan.rows), experiments, fixed)
         rows = suggestion_table(file, experiments, plan)
-    if plan.models.fitted and not all_columns:
+    if plan.models and not all_columns:
         print(_PASTING, file=sys.stderr)
     written = whole_rows(file, experiments, rows) if all_columns else rows
     if out:

@@ -5,9 +5,6 @@ With z and z' in scaled coordinates, and amplitudes (additive, linear, quadratic
     φ(|z - z'|) + additive · Σ φ(|z_k - z'_k|) + linear · z·z' + quadratic · (z·z')².
 
 The sum over the variables is what lets few points learn effects that merely add up.
-
-An axis may hold a category, whose options stand for the corners of a regular simplex about the origin.
-Its row of `corners` (d, 2) is the product of a corner with itself and with another. A number's is zero.
 """
 
 import numpy as np
@@ -21,9 +18,7 @@ _TILE = 256
 
 
 @jit_inline
-def _compare(
-    point: Floats, columns: Floats, corners: Floats, start: int, squares: Floats, products: Floats
-) -> None:
+def _compare(point: Floats, columns: Floats, start: int, squares: Floats, products: Floats) -> None:
     """With len(products) columns from `start`. `squares` gets a row an axis, then their sum."""
     width, dimension = products.size, point.size
     total = squares[dimension * width :]
@@ -31,18 +26,10 @@ def _compare(
         total[j] = products[j] = 0.0
     for axis in range(dimension):
         own, others, row = point[axis], columns[axis, start:], squares[axis * width :]
-        same, different = corners[axis, 0], corners[axis, 1]
-        if same:
-            for j in range(width):
-                product = same if others[j] == own else different
-                row[j] = 2 * (same - product)
-                total[j] += row[j]
-                products[j] += product
-        else:
-            for j in range(width):
-                row[j] = (others[j] - own) ** 2
-                total[j] += row[j]
-                products[j] += own * others[j]
+        for j in range(width):
+            row[j] = (others[j] - own) ** 2
+            total[j] += row[j]
+            products[j] += own * others[j]
 
 
 @jit
@@ -51,7 +38,6 @@ def _fill(
     amplitudes: Floats,
     points: Floats,
     columns: Floats,
-    corners: Floats,
     lower: bool,
     out: Floats,
     first: int,
@@ -65,7 +51,7 @@ def _fill(
         for start in range(0, count, _TILE):
             width = min(_TILE, count - start)
             row = out[i, start : start + width]
-            _compare(points[i], columns, corners, start, squares, products[:width])
+            _compare(points[i], columns, start, squares, products[:width])
             apply_kernel(code, squares[: (dimension + 1) * width])
             for j in range(width):
                 row[j] = products[j] * (linear + quadratic * products[j])
@@ -76,16 +62,14 @@ def _fill(
 
 
 def covariance(
-    code: int, amplitudes: Floats, points: Floats, corners: Floats, others: Floats | None = None
+    code: int, amplitudes: Floats, points: Floats, others: Floats | None = None
 ) -> Floats:
     """Of shape (q, n). Without `others`, the lower triangle for `points` among themselves."""
     points, lower = np.ascontiguousarray(points), others is None
     columns = as_columns(points if others is None else others)
     out = np.zeros((len(points), columns.shape[1]))
     in_chunks(
-        lambda first, last: _fill(
-            code, amplitudes, points, columns, corners, lower, out, first, last
-        ),
+        lambda first, last: _fill(code, amplitudes, points, columns, lower, out, first, last),
         len(points),
         work=out.size * points.shape[1] * KERNEL_COST / 4,
     )
@@ -98,7 +82,6 @@ def _contract_tile(
     amplitudes: Floats,
     point: Floats,
     columns: Floats,
-    corners: Floats,
     start: int,
     weights: Floats,
     squares: Floats,
@@ -108,7 +91,7 @@ def _contract_tile(
 ) -> None:
     dimension, width = point.size, weights.size
     additive, linear, quadratic = amplitudes[0], amplitudes[1], amplitudes[2]
-    _compare(point, columns, corners, start, squares, products[:width])
+    _compare(point, columns, start, squares, products[:width])
     for j in range((dimension + 1) * width):
         slopes[j] = squares[j]
     apply_slope(code, slopes[: (dimension + 1) * width])
@@ -128,19 +111,12 @@ def _contract_tile(
             slopes[axis * width :],
             columns[axis, start:],
         )
-        twice, same, total = 2 * point[axis], corners[axis, 0], 0.0
-        if same:
-            for j in range(width):
-                bend = square[j] * (radial_slopes[j] + additive * slope[j])
-                total += weights[j] * (
-                    bend + (2 * same - square[j]) * (linear + 2 * quadratic * products[j])
-                )
-        else:
-            for j in range(width):
-                bend = square[j] * (radial_slopes[j] + additive * slope[j])
-                total += weights[j] * (
-                    bend + twice * others[j] * (linear + 2 * quadratic * products[j])
-                )
+        twice, total = 2 * point[axis], 0.0
+        for j in range(width):
+            bend = square[j] * (radial_slopes[j] + additive * slope[j])
+            total += weights[j] * (
+                bend + twice * others[j] * (linear + 2 * quadratic * products[j])
+            )
         out[axis] += total
 
 
@@ -150,7 +126,6 @@ def _contract(
     amplitudes: Floats,
     points: Floats,
     columns: Floats,
-    corners: Floats,
     weights: Floats,
     out: Floats,
     first: int,
@@ -165,23 +140,11 @@ def _contract(
         for start in range(0, i + 1, _TILE):
             tile = weights[i, start : min(start + _TILE, i + 1)]
             _contract_tile(
-                code,
-                amplitudes,
-                points[i],
-                columns,
-                corners,
-                start,
-                tile,
-                squares,
-                slopes,
-                products,
-                out[i],
+                code, amplitudes, points[i], columns, start, tile, squares, slopes, products, out[i]
             )
 
 
-def contract(
-    code: int, amplitudes: Floats, points: Floats, corners: Floats, weights: Floats
-) -> Floats:
+def contract(code: int, amplitudes: Floats, points: Floats, weights: Floats) -> Floats:
     """Sums over the lower triangle of `weights` times d + 3 matrices.
 
     These are the covariance's derivative by the logarithm of each axis's scale, and then its radial,
@@ -189,9 +152,7 @@ def contract(
     """
     columns, out = as_columns(points), np.zeros((len(points), points.shape[1] + 3))
     in_chunks(
-        lambda first, last: _contract(
-            code, amplitudes, points, columns, corners, weights, out, first, last
-        ),
+        lambda first, last: _contract(code, amplitudes, points, columns, weights, out, first, last),
         len(points),
         work=weights.size * points.shape[1] * KERNEL_COST / 4,
     )

@@ -1,8 +1,5 @@
 """Several local models' means at one point, for a solver that asks very often."""
 
-import math
-
-from workbench.core.elementary import decay
 from workbench.core.jit import Floats, jit_loop
 from workbench.core.pairs import dot
 
@@ -34,9 +31,8 @@ def expand_each(
             square = 0.0
             for a in range(x.size):
                 square += (image[a] - images[k, i, a]) * (x[a] - centres[k, i, a])
-            t = math.sqrt(5 * max(square, 0.0))
-            faded = weights[k, i] * decay(t)
-            value += faded * (1 + t + t * t / 3)
+            kernel = 1 / (1 + max(square, 0.0) / 2)
+            value += weights[k, i] * kernel
             for a in range(x.size):
-                gradient[a] -= 5 / 3 * faded * (1 + t) * (image[a] - images[k, i, a])
+                gradient[a] -= weights[k, i] * kernel**2 * (image[a] - images[k, i, a])
         values[k] = value

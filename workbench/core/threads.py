@@ -9,7 +9,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 
 from threadpoolctl import ThreadpoolController
@@ -48,7 +48,7 @@ def thread_limit(count: int) -> Iterator[None]:
 def _blas() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401 (the controller sees only libraries that are loaded)
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
 @functools.cache
@@ -75,7 +75,8 @@ def blas_threads_for(rows: int) -> Iterator[None]:
         yield
         return
     try:
-        with _blas().limit(limits=1, user_api="blas"):
+        is_limited = all(library.num_threads == 1 for library in _blas().lib_controllers)
+        with nullcontext() if is_limited else _blas().limit(limits=1):
             yield
     finally:
         lock.release()

@@ -1,81 +1,89 @@
-"""A model of each result, for predictions."""
-
-import contextlib
-from functools import cached_property
+"""The models that chose the suggestions, in the table's own rows, names and signs."""
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import cdist
 
 from workbench.core.jit import Floats
 from workbench.laboratory.experiments import Experiments
+from workbench.optimizers.auto.global_step import GlobalStep
+from workbench.optimizers.auto.models import transforms
+from workbench.optimizers.auto.models.global_model import GlobalModel
+from workbench.optimizers.auto.models.process import Output
 from workbench.study.space.variables import Choice
 from workbench.surrogates.common.columns import Columns
-from workbench.surrogates.common.errors import FitError
 from workbench.surrogates.common.estimator import Sample
-from workbench.surrogates.tuned.model import AutoRBF
-
-_FEW_ROWS, _FOLDS = 20, 5
-_SUSPECT = 0.9  # R² of left-out rows
 
 
-class Models:
-    """That of `fit` for each result with three or more different rows, also those out of bounds."""
+class ResultModel:
+    """One result, which is `end` + `sign` times what the optimizer's `model` predicts.
 
-    def __init__(self, experiments: Experiments) -> None:
-        space, self._outputs = experiments.cube.space, experiments.goal.outputs
+    It has as much of an estimator's interface as the pictures of a model need.
+    """
+
+    def __init__(
+        self, experiments: Experiments, name: str, model: GlobalModel, sign: int = 1, end: float = 0
+    ) -> None:
+        self._cube, self._model, self._sign, self._end = experiments.cube, model, sign, end
+        space, inside = self._cube.space, experiments.inside.to_numpy()
         # Levels that no row has yet are among them, since they may be suggested.
         levels = [
             list(map(str, v.options)) if isinstance(v, Choice) else [] for v in space.variables
         ]
-        self._experiments = experiments
-        self._columns = Columns(space.names, levels, None, experiments.units)
+        rows, is_given = experiments.rows[inside], experiments.results[name].notna()[inside]
+        places = cdist(model.output.points, self._cube.points_of(rows)).argmin(axis=1)
+        self._is_measured = is_given.to_numpy()[places]
+        values = (end + sign * model.output.values)[self._is_measured, None]
+        columns = Columns(space.names, levels, [name], experiments.units)
+        self._sample = Sample(rows[places][self._is_measured], values, (), columns)
 
-    @cached_property
-    def fitted(self) -> dict[str, AutoRBF]:
-        experiments, models = self._experiments, {}
-        is_usable = np.isfinite(experiments.rows).all(axis=1) & ~experiments.failed.to_numpy()
-        for name in self._outputs:
-            values = experiments.results[name].to_numpy()
-            used = is_usable & ~np.isnan(values)
-            columns = self._columns._replace(outputs=[name])
-            sample = Sample(experiments.rows[used], values[used, None], (), columns)
-            if len(np.unique(sample.points, axis=0)) >= 3 and np.ptp(sample.values):
-                models[name] = AutoRBF()._fit_to(sample)
-        return models
+    def measurements(self, rows: Floats) -> tuple[Floats, Floats]:
+        """Return what new measurements at these rows should give, and their standard deviations."""
+        means, deviations = self._model.measurements(self._cube.points_of(rows))
+        return self._end + self._sign * means, deviations
 
-    @cached_property
-    def _optimism(self) -> dict[str, float]:
-        return {name: _optimism(model) for name, model in self.fitted.items()}
+    def predict(self, X: pd.DataFrame) -> Floats:
+        return self.measurements(np.asarray(self._sample.columns.encode(X), float))[0]
 
-    def predict(self, rows: Floats) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The means, and the standard deviations of a new measurement. NaN without a model."""
-        means, deviations = (pd.DataFrame(np.nan, range(len(rows)), self._outputs) for _ in "ab")
-        for name, model in self.fitted.items() if len(rows) else ():
-            means[name], own = model.predict(self._columns.decode(rows), True)
-            deviations[name] = np.sqrt(own**2 + self._optimism[name])
-        return means, deviations
+    def loo_residuals(self) -> Floats:
+        """Return each row's result less its prediction from the other rows."""
+        return self._sign * (self._model.output.values - self._model.left_out)[self._is_measured]
 
-    def r2(self, name: str) -> float:
-        """The share of a result's variance that is explained in rows that were left out."""
-        model = self.fitted[name]
-        return float(model.scores_["r2"] - self._optimism[name] / model._sample.values.var())
+    @property
+    def r2(self) -> float:
+        """The share of the result's variance that is explained in rows that were left out."""
+        return float(1 - np.mean(self.loo_residuals() ** 2) / self._sample.values.var())
+
+    def _require_fit(self) -> None:
+        pass
 
 
-def _optimism(model: AutoRBF) -> float:
-    """The mean squared error that is hidden because its settings were tuned on the left-out rows.
+def models_that_chose(experiments: Experiments, step: GlobalStep) -> dict[str, ResultModel]:
+    """Return the global step's model of each result that varies, once it has enough rows."""
+    if not step.is_ready:
+        return {}
+    step.fit()
+    goal, models = experiments.goal, {}
+    for index, (name, sign, end) in enumerate(goal.sides):
+        if name not in goal.objectives and name not in models:
+            models[name] = step.constraint_model(index), sign, end
+    for model, (name, sign) in zip(step.objectives, goal.signs.items(), strict=True):
+        models[name] = model, sign, 0
+    varying = (name for name in goal.outputs if np.ptp(models[name][0].output.values))
+    return {name: ResultModel(experiments, name, *models[name]) for name in varying}
 
-    With a handful of rows, some setting may fit them all by chance. Tuning again without each
-    fold shows that.
-    """
-    sample = model._sample
-    points, values = sample.points, sample.values[:, 0]
-    if len(values) > _FEW_ROWS or model.scores_["r2"] < _SUSPECT:
-        return 0.0
-    errors = values - values.mean()
-    for fold in range(min(_FOLDS, len(values))):
-        held = np.arange(len(values)) % _FOLDS == fold
-        with contextlib.suppress(FitError):
-            rest = sample._replace(points=points[~held], values=sample.values[~held])
-            twin = AutoRBF(progress=False)._fit_to(rest)
-            errors[held] = values[held] - twin.predict(sample.columns.decode(points[held]))
-    return max(float(np.mean(errors**2) - np.mean(model.loo_residuals() ** 2)), 0.0)
+
+def completed_results(experiments: Experiments) -> pd.DataFrame:
+    """Return the results of the allowed rows, with predictions where a row has only some of them."""
+    inside, cube = experiments.inside.to_numpy(), experiments.cube
+    results, points = experiments.results[inside].copy(), cube.points_of(experiments.rows[inside])
+    results[experiments.failed[inside]] = np.nan
+    has_some = results.notna().any(axis=1).to_numpy()
+    for name in results:
+        is_given = results[name].notna().to_numpy()
+        if (is_missing := has_some & ~is_given).any() and is_given.sum() > 2:
+            values = results[name].to_numpy()[is_given]
+            output = Output(points[is_given], values, transforms.of_objective(values), True)
+            model = GlobalModel(output, cube.domain).tuned()
+            results.loc[is_missing, name] = model.measurements(points[is_missing])[0]
+    return results

@@ -1,9 +1,7 @@
 """Choose the next experiments. Nothing is kept between rounds: the table is the whole state."""
 
-import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,53 +9,53 @@ import pandas as pd
 
 from workbench.core.jit import Floats
 from workbench.laboratory.experiments import Experiments
-from workbench.laboratory.models import Models
+from workbench.laboratory.models import ResultModel, completed_results, models_that_chose
+from workbench.optimizers.auto.proposer import Auto
 from workbench.study.drivers.proposers import RecordedProposer
 from workbench.study.run import Run
 from workbench.study.space.variables import Real
 
-_TO_COME = 20  # experiments that are taken to follow this round, which sets the first design's size
+_TO_COME = 20  # experiments that are taken to follow this round
 
 
-class Plan(NamedTuple):
+class Suggestions(NamedTuple):
+    """The next rows, with what the models that chose them predict. That is NaN without a model."""
+
     rows: Floats  # as the space holds them
     points: pd.DataFrame
     means: pd.DataFrame
-    deviations: pd.DataFrame
+    deviations: pd.DataFrame  # of a new measurement
     steps: list[str]  # the rule that chose each
-    models: Models
+    models: dict[str, ResultModel]
 
 
 def plan_experiments(
     experiments: Experiments, count: int, seed: int, fixed: dict[str, Any], replicates: bool
-) -> Plan:
-    """Fewer than `count` if the space is used up. `fixed` gives some variables for this round."""
-    models, space = Models(experiments), experiments.cube.space
+) -> Suggestions:
+    """Choose `count` rows, or fewer if the space is used up. `fixed` holds variables for this round."""
+    space, proposer = experiments.cube.space, _proposer(experiments, count, seed, replicates)
     chosen = [(row, "start") for row in _starts(experiments, fixed)[:count]]
     taken = {_identity(row) for row in [*experiments.rows, *(row for row, _ in chosen)]}
-    # A method for noisy results may insist on replicates. One for exact results never does.
-    for noisy in (True, False):
+    for row, _ in chosen:
+        proposer.add(row)
+    for _ in range(2 * count):
         if len(chosen) == count:
             break
-        proposer = _proposer(experiments, models, count, seed, noisy, replicates)
-        for row, _ in chosen:
-            proposer.add(row)
-        for _ in range(2 * count):
-            if len(chosen) == count:
+        if (request := proposer.ask_fixed(fixed) if fixed else proposer.ask()) is None:
+            break
+        for row in _roundings(experiments, space.without_rounding(request.x), fixed):
+            if replicates or _identity(row) not in taken:
+                chosen.append((row, request.step))
+                taken.add(_identity(row))
                 break
-            if (request := proposer.ask_fixed(fixed) if fixed else proposer.ask()) is None:
-                break
-            exact = space.without_rounding(request.x)
-            for row in itertools.islice(
-                _roundings(experiments, exact, fixed), 1 if noisy else None
-            ):
-                if replicates or _identity(row) not in taken:
-                    chosen.append((row, request.step))
-                    taken.add(_identity(row))
-                    break
     rows = np.reshape([row for row, _ in chosen], (-1, len(space.names)))
     points = pd.DataFrame(map(space.by_name, rows), columns=space.names, dtype=object)
-    return Plan(rows, points, *models.predict(rows), [step for _, step in chosen], models)
+    method, outputs = proposer.method, experiments.goal.outputs
+    models = models_that_chose(experiments, method.global_step) if isinstance(method, Auto) else {}
+    means, deviations = (pd.DataFrame(np.nan, range(len(rows)), outputs) for _ in range(2))
+    for name, model in models.items():
+        means[name], deviations[name] = model.measurements(rows)
+    return Suggestions(rows, points, means, deviations, [step for _, step in chosen], models)
 
 
 def _starts(experiments: Experiments, fixed: dict[str, Any]) -> list[Floats]:
@@ -72,27 +70,24 @@ def _starts(experiments: Experiments, fixed: dict[str, Any]) -> list[Floats]:
 
 
 def _proposer(
-    experiments: Experiments, models: Models, count: int, seed: int, noisy: bool, replicates: bool
+    experiments: Experiments, count: int, seed: int, replicates: bool
 ) -> RecordedProposer:
-    """It knows the table. A row with some of its results counts with predictions for the others."""
-    goal, inside = experiments.goal, experiments.inside.to_numpy()
-    rows, failed = experiments.rows[inside], experiments.failed[inside].to_numpy()
-    results = experiments.results[inside].reset_index(drop=True)
-    if (is_partial := results.notna().any(axis=1) & results.isna().any(axis=1)).any():
-        results[is_partial] = results.fillna(models.predict(rows)[0])[is_partial]
-    results[failed] = np.nan
-    is_known = results.notna().all(axis=1).to_numpy() | failed
+    """Return the default optimizer, told of the table, without its descents.
+
+    Their steps are too small for a batch of noisy experiments, and they need a memory between rounds.
+    """
+    inside, results = experiments.inside.to_numpy(), completed_results(experiments)
+    rows, results = experiments.rows[inside], results.reset_index(drop=True)
+    is_known = results.notna().all(axis=1).to_numpy() | experiments.failed[inside].to_numpy()
     known, pending = list(map(experiments.cube.space.by_name, rows[is_known])), rows[~is_known]
-    # The descents of "auto" make steps too small for a batch of noisy experiments.
-    is_single = len(goal.objectives) == 1
     run = Run(
-        replace(experiments.problem, noisy=noisy),
-        "bayesian" if is_single else "auto",
+        experiments.problem,
+        "bayesian",
         len(pending) + 3 * count + _TO_COME,
         # With one seed for all rounds, each would draw the same candidates.
         np.random.SeedSequence([seed, len(rows)]),
         known=(known, results[is_known]) if known else None,
-        options={"replicates": replicates} if is_single else None,
+        options={"replicates": replicates},
     )
     run.open(None)
     proposer = RecordedProposer(run)

@@ -5,17 +5,17 @@ import pandas as pd
 from scipy.special import ndtr
 
 from workbench.laboratory.experiments import Experiments
-from workbench.laboratory.planning import Plan
+from workbench.laboratory.planning import Suggestions
 from workbench.laboratory.writing import number_text
 
 _DRAWS = 4000
 _MOST_NAMED = 4
 
 
-def chances(experiments: Experiments, plan: Plan) -> dict[str, np.ndarray]:
+def chances(experiments: Experiments, plan: Suggestions) -> dict[str, np.ndarray]:
     """For independent normal results: of improving on the best rows, and of meeting the limits."""
     goal, found = experiments.goal, {}
-    if set(goal.objectives) <= set(plan.models.fitted) and len(best := experiments.best):
+    if set(goal.objectives) <= set(plan.models) and len(best := experiments.best):
         names, signs = list(goal.objectives), np.array(list(goal.signs.values()))
         errors = np.random.default_rng(0).standard_normal((_DRAWS, 1, len(names)))
         draws = plan.means[names].to_numpy() + errors * plan.deviations[names].to_numpy()
@@ -23,7 +23,7 @@ def chances(experiments: Experiments, plan: Plan) -> dict[str, np.ndarray]:
         for values in best[names].to_numpy():
             is_new &= (signs * draws < signs * values).any(axis=2)
         found["to beat the best" if len(names) == 1 else "to join the best"] = is_new.mean(axis=0)
-    if goal.limits and set(goal.limits) <= set(plan.models.fitted):
+    if goal.limits and set(goal.limits) <= set(plan.models):
         within = np.ones(len(plan.rows))
         for name, ends in goal.limits.items():
             spread = np.maximum(plan.deviations[name].to_numpy(), 1e-100)
@@ -33,9 +33,9 @@ def chances(experiments: Experiments, plan: Plan) -> dict[str, np.ndarray]:
     return found
 
 
-def reasons(experiments: Experiments, plan: Plan) -> list[str]:
+def reasons(experiments: Experiments, plan: Suggestions) -> list[str]:
     space, goal, said = experiments.cube.space, experiments.goal, []
-    has_models = set(goal.objectives) <= set(plan.models.fitted)
+    has_models = set(goal.objectives) <= set(plan.models)
     for place, (row, step) in enumerate(zip(plan.rows, plan.steps, strict=True)):
         if step == "start":
             reason = "It is a start of the study file."
@@ -79,7 +79,7 @@ def _by_prediction(experiments: Experiments, means: pd.Series, deviations: pd.Se
     return "It is not expected to be the best, and tests the model where it has no row."
 
 
-def nearest_rows(experiments: Experiments, plan: Plan) -> list[str]:
+def nearest_rows(experiments: Experiments, plan: Suggestions) -> list[str]:
     """For each suggestion, the finished row that is most like it, and how the two differ."""
     space, used = experiments.cube.space, (experiments.done & experiments.inside).to_numpy()
     if not used.any():

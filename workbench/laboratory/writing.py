@@ -11,7 +11,7 @@ import pandas as pd
 from workbench.files.cells import tidy
 from workbench.laboratory.experiments import Experiments
 from workbench.laboratory.levels import as_option, texts_of
-from workbench.laboratory.planning import Plan
+from workbench.laboratory.planning import Suggestions
 from workbench.laboratory.roles import COUNTER
 from workbench.laboratory.table_file import TableFile
 from workbench.study.space.variables import describe
@@ -19,7 +19,7 @@ from workbench.study.space.variables import describe
 PREDICTED, DEVIATION = "_predicted", "_std"
 
 
-def suggestion_table(file: TableFile, experiments: Experiments, plan: Plan) -> pd.DataFrame:
+def suggestion_table(file: TableFile, experiments: Experiments, plan: Suggestions) -> pd.DataFrame:
     """Text: the input columns in the table's order, then each result's prediction and its error."""
     inputs = {name: list(column) for name, column in plan.points.items()}
     for name, (leader, values) in experiments.companions.items():

@@ -12,7 +12,7 @@ import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.optimizers.domain.domain import Domain, Fixed
-from workbench.optimizers.least_squares.loss import Loss
+from workbench.optimizers.loss import Loss
 
 NO_LIMITS = np.empty(0)
 

@@ -5,32 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, TypeVar
 
-from workbench.optimizers.protocol import Proposer, Setting
-from workbench.optimizers.retrying import Retrying
+from workbench.optimizers.protocol import Proposer
 from workbench.support.arguments import unknown_name
-
-
-def auto(setting: Setting) -> Proposer:
-    """The default: trust-region descents on a local model, from starts that a global model chooses.
-
-    It adapts to steps and categories, several objectives and residuals, and may change between releases.
-    """
-    if setting.loss:
-        from workbench.optimizers.least_squares.proposer import LeastSquares
-
-        return Retrying(setting, LeastSquares(setting))
-    if setting.n_objectives > 1:
-        from workbench.optimizers.pareto.proposer import Pareto
-
-        return Retrying(setting, Pareto(setting))
-    if setting.domain.has_steps:
-        from workbench.optimizers.mixed.proposer import Mixed
-
-        return Retrying(setting, Mixed(setting))
-    from workbench.optimizers.auto.proposer import Auto
-
-    return Retrying(setting, Auto(setting))
-
 
 MakeProposer = Callable[..., Proposer]
 Procedure = Callable[..., object]
@@ -65,12 +41,14 @@ PROCEDURES: _Table[Procedure] = _Table()
 
 @PROPOSERS.entry("auto")
 def _auto() -> MakeProposer:
-    return auto
+    from workbench.optimizers.auto.proposer import Auto
+
+    return Auto
 
 
 @PROPOSERS.entry("bayesian")
 def _bayesian() -> MakeProposer:
-    from workbench.optimizers.mixed.bayesian import Bayesian
+    from workbench.optimizers.auto.proposer import Bayesian
 
     return Bayesian
 
@@ -216,8 +194,9 @@ def _mads() -> Procedure:
 
 
 METHODS: _Table[Callable[..., Any]] = _Table({**PROPOSERS.entries, **PROCEDURES.entries})
+DEFAULTS = ["auto", "bayesian"]  # the one default optimizer, with its descents and without
 # These take whole numbers, categories, constraints and noise.
-GENERAL = ["auto", "bayesian", "local_msrbf", "global_msrbf", "srs"]
+GENERAL = [*DEFAULTS, "local_msrbf", "global_msrbf", "srs"]
 
 
 def method_name(method: str | Callable[..., Any]) -> str:

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from workbench.core.jit import Floats, Indices
+from workbench.optimizers.domain.axes import Axes
 from workbench.optimizers.feasibility import ranking
 from workbench.study.front import front_rows, reference_point, running_hypervolume, smoothed
 from workbench.study.noisy_best import posterior_best
@@ -26,7 +27,7 @@ def best_of(history: xr.Dataset, space: Space, rows: Indices, feasible: Mask) ->
         has_errors = "stderr" in history
         stds = with_known(history, "stderr")[rows] if has_errors else np.full(len(rows), np.nan)
         row, value, deviation = posterior_best(
-            _on_cube(points, space), values, np.flatnonzero(feasible[rows]), stds
+            *_on_cube(points, space), values, np.flatnonzero(feasible[rows]), stds
         )
     elif not np.isnan(values).all():
         row = int(ranking(np.nan_to_num(values, nan=np.inf), limits)[0])
@@ -57,8 +58,8 @@ def front_of(
     means, deviations = values.copy(), np.full_like(values, np.nan)
     eligible, known = np.flatnonzero(feasible), history.sizes.get("known", 0)
     if history.noisy and eligible.size:
-        cube_points, among = _on_cube(points[rows], space), np.flatnonzero(feasible[rows])
-        means[rows], deviations[rows], among = smoothed(cube_points, values[rows], among)
+        on_cube, among = _on_cube(points[rows], space), np.flatnonzero(feasible[rows])
+        means[rows], deviations[rows], among = smoothed(*on_cube, values[rows], among)
         eligible = rows[among]
         history = history.assign(_split("estimate", means, known, "objective"))
     front = by_first_objective(history, front_rows(means, eligible))
@@ -106,6 +107,6 @@ def outputs_by_name(history: xr.Dataset, among: Any) -> list[dict[str, float]]:
     return [{name: y for name, y in row if name in needed or not math.isnan(y)} for row in rows]
 
 
-def _on_cube(points: Floats, space: Space) -> Floats:
-    cube = Cube(space, as_simplex=True)
-    return np.array([cube.to_unit(point) for point in points])
+def _on_cube(points: Floats, space: Space) -> tuple[Axes, Floats]:
+    cube = Cube(space)
+    return cube.domain, cube.points_of(points)

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from workbench.core.jit import Floats, Indices
-from workbench.core.threads import blas_threads_for
-from workbench.surrogates.tuned.gaussian_process import Process
-from workbench.surrogates.tuned.tuning import tune_unwarped
+from workbench.optimizers.domain.axes import Axes
+from workbench.study.noisy_best import smoothing_model
 
 # Of the front's extent: how far the reference point lies beyond it, so that its ends count too.
 _MARGIN = 0.1
@@ -76,7 +75,9 @@ def _tally(values: Floats, reference: Floats) -> _Tally:
     return _Tally(reference, values, gains, front)
 
 
-def smoothed(points: Floats, values: Floats, eligible: Indices) -> tuple[Floats, Floats, Indices]:
+def smoothed(
+    axes: Axes, points: Floats, values: Floats, eligible: Indices
+) -> tuple[Floats, Floats, Indices]:
     """Each objective's posterior means and their deviations, and the eligible rows that have them.
 
     `points` (n, d) are on the unit cube, and a failure's values are NaN.
@@ -91,17 +92,13 @@ def smoothed(points: Floats, values: Floats, eligible: Indices) -> tuple[Floats,
     if len(rows) > _MOST_POINTS:
         order = np.lexsort((moocore.pareto_rank(values[rows]), ~np.isin(rows, eligible)))
         rows = np.sort(rows[order[:_MOST_POINTS]])
-    centred = points[rows] - 0.5
-    distinct, copies = np.unique(centred, axis=0, return_inverse=True)
+    distinct, copies = np.unique(points[rows], axis=0, return_inverse=True)
     for objective, column in enumerate(values[rows].T):
         lowest, unit = column.min(), np.ptp(column)
         if not unit:
             deviations[rows, objective] = 0.0
             continue
-        sample = centred, (column - lowest) / unit
-        with blas_threads_for(len(rows)):
-            process = Process(tune_unwarped(*sample), *sample)
-            means[rows, objective] = lowest + unit * process.predict(distinct)[copies]
-            spread = process.deviation(distinct, with_noise=False)
+        heights, spread = smoothing_model(axes, points[rows], column).predict(distinct)
+        means[rows, objective] = lowest + unit * heights[copies]
         deviations[rows, objective] = unit * spread[copies]
     return means, deviations, np.intersect1d(rows, eligible)

@@ -31,6 +31,7 @@ from workbench.study.record.journal import is_journal
 from workbench.study.record.ledger import Ledger
 from workbench.study.result import BaseResult, summarize, summarize_stored
 from workbench.study.result_cells import without_words
+from workbench.study.space.cube import Cube
 from workbench.study.space.space import Space
 from workbench.study.space.variables import Choice
 from workbench.study.workers.outcome import MalformedValue, Outcome
@@ -39,10 +40,12 @@ from workbench.surrogates.common.columns import find_column
 _FAILED = Outcome(reason="it was marked as failed")
 
 
-def read_known(known: Any, problem: ProblemStatement) -> list[tuple[Floats, Outcome]] | None:
+def read_known(
+    known: Any, problem: ProblemStatement, cube: Cube
+) -> list[tuple[Floats, Outcome]] | None:
     if known is None:
         return None
-    space, goal, cube = problem.space, problem.goal, problem.cube
+    space, goal = problem.space, problem.goal
     known = _opened(known, goal) if isinstance(known, str | os.PathLike) else known
     is_table = isinstance(known, pd.DataFrame | str | os.PathLike)
     if is_table:

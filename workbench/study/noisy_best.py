@@ -1,4 +1,4 @@
-"""The best point of a noisy run by a Gaussian process, since the lowest value seen is biased low."""
+"""What a noisy run has found, by the global model, since the lowest values seen are biased low."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,12 @@ import numpy as np
 
 from workbench.core.jit import Floats, Indices
 from workbench.core.threads import blas_threads_for
-from workbench.surrogates.tuned.tuning import Prior, tune_with_prior
+from workbench.optimizers.auto.models import transforms
+from workbench.optimizers.auto.models.global_model import GlobalModel
+from workbench.optimizers.auto.models.process import Output
+from workbench.optimizers.domain.axes import Axes
 
 _MOST_POINTS, _LEAST_POINTS = 300, 4
-# The user has said that there is noise, so a model that explains every value is not believed.
-_PRIOR = Prior(variances=(0.0, -2.0, -2.0, -2.0), variance_deviations=(3.0, 3.0, 3.0, 2.0))
 # A function has detail below its noise, which no model sees. In deviations of the noise, this much
 # is allowed for in the choice of the point, and more in its error, since the choice favours luck.
 _MISFIT_IN_CHOICE, _MISFIT_IN_ERROR = 0.3, 0.8
@@ -18,7 +19,7 @@ _CAUTION = 3.0  # deviations: the upper bound by which BADS chooses (Acerbi and 
 _PRIOR_REPEATS = 4  # what the model's noise counts for, beside the spread of a point's own repeats
 
 
-class Estimate(NamedTuple):
+class BestRow(NamedTuple):
     row: int
     mean: float
     deviation: float  # of that mean
@@ -35,25 +36,36 @@ class _Normal(NamedTuple):
         return _Normal(self.means + share * (other.means - self.means), share * other.variances)
 
 
-def posterior_best(points: Floats, values: Floats, eligible: Indices, stds: Floats) -> Estimate:
+def smoothing_model(axes: Axes, points: Floats, values: Floats) -> GlobalModel:
+    """Return a model of noisy values that vary, in their heights above the lowest over their range."""
+    heights = (values - values.min()) / np.ptp(values)
+    output = Output(points, heights, transforms.identity(heights), is_noisy=True)
+    with blas_threads_for(len(points)):
+        return GlobalModel(output, axes).tuned()
+
+
+def posterior_best(
+    axes: Axes, points: Floats, values: Floats, eligible: Indices, stds: Floats
+) -> BestRow:
     """The `eligible` row with the lowest upper bound on its true value.
 
     `points` (n, d) are on the unit cube. Failures are NaN in `values` (n,), and standard errors that
     were not reported are NaN in `stds` (n,).
     """
     row = int(eligible[values[eligible].argmin()])
+    if np.isnan(stds).all() and _repeats_exactly(points, values):
+        return BestRow(row, float(values[row]), 0.0)
     rows = _near_the_bottom(points, values, row)
     lowest, unit = values[rows].min(), np.ptp(values[rows])
     if len(rows) < _LEAST_POINTS or not unit or not np.ptp(points[rows], axis=0).any():
         spread = values[rows].std(ddof=1) if len(rows) > 1 else np.nan
         same = rows[(points[rows] == points[row]).all(axis=1)]
         mean, variance = _measured(0 * same, values[same], stds[same], spread)
-        return Estimate(row, float(mean[0]), float(np.sqrt(variance[0])))
-    distinct, groups = np.unique(points[rows] - 0.5, axis=0, return_inverse=True)
+        return BestRow(row, float(mean[0]), float(np.sqrt(variance[0])))
+    distinct, groups = np.unique(points[rows], axis=0, return_inverse=True)
     heights = (values[rows] - lowest) / unit
-    process = tune_with_prior(points[rows] - 0.5, heights, _PRIOR, "matern52", None).process
-    with blas_threads_for(len(rows)):
-        means, deviations = process.posterior(distinct)
+    process = smoothing_model(axes, points[rows], values[rows])
+    means, deviations = process.predict(distinct)
     # What the other points say of each: the posterior, less the share of its own values.
     counts, noise = np.bincount(groups), process.noise
     share = np.minimum(counts * (deviations / noise) ** 2, 1 - 1e-6)
@@ -67,7 +79,15 @@ def posterior_best(points: Floats, values: Floats, eligible: Indices, stds: Floa
     mean, variance = (
         part[groups[best]] for part in others.joined(measured, _MISFIT_IN_ERROR * noise)
     )
-    return Estimate(int(rows[best]), lowest + unit * mean, unit * np.sqrt(variance))
+    return BestRow(int(rows[best]), lowest + unit * mean, unit * np.sqrt(variance))
+
+
+def _repeats_exactly(points: Floats, values: Floats) -> bool:
+    """Return whether all repeats agree, one of them in more digits than rounding would leave."""
+    _, first, groups = np.unique(points, axis=0, return_index=True, return_inverse=True)
+    repeats = np.setdiff1d(np.flatnonzero(~np.isnan(values)), first)
+    is_long = any(float(f"{value:.8g}") != value for value in values[repeats])
+    return is_long and bool((values[repeats] == values[first[groups[repeats]]]).all())
 
 
 def _near_the_bottom(points: Floats, values: Floats, best: int) -> Indices:

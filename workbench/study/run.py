@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.optimizers.protocol import NO_LIMITS, Observation, Setting
-from workbench.optimizers.registry import GENERAL, PROPOSERS, configure, method_name
+from workbench.optimizers.registry import DEFAULTS, GENERAL, PROPOSERS, configure, method_name
 from workbench.study.given_points import read_starts
 from workbench.study.known import read_known
 from workbench.study.problem.judge import with_length
@@ -75,13 +75,12 @@ class Run:
         self.gives_vectors = several or (goal.misfit is not None and _takes_residuals(method))
         method = method_name(method)
         budget = require_count("max_evals", max_evals)
-        if several and not self.is_callable and method != "auto":
+        if several and not self.is_callable and method not in DEFAULTS:
             raise ValueError(f"Method {method!r} takes one objective. For several, use 'auto'.")
         if several and self.rules.target is not None:
             raise ValueError("target is for one objective. With several, stop by a callback.")
-        self.cube = problem.cube
+        self.cube = problem.cube if method in DEFAULTS else problem.published_cube
         domain = self.cube.domain
-        domain.evolves_first = method != "auto"
         refuse_unless(method, PROPOSERS, {"x0": x0 is not None, "known": known is not None})
         features = {
             "Integer or Choice variables, or steps": domain.has_steps,
@@ -90,7 +89,7 @@ class Run:
         }
         refuse_unless(method, GENERAL, features)
         self.starts = read_starts(x0, self.cube)
-        self._known = read_known(known, problem)
+        self._known = read_known(known, problem, self.cube)
         self.ledger = Ledger(problem, RunStart(method, budget, as_seed_pair(seed), problem.noisy))
         if goal.misfit is not None and goal.misfit.size is not None:
             self.warn_if_few(goal.misfit.used(goal.misfit.size).size, stacklevel=4)

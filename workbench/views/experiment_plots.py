@@ -8,7 +8,7 @@ from bokeh.models import HoverTool, Span
 
 from workbench.core.jit import Floats
 from workbench.laboratory.experiments import Experiments
-from workbench.laboratory.planning import Plan
+from workbench.laboratory.planning import Suggestions
 from workbench.study.space.variables import Choice
 from workbench.views.bokeh_parts import MODEL_COLOUR, name_ticks, new_figure, with_legend
 from workbench.views.theme import FAILED, INK, plain
@@ -16,7 +16,7 @@ from workbench.views.theme import FAILED, INK, plain
 _SUGGESTED, _GREY = "#009E73", "#A7B0BA"
 
 
-def progress(experiments: Experiments, plan: Plan, name: str) -> Any:
+def progress(experiments: Experiments, plan: Suggestions, name: str) -> Any:
     """One result by the rows' numbers, with its limits and the best so far."""
     goal, numbers = experiments.goal, experiments.points.index.to_numpy(float)
     plot = new_figure(330, "row of the file", plain(name), tools="")
@@ -33,7 +33,7 @@ def progress(experiments: Experiments, plan: Plan, name: str) -> Any:
     return with_legend(plot, "below", orientation="horizontal")
 
 
-def trade_offs(experiments: Experiments, plan: Plan) -> list[Any]:
+def trade_offs(experiments: Experiments, plan: Suggestions) -> list[Any]:
     """A plot for each pair of objectives."""
     plots, results = [], experiments.results
     for across, up in itertools.combinations(experiments.goal.objectives, 2):
@@ -47,7 +47,7 @@ def trade_offs(experiments: Experiments, plan: Plan) -> list[Any]:
     return plots
 
 
-def by_variable(experiments: Experiments, plan: Plan, name: str, most: int) -> list[Any]:
+def by_variable(experiments: Experiments, plan: Suggestions, name: str, most: int) -> list[Any]:
     """One result against each variable that varies."""
     space, plots = experiments.cube.space, []
     rng = np.random.default_rng(0)
@@ -69,7 +69,12 @@ def by_variable(experiments: Experiments, plan: Plan, name: str, most: int) -> l
 
 
 def _draw(
-    plot: Any, experiments: Experiments, plan: Plan, name: str, tried: Floats, suggested: Floats
+    plot: Any,
+    experiments: Experiments,
+    plan: Suggestions,
+    name: str,
+    tried: Floats,
+    suggested: Floats,
 ) -> None:
     """What has no value of the result `name` stands under all that has."""
     values = experiments.results[name].mask(experiments.failed).to_numpy()

@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from scipy.optimize import rosen
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 
 import workbench as wb
-from workbench.optimizers.auto.knowledge_gradient import knowledge_gradient
 
 
 def failing(fun, rate, seed):
@@ -58,8 +57,7 @@ def test_the_error_bar_of_a_noisy_result_holds():
             errors.append(abs(result.fun - problem.fun(result.x)) / result.fun_std)
     assert np.mean(np.array(errors) < 2) >= 0.85
     assert 0.3 < np.median(errors) < 1  # nor is it needlessly wide
-    assert np.sort(errors)[-2] < 4
-    assert max(errors) < 6
+    assert max(errors) < 4.5
 
 
 def test_reported_standard_errors_weigh_the_values():
@@ -76,10 +74,41 @@ def test_reported_standard_errors_weigh_the_values():
     assert result.fun_std == pytest.approx(weights.sum() ** -0.5)
 
 
-def test_the_knowledge_gradient_of_two_independent_points():
-    """One is certain, so a value at the other is worth φ(0)·σ²/√(σ² + noise²)."""
-    worth = knowledge_gradient(np.zeros(2), np.diag([0.0, 4.0]), 1.5)
-    assert worth == pytest.approx([0, 4 / 2.5 / np.sqrt(2 * np.pi)], rel=0.25)
+def test_reported_standard_errors_steer_the_search():
+    """Half of the box is a hundred times noisier, and only its reported errors can tell that."""
+
+    def miss(seed, is_told):
+        rng = np.random.default_rng(seed)
+
+        def fun(x):
+            error = 3.0 if x[1] > 0 else 0.03
+            value = np.sum((x - [0.3, -0.2]) ** 2) + error * rng.normal()
+            return {"fun": value, "fun_stderr": error if is_told else 1.0}
+
+        x = wb.minimize(fun, [(-1, 1)] * 2, noisy=True, max_evals=50, seed=seed).history.x.values
+        return np.linalg.norm(x[-1] - [0.3, -0.2])
+
+    told, untold = ([miss(seed, is_told) for seed in range(8)] for is_told in (True, False))
+    assert np.median(told) < np.median(untold) / 2
+
+
+@pytest.mark.parametrize("method", ["auto", "bayesian"])
+def test_a_noisy_batch_is_no_single_experiment_many_times_over(method, rng):
+    X = rng.random((25, 3))
+    known = X, -X.sum(axis=1) + rng.normal(0, 0.1, 25)
+    optimizer = wb.Optimizer([(0, 1)] * 3, method, known=known, noisy=True, seed=0)
+    assert pdist([trial.x for trial in optimizer.ask(8)], "chebyshev").min() > 0.01
+
+
+def test_under_noise_the_best_level_is_found():
+    rng = np.random.default_rng(0)
+
+    def fun(x):
+        return (x["a"] - 0.4) ** 2 + {"u": 0.3, "v": 0.5, "w": 0}[x["kind"]] + rng.normal(0, 0.1)
+
+    bounds = {"a": (-1, 1), "kind": wb.Choice(["u", "v", "w"])}
+    results = [wb.minimize(fun, bounds, noisy=True, max_evals=50, seed=seed) for seed in range(4)]
+    assert [result.x["kind"] for result in results] == ["w"] * 4
 
 
 def test_the_right_one_of_several_feasible_islands():

@@ -116,7 +116,7 @@ def test_crowded_numbers_are_kept_apart():
 
 
 def test_numbers_without_order_stay_categories():
-    assert Cube(Space({"v": wb.Choice([1, 2, 5])}), as_simplex=True).domain.dimension == 2
+    assert Cube(Space({"v": wb.Choice([1, 2, 5])}), as_published=True).domain.dimension == 2
 
 
 def test_constraints_see_the_numbers_of_a_list():

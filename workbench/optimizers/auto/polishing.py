@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from workbench.optimizers.auto.archive import Archive
-from workbench.optimizers.auto.descent import Descent
+from workbench.optimizers.auto.descent.descent import Descent
+from workbench.optimizers.auto.observations import Observations
 from workbench.optimizers.protocol import Proposal
 
-# In evaluations for each of d + 1: what polishing may need, and the longest that it is put off.
-_RESERVE, _LONGEST_WAIT = 5, 20
-_FAR_AMONG = 10  # random points
+CHORD = "chord"
+_DIGITS = 8  # that polishing adds
+_LONGEST_WAIT = 20  # times d + 1 evaluations, for a run whose budget is far or unknown
 _SHARE = 0.25  # of the way from the minimum to a far point, where the function meets its chord
 # Of the chord's height. A cone lies on its chord, and has one basin. So does a linear objective,
 # whose constraints may give it many.
@@ -18,59 +18,47 @@ _CONVEX, _CONVEX_IF_CONSTRAINED = 1.3, 0.6
 class Polishing:
     """The last digits of a minimum cost as much as finding it, and are wasted if a better one exists.
 
-    So descents end at a rough precision, and two evaluations test the first minimum for convexity.
-    If the function lies above its chord there, the best descent waits until near the budget's end.
+    So descents end at a rough precision. The best of them, the `leader`, goes on once the budget that
+    is left is what it will need at its pace. It goes on at once if the function seems convex, or noisy.
     """
 
-    def __init__(self, archive: Archive) -> None:
-        self._archive, setting = archive, archive.setting
-        self._is_at_once = bool(setting.noisy or setting.loss)
-        self.waiting: Descent | None = None
+    def __init__(self, observations: Observations) -> None:
+        self._observations = observations
+        self.leader: Descent | None = None
         self._since = 0
-        self._far: int | None = None
-        self._is_tested = False
-
-    @property
-    def is_put_off(self) -> bool:
-        reserve = _RESERVE * (self._archive.setting.dimension + 1)
-        return not self._is_at_once and not 0 < self._archive.left <= reserve
+        self._chord: list[int] = []  # the rows at its ends
+        self._is_convex = False
 
     def keep(self, descent: Descent) -> None:
-        """A descent has ended at the rough precision, with the run's best point."""
-        if self.waiting is None:
-            self._since = len(self._archive)
-        if self.waiting is None or self.waiting.termination.lag:
-            self.waiting = descent
+        """Note a descent that has ended with the run's best point."""
+        self.leader, self._since = descent, len(self._observations)
 
     def test(self) -> Proposal | None:
-        """A far point, and then the one on the way there."""
-        archive, setting = self._archive, self._archive.setting
-        if self.waiting is None or self._is_tested:
+        """Return the one point that tests for convexity, on the way from the best to the farthest."""
+        observations, fine = self._observations, self._observations.fine
+        if self._chord or not (self.leader and self.leader.termination.is_rough):
             return None
-        self._is_tested, best = True, archive.points[archive.best]
-        if self._far is None:
-            points = setting.domain.sample(setting.rng, _FAR_AMONG)
-            points = points[np.argsort(-np.linalg.norm(points - best, axis=1))]
-        else:
-            points = setting.domain.admit(
-                best + _SHARE * (archive.points[[self._far]] - best), best
-            )
-        return Proposal(points[0], "global") if len(points) and archive.is_new(points[0]) else None
+        rows, best = observations.successes, observations.points[observations.best]
+        offsets = (observations.points[rows] - best)[:, fine]
+        farthest, point = np.vecdot(offsets, offsets).argmax(), best.copy()
+        point[fine] += _SHARE * offsets[farthest]
+        self._chord = [observations.best, int(rows[farthest])]
+        points = observations.setting.domain.admit(point[None], best)
+        return next((Proposal(x, CHORD) for x in points if observations.is_new(x)), None)
 
     def tell(self, row: int) -> None:
-        values = self._archive.values
-        if self._far is None:
-            self._far, self._is_tested = row, False
-        else:
-            here, far = values[[row, self._far]] - values[self._archive.best]
-            limit = _CONVEX_IF_CONSTRAINED if self._archive.setting.n_constraints else _CONVEX
-            self._is_at_once = bool(0 <= here < limit * _SHARE * far)
+        lowest, far, between = self._observations.values[[*self._chord, row]]
+        limit = _CONVEX_IF_CONSTRAINED if self._observations.is_constrained else _CONVEX
+        self._is_convex = bool(0 <= between - lowest < limit * _SHARE * (far - lowest))
 
-    def take_due(self) -> Descent | None:
-        """The waiting descent, if it is time to go on with it."""
-        archive, descent = self._archive, self.waiting
-        longest = _LONGEST_WAIT * (archive.setting.dimension + 1)
-        if descent is None or (self.is_put_off and len(archive) - self._since < longest):
+    def due(self, running: Descent | None) -> Descent | None:
+        """Return the descent that should now go on to full precision, if there is one."""
+        observations, unit = self._observations, self._observations.fine.size + 1
+        is_ahead = running is not None and not running.termination.lag
+        best = running if is_ahead else self.leader
+        if best is None or best.termination.lag or not best.termination.is_rough:
             return None
-        self.waiting = None
-        return descent
+        is_overdue = not is_ahead and len(observations) - self._since > _LONGEST_WAIT * unit
+        is_late = 0 < observations.left <= _DIGITS * best.termination.pace + unit
+        is_due = self._is_convex or observations.is_noisy or is_overdue or is_late
+        return best if is_due else None

@@ -1,182 +1,243 @@
-"""The default method."""
+"""The default method's schedule: a design, global steps, descents, and the polishing of the best.
+
+Every kind of problem takes this one way. The `merit` says what there is to improve, and the domain
+what may be evaluated. docs/auto.md describes the whole method.
+"""
+
+import math
 
 import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.core.threads import blas_threads_for
-from workbench.optimizers.auto.archive import Archive
-from workbench.optimizers.auto.backtracking import FIRST_STEP, Backtracking
-from workbench.optimizers.auto.descent import Descent, Start
-from workbench.optimizers.auto.global_search import GlobalSearch
-from workbench.optimizers.auto.polishing import Polishing
+from workbench.optimizers.auto.descent.descent import Descent
+from workbench.optimizers.auto.global_step import GlobalStep
+from workbench.optimizers.auto.initial_design import InitialDesign, balanced_point
+from workbench.optimizers.auto.merit.squares import Squares
+from workbench.optimizers.auto.merit.value import REPEAT, Value
+from workbench.optimizers.auto.observations import Observations
+from workbench.optimizers.auto.polishing import CHORD, Polishing
+from workbench.optimizers.auto.retries import Retries
 from workbench.optimizers.designs import farthest_point
-from workbench.optimizers.domain.domain import Fixed
-from workbench.optimizers.mixed.improvement import ExpectedImprovement
-from workbench.optimizers.protocol import NO_LIMITS, Proposal, Proposer, Setting
+from workbench.optimizers.domain.domain import Domain, Fixed
+from workbench.optimizers.protocol import NO_LIMITS, Observation, Proposal, Proposer, Setting
 
-_RADIUS = 0.2  # at which a descent begins: wide enough to see past ripples
-_PROBE_EVERY = 4  # steps, under noise, where no descent ends
-_KNOWN_SPACING = 0.02  # of the diagonal, between the earlier points that a descent is given
+DESIGN, GLOBAL, GIVEN = "design", "global", "given"
+
+_TRIES = 2  # global steps in a row that may gain nothing, for each level of a held variable
+_NOISY_TURN = 4  # under noise a descent never ends, so every such step is a global one
+_REPEATING = 0.05  # of the diagonal: so near to a known minimum, a descent that lags will end there
+_NEARLY_FEASIBLE = 0.05  # a descent soon mends so slight a violation
+
+
+def merit_of(observations: Observations) -> Value:
+    setting = observations.setting
+    if setting.n_objectives > 1:
+        from workbench.optimizers.auto.merit.front import Front  # its library is slow to import
+
+        return Front(observations)
+    return Squares(observations, setting.loss) if setting.loss else Value(observations)
 
 
 class Auto(Proposer):
-    """Trust-region descents on a local model, from starts that a global model chooses."""
+    """The default: trust-region descents on a local model, from starts that a global model chooses.
+
+    It takes every kind of variable and of output, and may change between releases.
+    """
+
+    _descends = True
 
     def __init__(self, setting: Setting) -> None:
-        self._setting, self._archive = setting, Archive(setting)
-        self._global_search, self._polishing = GlobalSearch(self._archive), Polishing(self._archive)
-        self._improvement = ExpectedImprovement(self._archive, setting.noisy, is_local=True)
-        self._backtracking: Backtracking | None = None
+        self._setting, self._observations = setting, Observations(setting)
+        observations, self._may_repeat = self._observations, setting.noisy
+        self._merit, self._retries = merit_of(observations), Retries(observations)
+        self._design = InitialDesign(observations, self._descends)
+        self.global_step, self._polishing = GlobalStep(self._merit), Polishing(observations)
         self._descent: Descent | None = None
-        self._has_given = False
-        self._descents = self._steps = self._probes_due = 0
+        self._starts: list[int] = []  # rows from which no descent has begun
+        self._global_steps_due = observations.other_levels
+        # A descent costs several times d evaluations, so √d more between two are cheap.
+        self._between, self._turn = round(math.sqrt(observations.fine.size)), 0
 
     def ask(self) -> Proposal:
-        try:
-            with blas_threads_for(0):
-                proposal, owner = self._choose()
-        except np.linalg.LinAlgError:
-            self._end_descent()
-            proposal = None
-        if proposal is None:
-            setting, owner = self._setting, self._global_search if self._descent is None else None
-            point = farthest_point(self._archive.taken, setting.domain, setting.rng, setting.noisy)
-            proposal = Proposal(point, "fill")
-        self._archive.add_pending(point := proposal.point.copy(), proposal.step, owner)
-        return Proposal(point, proposal.step)
+        return self._retries.proposal() or self._propose(self._setting.domain)
 
     def ask_fixed(self, fixed: Fixed) -> Proposal:
-        setting, archive = self._setting, self._archive
-        with blas_threads_for(0):
-            point, step = self._improvement.best_point(fixed), "global"
-        if point is None:
-            domain, step = setting.domain.given(fixed), "fill"
-            point = farthest_point(archive.taken, domain, setting.rng, setting.noisy)
-        archive.add_pending(point := point.copy(), step, None)
-        return Proposal(point, step)
+        return self._propose(self._setting.domain.given(fixed))
 
     def adopt(self, point: Floats) -> None:
-        self._archive.add_pending(point, "given", None)
-        self._has_given = True
+        self._observations.add_pending(point, GIVEN)
 
     def withdraw(self, point: Floats) -> None:
-        self._archive.remove_pending(point)
+        if failure := self._retries.withdraw(point):
+            self._record(*failure)
+        else:
+            self._observations.remove_pending(point)
 
     def tell(self, point: Floats, value: float, limits: Floats = NO_LIMITS) -> None:
-        archive, descent = self._archive, self._descent
-        _, step, owner = archive.remove_pending(point)
-        row = archive.record(point, value, limits)
-        if descent and (owner in (descent, None) or self._setting.noisy):
-            descent.tell(row, step)
-        elif owner in (self._polishing, self._global_search):
-            self._global_search.tell(row)
-            if owner is self._polishing:
-                self._polishing.tell(row)
-        elif (waiting := self._polishing.waiting) and owner is waiting:
-            waiting.tell(row, step)
+        self.observe(point, Observation(value, limits))
 
-    def _choose(self) -> tuple[Proposal | None, object]:
-        """The point, and who is to hear its value. None is whichever descent runs by then."""
-        setting, archive, global_search = self._setting, self._archive, self._global_search
-        if not len(archive) and not archive.pending_trials:
-            return Proposal(self._middle(), "design"), None
-        if not self._descents and (choice := self._open()):
-            return choice
-        for _ in range(6):  # a descent may end without a step
-            if proposal := self._polishing.test():
-                return proposal, self._polishing
-            self._resume_if_due()
-            if descent := self._descent:
-                if proposal := descent.opening():
-                    return proposal, descent
-                if not descent.is_informed:
-                    return None, None
-                self._steps += 1
-                if setting.noisy and self._steps % _PROBE_EVERY == 0 and not archive.is_closing:
-                    return global_search.probe(), global_search
-                if (setting.noisy or not self._repeats(descent)) and (proposal := descent.step()):
-                    return proposal, descent
-                self._end_descent()
-                continue
-            if self._probes_due > 0 or (row := global_search.take_start()) is None:
-                self._probes_due -= 1
-                return global_search.probe(), global_search
-            # Constraints tend to be simple across the whole box, so their models keep what they know.
-            known = global_search.thinned(_KNOWN_SPACING).tolist() if setting.n_constraints else []
-            self._restart(row, _RADIUS, known)
-        return None, None
+    def observe(self, point: Floats, observation: Observation) -> None:
+        pending = self._observations.pending_trials
+        is_given = any(each.step == GIVEN and (each.point == point).all() for each in pending)
+        if (settled := self._retries.resolve(point, observation, not is_given)) is not None:
+            self._record(settled, observation)
 
-    def _middle(self) -> Floats:
-        domain = self._setting.domain
-        middle = domain.snap(np.full((1, domain.dimension), 0.5))
-        if domain.allows(middle)[0]:
-            return middle[0]
-        inside = domain.interior
-        return inside[np.linalg.norm(inside - inside.mean(axis=0), axis=1).argmin()]
+    def _propose(self, domain: Domain) -> Proposal:
+        observations, proposal = self._observations, None
+        try:
+            with blas_threads_for(0):
+                proposal = self._choose(domain)
+        except np.linalg.LinAlgError:
+            self._end_descent()
+        if proposal is None:
+            point = farthest_point(observations.taken, domain, self._setting.rng, self._may_repeat)
+            proposal = Proposal(point, "fill")
+        point, step = proposal.point.copy(), proposal.step
+        observations.add_pending(point, step, self._descent if step in Descent.STEPS else None)
+        return Proposal(point, step)
 
-    def _open(self) -> tuple[Proposal | None, object] | None:
-        """Begin the first descent, or choose a point that must come before it."""
-        setting, archive, backtracking = self._setting, self._archive, self._backtracking
-        given = np.vstack([archive.points[archive.values < np.inf], archive.pending])
-        spans = len(given) and np.linalg.matrix_rank(given - given[0], tol=1e-9) == given.shape[1]
-        is_start = self._has_given and len(given) and not spans and not setting.noisy
-        if not backtracking and is_start and setting.domain.real.size:
-            best = archive.best if archive.values.min(initial=np.inf) < np.inf else len(archive)
-            self._backtracking = backtracking = Backtracking(archive, archive.taken[best])
-        if backtracking and (proposal := backtracking.proposal()):
-            return proposal, None
-        if backtracking and backtracking.is_waiting:
-            return self._global_search.probe(), self._global_search
-        if not (backtracking and (start := backtracking.finish(_RADIUS))):
-            moves = None if spans else self._first_moves()
-            start = Start(archive.taken[archive.best], list(range(len(archive))), _RADIUS, moves)
-        self._begin(start)
+    def _choose(self, domain: Domain) -> Proposal | None:
+        """Return the next point of the design, or else of a descent, or else of the global step."""
+        observations = self._observations
+        if (point := self._design.point(domain)) is not None:
+            return Proposal(point, DESIGN)
+        can_descend = (
+            self._descends and observations.fine.size > 0 and domain is self._setting.domain
+        )
+        if can_descend and (proposal := self._confirmation() or self._local_step()):
+            return proposal
+        if not self.global_step.is_ready:
+            point, step = balanced_point(observations, domain), DESIGN
+        else:
+            # Once the levels have had their tries, a global step only looks for another basin.
+            is_between = can_descend and not self._descent and self._polishing.leader is not None
+            is_start = (
+                is_between and self._merit.has_one_best and self._global_steps_due <= self._between
+            )
+            may_repeat = self._may_repeat and observations.is_noisy
+            point, step = self.global_step.point(domain, may_repeat, is_start), GLOBAL
+            self._global_steps_due -= 1
+            self._follow_estimates()
+        return None if point is None else Proposal(point, step)
+
+    def _confirmation(self) -> Proposal | None:
+        """Return a point that shows whether there is noise, or that the result's error needs."""
+        observations, descent = self._observations, self._descent or self._polishing.leader
+        if observations.needs_repeat:
+            return Proposal(observations.points[observations.best], REPEAT)
+        return self._merit.confirmation(descent.minimum if descent else None)
+
+    def _local_step(self) -> Proposal | None:
+        """Return a descent's next point, or None if it is the global step's turn."""
+        for _ in range(3 * self._merit.has_one_best):  # a descent may end without a step
+            if best := self._polishing.due(self._descent):
+                self._descent, best.termination.is_rough = best, False
+            if self._is_global_turn():
+                return None
+            if self._descent is None and (proposal := self._polishing.test()):
+                return proposal
+            if not (descent := self._descent or self._begin_descent()):
+                return None
+            if not self._is_repeating(descent) and (proposal := descent.step()):
+                return proposal
+            self._end_descent()
         return None
 
-    def _first_moves(self) -> Floats:
-        """One along each axis, and one to each option of a category."""
-        size, rng, domain = self._setting.dimension, self._setting.rng, self._setting.domain
-        sizes = np.full(size, FIRST_STEP)
-        sizes[domain.whole] = np.maximum(FIRST_STEP, 1 / domain.levels[domain.whole])
-        moves = [np.diag(sizes * rng.choice((-1, 1), size))[domain.numeric]]
-        for axes, vertices in domain.categories:
-            moves.append(np.zeros((len(vertices), size)))
-            moves[-1][:, axes] = 3 * (vertices - 0.5)  # far enough to snap to that vertex
-        return rng.permutation(np.vstack(moves))
+    def _is_global_turn(self) -> bool:
+        """Return whether a global step is next. Those that are due take turns with a descent."""
+        observations, descent = self._observations, self._descent
+        if descent is None:
+            is_urgent = observations.is_late and observations.best in self._starts
+            return self._global_steps_due > 0 and not is_urgent
+        self._turn += 1
+        if observations.is_late:  # what a global step found now could not be followed up
+            return False
+        if self._global_steps_due > 0:
+            return self._turn % 2 == 0
+        return descent.is_blurred and self._turn % _NOISY_TURN == 0
 
-    def _repeats(self, descent: Descent) -> bool:
-        """Whether it is heading for a minimum that an earlier descent has found."""
-        return descent.termination.lag > 0 and self._global_search.is_known(descent.centre)
+    def _begin_descent(self) -> Descent | None:
+        """Begin at the best row if that is unused, or else at a good one outside the known basins."""
+        observations, starts = self._observations, self._starts
+        if not starts or len(observations.successes) < 2 or self._design.is_waiting:
+            return None
+        if observations.best in starts:
+            self._descent = Descent(self._merit, observations.best, self._design.take_scales())
+            # The design's other points would only lead to the same minimum.
+            self._starts = [
+                row for row in starts if self._polishing.leader and row != observations.best
+            ]
+            self._global_steps_due = _TRIES * observations.other_levels
+        else:
+            rows = np.array(starts)
+            violations = np.maximum(observations.violations[rows], _NEARLY_FEASIBLE)
+            is_explored = self.global_step.is_explored(observations.points[rows])
+            place = np.lexsort((self._merit.start_values(rows), violations, is_explored))[0]
+            self._descent = Descent(self._merit, starts.pop(place), is_restart=True)
+        return self._descent
 
-    def _resume_if_due(self) -> None:
-        running, waiting = self._descent, self._polishing.take_due()
-        if waiting and not waiting.termination.lag:
-            self._descent = waiting
-            waiting.termination.is_rough = False
-        elif running and not self._polishing.is_put_off:
-            running.termination.is_rough = False
+    def _follow_estimates(self) -> None:
+        """Under noise no single value can move a descent elsewhere, so the global model does."""
+        descent = self._descent
+        if (
+            descent
+            and descent.is_blurred
+            and not descent.can_reach(row := int(self._merit.leaders[0]))
+        ):
+            self._descent = Descent(self._merit, row)
+
+    def _is_repeating(self, descent: Descent) -> bool:
+        """Return whether it is heading for a minimum that an earlier descent has found."""
+        lags = descent.termination.lag > 0 and not descent.is_blurred
+        return lags and bool(self.global_step.is_explored(descent.centre[None], _REPEATING)[0])
 
     def _end_descent(self) -> None:
-        if descent := self._descent:
-            if descent.termination.is_rough and not descent.termination.lag:
-                self._polishing.keep(descent)
-            self._global_search.minima = np.vstack([self._global_search.minima, descent.centre])
-        self._descent = None
-        self._probes_due = self._global_search.probes_between
+        observations, descent, self._descent = self._observations, self._descent, None
+        if descent is None:
+            return
+        self.global_step.minima = np.vstack([self.global_step.minima, descent.centre])
+        if not descent.termination.lag:
+            self._polishing.keep(descent)
+            if not descent.termination.is_rough:
+                self._merit.note_minimum()
+        self._global_steps_due = _TRIES * observations.other_levels + self._between
 
-    def _restart(self, row: int, radius: float, known: list[int] | None = None) -> None:
-        """Without `known` rows, it opens along a random orthogonal basis."""
-        size = self._setting.dimension
-        moves = np.linalg.qr(self._setting.rng.standard_normal((size, size)))[0]
-        moves *= FIRST_STEP * radius / _RADIUS * size**0.25 / 2
-        rows = list(dict.fromkeys([row, *(known or [])]))
-        self._begin(
-            Start(self._archive.points[row], rows, radius, None if known else moves, "restart")
-        )
+    def _record(self, point: Floats, observation: Observation) -> None:
+        observations, descent = self._observations, self._descent
+        _, step, owner = observations.remove_pending(point)
+        row = observations.record(point, observation)
+        self._merit.record(row)
+        if step == CHORD:
+            self._polishing.tell(row)
+        if isinstance(owner, Descent):
+            owner.tell(row, step)
+            self.global_step.descended.add(row)
+            return
+        is_best = observations.best == row
+        if observations.values[row] < np.inf and (step == GLOBAL or not descent):
+            self._starts.append(row)
+        if descent and (step != GLOBAL or descent.is_blurred or not descent.termination.lag):
+            descent.tell(row, step)
+        elif descent and is_best:  # in another basin, or at other levels
+            self._begin_descent()
+        elif is_best and step == GLOBAL:
+            self._global_steps_due = max(self._global_steps_due, observations.other_levels // 2)
 
-    def _begin(self, start: Start) -> None:
-        self._descent, self._descents = self._new_descent(start), self._descents + 1
-        self._descent.termination.is_rough = self._polishing.is_put_off
 
-    def _new_descent(self, start: Start) -> Descent:
-        return Descent(self._archive, start)
+class Bayesian(Auto):
+    """The global steps of "auto" alone: a balanced design, and then the greatest expected gain.
+
+    It suits few runs in batches, and gives no high precision. `workbench suggest` uses it.
+
+    Parameters
+    ----------
+    replicates
+        Whether it may repeat a point, under noise.
+    """
+
+    _descends = False
+
+    def __init__(self, setting: Setting, *, replicates: bool = True) -> None:
+        super().__init__(setting)
+        self._may_repeat &= replicates

@@ -39,8 +39,10 @@ class Domain(Axes):
     They become the `polytope`.
 
     The domain `is_crowded` if no random point is allowed. Allowed ones are then sought from random
-    starts, and failing that from each of the `hints` (n, d) in turn. With `evolves_first`, differential
-    evolution has the first try, which the histories of the papers' methods depend on.
+    starts, and failing that from each of the `hints` (n, d) in turn.
+
+    `as_published` is for the papers' methods, whose histories depend on it: a category is a simplex, and
+    differential evolution has the first try at an allowed point.
     """
 
     def __init__(
@@ -51,16 +53,16 @@ class Domain(Axes):
         spacing: Mapping[int, Floats] | None = None,
         linear: tuple[Floats, Floats] | None = None,
         equalities: int = 0,
-        as_simplex: bool = False,
+        as_published: bool = False,
     ) -> None:
-        super().__init__(levels, categories, spacing, as_simplex)
+        super().__init__(levels, categories, spacing, as_published)
         self.limits, self.equalities = limits, equalities
         self.is_box = not self.has_steps and limits is None
         matrix, sides = linear or (np.empty((0, self.dimension)), np.empty(0))
         matrix = np.pad(matrix, ((0, 0), (0, self.dimension - matrix.shape[1])))
         self.polytope = Polytope(matrix, sides, self.levels)
         self.hints: list[Floats] = []
-        self.is_crowded = self.evolves_first = False
+        self.is_crowded, self._as_published = False, as_published
         self._latest_given: tuple[bytes, Domain] | None = None
         self._lift: Callable[[Floats], Floats] | None = None
 
@@ -289,12 +291,12 @@ class Domain(Axes):
         """Return at least one allowed point, where none of those `drawn` is."""
         points = self.every_point if self.dimension else np.empty((0, 0))
         if points is None:
-            points = self._evolve(rng) if self.evolves_first else drawn[:0]
+            points = self._evolve(rng) if self._as_published else drawn[:0]
             self.is_crowded = not len(points)
             # Hints come last, since a run that resumes has more of them and must find the same points.
             for starts in (drawn, *self.hints):
                 points = points if len(points) else self._mend(starts, rng)
-            if not len(points) and not self.evolves_first:
+            if not len(points) and not self._as_published:
                 points = self._evolve(rng)
         if not len(points):
             raise NoFeasiblePoint(

@@ -127,7 +127,7 @@ class RecordedProposer:
             return
         self._checkpoint.unsaved_seconds += time.thread_time() - began
         if may_save and self._held is None and not self._exhausted:
-            state = self._proposer, self._points
+            state = self.method, self._points
             self._checkpoint.save_if_due(state, self._setting, self.ledger.spent)
 
     def _replay(self, faithfully: bool, progress: bool | None) -> bool:
@@ -183,9 +183,9 @@ class RecordedProposer:
         recorded = {request.x.tobytes() for request in requests}
         avoided = [request for key, request in self._avoided.items() if key not in recorded]
         failures = [Evaluation(request, Outcome(reason="failed before")) for request in avoided]
-        self._proposer: Proposer | None
+        self.method: Proposer | None
         if from_checkpoint and self._checkpoint and (found := self._checkpoint.load(setting)):
-            count, (self._proposer, self._points) = found
+            count, (self.method, self._points) = found
             self._seen = {failure.request.x.tobytes(): failure for failure in failures}
             asked: dict[int, Request] = {}
             for request, record in zip(requests[:count], records, strict=False):
@@ -194,7 +194,7 @@ class RecordedProposer:
                     told = record if isinstance(record, Evaluation) else None
                     self._seen[request.x.tobytes()] = told
         else:
-            self._proposer = self._run.method(setting) if setting.dimension else None
+            self.method = self._run.method(setting) if setting.dimension else None
             for failure in failures:
                 self._adopt(failure.request)
                 self._inform(failure, failure.request)
@@ -204,12 +204,12 @@ class RecordedProposer:
         part = self._cube.fixed_to_unit(fixed) if fixed else None
         for _ in range(_REPEATS):
             try:
-                if not self._proposer:
+                if not self.method:
                     proposal = Proposal(np.empty(0), "design")
                 elif part is None or self._cube.domain.given(part) is self._cube.domain:
-                    proposal = self._proposer.ask()
+                    proposal = self.method.ask()
                 else:
-                    proposal = self._proposer.ask_fixed(part)
+                    proposal = self.method.ask_fixed(part)
             except Exhausted:
                 return None
             x = self._cube.from_unit(proposal.point, fixed)
@@ -227,18 +227,18 @@ class RecordedProposer:
         return not np.allclose(self._cube.to_unit(x), point, rtol=0, atol=1e-12)
 
     def _draw_unseen(self, fixed: Fixed | None) -> Proposal | None:
-        assert self._proposer is not None
+        assert self.method is not None
         part = self._cube.fixed_to_unit(fixed) if fixed else None
         for point in self._cube.domain.sample(self._setting.rng, _DRAWS, part):
             if self._cube.from_unit(point, fixed).tobytes() not in self._seen:
-                self._proposer.adopt(point := point.copy())
+                self.method.adopt(point := point.copy())
                 return Proposal(point, "fill")
         return None
 
     def _adopt(self, request: Request) -> None:
         self._mark_pending(request, self._cube.to_unit(request.x))
-        if self._proposer:
-            self._proposer.adopt(self._points[request.id])
+        if self.method:
+            self.method.adopt(self._points[request.id])
 
     def _mark_pending(self, request: Request, point: Floats) -> None:
         self._points[request.id], self._seen[request.x.tobytes()] = point, None
@@ -252,8 +252,8 @@ class RecordedProposer:
             self._mark_pending(request, point)
 
     def _withdraw(self, point: Floats) -> None:
-        if self._proposer:
-            self._proposer.withdraw(point)
+        if self.method:
+            self.method.withdraw(point)
 
     def _forget_if_moved(self, asked: Request, run: Request) -> bool:
         """A point in whose place another was run may be proposed again."""
@@ -273,8 +273,8 @@ class RecordedProposer:
         self._tell_proposer(self._points.pop(request.id), evaluation)
 
     def _tell_proposer(self, point: Floats, evaluation: Evaluation) -> None:
-        if self._proposer:
-            self._proposer.observe(point, self._run.observation(evaluation))
+        if self.method:
+            self.method.observe(point, self._run.observation(evaluation))
 
 
 def _course_of(run: Run) -> str:

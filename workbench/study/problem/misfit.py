@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from workbench.core.jit import Floats, Indices
-from workbench.optimizers.least_squares.loss import LOSSES, Loss
+from workbench.optimizers.loss import LOSSES, Loss
 from workbench.study.workers.outcome import MalformedValue
 from workbench.support.arguments import require_between, unknown_name
 from workbench.support.arrays import as_floats

@@ -24,8 +24,13 @@ class ProblemStatement:
 
     @cached_property
     def cube(self) -> Cube:
-        """The map to the unit cube that the methods search. `Run.open` checks the constraints."""
-        return Cube(self.space, self.constraints, self.rounding, as_simplex=True, defers=True)
+        """The map to the unit cube that "auto" searches. `Run.open` checks the constraints."""
+        return Cube(self.space, self.constraints, self.rounding, defers=True)
+
+    @cached_property
+    def published_cube(self) -> Cube:
+        """The map to the unit cube that the papers' methods search."""
+        return Cube(self.space, self.constraints, self.rounding, as_published=True, defers=True)
 
 
 def read_problem(bounds: Any, goal: Goal, constraints: Any, noisy: Any) -> ProblemStatement:

@@ -83,6 +83,7 @@ def known_changes(ledger: Ledger, known: Known, cube: Cube) -> list[Record]:
         return x.tobytes(), repr((outcome.value, outcome.limits, outcome.stderr)), hash(vector)
 
     own = {key(request.x, outcome) for request, outcome in ledger.evaluations}
+    own -= {key(request.x, outcome) for request, outcome in ledger.known}  # a repeat may be equal
     due = Counter(key(*pair) for pair in known if key(*pair) not in own)
     gone: list[Request] = []
     new: list[Record] = []

@@ -22,8 +22,8 @@ Rounding = Mapping[str, Callable[[float], float]]  # by variable; it stays withi
 class Cube:
     """The methods never see a variable whose bounds are equal, or that an equality determines.
 
-    With `rounding`, a variable takes only the values that the function can tell apart. With
-    `as_simplex`, the options of a category are equally far apart, on several axes.
+    With `rounding`, a variable takes only the values that the function can tell apart. The
+    domain is `as_published` for the papers' methods.
 
     Constraints that leave nothing to evaluate are refused at once, or with `defers` by
     `require_allowed`, so that what `add_hints` and `allows_given` see until then can show the way.
@@ -34,12 +34,12 @@ class Cube:
         space: Space,
         constraints: Any = None,
         rounding: Rounding | None = None,
-        as_simplex: bool = False,
+        as_published: bool = False,
         defers: bool = False,
         solved_first: Sequence[int] = (),
     ) -> None:
         self.space, self._constraints = space, Constraints(constraints, space, solved_first)
-        self._arguments = constraints, rounding, as_simplex
+        self._arguments = constraints, rounding, as_published
         self._latest_part: tuple[bytes, Cube] | None = None
         self._latest_embedding: tuple[Cube, Domain] | None = None
         self._has_allowed = not self._constraints.any
@@ -70,7 +70,7 @@ class Cube:
             spacing,
             self._linear([*spacing, *self._log]),
             len(self._constraints.bands),
-            as_simplex,
+            as_published,
         )
         self._is_plain = self.domain.is_box and free.all() and not (self._log.size or columns)
         if not defers:
@@ -82,7 +82,7 @@ class Cube:
             return
         rows = np.reshape(rows, (-1, self.space.low.size))
         if (inside := self.space.contains(rows)).any():
-            self.domain.hints.append(self._points(rows[inside]))
+            self.domain.hints.append(self.points_of(rows[inside]))
 
     def require_allowed(self) -> None:
         """Raise `NoFeasiblePoint` unless some point is found that meets the constraints."""
@@ -100,7 +100,7 @@ class Cube:
 
     def to_unit(self, x: Floats) -> Floats:
         """A value between two steps keeps its place between them."""
-        return self._points(x[None])[0]
+        return self.points_of(x[None])[0]
 
     def fixed_to_unit(self, fixed: Mapping[str, Any]) -> Fixed:
         """Return the axes of these variables, with NaN on the others. A ValueError says why not.
@@ -182,7 +182,6 @@ class Cube:
             solved = self._constraints.dependent.tolist()
             part = Cube(space.holding(x), *self._arguments, defers=True, solved_first=solved)
             if self._constraints.any:
-                part.domain.evolves_first = self.domain.evolves_first
                 hints = [*self.domain.hints, self.domain.interior]
                 part.domain.hints = [points[:, self._axes_of(part)] for points in hints]
             try:
@@ -204,11 +203,11 @@ class Cube:
 
     def _lifted(self, part: "Cube", axes: Indices, points: Floats) -> Floats:
         """Return the points of this cube that are these points of a part."""
-        lifted = self._points(np.clip(part._rows(points), part.space.low, part.space.high))
+        lifted = self.points_of(np.clip(part._rows(points), part.space.low, part.space.high))
         lifted[:, axes] = points
         return lifted
 
-    def _points(self, rows: Floats) -> Floats:
+    def points_of(self, rows: Floats) -> Floats:
         numbers = rows[:, self._numeric]
         numbers[:, self._log] = np.log(numbers[:, self._log])
         vertices = [

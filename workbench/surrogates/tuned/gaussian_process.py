@@ -26,31 +26,18 @@ class Settings(NamedTuple):
 
 
 class Process:
-    """`points` lie in the cube [-1/2, 1/2]^d. Raises `Breakdown` if the matrix is singular.
+    """`points` lie in the cube [-1/2, 1/2]^d. Raises `Breakdown` if the matrix is singular."""
 
-    `options` holds the number of options of each category. Those are the last axes, on which a point has
-    its option's index. With them, `posterior` takes the place of `predict`, and there is no `gradient`.
-    """
-
-    def __init__(
-        self, settings: Settings, points: Floats, values: Floats, options: tuple[int, ...] = ()
-    ) -> None:
+    def __init__(self, settings: Settings, points: Floats, values: Floats) -> None:
         count, dimension = points.shape
         self.settings, self.values = settings, values
-        self._points, self._options = points, options
         self._code, sizes = KERNELS[settings.kernel].code, np.exp(settings.logs)
         self.epsilon, self._noise = sizes[:dimension], sizes[-1]
         self._centres = points * self.epsilon
         # Dividing by the mean of z·z keeps the tail's variance apart from the length scales.
         self._reach = self.epsilon @ self.epsilon / 12
         self._amplitudes = sizes[dimension:-1] / (dimension, self._reach, self._reach**2)
-        # A category varies as much as a uniform number does, whose variance is 1/12.
-        self._corners = np.zeros((dimension, 2))
-        for axis, size in enumerate(options, dimension - len(options)):
-            square = self.epsilon[axis] ** 2 / 12
-            self._corners[axis] = square, -square / max(size - 1, 1)
-        self._numeric = dimension - len(options)
-        matrix = covariance(self._code, self._amplitudes, self._centres, self._corners)
+        matrix = covariance(self._code, self._amplitudes, self._centres)
         self.nugget = self._noise + _LEAST_NUGGET * matrix.trace()
         matrix.flat[:: count + 1] += self.nugget
         self._factor = Cholesky.of(matrix, 0.0)
@@ -77,7 +64,7 @@ class Process:
         upper = blas.dsyr(-1 / self.variance, self.weights, a=upper, overwrite_a=True)
         half = upper.T
         half.flat[:: len(half) + 1] /= 2
-        sums = contract(self._code, self._amplitudes, self._centres, self._corners, half)
+        sums = contract(self._code, self._amplitudes, self._centres, half)
         (radial, linear, quadratic), trace = sums[-3:], half.trace()
         by_scale = sums[:-3] - (linear + 2 * quadratic) * self.epsilon**2 / (6 * self._reach)
         # Scaling all of K changes nothing, so the terms' derivatives add up to zero.
@@ -108,45 +95,20 @@ class Process:
 
     def deviation(self, points: Floats, with_noise: bool = True) -> Floats:
         """Of a new observation, or without its noise of the underlying function."""
-        return np.sqrt(self.variance * (self._condition(points)[1] + with_noise * self.nugget))
-
-    def posterior(self, points: Floats) -> tuple[Floats, Floats]:
-        """The mean and the deviation of the underlying function."""
-        means, squared = self._condition(points)
-        return means, np.sqrt(self.variance * squared)
-
-    def given(self, points: Floats, values: Floats) -> "Process":
-        """With these observations too, and the same settings and variance."""
-        if not len(points):
-            return self
-        points, values = np.vstack([self._points, points]), np.append(self.values, values)
-        process = Process(self.settings, points, values, self._options)
-        process.variance = self.variance
-        return process
-
-    @property
-    def noise(self) -> float:
-        """The deviation of an observation from the underlying function."""
-        return math.sqrt(self.variance * self.nugget)
-
-    def _condition(self, points: Floats) -> tuple[Floats, Floats]:
-        """The means, and the variances in units of `variance`."""
         additive, linear, quadratic = self._amplitudes
-        means, squared = np.empty((2, len(points)))
+        squared = np.empty(len(points))
         step = max(_CHUNK // len(self.values), 64)
         for start in range(0, len(points), step):
             z = points[start : start + step] * self.epsilon
-            numbers = z[:, : self._numeric]
-            lengths = np.einsum("ij,ij->i", numbers, numbers) + self._corners[:, 0].sum()
+            lengths = np.einsum("ij,ij->i", z, z)
             prior = 1 + additive * z.shape[1] + lengths * (linear + quadratic * lengths)
-            cross = covariance(self._code, self._amplitudes, z, self._corners, self._centres)
-            means[start : start + step] = self.mean + cross @ self.weights
+            cross = covariance(self._code, self._amplitudes, z, self._centres)
             solved = self._factor.forward(cross.T)
             from_mean = (1 - self._ones @ solved) ** 2 / self._precision
             squared[start : start + step] = (
                 prior - np.einsum("ij,ij->j", solved, solved) + from_mean
             )
-        return means, np.maximum(squared, 0)
+        return np.sqrt(self.variance * (np.maximum(squared, 0) + with_noise * self.nugget))
 
     def _whiten(self, values: Floats) -> tuple[Floats, float]:
         """L⁻¹(values - mean), and that generalized least-squares mean."""

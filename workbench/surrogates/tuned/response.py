@@ -8,7 +8,7 @@ import numpy as np
 from workbench.core.jit import Floats
 from workbench.core.threads import blas_threads_for
 from workbench.surrogates.tuned.gaussian_process import Process, Settings
-from workbench.surrogates.tuned.tuning import Choice, tune
+from workbench.surrogates.tuned.tuning import Tuning, tune
 from workbench.surrogates.tuned.warps import Warp
 
 Z95 = 1.96
@@ -37,7 +37,7 @@ class Response:
             process = Process(settings, points, warp.forward(values / unit_of(values)))
         # A flat kernel's weights depend on the machine's rounding, so the stored ones are used.
         process.weights, process.mean = stored["weights"].reshape(len(points)), stored["mean"]
-        choice = Choice(0.0, process, warp)
+        choice = Tuning(0.0, process, warp)
         # Version 1 of the format has neither entry.
         return cls(
             points, values, choice, stored.get("is_free", True), stored.get("is_mean", False)
@@ -53,7 +53,7 @@ class Response:
         self,
         points: Floats,
         values: Floats,
-        choice: Choice,
+        choice: Tuning,
         is_free: bool = True,
         is_mean: bool = True,
     ) -> None:

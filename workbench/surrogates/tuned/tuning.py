@@ -38,7 +38,7 @@ _LEAST_TO_WARP = 10
 _GOOD_FIT = 0.1  # the share of the variance that is left unexplained
 
 
-class Choice(NamedTuple):
+class Tuning(NamedTuple):
     cost: float
     process: Process
     warp: Warp
@@ -93,8 +93,7 @@ def _descend(
     values: Floats,
     steps: int = 40,
     prior: Prior = _FREE,
-    options: tuple[int, ...] = (),
-) -> Choice:
+) -> Tuning:
     warped, best = warp.forward(values), None
     # Measured from the start, so that the stopping test does not depend on the values' units.
     origin = None
@@ -102,13 +101,13 @@ def _descend(
     def objective(logs: Floats) -> tuple[float, Floats]:
         nonlocal best, origin
         try:
-            process = Process(Settings(start.kernel, logs.copy()), points, warped, options)
+            process = Process(Settings(start.kernel, logs.copy()), points, warped)
         except Breakdown:
             return 1e3 * len(points), np.zeros(logs.size)
         penalty, pull = prior_cost(logs, prior)
         cost = process.cost() + penalty
         if best is None or cost < best.cost:
-            best = Choice(cost, process, warp)
+            best = Tuning(cost, process, warp)
         origin = cost if origin is None else origin
         return cost - origin - len(points), process.cost_gradient() + pull
 
@@ -116,7 +115,7 @@ def _descend(
     limits = {"maxiter": steps, "maxfun": steps * 3 // 2, "ftol": 4e-3 / min(len(points), 100)}
     minimize(objective, start.logs, jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
     if best is None:
-        return _descend(_noisier(start), warp, points, values, steps, prior, options)
+        return _descend(_noisier(start), warp, points, values, steps, prior)
     return best._replace(cost=best.cost + _warp_cost(warp, warped))
 
 
@@ -129,7 +128,7 @@ def _first_settings(dimension: int, finer: float = 0.0) -> Settings:
     return Settings("matern52", np.append(scales, _FIRST_VARIANCES))
 
 
-def _first_choice(points: Floats, values: Floats) -> Choice:
+def _first_choice(points: Floats, values: Floats) -> Tuning:
     """From a wide kernel, fine detail passes for noise. So a poor fit tries a narrow one too."""
     choices = []
     for finer in (0.0, 2.0):
@@ -152,7 +151,7 @@ def _likeliest_warp(plain: Process, warps: list[Warp]) -> tuple[Warp, float]:
     return max(((warp, gain(warp)) for warp in warps), key=lambda pair: pair[1])
 
 
-def _try_warps(plain: Choice, warps: list[Warp], points: Floats, values: Floats) -> Choice:
+def _try_warps(plain: Tuning, warps: list[Warp], points: Floats, values: Floats) -> Tuning:
     warp, gain = _likeliest_warp(plain.process, warps)
     if gain < -_WARP_HANDICAP:
         return plain
@@ -164,7 +163,7 @@ def _try_warps(plain: Choice, warps: list[Warp], points: Floats, values: Floats)
     return warped if worth_it else plain
 
 
-def _try_kernels(leader: Choice, points: Floats, values: Floats) -> Choice:
+def _try_kernels(leader: Tuning, points: Floats, values: Floats) -> Tuning:
     """`leader` has been tuned on these points."""
     choices, (kernel, logs) = [leader], leader.process.settings
     for other, wider in _KERNELS.items():
@@ -180,19 +179,6 @@ def tune_unwarped(points: Floats, values: Floats) -> Settings:
     with blas_threads_for(_SAMPLE_SIZES[0]):
         recent = slice(-_SAMPLE_SIZES[0], None)
         return _first_choice(points[recent], values[recent]).process.settings
-
-
-def retune(
-    earlier: Process | None,
-    points: Floats,
-    values: Floats,
-    steps: int,
-    prior: Prior = _FREE,
-    options: tuple[int, ...] = (),
-) -> Process:
-    """A few steps on from an `earlier` model of much the same points, or from the prior's mode."""
-    start = prior.mode(points.shape[1]) if earlier is None else earlier.settings
-    return _descend(start, Warp(), points, values, steps, prior, options).process
 
 
 def _subset(points: Floats, values: Floats, size: int) -> Indices:
@@ -212,7 +198,7 @@ def tune_once(points: Floats, values: Floats) -> tuple[Floats, Floats]:
 
 def tune_with_prior(
     points: Floats, values: Floats, prior: Prior, kernel: str, warp_kind: str | None
-) -> Choice:
+) -> Tuning:
     """The likeliest model with this kernel, and a warp of this kind if one is worth its price."""
     rows = _subset(points, values, _SAMPLE_SIZES[0])
     start, sample = prior.mode(points.shape[1], kernel), (points[rows], values[rows])
@@ -227,7 +213,7 @@ def tune_with_prior(
     return best
 
 
-def tune_each_warp(points: Floats, values: Floats, prior: Prior = _FREE) -> list[Choice]:
+def tune_each_warp(points: Floats, values: Floats, prior: Prior = _FREE) -> list[Tuning]:
     """A Matérn 5/2 model with no warp, with a root and with a logarithm, the likeliest first."""
     start, warps = _first_settings(points.shape[1]), list(candidate_warps(values))
     with blas_threads_for(len(points)):
@@ -239,7 +225,7 @@ def tune_each_warp(points: Floats, values: Floats, prior: Prior = _FREE) -> list
     return sorted(choices, key=lambda choice: choice.cost)
 
 
-def tune(points: Floats, values: Floats, finished_stage: Callable[[], object]) -> Choice:
+def tune(points: Floats, values: Floats, finished_stage: Callable[[], object]) -> Tuning:
     """The best model of `values`, which vary, at `points` in the cube [-1/2, 1/2]^d."""
     seen = 0
     for stage, size in enumerate(_SAMPLE_SIZES):

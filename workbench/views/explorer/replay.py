@@ -23,11 +23,14 @@ _WHY = {
     "explore": "near the best point, where the model is unsure",
     "local": "a promising candidate near the best point",
     "global": "a promising candidate from anywhere in the box",
-    "front": "the largest expected gain in hypervolume between the ends of the front",
     "difference": "a small step to estimate the gradient",
-    "jump": "a point of the front with one variable drawn anew",
+    "jacobian": "a small step, for the standard errors of the fit",
+    "repeat": "the best point again, to measure its noise",
+    "chord": "between the best point and a far one, to see if there may be other basins",
     "nearby": "right beside a point that failed, in case that it failed by chance",
     # Only in the histories of earlier releases.
+    "front": "the largest expected gain in hypervolume between the ends of the front",
+    "jump": "a point of the front with one variable drawn anew",
     "trend": "the bottom of a smoothed model of all points",
     "hop": "other whole numbers or categories than the best point's",
 }

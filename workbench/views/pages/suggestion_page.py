@@ -7,7 +7,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from workbench.laboratory.experiments import Experiments
-from workbench.laboratory.planning import Plan
+from workbench.laboratory.planning import Suggestions
 from workbench.laboratory.reasons import chances, nearest_rows, reasons
 from workbench.laboratory.writing import DEVIATION, PREDICTED, as_study, number_text
 from workbench.views import experiment_plots
@@ -32,11 +32,15 @@ _MATTERS = (
     "predictions explain: 1 is perfect, and 0 no better than the mean. A bar is the share of the "
     "model's variance that a variable causes, alone or together with others (its Sobol index)."
 )
-_WEAK, _FLATTERING = 0.3, 0.05  # of R²
+_WEAK = 0.3  # of R²
 
 
 def render_suggestions(
-    experiments: Experiments, plan: Plan, cells: pd.DataFrame, title: str, notices: Sequence[str]
+    experiments: Experiments,
+    plan: Suggestions,
+    cells: pd.DataFrame,
+    title: str,
+    notices: Sequence[str],
 ) -> str:
     """`cells` are the suggestions as they are written to the CSV."""
     outputs, objectives = experiments.goal.outputs, list(experiments.goal.objectives)
@@ -50,14 +54,11 @@ def render_suggestions(
         parts.append(section("Progress", _PROGRESS))
         parts += [experiment_plots.progress(experiments, plan, name) for name in outputs]
         parts += in_rows(experiment_plots.trade_offs(experiments, plan), 2, padded=True)
-    if plan.models.fitted:
+    if plan.models:
         parts.append(section("What matters", _MATTERS))
-    for name, model in plan.models.fitted.items():
+    for name, model in plan.models.items():
         subject = ModelOutput(model)
-        if (r2 := plan.models.r2(name)) < model.scores_["r2"] - _FLATTERING:
-            text = f"The rows are so few that the fit of {name} may be chance. Tuned again without "
-            parts.append(notice(f"{text}the rows that it predicts, the model has R² {r2:.2f}."))
-        elif r2 < _WEAK:
+        if model.r2 < _WEAK:
             parts.append(
                 notice(f"The model explains little of {name} yet, so its bars may mislead.")
             )
@@ -84,12 +85,12 @@ def _standing(experiments: Experiments) -> Markup:
     )
 
 
-def _suggestions(experiments: Experiments, plan: Plan, cells: pd.DataFrame) -> Markup:
+def _suggestions(experiments: Experiments, plan: Suggestions, cells: pd.DataFrame) -> Markup:
     shown = cells.drop(
         columns=[n + e for n in experiments.goal.outputs for e in (PREDICTED, DEVIATION)]
     )
     shown.insert(0, " ", range(1, len(shown) + 1), allow_duplicates=True)
-    for name in plan.models.fitted:
+    for name in plan.models:
         shown[f"{name}, predicted"] = (
             cells[name + PREDICTED] + "\xa0±\xa0" + cells[name + DEVIATION]
         )

@@ -1,0 +1,1 @@
+"""The trust-region search, on the variables that are fine enough to move."""

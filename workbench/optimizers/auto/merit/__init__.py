@@ -1,0 +1,1 @@
+"""How the outputs become one number to improve: a value, a sum of squares, or a hypervolume."""

@@ -1,0 +1,74 @@
+"""The merit of a calibration: the cost of a vector of residuals, each of which a descent models."""
+
+from workbench.core.jit import Floats, Indices
+from workbench.optimizers.auto.merit.jacobian import Accuracy
+from workbench.optimizers.auto.merit.value import Value
+from workbench.optimizers.auto.models.metric import Metric
+from workbench.optimizers.auto.models.residual_fit import ResidualFit
+from workbench.optimizers.auto.observations import Observations
+from workbench.optimizers.loss import Loss
+from workbench.optimizers.protocol import Proposal
+
+_VISIBLE = 0.01  # of the residuals' length: the least change that counts
+
+
+class Squares(Value):
+    """The merit of residuals, whose standard errors need the Jacobian at the best point.
+
+    It spends evaluations on that when the best descent has converged, or else at the budget's end.
+    """
+
+    def __init__(self, observations: Observations, loss: Loss) -> None:
+        super().__init__(observations)
+        self._loss, self._differences_due = loss, 0
+        self._best_logs: Floats | None = None
+
+    def informative(self, rows: Indices, centre: int) -> Indices:
+        levels = self.observations.points[:, self.observations.held]
+        return rows[(levels[rows] == levels[centre]).all(axis=1)]
+
+    def local_model(
+        self, rows: Indices, centre: int, metric: Metric | None, logs: Floats | None
+    ) -> ResidualFit:
+        """Return a model that chooses among all rows, since it can tell which are too far to trust."""
+        observations = self.observations
+        points, rows = observations.points, self.informative(observations.successes, centre)
+        noisy, fine = observations.is_noisy, observations.fine
+        fit = ResidualFit(points, observations.vectors, centre, rows, self._loss, noisy, logs, fine)
+        if centre == observations.best:
+            self._best_logs = fit.next_logs()
+        return fit
+
+    def start_values(self, rows: Indices) -> Floats:
+        """Return the lowest cost on the line through each row's residuals and the best row's.
+
+        On a plateau the lowest cost belongs to the point at which the model does least.
+        """
+        vectors, values = self.observations.vectors, self.observations.values[rows]
+        level = vectors[self.observations.best]
+        for place, row in enumerate(rows):
+            change = vectors[row] - level
+            if (square := change @ change) > _VISIBLE**2 * (level @ level):
+                values[place] = self._loss.cost(level - change * (change @ level / square))
+        return values
+
+    def note_minimum(self) -> None:
+        self._differences_due = 2 * self.observations.setting.domain.real.size
+
+    def confirmation(self, minimum: Floats | None) -> Proposal | None:
+        observations, domain = self.observations, self.observations.setting.domain
+        if not (self._differences_due or observations.left <= domain.real.size):
+            return None
+        if (
+            observations.is_noisy
+            or self._best_logs is None
+            or domain.equalities
+            or not domain.real.size
+        ):
+            return None
+        fit = self.local_model(observations.successes, observations.best, None, self._best_logs)
+        accuracy = Accuracy(fit, observations)
+        is_last = accuracy.is_settled and observations.left <= accuracy.needed
+        proposal = accuracy.proposal() if self._differences_due or is_last else None
+        self._differences_due = max(self._differences_due - 1, 0) if proposal else 0
+        return proposal

@@ -1,0 +1,238 @@
+"""A Gaussian process of one output, whatever its kernel.
+
+The arrays are small, so this is plain NumPy: a first run then has nothing to compile.
+"""
+
+import copy
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+from scipy.linalg import lapack
+
+from workbench.core.jit import Floats
+from workbench.optimizers.auto.models.transforms import Transformed, interpolate
+
+_DAMPING, _LARGEST_CHANGE = 0.5, 1.5  # of a step in the hyperparameters' logarithms
+# In log-likelihood, for any transform but the linear one. Few points can be bent to fit anything.
+_TRANSFORM_PENALTY, _EARLY_TRANSFORM_PENALTY = 1.0, 20.0
+NO_NOISE = -12.0  # the logarithm of a variance
+_MOST_CERTAIN = 4.0  # a prior's precision, for the logarithm of a known noise's variance
+
+
+class Model(Protocol):
+    """What the search asks of a model. It speaks of a monotone transform of the output."""
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of an evaluation."""
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return the means and the standard deviations at points (q, d)."""
+
+    def joint(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return the means (q,) and their covariance (q, q)."""
+
+    def expecting(self, pending: Floats) -> Self:
+        """Return the model as sure as it would be if these points had been measured exactly."""
+
+    def backward(self, transformed: Floats) -> Floats:
+        """Return the outputs of which these are the transforms."""
+
+
+class Output(NamedTuple):
+    """What a process is fitted to: n points of the cube, with their values in several transforms."""
+
+    points: Floats
+    values: Floats
+    transforms: Transformed
+    is_noisy: bool = False
+    errors: Floats | None = None  # the values' standard errors
+    repeats: float = 0  # on which those rest
+    interpolates: bool = False  # or else the finest detail of an exact output may pass for noise
+
+
+class Prior(NamedTuple):
+    """A normal prior on the logarithms of the hyperparameters, and their bounds."""
+
+    means: Floats
+    precision: Floats  # a matrix
+    lowest: Floats
+    highest: Floats
+
+
+def matern(squares: Floats) -> tuple[Floats, Floats]:
+    """Return Matérn's φ(r) of order 5/2, and φ′(r)/r, at these r²."""
+    t = np.sqrt(np.minimum(5 * squares, 9e4))  # subnormal numbers are slow
+    faded = np.exp(-t)
+    t += 1
+    t *= faded
+    faded *= squares
+    faded *= 5 / 3
+    faded += t
+    t *= -5 / 3
+    return faded, t
+
+
+class GaussianProcess(ABC):
+    """Kriging with an unknown constant, of the likeliest of an output's transforms.
+
+    `logs` are the logarithms of the hyperparameters, and the last is the noise's variance. All
+    variances are relative to one that the data give.
+    """
+
+    def __init__(self, output: Output, logs: Floats, centres: Floats, matrix: Floats) -> None:
+        """`centres` are the points as the kernel takes them, and `matrix` is their covariance."""
+        self.logs, self.output, self._centres = logs, output, centres
+        self._nugget, count = math.exp(logs[-1]), len(centres)
+        self._nuggets: Floats = np.full(count, self._nugget)
+        if output.errors is not None and (typical := np.median(output.errors)):
+            self._nuggets *= np.clip(output.errors / typical, 1e-3, 1e6) ** 2
+        matrix.flat[:: count + 1] += self._nuggets
+        self._factorize(matrix)
+        ones, inverse = self._ones, self._inverse
+        # This takes out the unknown constant too.
+        self._whiten = inverse - ones[:, None] * (ones @ inverse / (ones @ ones))
+        self._choose_transform(output.transforms)
+
+    @abstractmethod
+    def _inputs(self, points: Floats) -> Floats:
+        """Return points of the cube as the kernel takes them."""
+
+    @abstractmethod
+    def _covariance(self, inputs: Floats, others: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _prior_variances(self, inputs: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _derivatives(self) -> Floats:
+        """Return the covariance matrix's derivative by each of the `logs` but the last."""
+
+    @abstractmethod
+    def _prior(self) -> Prior: ...
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+        inputs = self._inputs(points)
+        means, solved, from_mean = self._condition(self._covariance(inputs, self._centres))
+        left = self._prior_variances(inputs) - np.vecdot(solved, solved) + from_mean**2
+        return means, np.sqrt(self._variance * np.maximum(left, 0))
+
+    def joint(self, points: Floats) -> tuple[Floats, Floats]:
+        inputs, count = self._inputs(points), len(self._centres)
+        prior = self._covariance(inputs, np.concatenate([self._centres, inputs]))
+        means, solved, from_mean = self._condition(prior[:, :count])
+        left = prior[:, count:] - solved @ solved.T + from_mean[:, None] * from_mean
+        return means, self._variance * left
+
+    def expecting(self, pending: Floats) -> Self:
+        """Return the model as sure as it would be if these points had been measured exactly.
+
+        With their noise, its deviations would hardly fall, and a batch would be one point many times.
+        """
+        if not len(pending):
+            return self
+        model, new = copy.copy(self), self._inputs(pending)
+        model._centres = np.vstack([self._centres, new])
+        rows = self._covariance(new, model._centres)
+        rows[:, -len(new) :] *= 1 + 1e-11 * np.eye(len(new))
+        model._factorize(np.vstack([np.hstack([self._matrix, rows[:, : -len(new)].T]), rows]))
+        model._weights = np.append(self._weights, np.zeros(len(new)))
+        return model
+
+    def forward(self, values: Floats) -> Floats:
+        """Return the transforms of these values of the output."""
+        return interpolate(values, *self._knots)
+
+    def backward(self, transformed: Floats) -> Floats:
+        return interpolate(transformed, *self._knots[::-1])
+
+    def next_logs(self) -> Floats:
+        """Take one step up the restricted likelihood, by average information (Gilmour et al. 1995).
+
+        The sample changes little from one model to the next, so a step for each keeps up with it.
+        """
+        weights, variance, prior = self._weights, self._variance, self._prior_with_noise()
+        if not self._residuals.any():
+            return self.logs
+        parts, inverse = self._derivatives(), self._projected_inverse
+        traces = parts.reshape(len(parts), -1) @ inverse.ravel()
+        traces = np.concatenate([traces, [inverse.diagonal() @ self._nuggets]])
+        pushes = np.concatenate([parts @ weights, [weights * self._nuggets]])
+        gradient = (pushes @ weights / variance - traces) / 2
+        gradient -= prior.precision @ (self.logs - prior.means)
+        pushes, rest = pushes @ self._whiten.T, self._residuals
+        pushes -= (pushes @ rest / (rest @ rest))[:, None] * rest  # the variance takes this share
+        information = pushes @ pushes.T / (2 * variance) + prior.precision
+        information.flat[:: len(information) + 1] += _DAMPING
+        change = lapack.dposv(information, gradient)[1]
+        change = np.minimum(np.maximum(change, -_LARGEST_CHANGE), _LARGEST_CHANGE)
+        return np.minimum(np.maximum(self.logs + change, prior.lowest), prior.highest)
+
+    def _prior_with_noise(self) -> Prior:
+        """Return the prior, with what is known of the noise from its reports or repeats."""
+        prior, output = self._prior(), self.output
+        if output.interpolates and not output.is_noisy:
+            return prior._replace(highest=np.append(prior.highest[:-1], NO_NOISE))
+        if output.errors is None or not (output.repeats and self._variance):
+            return prior
+        error, low = np.median(output.errors), np.quantile(output.values, 0.25)
+        width = np.ptp(self.forward(np.array([low, low + error])))
+        means, precision = prior.means.copy(), prior.precision.copy()
+        means[-1] = math.log(width**2 / self._variance + 1e-300)
+        precision[-1, -1] = min(output.repeats / 4, _MOST_CERTAIN)
+        # Misfit passes for noise too, so only a smaller noise is resisted.
+        return (
+            prior._replace(means=means, precision=precision) if self.logs[-1] < means[-1] else prior
+        )
+
+    @cached_property
+    def _projected_inverse(self) -> Floats:
+        """The inverse covariance (n, n) with the constant projected out: P of restricted likelihood."""
+        return self._whiten.T @ self._whiten
+
+    @cached_property
+    def _knots(self) -> tuple[Floats, Floats]:
+        order = self.output.values.argsort()
+        return self.output.values[order], self.values[order]
+
+    def _condition(self, cross: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the means, and the two factors by which the data change the prior covariance.
+
+        `cross` (q, n) is the prior covariance between some points and the data.
+        """
+        solved = cross @ self._inverse.T
+        from_mean = (1 - solved @ self._ones) / math.sqrt(self._ones @ self._ones)
+        return self.constant + cross @ self._weights, solved, from_mean
+
+    def _factorize(self, matrix: Floats) -> None:
+        count, diagonal = len(matrix), matrix.diagonal().copy()
+        for power in range(8):
+            matrix.flat[:: count + 1] = diagonal * (1 + 1e-14 * count * 30.0**power)
+            factor, failed = lapack.dpotrf(matrix.T, lower=True)
+            if not failed:
+                break
+        else:
+            raise np.linalg.LinAlgError("The model is singular.")
+        self._matrix, self._inverse = matrix, lapack.dtrtri(factor, True, overwrite_c=True)[0]
+        self._ones = self._inverse.sum(axis=1)
+
+    def _choose_transform(self, transforms: Transformed) -> None:
+        count, dimension = self._centres.shape
+        whitened = transforms.values @ self._whiten.T
+        squares = np.vecdot(whitened, whitened)
+        costs = (count - 1) * (np.log(squares + 1e-300) / 2 - transforms.log_slopes)
+        scarcity = max(1 - (count - dimension) / (2 * dimension + 2), 0)
+        costs[0] -= _TRANSFORM_PENALTY + _EARLY_TRANSFORM_PENALTY * scarcity
+        chosen = costs.argmin()
+        # Minus the restricted log-likelihood of the output in its own units, up to a constant.
+        self.cost = costs[chosen] - np.log(self._inverse.diagonal()).sum()
+        self.cost += math.log(self._ones @ self._ones) / 2
+        self.values, self._residuals = transforms.values[chosen], whitened[chosen]
+        self._variance = float(squares[chosen]) / max(count - 1, 1)
+        self._weights = self._residuals @ self._whiten
+        self.constant = float((self.values - self._matrix @ self._weights).sum()) / count
+        self.smoothed = self.values - self._nuggets * self._weights
+        self.noise = math.sqrt(self._variance * self._nugget)

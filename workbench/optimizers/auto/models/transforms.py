@@ -1,0 +1,80 @@
+"""Monotone output transforms, of which a model fits the likeliest.
+
+None depends on the values' units, and an objective's do not depend on their origin either.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from workbench.core.jit import Floats
+
+# Powers of (value - lowest + gap), where 0 is the logarithm and the gap is this quantile of the
+# heights. A sign of -1 turns the values upside down first, which opens up a narrow well.
+_QUANTILES, _POWERS, _SIGNS = np.array(
+    [
+        (0.0, 1.0, 1),
+        (0.5, 0.0, 1),
+        (0.5, 0.5, 1),
+        (0.5, 2.0, 1),
+        (0.125, 0.0, 1),
+        (0.125, 0.5, 1),
+        (0.125, 2.0, 1),
+        (0.5, 0.0, -1),
+        (0.125, 0.0, -1),
+        (0.02, 0.0, -1),
+    ]
+).T[:, :, None]
+_IS_LOG, _DIVISORS = _POWERS == 0, np.where(_POWERS == 0, 1, _POWERS)
+_OUTLIER = 1e9  # times the median height
+
+
+class Transformed(NamedTuple):
+    """Each row is one transform of the n values. The first is linear."""
+
+    values: Floats
+    log_slopes: Floats  # their Jacobians make the transforms' likelihoods comparable
+
+
+def of_objective(values: Floats, least_gap: float = 0.0) -> Transformed:
+    """Return Box-Cox transforms of the heights above the lowest value, each zero there.
+
+    None magnifies differences that are far smaller than `least_gap`.
+    """
+    heights = values - values.min()
+    ordered, count = np.sort(heights), values.size
+    top = min(ordered[-1], _OUTLIER * (ordered[count // 2] or ordered[-1])) or 1.0
+    heights, ordered = np.minimum(heights, top) / top, np.minimum(ordered, top) / top
+    places = np.minimum(np.maximum(_QUANTILES * count, 1), count - 1).astype(int)
+    gaps = np.where(_SIGNS > 0, ordered[places], 1 - ordered[count - 1 - places])
+    gaps = np.maximum(gaps, min(max(least_gap / top, 1e-12), 1e3))
+    logs = np.log(np.where(_SIGNS > 0, heights, 1 - heights) + gaps)
+    transformed = _SIGNS * np.where(_IS_LOG, logs, np.exp(_POWERS * logs) / _DIVISORS)
+    transformed -= transformed[:, heights.argmin(), None]
+    transformed[0] = heights
+    return Transformed(transformed, (_POWERS[:, 0] - 1) * logs.sum(axis=1) / count)
+
+
+def of_constraint(values: Floats) -> Transformed:
+    """Return the identity and two arcsinh transforms, which keep the sign and compress huge values."""
+    sizes = np.sort(np.abs(values))
+    values = values / (sizes[-1] or 1.0)
+    units = np.maximum(sizes[[[sizes.size // 2], [sizes.size // 8]]] / (sizes[-1] or 1.0), 1e-100)
+    log_slopes = -np.log(np.hypot(values, units)).sum(axis=1) / values.size
+    return Transformed(np.vstack([values, np.arcsinh(values / units)]), np.append(0.0, log_slopes))
+
+
+def identity(values: Floats) -> Transformed:
+    return Transformed(values[None], np.zeros(1))
+
+
+def interpolate(x: Floats, xs: Floats, ys: Floats) -> Floats:
+    """Interpolate a rising function linearly between its knots, and continue it beyond both ends."""
+    if xs[0] == xs[-1] or ys[0] == ys[-1]:
+        return x - xs[0] + ys[0]
+    # The ends' slopes must not come from values that differ only by rounding.
+    low = max(ys.searchsorted(ys[0] + 1e-12 * (ys[-1] - ys[0]), "right"), 1)
+    high = max(ys.searchsorted(ys[-1] - 1e-12 * (ys[-1] - ys[0])) - 1, 0)
+    below = np.minimum(x - xs[0], 0) / (xs[low] - xs[0] or np.inf) * (ys[low] - ys[0])
+    above = np.maximum(x - xs[-1], 0) / (xs[-1] - xs[high] or np.inf) * (ys[-1] - ys[high])
+    return np.interp(x, xs, ys) + below + above

@@ -1,1 +1,0 @@
-"""The default method where there are categories or whole numbers."""

@@ -1,1 +1,0 @@
-"""The default method for several objectives."""
