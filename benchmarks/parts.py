@@ -6,83 +6,71 @@ regression on those pairs measures every part on every case.
 
 import contextlib
 from collections.abc import Iterable
-from concurrent.futures import ProcessPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
-from tqdm import tqdm
-from workbench.surrogates.local import transforms
 
-import workbench as wb
+from benchmarks.search.cases import Case, run
+from benchmarks.search.comparison import baseline, in_processes
 from benchmarks.timing import header, row
-from workbench.optimizers.auto import descent, global_search, polishing
-from workbench.optimizers.protocol import Proposal
-from workbench.papers.peer_comparison.scenarios import Scenario
-from workbench.papers.peer_comparison.scores import BBOB_POWERS, RELATIVE_POWERS
-from workbench.papers.peer_comparison.targets import typical_start
-from workbench.problems import suites
-
-SUITES = {"BBOB in 2 and 5 variables": (suites.bbob(2, 5), 4), "Classic": (suites.classic(), 20)}
-FIRST_INSTANCE = 500
+from workbench.optimizers.auto import global_step, polishing
+from workbench.optimizers.auto.descent import descent, local_models
+from workbench.optimizers.auto.models import global_model, transforms
 
 
-def _linear(values: np.ndarray, all_of: Any = transforms.of_objective) -> transforms.Transformed:
+class Part(NamedTuple):
+    """Setting `owner.name` to `without` takes the part out, which can matter in these `groups`."""
+
+    owner: Any
+    name: str
+    without: Any
+    groups: tuple[str, ...]
+
+
+def _linear(values: np.ndarray, *_: float, all_of: Any = transforms.of_objective) -> Any:
     return transforms.identity(all_of(values).values[0])
 
 
-def _random_probe(search: global_search.GlobalSearch) -> Proposal:
-    return Proposal(search._setting.domain.sample(search._setting.rng, 1)[0], "global")
-
-
-# What is replaced to take each part out.
-PARTS: dict[str, list[tuple[Any, str, Any]]] = {
-    "the output transforms (3)": [(transforms, "of_objective", _linear)],
-    "the metric (4)": [(descent, "next_metric", lambda models, region: region.metric)],
-    "exploring (5)": [(descent.Descent, "_wants_data", lambda *_: False)],
-    "polishing late (6)": [(polishing.Polishing, "is_put_off", False)],
-    "probing (7), against random starts": [
-        (global_search.GlobalSearch, "probe", _random_probe),
-        (global_search.GlobalSearch, "take_start", lambda search: (search._unused or [None]).pop()),
-        (global_search.GlobalSearch, "probes_between", 1),
-    ],
+_SMOOTH = ("bbob", "classic", "few_runs", "batches", "noise")
+_STEPPED = ("mixed", "laboratory")
+PARTS = {
+    "the output transforms": Part(transforms, "of_objective", _linear, (*_SMOOTH, *_STEPPED)),
+    "the metric": Part(local_models.LocalModels, "next_metric", lambda _, at: at.metric, _SMOOTH),
+    "exploring": Part(descent.Descent, "_wants_data", lambda *_: False, _SMOOTH),
+    "polishing late": Part(polishing, "_DIGITS", 10**6, ("bbob", "classic", "batches")),
+    "the price of a change": Part(global_step, "_CHANGE_PRICE", 0, _STEPPED),
+    "the inputs' warps": Part(global_model, "_WARP_PRICE", 1e9, (*_STEPPED, "objectives")),
 }
 
 
-def score(name: str, instance: int, without: Iterable[str]) -> float:
-    problem = suites.instance_of(name, instance)
+def score(case: Case, minimum: float, gap: float, without: Iterable[str]) -> float:
     with contextlib.ExitStack() as stack:
-        for change in (change for part in without for change in PARTS[part]):
-            stack.enter_context(patch.object(*change))
-        budget = 30 * (problem.dimension + 1)
-        best = wb.minimize(
-            problem.fun, problem.bounds, max_evals=budget, seed=instance, progress=False
-        ).fun
-    gap = best - problem.minimum
-    if name.startswith("bbob"):
-        return float(np.mean(gap <= 10**BBOB_POWERS))
-    unit = typical_start(Scenario(problem)) - problem.minimum
-    return float(np.mean(gap <= unit * 10**RELATIVE_POWERS))
+        for name in without:
+            stack.enter_context(patch.object(*PARTS[name][:3]))
+        return run(case, minimum, gap)[0]
 
 
-def difference(name: str, instance: int, signs: np.ndarray) -> float:
-    parts = np.array(list(PARTS))
-    return score(name, instance, parts[signs < 0]) - score(name, instance, parts[signs > 0])
+def difference(case: Case, minimum: float, gap: float, signs: dict[str, int]) -> float:
+    halves = ([name for name, sign in signs.items() if sign == side] for side in (-1, 1))
+    first, second = (score(case, minimum, gap, half) for half in halves)
+    return first - second
 
 
 def main() -> None:
-    columns, titles = [], []
-    for title, (names, instances) in SUITES.items():
-        cases = [(name, FIRST_INSTANCE + k) for name in names for k in range(instances)]
-        signs = np.random.default_rng(0).choice([-1, 1], (len(cases), len(PARTS)))
-        with ProcessPoolExecutor() as pool:
-            runs = pool.map(difference, *zip(*cases, strict=True), signs)
-            differences = np.array(list(tqdm(runs, title, len(cases), leave=False, disable=None)))
-        effects, (squares,), *_ = np.linalg.lstsq(signs, differences)
-        variances = squares / (len(cases) - len(PARTS)) * np.linalg.inv(signs.T @ signs).diagonal()
-        pairs = zip(effects, 1.96 * np.sqrt(variances), strict=True)
-        columns.append([f"{effect:+.3f} ± {margin:.3f}" for effect, margin in pairs])
-        titles.append(f"{title}, {len(cases)} pairs")
-    header("Gain from", *titles)
-    for cells in zip(PARTS, *columns, strict=True):
-        row(*cells)
+    stored, rng = baseline(), np.random.default_rng(0)
+    groups = {group for part in PARTS.values() for group in part.groups}
+    table = stored[stored.index.isin(groups, level="group")]
+    cases = [Case(*labels) for labels in table.index]
+    applies = np.array([[case.group in part.groups for part in PARTS.values()] for case in cases])
+    signs = rng.choice([-1, 1], applies.shape) * applies
+    named = [dict(zip(PARTS, each.tolist(), strict=True)) for each in signs]
+    found = in_processes(difference, cases, table.minimum.tolist(), table.gap.tolist(), named)
+    effects, (squares,), *_ = np.linalg.lstsq(signs, np.array(found))
+    variances = squares / (len(cases) - len(PARTS)) * np.linalg.inv(signs.T @ signs).diagonal()
+    header("Part", "Measured on", "Pairs", "Gain")
+    for (name, part), pairs, effect, variance in zip(
+        PARTS.items(), applies.sum(axis=0), effects, variances, strict=True
+    ):
+        where = ", ".join(part.groups).replace("_", " ")
+        row(name, where, pairs, f"{effect:+.3f} ± {1.96 * np.sqrt(variance):.3f}")

@@ -30,7 +30,7 @@ _RISKY = 0.15  # a chance of failure
 _LAST = 1e9  # a penalty that puts a point after all others
 # In the logarithm of the gain: the price of each variable that differs from a leader's, in full from
 # so many rows on, and the price of a fine variable at its bound, where the deviation peaks.
-_CHANGE_PRICE, _FULL_PRICE_ROWS, _BOUND_PRICE = 2.0, 50, 0.7
+_CHANGE_PRICE, _FULL_PRICE_ROWS, _BOUND_PRICE = 2.0, 80, 0.7
 _NEAR = 0.25  # of a side: a number that moves so far counts as changed
 _LEAST_DEVIATION = 1e-12  # of outputs whose size is about 1
 
@@ -62,8 +62,10 @@ class GlobalStep:
         observations = self._observations
         self._starts += is_start
         is_rough = is_start and not observations.is_constrained  # few random points are feasible
-        is_empty = is_start and self._starts % 2 == 0
-        score = self._emptiness() if is_empty else self._acquisition(is_start, _BASIN if is_rough else _SAME_PLACE)
+        if is_start and self._starts % 2 == 0:
+            score, is_rough = self._emptiness(), True
+        else:
+            score = self._acquisition(is_start, _BASIN if is_rough else _SAME_PLACE)
         leaders = observations.points[self._merit.leaders]
         points = ranked_candidates(domain, score, leaders, observations.setting.rng, is_rough)
         return points[0] if may_repeat else next(filter(observations.is_new, points), None)
@@ -157,16 +159,16 @@ class GlobalStep:
         if len(pending):
             believed = np.transpose([m.backward(m.predict(pending)[0]) for m in objectives])
             believed = believed[self.limits.violations(pending, optimism=0) <= 0]
-        log_gain, price = self._merit.log_gain(objectives, believed), self._price()
-        is_noisy = observations.is_noisy
+        log_gain, price = self._merit.log_gain(objectives, believed), self._price(is_start)
+        is_noisy, boldness = observations.is_noisy, _BOLDNESS if is_start else 1
         noise = np.array([model.noise for model in objectives])
 
         def score(points: Floats) -> Floats:
             # Once little is left to gain, any small chance would outweigh the risk of failure.
-            total = -price(points) * (not is_start) - _LAST * (self.is_explored(points, reach) | self._is_risky(points))
+            total = -price(points) - _LAST * (self.is_explored(points, reach) | self._is_risky(points))
             for model in limits:
                 means, deviations = model.predict(points)
-                deviations = np.hypot(deviations, model.noise) + _LEAST_DEVIATION
+                deviations = np.hypot(deviations, model.noise) * boldness + _LEAST_DEVIATION
                 total += log_ndtr(-means / deviations - _MARGIN)
             if log_gain is None:
                 return total
@@ -175,15 +177,15 @@ class GlobalStep:
             observed = np.hypot(deviations, noise)
             # 1 - noise/observed: one more replicate teaches little (Huang et al. 2006).
             total += np.log(deviations**2 / (observed * (observed + noise))).max(axis=1) * is_noisy
-            return total + log_gain(means, deviations * (_BOLDNESS if is_start else 1))
+            return total + log_gain(means, boldness * deviations)
 
         return score
 
-    def _price(self) -> Score:
+    def _price(self, is_start: bool) -> Score:
         """Return what a point must gain more, for lying on bounds and far from all leaders."""
         observations, domain = self._observations, self._observations.setting.domain
         leaders, count = observations.points[self._merit.leaders], domain.numeric.size
-        weight = _CHANGE_PRICE * min(len(observations) / _FULL_PRICE_ROWS, 1)
+        weight = (not is_start) * _CHANGE_PRICE * min(len(observations) / _FULL_PRICE_ROWS, 1) ** 2
 
         def price(points: Floats) -> Floats:
             if not self._merit.has_one_best:

@@ -24,14 +24,17 @@ def ranked_candidates(
     """Return all the points that the search met, the highest score first.
 
     It begins with random points, and with children of the `leaders` (m, d). If a descent will
-    refine the point, the search `is_rough`, and ends there.
+    refine the point, the search `is_rough`: it has only the random ones, which keep out of corners.
     """
-    points, leaders = domain.sample(rng, _RANDOM), domain.snap(leaders)
+    points = domain.sample(rng, _RANDOM)
+    if is_rough:
+        return points[np.argsort(-score(points), kind="stable")]
+    leaders = domain.snap(leaders)
     if not len(leaders := leaders[domain.allows(leaders)]):
         leaders = points[:1]
     points = np.vstack([points, _children(leaders, leaders, _FIRST_CHILDREN, domain, rng)])
     scores = score(points)
-    for generation, survivors in enumerate(() if is_rough else _SURVIVORS):
+    for generation, survivors in enumerate(_SURVIVORS):
         parents = points[np.unique(-scores, return_index=True)[1][:survivors]]
         children = _children(parents, leaders, _CHILDREN, domain, rng, _NARROWING**generation)
         points, scores = np.vstack([points, children]), np.append(scores, score(children))

@@ -7,12 +7,10 @@ from workbench.optimizers.auto.observations import Observations
 from workbench.optimizers.protocol import Proposal
 
 CHORD = "chord"
-_DIGITS = 8  # that polishing adds
+_DIGITS = 4  # that polishing adds
 _LONGEST_WAIT = 20  # times d + 1 evaluations, for a run whose budget is far or unknown
 _SHARE = 0.25  # of the way from the minimum to a far point, where the function meets its chord
-# Of the chord's height. A cone lies on its chord, and has one basin. So does a linear objective,
-# whose constraints may give it many.
-_CONVEX, _CONVEX_IF_CONSTRAINED = 1.3, 0.6
+_CONVEX = 0.7  # of the chord's height. Ripples, or constraints, may give a cone many minima.
 
 
 class Polishing:
@@ -48,8 +46,7 @@ class Polishing:
 
     def tell(self, row: int) -> None:
         lowest, far, between = self._observations.values[[*self._chord, row]]
-        limit = _CONVEX_IF_CONSTRAINED if self._observations.is_constrained else _CONVEX
-        self._is_convex = bool(0 <= between - lowest < limit * _SHARE * (far - lowest))
+        self._is_convex = bool(0 <= between - lowest < _CONVEX * _SHARE * (far - lowest))
 
     def due(self, running: Descent | None) -> Descent | None:
         """Return the descent that should now go on to full precision, if there is one."""

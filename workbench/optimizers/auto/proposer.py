@@ -24,8 +24,11 @@ from workbench.optimizers.protocol import NO_LIMITS, Observation, Proposal, Prop
 
 DESIGN, GLOBAL, GIVEN = "design", "global", "given"
 
+K4 = 1
+K6 = 0
 _TRIES = 2  # global steps in a row that may gain nothing, for each level of a held variable
-_NOISY_TURN = 4  # under noise a descent never ends, so every such step is a global one
+_STARTS = 2  # and √d more, between two descents, each of which costs several times d evaluations
+_NOISY_TURN = 6  # under noise a descent never ends, so every such step is a global one
 _REPEATING = 0.05  # of the diagonal: so near to a known minimum, a descent that lags will end there
 _NEARLY_FEASIBLE = 0.05  # a descent soon mends so slight a violation
 
@@ -56,8 +59,7 @@ class Auto(Proposer):
         self._descent: Descent | None = None
         self._starts: list[int] = []  # rows from which no descent has begun
         self._global_steps_due = observations.other_levels
-        # A descent costs several times d evaluations, so √d more between two are cheap.
-        self._between, self._turn = round(math.sqrt(observations.fine.size)), 0
+        self._between, self._turn = _STARTS + round(math.sqrt(observations.fine.size)), 0
 
     def ask(self) -> Proposal:
         return self._retries.proposal() or self._propose(self._setting.domain)
@@ -107,19 +109,23 @@ class Auto(Proposer):
         )
         if can_descend and (proposal := self._confirmation() or self._local_step()):
             return proposal
-        if not self.global_step.is_ready:
-            point, step = balanced_point(observations, domain), DESIGN
-        else:
-            # Once the levels have had their tries, a global step only looks for another basin.
-            is_between = can_descend and not self._descent and self._polishing.leader is not None
-            is_start = (
-                is_between and self._merit.has_one_best and self._global_steps_due <= self._between
-            )
-            may_repeat = self._may_repeat and observations.is_noisy
-            point, step = self.global_step.point(domain, may_repeat, is_start), GLOBAL
-            self._global_steps_due -= 1
-            self._follow_estimates()
-        return None if point is None else Proposal(point, step)
+        if self.global_step.is_ready:
+            return self._global_point(domain, can_descend)
+        if can_descend:  # the steps along the axes are all near the centre
+            return None
+        point = balanced_point(observations, domain)
+        return None if point is None else Proposal(point, DESIGN)
+
+    def _global_point(self, domain: Domain, can_descend: bool) -> Proposal | None:
+        """Return the global step's point. Once the levels have had their tries, it seeks a new basin."""
+        has_descended = can_descend and bool(self._descent or self._polishing.leader)
+        is_start = has_descended and self._merit.has_one_best
+        is_start &= self._global_steps_due <= (0 if self._descent else self._between)
+        may_repeat = self._may_repeat and self._observations.is_noisy
+        point = self.global_step.point(domain, may_repeat, is_start)
+        self._global_steps_due -= 1
+        self._follow_estimates()
+        return None if point is None else Proposal(point, GLOBAL)
 
     def _confirmation(self) -> Proposal | None:
         """Return a point that shows whether there is noise, or that the result's error needs."""
@@ -153,8 +159,11 @@ class Auto(Proposer):
         self._turn += 1
         if observations.is_late:  # what a global step found now could not be followed up
             return False
+        own = sum(each.owner is descent for each in observations.pending_trials)
+        if own > observations.fine.size + K4 and not descent.is_blurred:
+            return True
         if self._global_steps_due > 0:
-            return self._turn % 2 == 0
+            return self._turn % 2 == 0 if not K6 else self._turn % 3 != 0
         return descent.is_blurred and self._turn % _NOISY_TURN == 0
 
     def _begin_descent(self) -> Descent | None:

@@ -18,7 +18,7 @@ from workbench.optimizers.protocol import Proposal
 RESTART, MINIMUM, EXPLORE = "restart", "model minimum", "explore"
 
 _RADIUS = 0.2  # at first, times the fourth root of d: wide enough to see past ripples
-_OPENING = 0.6  # radii: the first steps from a start whose surroundings are unknown
+_OPENING = 0.5  # radii: the first steps from a start whose surroundings are unknown
 # The model takes the nearest a + b·d + c·d² points, a little more than a quadratic needs.
 _WINDOW = (10, 8, 0.5)
 _MOST_ROWS = 160  # beside two for each variable, so that the cost of a step levels off
@@ -35,6 +35,7 @@ _SIGNAL = 3.0  # under noise, the region is so wide that the function rises by t
 _RIPPLES, _BLURRED = 0.03, 0.1
 _MINIMUM_EVERY = 6  # steps under noise, where a value at the minimum says little of its place
 _TAKEN = 0.15  # of a step: a pending point so near to its end takes its place
+K7 = 0
 _LAST = 2  # evaluations, after which no model would profit from exploring
 
 
@@ -151,7 +152,7 @@ class Descent:
         """Return whether to explore: after a miss, and for a while if the gain is within its error."""
         is_unsure = self.termination.is_feasible and gain.deviations < 1
         # A step that keeps clear of a constraint is short, so its gain is seldom sure.
-        most_explored = 1 if self._models.has_constraints else self._size
+        most_explored = 1 if self._models.has_constraints or (K7 and self._observations.held.size) else self._size
         wants = self._has_missed or (is_unsure and self._explored < most_explored)
         return wants and not 0 < self._observations.left <= _LAST
 
@@ -186,6 +187,8 @@ class Descent:
     def _fit(self, rows: Indices) -> TrustRegion:
         """Fit the models, and update the metric once for each evaluation since the last fit."""
         models, observations = self._models, self._observations
+        if len(self._rows) == self._learned_from:
+            return self._region
         added = len(self._rows) - max(self._learned_from, 2 * self._size + 1)
         for _ in range(min(added, 4 if observations.is_constrained else 8) - 1):
             models.fit(rows, self._best, self._metric)
@@ -196,8 +199,7 @@ class Descent:
             models.fit(rows, self._best, self._metric)
         region = self._region
         self._noise_ratio = models.noise_ratio(region)
-        if len(self._rows) > self._learned_from:
-            self._metric, self._learned_from = models.next_metric(region), len(self._rows)
+        self._metric, self._learned_from = models.next_metric(region), len(self._rows)
         return region
 
     @property

@@ -26,9 +26,10 @@ _PRIOR = Prior(
 )
 _NOISY_PRIOR = _PRIOR._replace(means=np.append(_PRIOR.means[:-1], -3.0))
 # Each rate is reached at a·d + b·d² points, when the data can determine what it follows.
-_CURVATURE_RATE, _CURVATURE_RAMP = 0.3, (5, 0)
+_CURVATURE_RATE, _CURVATURE_RAMP = 0.2, (5, 0)
 _LIKELIHOOD_RATE, _LIKELIHOOD_RAMP = 0.2, (4, 0.5)
-_PATIENCE = (3, 0.8)  # a + b·d steps, since the model needs about d new points to change
+KA, KB, KN = 3, 4, -5
+_PATIENCE = (2, 0.5)  # a + b·d steps, since the model needs about d new points to change
 
 
 class LocalObjective(Model, Protocol):
@@ -183,4 +184,7 @@ class LocalModel(GaussianProcess):
         return parts
 
     def _prior(self) -> Prior:
-        return _NOISY_PRIOR if self.output.is_noisy else _PRIOR
+        if self.output.is_noisy:
+            return _NOISY_PRIOR
+        share = min(max((len(self.output.values) / (self._fine.size + 1) - KA) / KB, 0), 1)
+        return _PRIOR._replace(means=np.append(_PRIOR.means[:-1], -12 + share * (KN + 12)))
