@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.search.cases import Case, run
 from benchmarks.search.comparison import baseline, in_processes
 from benchmarks.timing import header, row
-from workbench.optimizers.auto import global_step, polishing
+from workbench.optimizers.auto import polishing
 from workbench.optimizers.auto.descent import descent, local_models
 from workbench.optimizers.auto.models import global_model, transforms
 
@@ -39,7 +39,6 @@ PARTS = {
     "the metric": Part(local_models.LocalModels, "next_metric", lambda _, at: at.metric, _SMOOTH),
     "exploring": Part(descent.Descent, "_wants_data", lambda *_: False, _SMOOTH),
     "polishing late": Part(polishing, "_DIGITS", 10**6, ("bbob", "classic", "batches")),
-    "the price of a change": Part(global_step, "_CHANGE_PRICE", 0, _STEPPED),
     "the inputs' warps": Part(global_model, "_WARP_PRICE", 1e9, (*_STEPPED, "objectives")),
 }
 

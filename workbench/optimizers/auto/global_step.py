@@ -19,19 +19,16 @@ from workbench.optimizers.domain.domain import Domain
 _LEAST_SUCCESSES = 3  # two values say nothing of a variance beside a slope
 _MOST_ROWS, _MOST_NOISY_ROWS = 150, 300  # so that the cost of a point levels off
 _LATEST = 10
-_BOLDNESS = 3  # times the deviations, in the search for another basin
+_BOLDNESS = 2  # times the deviations, in the search for another basin
 _RETUNE_GROWTH = 0.05  # the share of new rows at which the hyperparameters are tuned again
 _LATER_STEPS = 2  # up the likelihood at most, from the last model
 # Shares of the box's diagonal. A descent's points that are nearer than the first say the same of the
 # whole box. Within the second of a known minimum, a new descent would only lead back to it.
-_SAME_PLACE, _BASIN = 0.03, 0.1
+_SAME_PLACE, _BASIN = 0.02, 0.1
 _MARGIN = 0.5  # deviations within a constraint, which the search's optimism uses up
 _RISKY = 0.15  # a chance of failure
 _LAST = 1e9  # a penalty that puts a point after all others
-# In the logarithm of the gain: the price of each variable that differs from a leader's, in full from
-# so many rows on, and the price of a fine variable at its bound, where the deviation peaks.
-_CHANGE_PRICE, _FULL_PRICE_ROWS, _BOUND_PRICE = 2.0, 80, 0.7
-_NEAR = 0.25  # of a side: a number that moves so far counts as changed
+_BOUND_PRICE = 0.7  # in the logarithm of the gain, of a fine variable at a bound, where doubt peaks
 _LEAST_DEVIATION = 1e-12  # of outputs whose size is about 1
 
 
@@ -159,13 +156,15 @@ class GlobalStep:
         if len(pending):
             believed = np.transpose([m.backward(m.predict(pending)[0]) for m in objectives])
             believed = believed[self.limits.violations(pending, optimism=0) <= 0]
-        log_gain, price = self._merit.log_gain(objectives, believed), self._price(is_start)
+        log_gain = self._merit.log_gain(objectives, believed)
+        price = _BOUND_PRICE * self._merit.has_one_best  # a front often lies on bounds
         is_noisy, boldness = observations.is_noisy, _BOLDNESS if is_start else 1
         noise = np.array([model.noise for model in objectives])
 
         def score(points: Floats) -> Floats:
+            total = -price * ((2 * points[:, observations.fine] - 1) ** 8).sum(axis=1)
             # Once little is left to gain, any small chance would outweigh the risk of failure.
-            total = -price(points) - _LAST * (self.is_explored(points, reach) | self._is_risky(points))
+            total -= _LAST * (self.is_explored(points, reach) | self._is_risky(points))
             for model in limits:
                 means, deviations = model.predict(points)
                 deviations = np.hypot(deviations, model.noise) * boldness + _LEAST_DEVIATION
@@ -180,20 +179,3 @@ class GlobalStep:
             return total + log_gain(means, boldness * deviations)
 
         return score
-
-    def _price(self, is_start: bool) -> Score:
-        """Return what a point must gain more, for lying on bounds and far from all leaders."""
-        observations, domain = self._observations, self._observations.setting.domain
-        leaders, count = observations.points[self._merit.leaders], domain.numeric.size
-        weight = (not is_start) * _CHANGE_PRICE * min(len(observations) / _FULL_PRICE_ROWS, 1) ** 2
-
-        def price(points: Floats) -> Floats:
-            if not self._merit.has_one_best:
-                return np.zeros(len(points))
-            offsets = points[:, None] - leaders
-            changes = np.log2(1 + (offsets[..., :count] / _NEAR) ** 2).sum(axis=2)
-            changes += np.count_nonzero(offsets[..., count:], axis=2)
-            at_bounds = ((2 * points[:, observations.fine] - 1) ** 8).sum(axis=1)
-            return weight * changes.min(axis=1) + _BOUND_PRICE * at_bounds
-
-        return price

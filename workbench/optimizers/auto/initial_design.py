@@ -83,7 +83,9 @@ class InitialDesign:
     @property
     def _size(self) -> int:
         fine, held = self._observations.fine.size, self._observations.held.size
-        if self._observations.setting.n_objectives > 1 and self._steps_along_axes:  # a front may lie anywhere
+        if (
+            self._observations.setting.n_objectives > 1 and self._steps_along_axes
+        ):  # a front may lie anywhere
             return max(min(2 * (fine + held) + 3, self._observations.setting.budget // 3), fine + 1)
         if self._steps_along_axes:
             return fine + 1 + min(held, _BALANCED - 1)

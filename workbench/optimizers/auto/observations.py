@@ -10,8 +10,9 @@ from workbench.core.jit import Floats, Indices
 from workbench.optimizers.protocol import Observation, Setting
 
 _LARGEST = 1e290  # so that differences, and multiples of them, stay finite
-_LATE = 0.2  # the last share of the budget
-_COARSE = 12  # levels. A variable with more behaves like a real one.
+_LATE = 0.15  # the last share of the budget
+_MOST_TRIED = 12  # levels of one variable
+_COARSE = 6  # levels. A variable with more behaves like a real one.
 
 
 class Pending(NamedTuple):
@@ -35,7 +36,7 @@ class Observations:
         self.held = np.setdiff1d(np.arange(domain.dimension), self.fine)
         counts = [*domain.levels[self.held].tolist(), *(len(each) for _, each in domain.categories)]
         # How many other values the held variables have. A long list cannot all be tried.
-        self.other_levels = round(sum(min(count, _COARSE) - 1 for count in counts if count))
+        self.other_levels = round(sum(min(count, _MOST_TRIED) - 1 for count in counts if count))
         self.points = np.empty((0, setting.dimension))
         self.limits = np.empty((0, setting.n_constraints))
         self.values, self.violations, self._reported = np.empty((3, 0))

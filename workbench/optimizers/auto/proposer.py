@@ -24,10 +24,9 @@ from workbench.optimizers.protocol import NO_LIMITS, Observation, Proposal, Prop
 
 DESIGN, GLOBAL, GIVEN = "design", "global", "given"
 
-K4 = 1
-K6 = 0
 _TRIES = 2  # global steps in a row that may gain nothing, for each level of a held variable
 _STARTS = 2  # and √d more, between two descents, each of which costs several times d evaluations
+_DESCENT_TURN = 3  # while those are due, a descent takes every such step
 _NOISY_TURN = 6  # under noise a descent never ends, so every such step is a global one
 _REPEATING = 0.05  # of the diagonal: so near to a known minimum, a descent that lags will end there
 _NEARLY_FEASIBLE = 0.05  # a descent soon mends so slight a violation
@@ -160,10 +159,10 @@ class Auto(Proposer):
         if observations.is_late:  # what a global step found now could not be followed up
             return False
         own = sum(each.owner is descent for each in observations.pending_trials)
-        if own > observations.fine.size + K4 and not descent.is_blurred:
-            return True
+        if own > observations.fine.size + 1 and not descent.is_blurred:
+            return True  # more points at once would teach its model little more
         if self._global_steps_due > 0:
-            return self._turn % 2 == 0 if not K6 else self._turn % 3 != 0
+            return self._turn % _DESCENT_TURN != 0
         return descent.is_blurred and self._turn % _NOISY_TURN == 0
 
     def _begin_descent(self) -> Descent | None:

@@ -20,7 +20,6 @@ LogGain = Callable[[Floats, Floats], Floats]
 
 _NOISE_GAP = 30  # standard errors: no transform may magnify differences that are smaller
 _LEADERS = 3
-_OPTIMISM = 0.6  # of the deviations: a few dozen runs cannot afford to look everywhere
 _REPEATED_SHARE, _MOST_REPEATS = 0.08, 16  # of a noisy run. Sixteen have a quarter of the noise.
 
 
@@ -75,7 +74,7 @@ class Value:
             return None
         best = model.forward(known.min(axis=0))
         return lambda means, deviations: log_expected_improvement(
-            best - means[:, 0], _OPTIMISM * deviations[:, 0]
+            best - means[:, 0], deviations[:, 0]
         )
 
     def informative(self, rows: Indices, centre: int) -> Indices:

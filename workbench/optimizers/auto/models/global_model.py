@@ -23,7 +23,8 @@ from workbench.optimizers.domain.axes import Axes
 
 # Priors, on logarithms. The inverse lengths shrink as the variables grow many (Hvarfner et al. 2024).
 # Each differs from their mean by a Student's t, whose long tails let a variable become irrelevant.
-_SCALE, _SCALE_DEVIATION, _AXIS_DEVIATION, _AXIS_FREEDOM = 0.7, 0.7, 1.2, 3
+_SCALE, _SCALE_DEVIATION, _AXIS_DEVIATION, _AXIS_FREEDOM = 0.7, 0.7, 0.6, 3
+_PARTIAL_DEVIATION = 1.2  # a limit, or one objective of several, often depends on few variables
 # The additive, linear, quadratic and noise variances: mostly effects that add up.
 _VARIANCES, _VARIANCE_DEVIATIONS = (1.5, 0.5, -3.0, -2.5), (1.5, 1.5, 2.5, 3.0)
 _EXACT = -9.0  # in place of the last, for an output without noise
@@ -154,7 +155,8 @@ class GlobalModel(GaussianProcess):
     def _prior(self) -> Prior:
         size = self._scales.size
         logs, centring = self.logs[:size], np.eye(size) - 1 / size
-        spreads = _AXIS_FREEDOM * _AXIS_DEVIATION**2 + (logs - logs.mean()) ** 2
+        deviation = _PARTIAL_DEVIATION if self.output.interpolates else _AXIS_DEVIATION
+        spreads = _AXIS_FREEDOM * deviation**2 + (logs - logs.mean()) ** 2
         shares, means = self._scales**2 / (12 * self._reach), self._first_logs(size)
         precision = np.diag(np.append(np.zeros(size), np.power(_VARIANCE_DEVIATIONS, -2)))
         precision[:size, :size] = centring * ((_AXIS_FREEDOM + 1) / spreads) @ centring

@@ -25,10 +25,12 @@ _PRIOR = Prior(
     np.array([3.0, 25, 25, 25, 25, 25, 8]),
 )
 _NOISY_PRIOR = _PRIOR._replace(means=np.append(_PRIOR.means[:-1], -3.0))
+# Few points cannot tell ripples from curvature. So the prior of an exact output's noise rises as its
+# points, in multiples of d + 1, grow from the first number to the second.
+_RIPPLES = (3, 7), (-12.0, -5.0)
 # Each rate is reached at a·d + b·d² points, when the data can determine what it follows.
 _CURVATURE_RATE, _CURVATURE_RAMP = 0.2, (5, 0)
 _LIKELIHOOD_RATE, _LIKELIHOOD_RAMP = 0.2, (4, 0.5)
-KA, KB, KN = 3, 4, -5
 _PATIENCE = (2, 0.5)  # a + b·d steps, since the model needs about d new points to change
 
 
@@ -186,5 +188,6 @@ class LocalModel(GaussianProcess):
     def _prior(self) -> Prior:
         if self.output.is_noisy:
             return _NOISY_PRIOR
-        share = min(max((len(self.output.values) / (self._fine.size + 1) - KA) / KB, 0), 1)
-        return _PRIOR._replace(means=np.append(_PRIOR.means[:-1], -12 + share * (KN + 12)))
+        count = len(self.output.values) / (self._fine.size + 1)
+        noise = np.interp(count, *_RIPPLES)
+        return _PRIOR._replace(means=np.append(_PRIOR.means[:-1], noise))
