@@ -25,12 +25,15 @@ class InputLogs(NamedTuple):
 
     @classmethod
     def of(cls, points: Floats) -> Self:
-        """For each axis, the mildest that makes its values about symmetric."""
+        """Choose for each axis the mildest scale on which its different values are about symmetric.
+
+        Rows that repeat one setting are no sign of a scale, and would make a cliff at that value.
+        """
         signs, gaps = cls.none(points.shape[1])
         # Symmetric values come out this skewed by chance, at one and a half standard errors.
         least = max(_MOST_SKEWNESS, 1.5 * np.sqrt(6 / len(points)))
-        for axis, x in enumerate(points.T):
-            if len(np.unique(x)) >= _LEAST_LEVELS and abs(skew := _skewness(x)) > least:
+        for axis, x in enumerate(map(np.unique, points.T)):
+            if len(x) >= _LEAST_LEVELS and abs(skew := _skewness(x)) > least:
                 signs[axis] = np.sign(skew)
                 distance = np.maximum(signs[axis] * x + 0.5, 0)
                 enough = (g for g in _GAPS if _skewness(np.log(distance + g)) < _MOST_SKEWNESS)
