@@ -13,10 +13,12 @@ import numpy as np
 import pandas as pd
 
 from workbench.cli.errors import checking_the_request, noticing
-from workbench.cli.overwriting import has_format, is_page, opening_of, refuse_overwriting
+from workbench.cli.overwriting import columns_in, has_format, is_page, refuse_overwriting
 from workbench.files.atomic import write_text
+from workbench.files.cells import NONE_OF_IT
 from workbench.files.netcdf import MODEL
-from workbench.files.spreadsheet import as_csv, with_mark
+from workbench.files.runs.reading import column_names
+from workbench.files.spreadsheet import as_csv, with_mark, write_workbook
 from workbench.files.tables import naming, read_cells
 from workbench.surrogates.common.columns import find_column
 from workbench.surrogates.common.estimator import Estimator
@@ -69,10 +71,12 @@ def predict(model: Path, table: Path, out: Path | None, decimal: str | None, **h
             raise ValueError(f"{model} holds no model. Save one with `workbench fit --save`.")
         with naming(table):
             cells = read_cells(table, expected=fitted._sample.columns.names or (), **how)
-        csv = as_csv(_with_predictions(fitted, cells, decimal))
-    if out:
-        write_text(out, with_mark(csv))
-    print(f"{out}\n" if out else csv, end="")
+        rows = _with_predictions(fitted, cells, decimal)
+    if out and out.suffix.lower() == ".xlsx":
+        write_workbook(out, rows, {})
+    elif out:
+        write_text(out, with_mark(as_csv(rows)))
+    print(f"{out}\n" if out else as_csv(rows), end="")
 
 
 def _with_predictions(model: Estimator, cells: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
@@ -83,11 +87,14 @@ def _with_predictions(model: Estimator, cells: pd.DataFrame, decimal: str | None
             f"The model's {seen.shape[1]} inputs have no names, so the table needs as many columns."
         )
     inputs, result = columns.with_numbers(cells[names], decimal), cells.copy()
-    for name, options in zip(names, columns.categories, strict=True):
+    for name, options, lowest in zip(names, columns.categories, seen.min(axis=0), strict=True):
         if options:
             inputs[name] = inputs[name].mask(inputs[name] == "")
         else:
-            result[name] = list(map(_as_written, cells[name], inputs[name]))
+            result[name] = pd.Series(
+                map(_as_written, cells[name], inputs[name]), cells.index, object
+            )
+            inputs[name] = inputs[name].mask(cells[name].isin(NONE_OF_IT) & (lowest == 0), 0)
     points = np.asarray(columns.encode(inputs, unknown=np.inf), float)
     usable, slack = np.isfinite(points).all(axis=1), _ROUNDING * np.ptp(seen, axis=0)
     outside = (points < seen.min(axis=0) - slack) | (points > seen.max(axis=0) + slack)
@@ -144,10 +151,10 @@ def _as_written(cell: Any, number: float) -> Any:
 def named_columns(names: Sequence[str], table: pd.DataFrame) -> list[str]:
     """Each may be several with commas between, unless a column has that very name."""
     parts = (part for name in names for part in ([name] if name in table else name.split(",")))
-    return [find_column(part, table.columns) for part in parts]
+    return [find_column(part, column_names(table)) for part in parts]
 
 
 def _is_predictions(path: Path) -> bool:
-    """A column that the user has added, or another delimiter, makes the file theirs."""
-    ending = r'_predicted(_\d+)?"?,(.*_std(_\d+)?"?,)?outside_range(_\d+)?$'
-    return bool(re.search(ending, opening_of(path).partition("\n")[0]))
+    """A column that the user has added makes the file theirs."""
+    ending = r"_predicted(_\d+)?,(.*_std(_\d+)?,)?outside_range(_\d+)?$"
+    return bool(re.search(ending, ",".join(columns_in(path))))

@@ -13,8 +13,11 @@ from workbench.cli.parser import make_parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # whatever the names, and whatever the locale
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # Windows would redirect in its code page
+            stream.reconfigure(
+                encoding=None if stream.isatty() else "utf-8", errors="backslashreplace"
+            )
     parser = make_parser()
     known, others = parser.parse_known_args(argv)
     arguments = vars(known)

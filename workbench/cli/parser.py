@@ -87,7 +87,9 @@ def make_parser() -> argparse.ArgumentParser:
     predict = add("predict", "fit_predict", "Add a saved model's predictions to a table, as CSV.")
     predict.add_argument("model", type=Path, metavar="MODEL")
     _add_table(predict)
-    predict.add_argument("--out", type=Path, metavar="CSV", help="default: the standard output")
+    predict.add_argument(
+        "--out", type=Path, metavar="FILE", help="CSV or xlsx (default: print CSV)"
+    )
 
     lab = add("lab", "lab", "Open JupyterLab on the notebooks. Other options are passed on to it.")
     lab.add_argument(
@@ -146,7 +148,9 @@ def _add_suggest(command: argparse.ArgumentParser) -> None:
         "--replicates", action="store_true", help="allow rows that are done or pending"
     )
     command.add_argument("--seed", type=int, metavar="N", help="default: the study's, or 0")
-    command.add_argument("--out", type=Path, metavar="CSV", help="default: the standard output")
+    command.add_argument(
+        "--out", type=Path, metavar="FILE", help="CSV or xlsx (default: print CSV)"
+    )
     command.add_argument(
         "--all-columns",
         action="store_true",

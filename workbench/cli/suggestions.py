@@ -1,6 +1,5 @@
 """`workbench suggest`."""
 
-import csv
 import sys
 import warnings
 from collections.abc import Sequence
@@ -12,11 +11,11 @@ import pandas as pd
 
 from workbench.cli.errors import RunError, checking_the_request, noticing
 from workbench.cli.fit_predict import named_columns
-from workbench.cli.overwriting import is_page, refuse_overwriting
-from workbench.files.atomic import replacing, write_text
-from workbench.files.text import decode
+from workbench.cli.overwriting import columns_in, is_page, refuse_overwriting
+from workbench.files.atomic import write_text
+from workbench.files.cells import as_option
+from workbench.files.runs.reading import column_names
 from workbench.laboratory.experiments import Experiments
-from workbench.laboratory.levels import as_option
 from workbench.laboratory.limits import read_amount, read_limit_texts, split_limit
 from workbench.laboratory.planning import plan_experiments
 from workbench.laboratory.reading import (
@@ -37,9 +36,8 @@ from workbench.programs.search_keys import Search
 from workbench.programs.study_file import read_search_file
 from workbench.study.problem.goal import Goal, read_goal
 from workbench.study.space.variables import Choice
-from workbench.support.arguments import require_count, unknown_name
+from workbench.support.arguments import name_rows, require_count, unknown_name
 from workbench.surrogates.common.columns import find_column
-from workbench.surrogates.common.errors import name_rows
 
 _PASTING = (
     "Keep the predictions out of the result's column. --all-columns gives rows to paste whole."
@@ -79,14 +77,14 @@ def suggest(
         if search:
             experiments = declared_experiments(file, goal, search)
         else:
-            chosen = inputs and named_columns(inputs, file.cells)
+            chosen = named_columns(inputs, file.cells) if inputs else None
             experiments = inferred_experiments(
                 file, goal, chosen, named_columns(ignore, file.cells)
             )
         print(_account(table, experiments), file=sys.stderr)
         if seed is None:
             seed = (search and search.seed) or 0
-        fixed = dict(_fixed(text, file, experiments) for text in fix)
+        fixed = dict(_fixed(text, experiments) for text in fix)
         experiments = experiments.reaching(fixed)
         plan = plan_experiments(experiments, n, require_count("--seed", seed, 0), fixed, replicates)
         if len(plan.rows) < n:
@@ -96,11 +94,11 @@ def suggest(
         print(_PASTING, file=sys.stderr)
     written = whole_rows(file, experiments, rows) if all_columns else rows
     if out:
-        with replacing(out) as draft:
-            draft.write_bytes(file.encode(file.csv(written)))
+        endings = (PREDICTED, DEVIATION)
+        file.write(out, written, {name + end: name for name in goal.outputs for end in endings})
         print(out, file=sys.stderr)
     else:
-        print(file.csv(written, "\n"), end="", flush=True)
+        print(file.csv(written), end="", flush=True)
     if report:
         from workbench.views.pages.suggestion_page import render_suggestions
 
@@ -132,18 +130,18 @@ def _table_and_goal(
     pairs = [(c, sense) for name, sense in objectives for c in named_columns([name], file.cells)]
     if len(senses := dict(pairs)) < len(set(pairs)):
         raise ValueError("A column cannot be both maximized and minimized.")
-    find = partial(find_column, columns=file.cells.columns)
+    find = partial(find_column, columns=column_names(file.cells))
     ends = {find(name): pair for name, pair in declared.items()}
     return file, read_goal(senses, {**ends, **read_limit_texts(limits, find, file.unit)})
 
 
-def _fixed(text: str, file: TableFile, experiments: Experiments) -> tuple[str, Any]:
+def _fixed(text: str, experiments: Experiments) -> tuple[str, Any]:
     own, equals, value = (part.strip() for part in text.partition("="))
     if not (equals and value):
         raise ValueError(f"Write --fix as COLUMN=VALUE; got {text!r}.")
     variable = experiments.variables[name := find_column(own, experiments.variables)]
     if not isinstance(variable, Choice):
-        return name, read_amount(value, name, file.unit(name))
+        return name, read_amount(value, name, experiments.units.get(name))
     if (option := as_option(value, variable.options)) not in variable.options:
         raise ValueError(unknown_name("level", value, map(str, variable.options), name))
     return name, option
@@ -166,8 +164,12 @@ def _account(path: Path, experiments: Experiments) -> str:
     if len(experiments.goal.objectives) > 1 and len(best):
         lines.append(f"The best trade-offs so far are in {name_rows(best.index.tolist())}.")
     elif len(best):
-        values = ", ".join(f"{name} = {number_text(value)}" for name, value in best.iloc[0].items())
-        lines.append(f"The best so far is in row {best.index[0]}: {values}.")
+        values = ", ".join(
+            f"{name} = {number_text(float(f'{value:.7g}'))}" for name, value in best.iloc[0].items()
+        )
+        same = experiments.replicates.index[experiments.replicates == best.index[0]]
+        mean = f", as the mean of {name_rows(same)}" * (len(same) > 1)
+        lines.append(f"The best so far is in row {best.index[0]}: {values}{mean}.")
     elif experiments.done.any():
         lines.append("No row is within the limits yet.")
     return "\n".join(lines)
@@ -184,11 +186,7 @@ def _used_up(count: int, experiments: Experiments, fixed: dict[str, Any]) -> Non
 
 def _is_suggestions(path: Path) -> bool:
     """A column that the user has added, such as the results, makes the file theirs."""
-    with path.open("rb") as file:
-        header = decode(file.read(2**16)).text.partition("\n")[0].rstrip()
-    for delimiter in ",;\t|":
-        *names, mean, error = ["", "", *next(csv.reader([header], delimiter=delimiter))]
-        stem = mean.removesuffix(PREDICTED)
-        if (mean, error) == (stem + PREDICTED, stem + DEVIATION):
-            return not any(name + PREDICTED in [*names, mean] for name in names)
-    return False
+    *names, mean, error = ["", "", *columns_in(path)]
+    stem = mean.removesuffix(PREDICTED)
+    has_results = any(name + PREDICTED in [*names, mean] for name in names)
+    return (mean, error) == (stem + PREDICTED, stem + DEVIATION) and not has_results

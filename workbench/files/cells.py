@@ -4,11 +4,16 @@ import functools
 import math
 import re
 import unicodedata
+from collections.abc import Collection, Sequence
+from datetime import timedelta
 from typing import Any
 
-_MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "-nan", "null", "<na>", "nat"})
+UNCOMPUTED = "#formula!"  # stands for a formula that a workbook has stored without its value
+_MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "-nan", "null", "<na>", "nat", UNCOMPUTED})
+NONE_OF_IT = frozenset({"none", "nil", "-", "--", "---", "–", "—", "−"})
 # These stand for nothing only among numbers; elsewhere they may name a category.
-NO_NUMBER = _MISSING | {"none", "-", "--", "---", "–", "—", "?", ".", "n.a.", "missing", "\\n"}
+NO_NUMBER = _MISSING | NONE_OF_IT | {"?", ".", "n.a.", "missing", "\\n"}
+_TRUTH = {True: ("true", "yes", "y", "1"), False: ("false", "no", "n", "0")}
 
 _FAILURE = re.compile(
     r"#.*|[<>≤≥~].*|[-+]?(?:inf(?:inity)?|∞)|\*+|\?+|x+|n[./]?[dm]\.?|b[dq]l|lo[dq]|tb[dc]|pending"
@@ -27,10 +32,12 @@ _NUMBER = {
     )
     for decimal, thousands in (".,", ",.")
 }
+_DAY = r"(?:0?[1-9]|[12]\d|3[01])"
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_TIME = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m|z|utc|[+-]\d\d:?\d\d)?"
+_TIME = r"[0-2]?\d:[0-5]\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m|z|utc|[+-]\d\d:?\d\d)?"
 _DATE = re.compile(
-    rf"(?:\d{{1,4}}([-/.])\d{{1,2}}\1\d{{1,4}}|\d{{4}}-\d\d|\d{{1,2}}\.?[ -]{_MONTH}[ -]\d{{2,4}}"
+    rf"(?:\d{{4}}[-/.]{_DAY}[-/.]{_DAY}|{_DAY}([-/.]){_DAY}\1(?:\d\d){{1,2}}|\d{{4}}-\d\d"
+    rf"|{_DAY}\.?[ -]{_MONTH}[ -]\d{{2,4}}"
     rf"|{_MONTH}[ -](?:\d{{1,2}},? )?\d{{2,4}})(?:[ t,]+{_TIME})?|{_TIME}",
     re.IGNORECASE,
 )
@@ -38,6 +45,9 @@ _DATE = re.compile(
 
 def tidy(cell: Any) -> str:
     """Return a cell's text without stray spaces. The stored numbers 3 and 3.0 read the same."""
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds(), 3), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
     if not isinstance(cell, str):
         cell = "" if cell is None else str(cell)
         return cell.removesuffix(".0")
@@ -50,11 +60,25 @@ def key(name: Any) -> str:
 
 
 def label_key(label: str) -> str:
-    """Return the form under which categories match. Case tells Co from CO, but no words apart."""
-    label = unicodedata.normalize("NFKC", label)
-    words = re.findall(r"[^\W\d_]+", label)
-    is_plain = all(word.islower() or word.isupper() or word.istitle() for word in words)
-    return label.casefold() if is_plain and max(map(len, words), default=0) > 2 else label
+    """Return the form under which categories match. Case tells only symbols apart, as Co and CO."""
+    is_symbol = len(label) <= 2 and label.isalpha() and label.casefold() not in ("no", "on")
+    return label if is_symbol else key(label).replace(" ", "").rstrip(".")
+
+
+def as_option(cell: Any, options: Sequence[Any]) -> Any:
+    """Return the one of the `options` that a cell names, however it was typed, or else the cell."""
+
+    def spellings(option: Any) -> tuple[str, ...]:
+        return _TRUTH[option] if isinstance(option, bool) else (tidy(option),)
+
+    def value(text: str) -> float | str:
+        return key(text) if (number := read_number(text.replace(",", "."), ".")) is None else number
+
+    for form in (str, label_key, value):
+        found = [option for option in options if form(tidy(cell)) in map(form, spellings(option))]
+        if len(found) == 1:
+            return found[0]
+    return cell
 
 
 def is_missing(label: str) -> bool:
@@ -87,9 +111,26 @@ def read_number(text: str, decimal: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def read_clock(text: str) -> float | None:
+    """Return the seconds in h:mm or h:mm:ss, or None for any other text."""
+    if found := re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", text):
+        return (
+            3600 * int(found[1]) + 60 * int(found[2]) + float((found[3] or "0").replace(",", "."))
+        )
+    return None
+
+
 def is_number(text: str) -> bool:
     return read_number(text, ".") is not None or read_number(text, ",") is not None
 
 
 def is_date(text: str) -> bool:
     return bool(_DATE.fullmatch(text))
+
+
+def are_dates(texts: Collection[str]) -> bool:
+    """Return whether most are dates or times of day. Few different times may be ratios, as 1:10 is."""
+    dates = list(filter(is_date, texts))
+    hours = {text.partition(":")[0] for text in dates}
+    are_ratios = all(re.fullmatch(r"\d+:\d+", text) for text in dates) and len(hours) < 4
+    return 2 * len(dates) > len(texts) and not are_ratios

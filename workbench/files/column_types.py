@@ -1,9 +1,11 @@
 """Give each column of a table its type: numbers, categories, or other text."""
 
+import contextlib
 import re
 import warnings
 from collections import Counter
 from collections.abc import Collection
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ import pandas as pd
 
 from workbench.files.cells import (
     NO_NUMBER,
+    are_dates,
     is_date,
     is_failure_word,
     is_missing,
@@ -19,50 +22,61 @@ from workbench.files.cells import (
     read_number,
     tidy,
 )
-from workbench.files.units import (
-    conversion,
-    is_unit,
-    same_unit,
-    split_quantity,
-    unit_of,
-)
+from workbench.files.shorthand import in_full
+from workbench.files.units import conversion, is_unit, same_unit, split_quantity, unit_of
 
-MOST_CATEGORIES = 20
+MOST_CATEGORIES, MOST_LEVELS = 20, 50  # for a categorical type, and for any input of a model
 _CELLS_SAMPLED, _CELLS_NAMED = 2000, 5
 
 
 def typed(
-    table: pd.DataFrame, decimal: str | None = None, numeric: Collection[Any] = ()
+    table: pd.DataFrame,
+    decimal: str | None = None,
+    numeric: Collection[Any] = (),
+    in_percent: Collection[Any] = (),
 ) -> pd.DataFrame:
-    """Columns that have a type keep it. Those named `numeric` hold numbers whatever else is in them."""
+    """Return the table with numbers, categories or other text in each column that has no type yet.
+
+    The columns `numeric` hold numbers whatever else is in them. 62% is 0.62, but for the columns
+    `in_percent` and those whose unit is %, where it is 62.
+    """
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ','; got {decimal!r}")
-    result = table.copy()
-    loose = [
-        name for name in table if pd.api.types.is_string_dtype(table[name].dtype) or name in numeric
-    ]
-    columns, factors, units = {name: table[name] for name in loose}, {}, {}
+    result, units = table.copy(), dict(table.attrs.get("units", {}))
+    loose = [n for n in table if pd.api.types.is_string_dtype(table[n].dtype) or n in numeric]
+    usual = decimal or table.attrs.get("decimal") or usual_decimal(table[loose])
     for name in loose:
-        if found := _without_units(table[name], unit_of(table, name), name in numeric):
-            columns[name], factors[name], units[name] = found
-    texts = {name: _texts(column) for name, column in columns.items()}
-    labelled = [name for name in loose if name not in numeric and _holds_labels(columns[name])]
-    holding = [
-        name
-        for name in loose
-        if name in numeric or (name not in labelled and _holds_numbers(texts[name], columns[name]))
-    ]
-    votes = {name: _votes(texts[name]) for name in holding}
-    everywhere = sum(votes.values(), Counter[str]())
-    for name in loose:
-        if name not in holding:
-            result[name] = _as_text(table[name], name in labelled)
+        stated = unit_of(table, name)
+        column, remarks = in_full(table[name], stated, name in numeric)
+        column, factors, unit = _without_units(column, stated, name in numeric) or (column, 1, None)
+        is_labelled = name not in numeric and _holds_labels(column)
+        if is_labelled or not (name in numeric or _holds_numbers(column)):
+            result[name] = _as_text(table[name], is_labelled)
             continue
-        mark = decimal or _decimal_mark(votes[name], everywhere, texts[name], name, table.attrs)
-        result[name] = _as_numbers(columns[name].astype(object), mark) * factors.get(name, 1)
-    if typed_in := {name: units[name] for name in factors if name in holding}:
-        result.attrs["units"] = table.attrs.get("units", {}) | typed_in
+        for remark in remarks:
+            warnings.warn(remark, stacklevel=3)
+        numbers = (
+            _as_numbers(column, decimal or _decimal_mark(column, usual, table.attrs)) * factors
+        )
+        result[name], share = _on_one_scale(numbers, column, unit or stated, name in in_percent)
+        units |= {name: unit or share} if unit or share else {}
+    if units:
+        result.attrs["units"] = units
     return result
+
+
+def usual_decimal(table: pd.DataFrame) -> str | None:
+    """Return the decimal mark of most numbers that can be read with only one, if there are any."""
+    votes = Counter[str]()
+    for _, column in table.items():
+        for text in _texts(column.iloc[:: len(column) // 200 + 1]):
+            number = parts[0] if (parts := split_quantity(text)) and is_unit(parts[1]) else text
+            votes.update(marks if len(marks := _marks_of(number)) == 1 else ())
+    return max(votes, key=votes.__getitem__, default=None)
+
+
+def _marks_of(text: str) -> list[str]:
+    return [mark for mark in ".," if read_number(text, mark) is not None]
 
 
 def _without_units(
@@ -151,50 +165,43 @@ def _texts(column: pd.Series) -> list[str]:
     return [cell for cell in cells if cell.casefold() not in NO_NUMBER]
 
 
-def _votes(cells: list[str]) -> Counter[str]:
-    """How many cells can be read with one decimal mark only."""
-    readings = ((read_number(cell, "."), read_number(cell, ",")) for cell in cells)
-    return Counter("." if b is None else "," for a, b in readings if (a is None) != (b is None))
-
-
-def _holds_numbers(cells: list[str], column: pd.Series) -> bool:
-    sample = _sampled(column).dropna().tolist()
-    stored = [cell for cell in sample if not isinstance(cell, str)]
-    words = [c for c in cells if not is_number(c)]
-    others = len(words) + sum(
-        isinstance(c, bool) or not np.isreal(c) or hasattr(c, "isoformat") for c in stored
+def _holds_numbers(column: pd.Series) -> bool:
+    texts = _texts(column)
+    stored = [cell for cell in _sampled(column).dropna().tolist() if not isinstance(cell, str)]
+    others = sum(not is_number(text) for text in texts) + sum(
+        isinstance(cell, bool) or not isinstance(cell, Number) for cell in stored
     )
-    return others <= (len(cells) + len(stored)) / 2
+    return others <= (len(texts) + len(stored)) / 2
 
 
-def _decimal_mark(
-    own: Counter[str], everywhere: Counter[str], cells: list[str], name: Any, facts: Any
-) -> str:
-    if evidence := own or everywhere:
-        return evidence.most_common(1)[0][0]
+def _decimal_mark(column: pd.Series, usual: str | None, facts: Any) -> str:
+    if evidence := usual_decimal(column.to_frame()) or usual:
+        return evidence
     # Such as 1,234. A point is taken as decimal, except where semicolons hint at another custom.
-    for cell in cells:
+    for cell in _texts(column):
         readings = read_number(cell, "."), read_number(cell, ",")
         if readings[0] != readings[1] and ("," in cell or facts.get("delimiter") == ";"):
             raise ValueError(
-                f"{cell!r} in column {name!r} may be {readings[0]:g} or {readings[1]:g}. "
+                f"{cell!r} in column {column.name!r} may be {readings[0]:g} or {readings[1]:g}. "
                 "Set `decimal` to '.' or ','"
             )
     return "."
 
 
 def _as_numbers(column: pd.Series, decimal: str) -> np.ndarray:
+    """Read each cell as it is written, so that 62% is 62, and name those that hold no number."""
     cells = column.tolist()
-    if decimal == ".":
-        try:
-            numbers = np.array(cells, float)
-            if np.isfinite(numbers).all() and "_" not in "".join(map(str, cells)):
-                return numbers
-        except (TypeError, ValueError):
-            pass
+    with contextlib.suppress(TypeError, ValueError):
+        is_plain = decimal == "." and np.isfinite(numbers := np.array(cells, float)).all()
+        if is_plain and "_" not in "".join(map(str, cells)):
+            return numbers
+
+    def number(cell: Any, text: str) -> float | None:
+        found = read_number(text, decimal if isinstance(cell, str) else ".")
+        return read_number(text, ".,".strip(decimal)) if found is None else found
+
     texts = ["" if pd.isna(cell) else tidy(cell) for cell in cells]
-    marks = (decimal if isinstance(cell, str) else "." for cell in cells)
-    numbers = np.array(list(map(read_number, texts, marks)), float)
+    numbers = np.array(list(map(number, cells, (text.rstrip("% ") for text in texts))), float)
     bad = [i for i in np.flatnonzero(np.isnan(numbers)) if texts[i].casefold() not in NO_NUMBER]
     if bad:
         named = [f"{texts[i][:40]!r} in row {column.index[i]}" for i in bad[:_CELLS_NAMED]]
@@ -207,6 +214,27 @@ def _as_numbers(column: pd.Series, decimal: str) -> np.ndarray:
     return numbers
 
 
+def _on_one_scale(
+    numbers: np.ndarray, column: pd.Series, unit: str | None, in_percent: bool
+) -> tuple[np.ndarray, str | None]:
+    """Return numbers of which some have a percent sign all as fractions, or all in "%", and that unit."""
+    is_marked = np.array([isinstance(c, str) and c.rstrip().endswith("%") for c in column.tolist()])
+    if not is_marked.any() or "%" in (unit or ""):
+        return numbers, None
+    sizes = np.nan_to_num(np.abs(numbers))
+    marked, bare = sizes[is_marked], sizes[~is_marked & (sizes > 0)]
+    are_fractions = bare.size > 0 and bare.max() <= 1 and marked.max() > 3 * bare.max()
+    if bare.size and bare.max() <= 1:
+        warnings.warn(
+            f"Column {column.name!r} has numbers with a percent sign and without. {bare[0]:g} counts "
+            f"as {bare[0] * (100 if are_fractions else 1):g}%. If that is wrong, give all the sign.",
+            stacklevel=4,
+        )
+    if not are_fractions if bare.size > marked.size else in_percent:
+        return np.where(is_marked | (not are_fractions), numbers, (100 * numbers).round(12)), "%"
+    return np.where(is_marked | (not are_fractions), numbers / 100, numbers), None
+
+
 def _as_text(column: pd.Series, is_labelled: bool) -> pd.Series:
     texts = column.map(tidy, na_action="ignore").astype(object)
     present = texts.dropna().unique().tolist()
@@ -216,20 +244,14 @@ def _as_text(column: pd.Series, is_labelled: bool) -> pd.Series:
         gaps = [text for text in gaps if text != "NA"]  # beside EU and AS
     texts = texts.mask(texts.isin(gaps))
     counts = texts.value_counts()
-    if sum(map(is_date, counts.index[:_CELLS_SAMPLED])) > min(len(counts), _CELLS_SAMPLED) / 2:
-        return texts
-    is_switch = {"yes", "off"} & {text.casefold() for text in counts.index}
-    fold = str.casefold if is_switch else label_key
     usual: dict[str, str] = {}
-    for text in counts.index:
-        usual.setdefault(fold(text), text)
-    if len(usual) > min(
-        MOST_CATEGORIES, max(counts.sum() - 1 if is_labelled else counts.sum() / 2, 2)
-    ):
+    for text in counts.index[: 2 * MOST_LEVELS]:
+        usual.setdefault(label_key(text), text)
+    if len(usual) > MOST_LEVELS or are_dates(counts.index):
         return texts
-    if odd := [text for text in counts.index if text not in usual.values()]:
-        warnings.warn(
-            f"In column {column.name!r}, {odd[0]!r} counts as {usual[fold(odd[0])]!r}.",
-            stacklevel=4,
-        )
-    return texts.map(lambda text: usual[fold(text)], na_action="ignore").astype("category")
+    spellings = {text: usual.get(label_key(text), text) for text in counts.index}
+    if odd := [f"{text!r} as {level!r}" for text, level in spellings.items() if text != level]:
+        listed = ", ".join(odd[:_CELLS_NAMED])
+        warnings.warn(f"In {column.name!r}, spellings count as one: {listed}.", stacklevel=4)
+    most = min(MOST_CATEGORIES, max(counts.sum() - 1 if is_labelled else counts.sum() / 2, 2))
+    return texts.map(spellings).astype("category" if len(usual) <= most else object)

@@ -1,13 +1,22 @@
-"""CSV that is safe to open in a spreadsheet."""
+"""Write tables as CSV that is safe to open in a spreadsheet, or as workbooks."""
 
+import functools
 import re
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from workbench.files.atomic import replacing
+from workbench.files.cells import read_clock
+from workbench.files.units import is_unit
+
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 # A number, with any plain unit, or a level such as "-".
 _HARMLESS = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?( ?[a-zA-Zµ°%]{1,4})?|[+-]+")
+_PLAIN_NUMBER = re.compile(r"(-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?:e[-+]\d+)?) ?(.*)")
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[(?![hms]+\])[^\]]*\]')  # in a number format
 
 
 def as_csv(
@@ -29,6 +38,61 @@ def with_mark(csv: str) -> str:
 def without_apostrophe(text: str) -> str:
     """The text that `as_csv` was given, of a cell that was pasted back."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text[1:]) else text
+
+
+@functools.cache
+def read_format(form: str) -> tuple[str, str]:
+    """Return what a number format shows: a "date", "clock", "duration" or "", and what follows it.
+
+    That is "%" for a share, or a unit behind a space.
+    """
+    first = form.partition(";")[0]
+    codes = _LITERAL.sub("", first).lower()
+    if re.search("[hs]", codes) and not re.search("[dy]|a/p|am/pm", codes):
+        return "clock" if codes.startswith("h") else "duration", ""
+    if re.search("[dmy]", codes):
+        return "date", ""
+    unit = "".join(map("".join, _LITERAL.findall(first))).strip()
+    return "", "%" if "%" in codes else f" {unit}" * (is_unit(unit) and unit not in "-–1$€£¥₹")
+
+
+def write_workbook(
+    path: Path, table: pd.DataFrame, formats: Mapping[str, str], decimal: str = "."
+) -> None:
+    """Write a table, with number `formats` by column. Text that is a number is stored as one."""
+    import openpyxl
+
+    page = (book := openpyxl.Workbook()).active
+    for place, (name, cells) in enumerate(table.items(), 1):
+        stored = [_as_stored(cell, formats.get(name, "General"), decimal) for cell in cells]
+        for number, (value, form) in enumerate([(str(name), "General"), *stored], 1):
+            cell = page.cell(number, place)
+            if isinstance(value, str):  # which must not become a formula
+                cell.value, cell.data_type = (
+                    re.sub("[\0-\x08\v\f\x0e-\x1f]", "", value) or None,
+                    "s",
+                )
+            elif pd.notna(value):
+                cell.value = value
+            cell.number_format = form
+        page.column_dimensions[cell.column_letter].width = max(len(str(name)) + 2, 12)
+    with replacing(path) as draft:
+        book.save(draft)
+
+
+def _as_stored(cell: Any, form: str, decimal: str) -> tuple[Any, str]:
+    """Return the value and the format with which a workbook shows a cell."""
+    if not isinstance(cell, str) or form == "@":
+        return cell, form
+    (kind, suffix), text = read_format(form), cell.replace(decimal, ".")
+    if (kind or text.count(":") == 2) and (seconds := read_clock(text)) is not None:
+        return seconds / 86400, form if kind else "[h]:mm:ss"
+    found = _PLAIN_NUMBER.fullmatch(text)
+    if not found or found[2] not in ("", "%", suffix.strip()):
+        return cell, form
+    if found[2] == "%" and not suffix:
+        form, suffix = "0." + "0" * (len(found[1].partition(".")[2]) or 1) + "%", "%"
+    return float(found[1]) / (100 if suffix == "%" else 1), form
 
 
 def _inert(cell: Any) -> Any:

@@ -1,9 +1,8 @@
-"""`read_table`."""
+"""The one reader of tables: `read_table`, and the cells that the commands and `known` start from."""
 
 import contextlib
 import math
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,10 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from workbench.files.column_types import typed
-from workbench.files.layout.sheets import Sheet, read_text, read_workbook, require_size
+from workbench.files.column_types import typed, usual_decimal
+from workbench.files.layout.sheets import Sheet, read_text, require_size
 from workbench.files.layout.table import find_table
+from workbench.files.layout.workbooks import read_workbook
 from workbench.files.netcdf import is_netcdf, open_netcdf
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -34,6 +34,7 @@ def read_table(
     numbers stays one: a bad cell in it is named in a warning, and is NaN. Text of few different
     values is categorical. Vectors, and settings that head blocks of rows, become columns. The index
     is the row's number in the file, and `attrs["units"]` has the units from a row or from the cells.
+    A cell that shows 62% is 0.62, or 62 if the column's unit is %. Durations are in minutes.
 
     The options settle what cannot be told from the file; an error names the one that is needed.
 
@@ -62,9 +63,8 @@ def read_table(
     ([0.5, 1.5], {'dose': 'mg', 'yield': '%'})
     """
     with naming(path):
-        return typed(
-            read_cells(Path(path).expanduser(), sheet, header, delimiter, encoding), decimal
-        )
+        cells = read_cells(Path(path).expanduser(), sheet, header, delimiter, encoding)
+        return typed(cells, decimal)
 
 
 @contextlib.contextmanager
@@ -75,49 +75,42 @@ def naming(path: str | os.PathLike[str]) -> Iterator[None]:
         raise ValueError(f"Cannot read {path}: {str(error).rstrip('.')}.") from None
 
 
-def read_cells(
+def read_cells(*arguments: Any, **options: Any) -> pd.DataFrame:
+    """Return the cells that `open_table` finds with these arguments. There must be a row of data."""
+    cells = open_table(*arguments, **options)[0]
+    if not len(cells):
+        raise ValueError("it has no rows of data" if cells.shape[1] else "it is empty")
+    return cells
+
+
+def open_table(
     path: Path,
     sheet: str | None = None,
     header: int | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     expected: Sequence[str] = (),
-) -> pd.DataFrame:
-    """Return a file's table without types. The `expected` names of columns help to find it."""
-    if path.is_file() and is_netcdf(path):
-        with open_netcdf(path) as dataset:
-            return dataset_as_table(dataset)
-    table, _ = find_table(read_sheet(path, sheet, delimiter, encoding, expected), header, expected)
-    if not len(table):
-        raise ValueError("it has no rows of data")
-    return table
+) -> tuple[pd.DataFrame, Sequence[int], Sheet]:
+    """Return a file's table without types, its columns' places, and the sheet that it stands in.
 
-
-def read_sheet(
-    path: Path,
-    sheet: str | None,
-    delimiter: str | None,
-    encoding: str | None,
-    expected: Sequence[str],
-) -> Sheet:
-    """The rows of a text file or a workbook, before the table among them is found."""
+    The `expected` names of columns help to find it. It may have no rows, or nothing at all.
+    """
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
+    if is_netcdf(path):
+        with open_netcdf(path) as dataset:
+            return dataset_as_table(dataset), (), Sheet({})
     with path.open("rb") as file:
         opening = file.read(4)
     if opening == _OLD_OFFICE:
         raise ValueError("it is an old or encrypted Excel file. Save it as plain xlsx or CSV")
     if opening == _ZIP:
-        cells = read_workbook(path, sheet, expected)
+        found = read_workbook(path, sheet, expected)
     else:
-        cells = read_text(path, delimiter, encoding, expected)
-    if cells.code_page:
-        warnings.warn(
-            f"{path.name} is not valid UTF-8, and was read as {cells.code_page}. If names look wrong, "
-            "set `encoding`.",
-            stacklevel=4,
-        )
-    return cells
+        found = read_text(path, delimiter, encoding, expected)
+    cells, places = find_table(found, header, expected) if found.rows else (pd.DataFrame(), [])
+    cells.attrs["decimal"] = usual_decimal(cells)  # so that any part of it is read alike
+    return cells, places, found
 
 
 def dataset_as_table(dataset: xr.Dataset) -> pd.DataFrame:

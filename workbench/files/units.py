@@ -43,7 +43,7 @@ _SPELLINGS = {
     "%": "percent|pct",
     "1": "[-–]|none|dimensionless|unitless",
 }
-_SECONDS = {"min": 60.0, "h": 3600.0, "d": 86400.0}
+_MULTIPLES = {"min": (60.0, "s"), "h": (3600.0, "s"), "d": (86400.0, "s"), "%": (0.01, "1")}
 _BRACKET = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 _PLAIN_BRACKETS = str.maketrans("（）［］", "()[]")
 _QUANTITY = re.compile(r"([-+−]?[\d.,]*\d\.?(?:[eE][-+]?\d+)?) ?((?:[^\W\d_]|[°‰]).{0,19})")
@@ -88,11 +88,11 @@ def conversion(source: str | None, target: str | None) -> float | None:
 
 
 def _ratio(source: str, target: str) -> float | None:
-    """The ratio of two units that differ by a prefix or are times."""
+    """Return the ratio of two units that differ by a prefix, or are times or shares."""
 
     def parts(unit: str) -> tuple[float, str]:
-        if unit in _SECONDS:
-            return _SECONDS[unit], "s"
+        if unit in _MULTIPLES:
+            return _MULTIPLES[unit]
         found = _PREFIXED.fullmatch(unit)
         return (10.0 ** _PREFIXES[found[1]], found[2].replace("l", "L")) if found else (1.0, unit)
 
@@ -117,7 +117,8 @@ def split_name(name: object) -> tuple[str, str | None]:
 
 def unit_of(table: Any, name: Any) -> str | None:
     """The unit of a column, from the table's `attrs` or else from the column's name."""
-    return table.attrs.get("units", {}).get(name) or split_name(name)[1]
+    stated = table.attrs.get("units", {}).get(name) or split_name(name)[1]
+    return stated or ("%" if re.search(r"(?<![\d.])(?<!\d )%", str(name)) else None)
 
 
 def split_quantity(text: str) -> tuple[str, str] | None:

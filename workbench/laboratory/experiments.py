@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import LinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from workbench.laboratory.inference import ROUNDED_SUM
+from workbench.files.runs.mixtures import ROUNDED_SUM
+from workbench.laboratory.inference import covering
 from workbench.study.given_points import read_points
 from workbench.study.problem.goal import Goal
 from workbench.study.problem.statement import ProblemStatement
@@ -17,18 +18,20 @@ from workbench.study.space.cube import Cube
 from workbench.study.space.space import Space
 from workbench.study.space.variables import Choice, Integer, Real, Variable, as_numbers
 
+_ENOUGH_REPLICATED = 3  # settings, to tell the noise
+
 
 @dataclass
 class Experiments:
     """The tables are indexed by the file's row numbers, and have its own names of columns."""
 
     goal: Goal
-    variables: dict[str, Variable]
-    constraints: list[LinearConstraint]
     points: pd.DataFrame
     results: pd.DataFrame  # NaN where there is none
     failed: pd.Series
     units: dict[str, str]
+    variables: dict[str, Variable]
+    constraints: list[Any]  # linear ones, but for those that `widened` adds
     set_aside: dict[str, str] = field(default_factory=dict)  # with the reasons
     # Columns that a variable fixes: its name, and their value at each of its levels.
     companions: dict[str, tuple[str, dict[Any, Any]]] = field(default_factory=dict)
@@ -56,9 +59,12 @@ class Experiments:
     @property
     def is_met(self) -> pd.Series:
         """Which rows have all their results, within the limits."""
-        met = self.results.notna().all(axis=1)
+        return self._meets_limits(self.results)
+
+    def _meets_limits(self, results: pd.DataFrame) -> pd.Series:
+        met = results.notna().all(axis=1)
         for name, (low, high) in self.goal.limits.items():
-            met &= self.results[name].between(low, high)
+            met &= results[name].between(low, high)
         return met
 
     def rows_of(self, points: Sequence[dict[str, Any]]) -> np.ndarray:
@@ -69,12 +75,16 @@ class Experiments:
     def rows(self) -> np.ndarray:
         return self.balanced(self.rows_of(self.points.to_dict("records")))
 
+    @property
+    def _equalities(self) -> list[tuple[np.ndarray, float]]:
+        linear = (each for each in self.constraints if isinstance(each, LinearConstraint))
+        return [(each.A[0], each.ub[0]) for each in linear if each.lb[0] == each.ub[0]]
+
     def balanced(self, rows: np.ndarray) -> np.ndarray:
         """Where a mixture misses its total by rounding, the part with most room gets the rest."""
         rows, space = rows.copy(), self.cube.space
-        for constraint in self.constraints:
-            parts, total = np.flatnonzero(constraint.A[0]), constraint.ub[0]
-            if constraint.lb[0] == total and (constraint.A[0, parts] == 1).all():
+        for weights, total in self._equalities:
+            if (weights[parts := np.flatnonzero(weights)] == 1).all():
                 for row in rows:
                     if 1e-12 * total < abs(rest := total - row[parts].sum()) <= ROUNDED_SUM * total:
                         room = np.sign(rest) * ((space.high if rest > 0 else space.low) - row)
@@ -92,18 +102,75 @@ class Experiments:
                     wider[name] = Real(min(variable.low, value), max(variable.high, value))
         return replace(self, variables=self.variables | wider) if wider else self
 
+    @cached_property
+    def widened(self) -> "Experiments":
+        """The same with variables that hold the rows outside the study, and its bounds as constraints."""
+        space, variables, constraints = self.cube.space, {}, list(self.constraints)
+        for column in np.flatnonzero(space.outside(self.rows).any(axis=0)):
+            name, old = space.names[column], space.variables[column]
+            variables[name] = covering(old, self.points[name])
+            if isinstance(old, Choice):
+                is_known = partial(_is_among, name, old.options)
+                constraints.append(NonlinearConstraint(is_known, 0.5, np.inf))
+            elif old.low < old.high:  # or else the plan holds it
+                constraints.append(
+                    LinearConstraint(np.eye(len(space.names))[column], old.low, old.high)
+                )
+        wider = replace(self, variables=self.variables | variables, constraints=constraints)
+        return wider if variables else self
+
+    @cached_property
+    def is_usable(self) -> pd.Series:
+        """Which rows a model can learn from: all that the variables hold, if their mixtures add up."""
+        usable = self.cube.space.contains(self.rows)
+        for weights, total in self._equalities:
+            usable &= np.isclose(np.nan_to_num(self.rows) @ weights, total, 1e-9)
+        return self.inside | usable
+
     def counts(self) -> str:
         return f"{self.done.sum()} done, {self.pending.sum()} pending, {self.failed.sum()} failed"
 
     @cached_property
+    def replicates(self) -> pd.Series:
+        """For each finished row that the study allows, the number of the first with its settings."""
+        points = self.points[self.done & self.inside]
+        return (
+            points.index.to_series()
+            .groupby([points[name] for name in points], sort=False)
+            .transform("first")
+        )
+
+    @cached_property
+    def means(self) -> pd.DataFrame:
+        """The mean results of the settings that meet the limits with them, by their first rows."""
+        means = self.results.groupby(self.replicates).mean()
+        means.index = means.index.astype(int)
+        return means[self._meets_limits(means)]
+
+    @cached_property
     def best(self) -> pd.DataFrame:
-        """The results of the best row, or of those on the front."""
-        met, signs = self.results[self.done & self.inside & self.is_met], self.goal.signs
-        values = met[list(signs)].to_numpy() * list(signs.values())
+        """The `means` that are best, or on the front. One that has few replicates counts for less."""
+        signs, groups = (
+            self.goal.signs,
+            self.results.groupby(self.replicates)[list(self.goal.signs)],
+        )
+        estimates, counts = groups.mean(), groups.count()
+        if (counts.iloc[:, 0] > 1).sum() >= _ENOUGH_REPLICATED:
+            # Empirical Bayes: a mean moves towards that of all, by the noise's share of its variance.
+            noise = groups.var().median()
+            spread = np.maximum(estimates.var() - (noise / counts).mean(), noise / 10)
+            estimates -= (
+                (estimates - estimates.mean()) * noise / (noise + counts * spread)
+            ).fillna(0)
+        values = estimates.loc[self.means.index].to_numpy() * list(signs.values())
         is_beaten = [((values <= v).all(axis=1) & (values < v).any(axis=1)).any() for v in values]
-        return met[~np.array(is_beaten, bool)]
+        return self.means[~np.array(is_beaten, bool)]
 
     @cached_property
     def inside(self) -> pd.Series:
         """Which rows the variables and the constraints allow."""
         return pd.Series(self.cube.allows_given(self.rows), self.points.index, bool)
+
+
+def _is_among(name: str, options: tuple[Any, ...], point: dict[str, Any]) -> float:
+    return float(point[name] in options)

@@ -1,29 +1,20 @@
-"""Ranges, steps, levels and mixtures, as the rows of a table show them."""
+"""Ranges, steps and levels, and the columns that follow from others, as a table's rows show them."""
 
 import math
-import re
-from collections.abc import Iterator
 from decimal import Decimal
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from workbench.core.jit import Floats
-from workbench.files.column_names import plain_name
-from workbench.study.space.variables import Choice, Integer, Real, Variable
+from workbench.files.runs.mixtures import Mixture
+from workbench.files.runs.roles import MOST_LISTED, is_code
+from workbench.study.space.variables import Choice, Integer, Numbers, Real, Variable
 
-_MOST_LEVELS = 8
 _MOST_STEPS = 10_000  # a finer grid is no setting of an instrument
 _LOG_BEYOND = 50  # the ratio of a variable's extremes
-_CODE = re.compile(r".+ (?:id|no|nr|code|type)|.*#")
-_MOST_SEARCHED = 14  # columns, of which every subset is tried for a mixture
-ROUNDED_SUM = 0.011  # of a mixture's total: three thirds may be written as 0.99
-
-
-class Mixture(NamedTuple):
-    names: list[str]
-    total: float
+_FARTHEST = 5  # times a variable's range: a row beyond that would squeeze the others
+_ENOUGH_REPEATS = 10  # to believe that one column follows from another
 
 
 def infer_variables(table: pd.DataFrame, mixtures: list[Mixture]) -> dict[str, Variable]:
@@ -45,10 +36,10 @@ def _variable(column: pd.Series) -> Variable:
     listed = [int(value) if is_whole else value for value in values.tolist()]
     if len(values) == 1:
         return Real(low, high)
-    if is_whole and _CODE.fullmatch(plain_name(str(column.name))):
+    if is_whole and is_code(column.name):
         return Choice(listed)
     step = _round_step(values, high - low)
-    if len(values) <= _MOST_LEVELS and len(column) >= 2 * len(values):
+    if len(values) <= MOST_LISTED and len(column) >= 2 * len(values):
         gaps = np.diff(values)
         if np.allclose(gaps, gaps[0], rtol=1e-9, atol=0):
             return _range(low, high, float(f"{gaps[0]:.10g}"))
@@ -79,43 +70,52 @@ def _round_step(values: Floats, span: float) -> float | None:
     return None
 
 
-def find_mixtures(table: pd.DataFrame) -> list[Mixture]:
-    """Sets of columns whose sum is the same in nearly all rows. No column is in two."""
+def covering(variable: Variable, values: pd.Series) -> Variable:
+    """Return a variable that also holds these values, but for any that are likely slips of the pen."""
+    if isinstance(variable, Choice):
+        unknown = [value for value in values.unique() if value not in variable.options]
+        return variable if variable.ordered else Choice([*variable.options, *unknown])
+    is_log = isinstance(variable, Real | Integer) and variable.log
+    reach = _FARTHEST * ((variable.high - variable.low) or abs(variable.high) or np.inf)
+    near = values[
+        values > 0 if is_log else values.between(variable.low - reach, variable.high + reach)
+    ]
+    low, high = min([variable.low, *near]), max([variable.high, *near])
+    if isinstance(variable, Numbers):
+        return Choice(sorted({*variable.options, low, high}), ordered=True)
+    if step := variable.step:
+        below, above = (math.ceil(gap / step) for gap in (variable.low - low, high - variable.low))
+        low, high = (float(f"{variable.low + count * step:.12g}") for count in (-below, above))
+    return Real(low, high, is_log and low > 0, step)
+
+
+def companions(table: pd.DataFrame) -> dict[str, str]:
+    """Columns that an earlier one fixes, such as a ligand's price, each with that one's name."""
+    found: dict[str, str] = {}
+    distinct = table.dropna().drop_duplicates()
+    for place, name in enumerate(distinct):
+        for leader in distinct.columns[:place].drop(list(found)):
+            groups = distinct.groupby(leader)[name]
+            # Rows of one level that agree by chance are common where a value is the usual one.
+            usual = distinct[name].value_counts(normalize=True).max()
+            is_telling = usual ** (len(distinct) - groups.ngroups) <= 0.5**_ENOUGH_REPEATS
+            if distinct[leader].dtype == object and is_telling and groups.nunique().max() == 1:
+                found[name] = leader
+                break
+    return found
+
+
+def computed(table: pd.DataFrame) -> dict[str, str]:
+    """Columns that are linear in earlier ones, such as a total or another unit."""
     numbers = table.select_dtypes(float).dropna().drop_duplicates()
-    numbers = numbers.loc[:, (numbers.min() >= 0) & (numbers.nunique() > 1)]
-    if len(numbers) < 3 or numbers.shape[1] < 2:
-        return []
-    rows, sets = numbers.to_numpy()[:100], np.array(list(_subsets(numbers.shape[1])))
-    sums = sets @ rows.T
-    totals = np.median(sums, axis=1)
-    is_usual = np.zeros(len(sets), bool)
-    for whole in (1, 100):
-        is_usual |= (near := np.abs(totals - whole) <= ROUNDED_SUM * whole)
-        totals[near] = whole
-    errors = np.abs(sums - totals[:, None])
-    fits = errors <= (np.where(is_usual, ROUNDED_SUM, 1e-9) * totals)[:, None]
-    scatter = (errors * fits).mean(axis=1)
-    least_spread = np.where(sets, rows.std(axis=0), np.inf).min(axis=1)
-    # Another total needs more evidence, since two-level factors may be opposed by design.
-    is_evident = (len(rows) >= sets.sum(axis=1) + 4) & (sets @ (numbers.nunique() > 2).to_numpy())
-    passing = (fits.mean(axis=1) >= 0.85) & (scatter < least_spread / 10) & (is_usual | is_evident)
-    mixtures, taken = [], np.zeros(numbers.shape[1], bool)
-    order = np.lexsort([sets.sum(axis=1), (scatter / np.maximum(totals, 1e-300)).round(9)])
-    for i in order[passing[order]]:
-        if not (taken & sets[i]).any():
-            mixtures.append(Mixture(list(numbers.columns[sets[i]]), float(f"{totals[i]:.10g}")))
-            taken |= sets[i]
-    return mixtures
-
-
-def _subsets(count: int) -> Iterator[np.ndarray]:
-    """Yield the sets of two or more columns. Among many columns, only neighbours form one."""
-    places = np.arange(count)
-    if count <= _MOST_SEARCHED:
-        every = (np.arange(2**count)[:, None] >> places & 1).astype(bool)
-        yield from every[every.sum(axis=1) > 1]
-    else:
-        for first in range(count):
-            yield from (
-                (first <= places) & (places <= last) for last in places[first + 1 : first + 30]
-            )
+    found: dict[str, str] = {}
+    for place, name in enumerate(numbers):
+        earlier = numbers.iloc[:, :place].drop(columns=list(found))
+        if numbers[name].nunique() < 5 or len(numbers) < place + 5 or earlier.empty:
+            continue
+        X, y = (earlier - earlier.mean()).to_numpy(), (numbers[name] - numbers[name].mean())
+        weights = np.linalg.lstsq(X, y.to_numpy())[0]
+        if np.abs(X @ weights - y).max() < 1e-6 * y.std():
+            used = earlier.columns[np.abs(weights) * X.std(axis=0) > 1e-6 * y.std()]
+            found[name] = f"computed from {', '.join(used)}"
+    return found

@@ -25,12 +25,12 @@ class ResultModel:
         self, experiments: Experiments, name: str, model: GlobalModel, sign: int = 1, end: float = 0
     ) -> None:
         self._cube, self._model, self._sign, self._end = experiments.cube, model, sign, end
-        space, inside = self._cube.space, experiments.inside.to_numpy()
+        space, usable = self._cube.space, experiments.is_usable.to_numpy()
         # Levels that no row has yet are among them, since they may be suggested.
         levels = [
             list(map(str, v.options)) if isinstance(v, Choice) else [] for v in space.variables
         ]
-        rows, is_given = experiments.rows[inside], experiments.results[name].notna()[inside]
+        rows, is_given = experiments.rows[usable], experiments.results[name].notna()[usable]
         places = cdist(model.output.points, self._cube.points_of(rows)).argmin(axis=1)
         self._is_measured = is_given.to_numpy()[places]
         values = (end + sign * model.output.values)[self._is_measured, None]
@@ -74,10 +74,10 @@ def models_that_chose(experiments: Experiments, step: GlobalStep) -> dict[str, R
 
 
 def completed_results(experiments: Experiments) -> pd.DataFrame:
-    """Return the results of the allowed rows, with predictions where a row has only some of them."""
-    inside, cube = experiments.inside.to_numpy(), experiments.cube
-    results, points = experiments.results[inside].copy(), cube.points_of(experiments.rows[inside])
-    results[experiments.failed[inside]] = np.nan
+    """Return the results of the usable rows, with predictions where a row has only some of them."""
+    usable, cube = experiments.is_usable.to_numpy(), experiments.cube
+    results, points = experiments.results[usable].copy(), cube.points_of(experiments.rows[usable])
+    results[experiments.failed[usable]] = np.nan
     has_some = results.notna().any(axis=1).to_numpy()
     for name in results:
         is_given = results[name].notna().to_numpy()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from workbench.laboratory.experiments import Experiments
 from workbench.laboratory.models import ResultModel, completed_results, models_that_chose
 from workbench.optimizers.auto.proposer import Auto
 from workbench.study.drivers.proposers import RecordedProposer
+from workbench.study.problem.judge import judge
 from workbench.study.run import Run
 from workbench.study.space.variables import Real
 
@@ -33,7 +35,13 @@ def plan_experiments(
     experiments: Experiments, count: int, seed: int, fixed: dict[str, Any], replicates: bool
 ) -> Suggestions:
     """Choose `count` rows, or fewer if the space is used up. `fixed` holds variables for this round."""
-    space, proposer = experiments.cube.space, _proposer(experiments, count, seed, replicates)
+    space, wide = experiments.cube.space, experiments.widened
+    space.from_some(fixed, "fixed")  # which refuses values beyond the study's bounds
+    proposer, is_held = _proposer(wide, count, seed, replicates), space.low == space.high
+    is_held &= wide.cube.space.low < wide.cube.space.high
+    fixed = {
+        name: space.by_name(space.low)[name] for name in compress(space.names, is_held)
+    } | fixed
     chosen = [(row, "start") for row in _starts(experiments, fixed)[:count]]
     taken = {_identity(row) for row in [*experiments.rows, *(row for row, _ in chosen)]}
     for row, _ in chosen:
@@ -51,7 +59,7 @@ def plan_experiments(
     rows = np.reshape([row for row, _ in chosen], (-1, len(space.names)))
     points = pd.DataFrame(map(space.by_name, rows), columns=space.names, dtype=object)
     method, outputs = proposer.method, experiments.goal.outputs
-    models = models_that_chose(experiments, method.global_step) if isinstance(method, Auto) else {}
+    models = models_that_chose(wide, method.global_step) if isinstance(method, Auto) else {}
     means, deviations = (pd.DataFrame(np.nan, range(len(rows)), outputs) for _ in range(2))
     for name, model in models.items():
         means[name], deviations[name] = model.measurements(rows)
@@ -76,22 +84,16 @@ def _proposer(
 
     Their steps are too small for a batch of noisy experiments, and they need a memory between rounds.
     """
-    inside, results = experiments.inside.to_numpy(), completed_results(experiments)
-    rows, results = experiments.rows[inside], results.reset_index(drop=True)
-    is_known = results.notna().all(axis=1).to_numpy() | experiments.failed[inside].to_numpy()
-    known, pending = list(map(experiments.cube.space.by_name, rows[is_known])), rows[~is_known]
-    run = Run(
-        experiments.problem,
-        "bayesian",
-        len(pending) + 3 * count + _TO_COME,
-        # With one seed for all rounds, each would draw the same candidates.
-        np.random.SeedSequence([seed, len(rows)]),
-        known=(known, results[is_known]) if known else None,
-        options={"replicates": replicates},
-    )
+    results = completed_results(experiments)
+    rows, failed = experiments.rows[experiments.is_usable], experiments.failed[results.index]
+    # With one seed for all rounds, each would draw the same candidates.
+    seeds, budget = np.random.SeedSequence([seed, len(rows)]), len(rows) + 3 * count + _TO_COME
+    run = Run(experiments.problem, "bayesian", budget, seeds, options={"replicates": replicates})
     run.open(None)
-    proposer = RecordedProposer(run)
-    for row in pending:
+    proposer, is_known = RecordedProposer(run), (results.notna().all(axis=1) | failed).to_numpy()
+    for row, outputs in zip(rows[is_known], results[is_known].to_dict("records"), strict=True):
+        proposer.tell(proposer.add(row), judge(outputs, experiments.goal))
+    for row in rows[~is_known]:
         proposer.add(row)
     return proposer
 

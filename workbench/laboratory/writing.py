@@ -3,16 +3,17 @@
 import json
 import math
 import re
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from workbench.files.cells import tidy
+from workbench.files.cells import as_option, tidy
+from workbench.files.runs.roles import COUNTER
+from workbench.files.units import conversion
 from workbench.laboratory.experiments import Experiments
-from workbench.laboratory.levels import as_option, texts_of
 from workbench.laboratory.planning import Suggestions
-from workbench.laboratory.roles import COUNTER
 from workbench.laboratory.table_file import TableFile
 from workbench.study.space.variables import describe
 
@@ -61,18 +62,22 @@ def _next_numbers(cells: pd.Series, count: int) -> list[str]:
 
 
 def _cells(file: TableFile, name: str, unit: str | None, values: list[Any]) -> list[str]:
-    """Numbers with the column's unit and decimal mark, and levels as the table spells them."""
-    before, after = file.affixes(name, unit)
-    spellings = texts_of(file.cells[name]).value_counts().index
+    """Return numbers with the column's unit and decimal mark, and levels as the table spells them."""
+    (before, after), spellings = file.affixes(name), file.cells[name].map(tidy).value_counts().index
+    factor = conversion(unit, "s" if after == ":" else after.strip())
 
     def written(value: Any) -> str:
         if isinstance(value, str | bool):
-            if value in spellings:
-                return str(value)
             same = (text for text in spellings if as_option(text, (value,)) is value)
-            is_plain = isinstance(value, bool) or len(value) > 2  # Co is not CO
-            return next(same, str(value)) if is_plain else str(value)
-        return before + number_text(value).replace(".", file.decimal) + after
+            is_plain = isinstance(value, bool) or (len(value) > 2 and value not in spellings)
+            return next(same, str(value)) if is_plain else str(value)  # Co is not CO
+        if after == ":":
+            return tidy(timedelta(seconds=value * (factor or 1)))
+        return (
+            before
+            + number_text(value * (factor or 1)).replace(".", file.decimal)
+            + after * bool(factor)
+        )
 
     return list(map(written, values))
 

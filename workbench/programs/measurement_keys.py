@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.jit import Floats
-from workbench.files.column_names import is_named_counter
 from workbench.files.column_types import typed
+from workbench.files.runs.roles import is_error, is_named_counter
 from workbench.files.tables import naming, read_cells
-from workbench.files.units import split_name, unit_of
+from workbench.files.units import unit_of
 from workbench.programs.matching import (
     DATES,
     Column,
@@ -25,12 +25,10 @@ from workbench.programs.matching import (
 )
 from workbench.programs.toml_values import flag, inside_run, number, table, tables
 from workbench.study.problem.misfit import Misfit, read_loss
-from workbench.support.arguments import require_count
-from workbench.surrogates.common.errors import name_rows
+from workbench.support.arguments import name_rows, require_count
 
 _READING = ("sheet", "header", "delimiter", "encoding")
 _KEYS = ("file", "output", "key", "columns", "sigma", "weights", "min", "max", "decimal", *_READING)
-_ERROR = re.compile(r"(.*[ _])?(std|stdev|stderr|sd|sigma|err|error|uncertainty|weights?)", re.I)
 
 
 class _Measured(NamedTuple):
@@ -156,7 +154,7 @@ def _other_numbers(data: pd.DataFrame, keys: dict[str, Column], spread: Any) -> 
         for name in data.select_dtypes("number")
         if name not in taken and data[name].count() and not is_named_counter(data[name])
     ]
-    errors = [name for name in numbers if _ERROR.fullmatch(split_name(name)[0])]
+    errors = list(filter(is_error, numbers))
     if errors == numbers:  # such as a weight that was measured
         errors = []
     if errors:

@@ -1,15 +1,19 @@
 """Read the points that the user brings: `x0`, and those of results."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from workbench.core.jit import Floats
+from workbench.files.runs.reading import Runs, read_runs
+from workbench.files.units import unit_of
 from workbench.study.space.cube import Cube
 from workbench.study.space.space import Space
+from workbench.study.space.variables import Choice, Variable
 from workbench.support.arguments import unknown_name
 
 
@@ -70,6 +74,29 @@ def as_points(points: Any, space: Space, what: str) -> list[Any]:
 def read_points(points: Sequence[Any], space: Space, what: str) -> Floats:
     rows = [space.from_user(point, what) for point in points]
     return space.without_rounding(np.reshape(rows, (-1, len(space.names))))
+
+
+def declared_runs(
+    cells: pd.DataFrame,
+    variables: Mapping[str, Variable],
+    results: Sequence[str],
+    decimal: str | None = None,
+    in_percent: Collection[str] = (),
+) -> Runs:
+    """Read the runs of a table whose `variables` are given. A setting of 5% is 5 or 0.05, as they are."""
+    options: dict[str, list[Any]] = {}
+    highest = {}
+    for name, variable in variables.items():
+        values = variable.labels if isinstance(variable, Choice) else [variable.high]
+        if all(isinstance(value, Real) and not isinstance(value, bool) for value in values):
+            highest[name] = max(values)
+        options[name] = [] if name in highest else values
+    runs = read_runs(cells, results, list(variables), (), decimal, [*highest, *in_percent], options)
+    for name, high in highest.items():
+        if unit_of(runs.table, name) == "%" and high <= 1 and runs.table[name].median() > 2 * high:
+            runs.table[name] /= 100
+            runs.table.attrs["units"] = runs.table.attrs.get("units", {}) | {name: "1"}
+    return runs
 
 
 def other_columns(points: list[Any], space: Space) -> dict[str, list[Any]]:

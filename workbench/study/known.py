@@ -10,11 +10,17 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.jit import Floats
-from workbench.files.cells import label_key, tidy
 from workbench.files.column_types import typed
 from workbench.files.netcdf import HISTORY, is_netcdf, read_dataset
+from workbench.files.runs.reading import column_names
 from workbench.files.tables import naming, read_cells
-from workbench.study.given_points import as_points, other_columns, read_points, why_not_allowed
+from workbench.study.given_points import (
+    as_points,
+    declared_runs,
+    other_columns,
+    read_points,
+    why_not_allowed,
+)
 from workbench.study.problem.goal import Goal
 from workbench.study.problem.judge import PLAIN, STDERR_SUFFIX, judge, with_length
 from workbench.study.problem.statement import ProblemStatement
@@ -30,10 +36,8 @@ from workbench.study.record.history import (
 from workbench.study.record.journal import is_journal
 from workbench.study.record.ledger import Ledger
 from workbench.study.result import BaseResult, summarize, summarize_stored
-from workbench.study.result_cells import without_words
 from workbench.study.space.cube import Cube
 from workbench.study.space.space import Space
-from workbench.study.space.variables import Choice
 from workbench.study.workers.outcome import MalformedValue, Outcome
 from workbench.surrogates.common.columns import find_column
 
@@ -176,42 +180,24 @@ def _read_table(known: Any, space: Space, results: list[str]) -> tuple[pd.DataFr
             cells = read_cells(Path(cells).expanduser(), expected=space.names)
     if not cells.columns.is_unique:
         raise ValueError(f"known has two columns {cells.columns[cells.columns.duplicated()][0]!r}.")
-    wanted = space.names + results
+    wanted, names = space.names + results, column_names(cells)
     found: dict[Any, str] = {}
-    for name in (name for name in wanted if name not in cells):
+    for name in (name for name in wanted if name not in names):
         try:
-            found[find_column(name, (c for c in cells if c not in [*wanted, *found]))] = name
+            found[find_column(name, (c for c in names if c not in [*wanted, *found]))] = name
         except ValueError as error:
             hint = " Name the result's column in objectives." * (name == PLAIN)
             raise ValueError(f"known lacks a column. {error}{hint}") from None
-    cells = cells.rename(columns=found)
+    own = {name: name for name in wanted} | {name: column for column, name in found.items()}
+    variables = {
+        own[n]: v for n, v in zip(space.names, space.variables, strict=True) if n not in results
+    }
     if (index := cells.index).has_duplicates:
         cells = cells.reset_index(drop=True)
-    outputs, failed = without_words(cells.drop(columns=list({*space.names} - {*results})), results)
-    named = {
-        name: _as_options(cells[name], variable)
-        for name, variable in zip(space.names, space.variables, strict=True)
-        if isinstance(variable, Choice)
-    }
-    table = cells.drop(columns=list(named)).assign(**{name: outputs[name] for name in results})
     with naming(known if isinstance(known, str | os.PathLike) else "known"):
-        table = typed(table, None, results)
-    return table.assign(**named).set_axis(index), failed.to_numpy()
-
-
-def _as_options(cells: pd.Series, choice: Choice) -> pd.Series:
-    """A cell names an option whatever its spacing, the case of its words, or its decimal mark."""
-    texts = {label_key(tidy(label)): label for label in choice.labels}
-    if len(texts) < len(choice.labels):  # only the exact spelling tells them apart
-        texts = {tidy(label): label for label in choice.labels}
-
-    def option(cell: Any) -> Any:
-        if not isinstance(cell, str | numbers.Real):
-            return cell
-        spellings = (text := tidy(cell)), label_key(text), text.replace(",", ".").removesuffix(".0")
-        return next((texts[each] for each in spellings if each in texts), cell)
-
-    return pd.Series([option(cell) for cell in cells], cells.index, object)
+        table, _, failed, roles = declared_runs(cells, variables, [own[name] for name in results])
+        table = table.join(typed(cells[list(roles)])).rename(columns=found)
+    return table.set_axis(index[cells.index.isin(table.index)]), failed.to_numpy()
 
 
 def _check_other_columns(

@@ -3,6 +3,9 @@
 import difflib
 import numbers
 from collections.abc import Collection, Iterable
+from itertools import islice
+
+_ROWS_SHOWN = 8
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str], owner: str = "") -> str:
@@ -11,6 +14,15 @@ def unknown_name(kind: str, name: object, known: Iterable[str], owner: str = "")
     if close := difflib.get_close_matches(str(name).lower(), known, n=1):
         message += f" Did you mean {close[0]!r}?"
     return f"{message} The {kind}s are: {', '.join(known)}." if known else f"{message} It has none."
+
+
+def name_rows(rows: Collection[object], noun: str = "row") -> str:
+    """Return a phrase such as "row 3", "rows 3 and 8", or "rows 0, 1, ... and 92 more"."""
+    names = list(map(str, islice(rows, _ROWS_SHOWN)))
+    if len(rows) == 1:
+        return f"{noun} {names[0]}"
+    last = names.pop() if len(rows) <= _ROWS_SHOWN else f"{len(rows) - _ROWS_SHOWN} more"
+    return f"{noun}s {', '.join(names)} and {last}"
 
 
 def require_count(name: str, value: object, least: int = 1) -> int:

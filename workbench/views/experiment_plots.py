@@ -22,9 +22,8 @@ def progress(experiments: Experiments, plan: Suggestions, name: str) -> Any:
     plot = new_figure(330, "row of the file", plain(name), tools="")
     after = numbers.max() + 1 + np.arange(len(plan.rows))
     _draw(plot, experiments, plan, name, numbers, after)
-    if name in goal.objectives and (experiments.is_met & experiments.done).any():
-        counted = experiments.is_met & experiments.done
-        values = (goal.signs[name] * experiments.results[name]).where(counted)
+    if name in goal.objectives and len(experiments.means):
+        values = goal.signs[name] * experiments.means[name].reindex(experiments.points.index)
         best = goal.signs[name] * np.fmin.accumulate(values.to_numpy())
         plot.step(numbers, best, mode="after", color=INK, line_width=2, legend_label="best so far")
     for end in filter(np.isfinite, goal.limits.get(name, ())):

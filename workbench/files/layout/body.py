@@ -8,11 +8,10 @@ from typing import Any
 from workbench.files.cells import is_number, key, tidy
 from workbench.files.layout.header import Header
 from workbench.files.layout.names import names_in
-from workbench.files.layout.shape import (
-    Shape,
-)
+from workbench.files.layout.shape import Shape
 from workbench.files.layout.sheets import Sheet
 from workbench.files.units import same_unit, split_name, without_brackets
+from workbench.support.arguments import name_rows
 
 Rows = dict[int, list[Any]]
 
@@ -21,7 +20,6 @@ _TOTAL = re.compile(
 )
 _DIGIT = re.compile(r"\s*[-+]?\.?\d")
 _SETTING = re.compile(r'([^\W\d][\w.()]*)\s*=\s*(?:"([^"]*)"|([\d.]+ e +-?\d+|[^\s,;]+(?:,\d+)?))')
-_ROWS_NAMED = 5
 
 
 def find_body(sheet: Sheet, header: Header, shape: Shape) -> tuple[Rows, dict[str, list[str]]]:
@@ -55,8 +53,7 @@ def find_body(sheet: Sheet, header: Header, shape: Shape) -> tuple[Rows, dict[st
     _, rest = _after_header(sheet, between, header, shape, order)
     body |= {n: _reordered(sheet.rows[n], order) for n in rest if not sheet.is_marked(n)}
     if notes:
-        listed = ", ".join(map(str, notes[:_ROWS_NAMED])) + " and more" * (len(notes) > _ROWS_NAMED)
-        warnings.warn(f"Notes between the data are left out, in row {listed}.", stacklevel=5)
+        warnings.warn(f"Notes between the data are left out, in {name_rows(notes)}.", stacklevel=5)
     body = _without_ending(body, shape)
     return body, _settings(sheet, blocks, len(body))
 

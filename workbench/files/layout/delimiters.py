@@ -15,6 +15,8 @@ _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE, GAP)
 COMMENT = re.compile(r"\s*(?:#[#!]*|%+|!+|//+)\s*")
 _LINES_SAMPLED = 200
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+# A line whose first or last number has a decimal comma, and another delimiter beside it.
+_DECIMAL_COMMA = re.compile(r"^[-+]?\d+,\d[^,]*[;\t|] *\S|[^,][;\t|] *[-+<>]?[\d.]+,\d[^,]*$")
 _DASH = "-=_~─━═┄┅╌"
 _RULE_MARKS = re.compile(rf"[{_DASH}+|:*#%!,;\s\u2500-\u257f]+")
 _RULE = re.compile(rf"[{_DASH}]{{3}}|\|[ :]?--|\|:?-:?\|")
@@ -78,6 +80,7 @@ def sniff(lines: Sequence[str]) -> str:
     if sum(bool(line.strip()) for line in plain) < 2:  # the marks may be labels: #1, #2
         plain = list(lines[:_LINES_SAMPLED])
     merits = {delimiter: _merit(plain, marked, delimiter) for delimiter in _DELIMITERS}
+    merits[","] = _merit([line for line in plain if not _DECIMAL_COMMA.search(line)], marked, ",")
     best = max(merits, key=lambda delimiter: merits[delimiter][0])
     # Wide numbers may leave a single space between them, so only words call for gaps.
     return WHITESPACE if best == GAP and merits[WHITESPACE][1] == 1 else best

@@ -3,18 +3,14 @@
 import re
 import warnings
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from workbench.files.cells import is_date, is_failure_word, is_number, key, read_number
 from workbench.files.layout.names import names_in
-from workbench.files.layout.shape import (
-    ROWS_SAMPLED,
-    Shape,
-    filled,
-)
+from workbench.files.layout.shape import ROWS_SAMPLED, Shape, filled
 from workbench.files.layout.sheets import Sheet
 from workbench.files.units import looks_like_unit, split_name
 
@@ -60,9 +56,14 @@ def find_header(
     is_labelled = sheet.is_spaced or re.match(r'"[^"]+"\W', sheet.text(shape.example))
     if is_labelled and len(names) == shape.width - 1 and any(sheet.rows[shape.example][-1:]):
         names = ["", *names]  # R and pandas leave the row labels without a name
-    below = next((n for n in sheet.rows if n > number), 0)
-    units = _units_in(sheet, below, number, names, shape) if below else []
-    return Header(names, units, number, below if units else number)
+    header = Header(names, [], number, number)
+    for below in islice((n for n in sheet.rows if n > number), 2):  # of units, and of tags
+        row = _units_in(sheet, below, number, names, shape)
+        if not row or (header.units and (filled(row) < shape.filled or shape.has_level(row))):
+            break
+        units = max(header.units or row, row, key=lambda row: sum(map(looks_like_unit, row)))
+        header = Header(names, units, number, below)
+    return header
 
 
 def _units_in(sheet: Sheet, number: int, header: int, names: list[str], shape: Shape) -> list[str]:
@@ -94,7 +95,7 @@ def _header_row(
     """Return the number of the row with the names, or 0 if there is none."""
     data = [n for n, row in rows.items() if shape.is_data(row)]
     if not data:
-        first_named = next((n for n, row in rows.items() if _mentions(row, expected)), 0)
+        first_named = next((n for n, row in rows.items() if mentions(row, expected)), 0)
         return first_named or next(n for n, row in rows.items() if len(row) == shape.width)
     first_whole = next((n for n in data if len(rows[n]) >= shape.width), data[0])
     above = [n for n in comments if n < first_whole][-ROWS_SAMPLED:]
@@ -113,7 +114,7 @@ def _header_row(
     near = [n for n in rows if n < start][-_MOST_BETWEEN:] if sheet.is_spaced else []
     first = near[0] if len(near) == _MOST_BETWEEN else 0
     fitting = {n: names for n, names in fitting.items() if first <= n < start}
-    named = [n for n, names in fitting.items() if _mentions(names, expected)]
+    named = [n for n, names in fitting.items() if mentions(names, expected)]
     number = named[-1] if named else _best_names(sheet, fitting, shape)
     is_doubtful = not number or _is_title(sheet, number, fitting[number])
     if is_doubtful and _are_names(sheet, start, [rows[n] for n in data if n >= start], shape):
@@ -124,7 +125,7 @@ def _header_row(
     return next(n for n in fitting if {*map(key, fitting[n])} == {*map(key, fitting[number])})
 
 
-def _mentions(names: list[str], expected: Sequence[str]) -> bool:
+def mentions(names: list[str], expected: Sequence[str]) -> bool:
     """Whether all the expected are among the names, with their units or without."""
     known = {key(form) for name in names for form in (name, split_name(name)[0])}
     return bool(expected) and known.issuperset(map(key, expected))
@@ -192,7 +193,7 @@ def _has_units_below(
     # Single letters, such as T and V, are as often names.
     repeats = len(set(units)) < len(units)
     is_sure = repeats or any(len(unit) > 1 and not unit.istitle() for unit in known)
-    is_as_wide = filled(names) >= len(units)
+    is_as_wide = filled(names) + repeats >= len(units)  # tags may stand under an unnamed index too
     if is_sure and (len(known) >= len(units) / 2 or (is_as_wide and is_last)):
         return True
     is_underlined = len(re.findall("[-=─]+", sheet.rules.get(upper + 1, ""))) == shape.width

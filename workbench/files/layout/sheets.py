@@ -1,14 +1,14 @@
 """The cells of a file, before anything is known of their meaning."""
 
 import re
+import statistics
 import warnings
-import zipfile
 from collections.abc import Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from workbench.files.cells import is_number, key, tidy
+from workbench.files.cells import tidy
 from workbench.files.layout.delimiters import (
     COMMENT,
     GAP,
@@ -18,9 +18,8 @@ from workbench.files.layout.delimiters import (
     without_rules,
 )
 from workbench.files.layout.exports import as_plain_table
+from workbench.files.spreadsheet import without_apostrophe
 from workbench.files.text import STRAY_BYTE, decode
-from workbench.files.units import split_name
-from workbench.support.arguments import unknown_name
 
 MOST_BYTES = 100 * 10**6  # of text, or of a workbook once it is unpacked
 MOST_CELLS, MOST_COLUMNS = 10**7, 2000
@@ -30,11 +29,12 @@ _LINES_SAMPLED = 200
 class Sheet(NamedTuple):
     rows: dict[int, list[Any]]  # those that are not empty, by their numbers as an editor shows them
     delimiter: str | None = None
-    code_page: str | None = None  # if it had to be guessed
     lines: Sequence[str] = ()  # of a text file
     rules: Mapping[int, str] = {}  # lines of dashes, which are not among the rows
     encoding: str | None = None  # of a text file
     mark: bytes = b""  # of its byte order
+    formats: Mapping[int, Mapping[int, str]] = {}  # a workbook's number formats, by column and row
+    is_alone: bool = True  # in its file
 
     @property
     def is_spaced(self) -> bool:
@@ -61,6 +61,12 @@ class Sheet(NamedTuple):
             return self.lines[number - 1].rstrip()
         return "\t".join(map(tidy, self.rows[number])).rstrip()
 
+    def usual_formats(self, table: Any, places: Sequence[int]) -> dict[str, str]:
+        """Return the commonest number format of each of a table's columns, which have these places."""
+        columns = zip(table, (self.formats.get(place, {}) for place in places), strict=False)
+        found = {name: [forms[n] for n in table.index if n in forms] for name, forms in columns}
+        return {name: statistics.mode(forms) for name, forms in found.items() if forms}
+
 
 def require_size(rows: int, columns: int) -> None:
     if columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
@@ -83,10 +89,15 @@ def read_text(
     require_bytes(path.stat().st_size)
     decoded = decode(path.read_bytes(), encoding, expected)
     text = decoded.text.rstrip("\0\x1a")
-    if decoded.guessed:
-        text = STRAY_BYTE.sub("\ufffd", text)
     if "\0" in text:
         raise ValueError("it is not text, an xlsx workbook or netCDF")
+    if decoded.guessed:
+        text = STRAY_BYTE.sub("\ufffd", text)
+        warnings.warn(
+            f"{path.name} is not valid UTF-8, and was read as {decoded.encoding}. If names look wrong, "
+            "set `encoding`.",
+            stacklevel=5,
+        )
     if declared := re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', text, re.IGNORECASE):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     delimiter = {"tab": "\t", "\\t": "\t", "space": WHITESPACE}.get(delimiter or "", delimiter)
@@ -98,57 +109,6 @@ def read_text(
     sample = [len(row) for _, row in islice(split_rows(lines, delimiter), _LINES_SAMPLED)]
     require_size(len(lines), max(sample, key=sample.count, default=0))
     rows = dict(split_rows(lines, delimiter, strict=True))
-    code_page = decoded.encoding if decoded.guessed else None
-    return Sheet(rows, delimiter, code_page, lines, rules, decoded.encoding, decoded.mark)
-
-
-def read_workbook(path: Path, sheet: str | None, expected: Sequence[str]) -> Sheet:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            unpacked = sum(
-                part.file_size for part in archive.infolist() if part.filename.endswith("xml")
-            )
-    except zipfile.BadZipFile:
-        raise ValueError("the workbook is damaged or cut short") from None
-    require_bytes(unpacked)
-    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-        try:
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            shown = [page for page in book.worksheets if page.sheet_state == "visible"]
-            chosen = [page for page in book.worksheets if key(page.title) == key(sheet)]
-            pages = {page.title: _cells_of(page) for page in (shown if sheet is None else chosen)}
-        except Exception as error:
-            raise ValueError(
-                f"it is a zip archive, but no readable xlsx workbook ({error})"
-            ) from None
-    if sheet is not None and not pages:
-        raise ValueError(unknown_name("sheet", sheet, book.sheetnames).rstrip("."))
-    tables = {name: rows for name, rows in pages.items() if _has_numbers(rows)} or pages
-    tables = {name: rows for name, rows in tables.items() if _mentions(rows, expected)} or tables
-    if len(tables) > 1:
-        raise ValueError(
-            f"it has tables in the sheets {', '.join(tables)}. Choose one with `sheet`"
-        )
-    return Sheet(next(iter(tables.values()), {}))
-
-
-def _cells_of(page: Any) -> dict[int, list[Any]]:
-    page.reset_dimensions()  # some writers state them wrongly
-    rows = enumerate(page.iter_rows(values_only=True), 1)
-    return {
-        number: ["" if cell is None else cell for cell in row]
-        for number, row in rows
-        if any(map(tidy, row))
-    }
-
-
-def _has_numbers(rows: dict[int, list[Any]]) -> bool:
-    sample = islice(rows.values(), _LINES_SAMPLED)
-    return sum(any(is_number(tidy(cell)) for cell in row) for row in sample) >= 3
-
-
-def _mentions(rows: dict[int, list[Any]], names: Sequence[str]) -> bool:
-    cells = {key(cell) for row in islice(rows.values(), _LINES_SAMPLED) for cell in row}
-    return (cells | {split_name(cell)[0] for cell in cells}).issuperset(map(key, names))
+    if "'" in text:
+        rows = {number: list(map(without_apostrophe, row)) for number, row in rows.items()}
+    return Sheet(rows, delimiter, lines, rules, decoded.encoding, decoded.mark)

@@ -10,7 +10,7 @@ from workbench.files.layout.body import Rows, find_body
 from workbench.files.layout.header import find_header
 from workbench.files.layout.shape import sampled_rows, shape_of
 from workbench.files.layout.sheets import Sheet, require_size
-from workbench.files.units import without_brackets
+from workbench.files.units import is_unit, split_name, without_brackets
 
 
 def find_table(
@@ -39,7 +39,11 @@ def find_table(
     for name in (name for name in settings if name not in labels):
         table[name] = pd.Series(settings[name], table.index, object)
     stated = {i: without_brackets(unit) for i, unit in enumerate(header.units) if unit}
-    table.attrs["units"] = {n: stated[i] for n, i in zip(labels, used, strict=True) if i in stated}
+    table.attrs["units"] = {
+        name: stated[i]
+        for name, i in zip(labels, used, strict=True)
+        if i in stated and (is_unit(stated[i]) or not is_unit(split_name(name)[1] or ""))
+    }
     if sheet.delimiter == ";":
         table.attrs["delimiter"] = ";"
     return table, used

@@ -8,7 +8,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from workbench.core.jit import Floats, Indices
-from workbench.surrogates.common.errors import name_rows
+from workbench.support.arguments import name_rows
 
 
 def as_floats(data: ArrayLike, name: str) -> Floats:

@@ -15,9 +15,9 @@ from workbench.core.kdtree import build_tree
 from workbench.core.sparse_level import BLOCK
 from workbench.core.tabu import FlatModel
 from workbench.core.wendland import wendland_table
-from workbench.support.arguments import require_between, require_count
+from workbench.support.arguments import name_rows, require_between, require_count
 from workbench.support.progress import progress_bar
-from workbench.surrogates.common.errors import FitError, name_rows
+from workbench.surrogates.common.errors import FitError
 from workbench.surrogates.common.estimator import Estimator, State
 from workbench.surrogates.common.inputs import as_floats, as_points, per_item
 from workbench.surrogates.compact.levels import nested_subsets, one_level

@@ -8,7 +8,8 @@ from scipy.linalg import LinAlgWarning
 
 from workbench.core.expansion import Expansion
 from workbench.core.jit import Floats, Indices
-from workbench.surrogates.common.errors import FitError, name_rows
+from workbench.support.arguments import name_rows
+from workbench.surrogates.common.errors import FitError
 from workbench.surrogates.common.inputs import first_occurrences
 from workbench.surrogates.dense.system import EPSILON, System
 

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import linalg
 
 from workbench.core.jit import Floats, Indices
-from workbench.surrogates.common.errors import FitError, name_rows
+from workbench.support.arguments import name_rows
+from workbench.surrogates.common.errors import FitError
 
 _RANK_TOLERANCE = 1e-11
 
