@@ -22,8 +22,11 @@ _FAILURE = re.compile(
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _PLAIN_SIGNS = str.maketrans("−–’", "--'") | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-# Fortran writes a point or a sign. Without either, as in 1D1, it is a label.
-_FORTRAN_EXPONENT = re.compile(r"(?<=\d)[dD](?=[+-]\d+$)|([.,]\d*)[dD](?=[+-]?\d+$)")
+# Fortran writes a point or a sign. Without either, as in 1D1, it is a label. An exponent of three
+# digits loses its letter, as in 0.1500-103, which has more decimals than a range would.
+_FORTRAN_EXPONENT = re.compile(
+    r"((?<=\d)(?=.[+-])|[.,]\d*)[dDqQ](?=[+-]?\d+$)|(\.\d{3,})(?=[+-]\d{3}$)"
+)
 _CURRENCY = "$€£¥₹"
 _NUMBER = {
     decimal: re.compile(
@@ -35,6 +38,7 @@ _NUMBER = {
 _DAY = r"(?:0?[1-9]|[12]\d|3[01])"
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _TIME = r"[0-2]?\d:[0-5]\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m|z|utc|[+-]\d\d:?\d\d)?"
+RATIO = re.compile(r"[\d.,]+ ?[:/] ?[\d.,]+")
 _DATE = re.compile(
     rf"(?:\d{{4}}[-/.]{_DAY}[-/.]{_DAY}|{_DAY}([-/.]){_DAY}\1(?:\d\d){{1,2}}|\d{{4}}-\d\d"
     rf"|{_DAY}\.?[ -]{_MONTH}[ -]\d{{2,4}}"
@@ -97,7 +101,7 @@ def read_number(text: str, decimal: str) -> float | None:
     factor = 1.0
     if not (pattern := _NUMBER[decimal]).fullmatch(text):
         text = text.removeprefix("'").translate(_PLAIN_SIGNS)
-        text = _FORTRAN_EXPONENT.sub(r"\1e", text)
+        text = _FORTRAN_EXPONENT.sub(r"\1\2e", text)
         if text.startswith("(") and text.endswith(")"):
             text, factor = text[1:-1], -1.0
         if text.endswith("-") and text[0] != "-":
@@ -129,8 +133,5 @@ def is_date(text: str) -> bool:
 
 
 def are_dates(texts: Collection[str]) -> bool:
-    """Return whether most are dates or times of day. Few different times may be ratios, as 1:10 is."""
-    dates = list(filter(is_date, texts))
-    hours = {text.partition(":")[0] for text in dates}
-    are_ratios = all(re.fullmatch(r"\d+:\d+", text) for text in dates) and len(hours) < 4
-    return 2 * len(dates) > len(texts) and not are_ratios
+    """Return whether most are dates or times. 1:10 is not counted, since it is as often a ratio."""
+    return 2 * sum(is_date(text) and not RATIO.fullmatch(text) for text in texts) > len(texts)

@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Mapping
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -92,7 +93,7 @@ def _as_stored(cell: Any, form: str, decimal: str) -> tuple[Any, str]:
         return cell, form
     if found[2] == "%" and not suffix:
         form, suffix = "0." + "0" * (len(found[1].partition(".")[2]) or 1) + "%", "%"
-    return float(found[1]) / (100 if suffix == "%" else 1), form
+    return float(Decimal(found[1]) / (100 if suffix == "%" else 1)), form
 
 
 def _inert(cell: Any) -> Any:

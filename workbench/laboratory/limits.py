@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 
-from workbench.files.cells import read_number, tidy
+from workbench.files.cells import read_clock, read_number, tidy
 from workbench.files.units import conversion, split_quantity
 from workbench.study.problem.goal import Limits
 
@@ -25,7 +25,7 @@ def split_limit(text: str) -> tuple[str, str | None, str | None]:
 
 def read_amount(text: str, name: str, unit: str | None) -> float:
     """A number that the user typed for the column `name`, in that column's `unit`."""
-    text = tidy(text)
+    text = tidy(text) if (seconds := read_clock(tidy(text))) is None else f"{seconds} s"
     bare, given = (
         (text[:-1].strip(), "%") if text.endswith("%") else split_quantity(text) or (text, None)
     )

@@ -136,7 +136,7 @@ def _warn_of_guesses(runs: Runs, goal: Goal) -> None:
     for name, (reason, is_guess, is_setting) in runs.roles.items():
         if is_guess and is_setting:
             said = f"is taken for a setting, as a guess: {reason}. If you do not set it, give "
-            warnings.warn(f"{name!r} {said}--ignore {name!r}, or --inputs.", stacklevel=3)
+            warnings.warn(f"{name!r} {said}it to --ignore, or choose the --inputs.", stacklevel=3)
         elif is_guess:
             said = f"is set aside, as a guess ({reason}). If you set it, name it among --inputs."
             warnings.warn(f"{name!r} {said}", stacklevel=3)

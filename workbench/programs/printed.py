@@ -6,13 +6,15 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from workbench.files.cells import read_number as number_in_cell
+from workbench.files.layout.delimiters import delimiter_of, split_line
+
 # Fortran writes 1.5D-03, drops the letter when the exponent has three digits (1.5-103), and fills
 # a field that is too narrow with stars. Microsoft's C writes 1.#INF.
 NUMBER = (
     r"[+-]?(?:\d\.#[A-Z]+\d*|(?:\d+\.\d*|\.\d+)[+-]\d{3}(?![\d.])"
     r"|(?:\d+\.?\d*|\.\d+)(?:[eEdDqQ][+-]?\d+)?|(?i:nan|inf(?:inity)?)\b|\*{3,})"
 )
-_FORTRAN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[dDqQ]([+-]?\d+)|([+-]\d{3}))")
 _IN_JSON = re.compile(rf'("(?:[^"\\]|\\.)*")|{NUMBER}')
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*[a-zA-Z]")
 # What follows may show that the digits are only part of something: 1,5 or 12:30 or 4.7k.
@@ -35,15 +37,14 @@ def last_line(text: str) -> str:
 
 def read_number(value: Any) -> float | None:
     """Return the number, NaN for one that could not be printed, or None for anything else."""
-    if isinstance(value, str):
-        if match := _FORTRAN.fullmatch(value := value.strip()):
-            value = f"{match[1]}e{match[2] or match[3]}"
-        elif ("#" in value or "*" in value) and re.fullmatch(NUMBER, value):
-            return math.nan
     try:
         return math.nan if value is None else float(value)
     except (TypeError, ValueError, OverflowError):
-        return None
+        if not (isinstance(value, str) and re.fullmatch(NUMBER, text := value.strip())):
+            return None
+    # In a log, 1D1 and 1.5-103 are numbers. In a table they may be labels.
+    number = number_in_cell(re.sub(r"[dDqQ]|(?<=[\d.])(?=[+-])", "e", text), ".")
+    return math.nan if number is None else number
 
 
 def final_result(text: str) -> float | dict[str, float] | None:
@@ -117,12 +118,9 @@ def _under_heading(text: str, heading: str) -> Iterator[str]:
 
 
 def _cells(line: str) -> list[str]:
-    line = line.strip().strip("|")
-    if ";" in line:
-        cells = re.sub(r"(?<=\d),(?=\d)", ".", line).split(";")
-    else:
-        cells = line.split(next((mark for mark in "|," if mark in line), None))
-    return [cell.strip(' \t"') for cell in cells]
+    delimiter = delimiter_of(line := line.strip().strip("|"))
+    line = line if delimiter == "," else re.sub(r"(?<=\d),(?=\d)", ".", line)
+    return [cell.strip(' \t"') for cell in split_line(line, delimiter)]
 
 
 def _is_row(cells: list[str]) -> bool:

@@ -46,6 +46,12 @@ def split_line(line: str, delimiter: str) -> list[str]:
     return next((row for _, row in split_rows([line], delimiter)), [])
 
 
+def delimiter_of(line: str) -> str:
+    """Return the delimiter that one line shows by itself, as in a log that holds several tables."""
+    marks = ";|\t" if _DECIMAL_COMMA.search(line) else ";|,"
+    return next((mark for mark in marks if mark in line), WHITESPACE)
+
+
 def split_rows(
     lines: Sequence[str], delimiter: str, strict: bool = False
 ) -> Iterator[tuple[int, list[str]]]:

@@ -59,7 +59,9 @@ def find_header(
     header = Header(names, [], number, number)
     for below in islice((n for n in sheet.rows if n > number), 2):  # of units, and of tags
         row = _units_in(sheet, below, number, names, shape)
-        if not row or (header.units and (filled(row) < shape.filled or shape.has_level(row))):
+        if not row or (
+            header.units and not (filled(row) >= shape.filled or any(map(looks_like_unit, row)))
+        ):
             break
         units = max(header.units or row, row, key=lambda row: sum(map(looks_like_unit, row)))
         header = Header(names, units, number, below)

@@ -17,6 +17,8 @@ from workbench.files.layout.sheets import Sheet, require_bytes, require_size
 from workbench.files.spreadsheet import read_format, without_apostrophe
 from workbench.support.arguments import name_rows, unknown_name
 
+_NUMBERING = re.compile(r"(?:rep\w*|run|trial|r|#)?[ .]*\d", re.IGNORECASE)  # of replicates
+
 
 def read_workbook(path: Path, sheet: str | None, expected: Sequence[str]) -> Sheet:
     """Read the sheet of this name, or else the only one with a table of the `expected` columns."""
@@ -81,6 +83,10 @@ def _read_page(page: Any) -> Sheet:
         if top in rows and left <= width:
             # Across, a title or the name of a group of columns stands only once.
             is_data = any(is_number(tidy(cell)) for cell in rows[top])
+            below = list(map(tidy, rows.get(top + 1, [])[left - 1 : right]))
+            if not is_data and len(below) > 1 and all(map(_NUMBERING.fullmatch, below)):
+                names = [f"{rows[top][left - 1]} {each}" for each in below]
+                rows[top][left - 1 : right] = rows[top + 1][left - 1 : right] = names
             end, bottom = min(right, width) if is_data else left, min(bottom, last)
             require_size(area := area + (bottom - top + 1) * (end - left + 1), 1)
             for number in filter(rows.__contains__, range(top, bottom + 1)):

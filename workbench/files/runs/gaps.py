@@ -8,7 +8,7 @@ import pandas as pd
 
 from workbench.files.cells import NONE_OF_IT, is_missing, key, tidy
 from workbench.files.runs.mixtures import ROUNDED_SUM, find_mixtures
-from workbench.files.runs.roles import has_levels
+from workbench.files.runs.roles import has_levels, is_fine
 from workbench.files.units import unit_of
 from workbench.support.arguments import name_rows
 
@@ -37,7 +37,9 @@ def filled_gaps(
         if name in in_mixture:
             filled[name] = column.mask((is_dash | is_blank) & in_mixture[name], 0.0), ""
         elif not is_dash.any() and (is_held or _heads_blocks(column[is_begun])):
-            remark = f"An empty cell of {name!r} counts as the one above it. If it means none, write that."
+            remark = (
+                f"An empty cell of {name!r} counts as the one above it. For none, write a dash."
+            )
             filled[name] = column.mask(is_blank, column.ffill().bfill()), remark
         elif none is not None:
             is_none = is_dash | (is_blank & _is_optional(column, is_blank[is_done], unit))
@@ -73,4 +75,6 @@ def _is_optional(column: pd.Series, is_blank: pd.Series, unit: str) -> bool:
         return is_often and (len(present) >= len(column) / (4 if has_levels(present) else 2))
     if present.nunique() == 1 < len(present):
         return bool(is_blank.any())
-    return is_often and present.all() and bool(has_levels(present) or _AMOUNT.search(unit))
+    is_amount = bool(_AMOUNT.search(unit)) or is_blank.mean() >= 0.5
+    is_dosed = is_amount and present.min() <= present.max() / 2 and not is_fine(present)
+    return is_often and present.all() and (is_dosed or has_levels(present))

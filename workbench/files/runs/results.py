@@ -28,6 +28,7 @@ _STATE = re.compile(
     r"done|ok|completed?|finished|success(?:ful)?|failed|aborted|(?:in|ex)cluded|cancell?ed|discarded"
     r"|skipped|pending|planned|running|queued|to ?do|in progress"
 )
+_EXCLUDED = re.compile("excluded?|cancell?ed")
 _ADVICE = {
     "undetected": "That counts as not measured. Write 0 if there was none.",
     "word": "That counts as a failed experiment.",
@@ -76,12 +77,13 @@ def states_in(cells: pd.Series) -> pd.Series | None:
     kinds = {word: kind_of(word) for word in words - NO_NUMBER}
     is_state = [bool(_STATE.fullmatch(word)) for word in kinds]
     if not (name == "status" or (any(is_state) and (all(is_state) or name.endswith("status")))):
-        if not NOTES.fullmatch(name):
+        is_flagged = (
+            any(map(_EXCLUDED.match, kinds)) and sum(k != "excluded" for k in kinds.values()) < 2
+        )
+        if not (is_flagged or NOTES.fullmatch(name)):
             return None
         # A note may tell of anything, as "first balance failed" does.
-        kinds = {
-            w: k + "?" * (not re.match("failed$|excluded|cancell?ed", w)) for w, k in kinds.items()
-        }
+        kinds = {w: k + "?" * (w != "failed" and not _EXCLUDED.match(w)) for w, k in kinds.items()}
     return cells.astype(object).map(lambda cell: kinds.get(key(cell), ""))
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from workbench.files.cells import are_dates, key, tidy
+from workbench.files.cells import RATIO, are_dates, is_date, key, tidy
 from workbench.files.units import is_unit, split_name
 
 COUNTER, GROUP, PEOPLE = "an identifier", "groups the runs", "people"
@@ -50,7 +50,7 @@ _SUBSTANCE = re.compile(
     r"\b(?:solvent|ligand|base|acid|catalyst|additive|reagent|substrate|material|polymer|salt)"
 )
 _VERDICT = re.compile(
-    r"pass(?:ed)?|fail(?:ed)?|n?ok|ng|(?:no.?)?go|accept(?:ed)?|reject(?:ed)?|[✓✔✗✘]"
+    r"\b(?:pass(?:ed)?|fail(?:ed)?|n?ok|ng|(?:no.?)?go|accept(?:ed)?|reject(?:ed)?)\b|[✓✔✗✘]"
 )
 _SWITCH = {"yes", "no", "y", "n", "true", "false", "0", "1"}
 MOST_LISTED = 8  # values of a number that is set from a short list
@@ -99,17 +99,16 @@ def _is_dense(numbers: pd.Series) -> bool:
 
 def by_text(cells: pd.Series, columns: Collection[Any]) -> Role | None:
     """Return the role of a column that needs no type to show it, among all these `columns`."""
-    name, texts = plain_name(cells.name), set(map(tidy, cells.dropna().iloc[:1000])) - {""}
+    name = plain_name(cells.name)
     error, stems = (
         _ERROR.fullmatch(name),
         {plain_name(c).removesuffix(" predicted") for c in columns},
     )
     if _PREDICTION.fullmatch(name) or (error and error[1] in stems and "weight" not in name):
         return Role("a prediction or an error")
-    is_dated = _DATES.fullmatch(name) or cells.dtype.kind in "mM"
-    if is_dated or (are_dates(texts) and "ratio" not in name):
+    if _DATES.fullmatch(name) or cells.dtype.kind in "mM":
         return Role("dates")
-    return None if texts else Role("empty")
+    return None if any(map(tidy, cells.dropna())) else Role("empty")
 
 
 def as_records(table: pd.DataFrame, result: pd.Series | None) -> dict[Any, Role]:
@@ -132,7 +131,7 @@ def _as_record(column: pd.Series, result: pd.Series | None) -> Role | None:
         is_serial, steps = _is_dense(present), np.abs(np.diff(np.sort(present)))
         is_in_order = present.is_monotonic_increasing and len(present) > 4 and is_serial
         if is_unique and (is_in_order or (len(present) >= MOST_LISTED and (steps == 1).all())):
-            return Role(COUNTER, is_guess=True)
+            return Role(COUNTER, is_guess=not (is_in_order and name.startswith("column ")))
     else:
         present = present.astype(str)
         if _PEOPLE.fullmatch(name):
@@ -140,7 +139,11 @@ def _as_record(column: pd.Series, result: pd.Series | None) -> Role | None:
         is_serial = present.str.contains(r"\d|^.?.$").all()
         if is_named and is_unique:
             return Role(COUNTER)
-        is_ratio = present.str.fullmatch(r"[\d.,]+(?: ?[:/] ?[\d.,]+)+").all()
+        if are_dates(present.unique()[:1000]) and "ratio" not in name:
+            return Role("dates")
+        is_ratio, hours = present.str.fullmatch(RATIO).all(), {t.split(":")[0] for t in present}
+        if is_ratio and len(hours) > 2 and all(map(is_date, present)) and not has_levels(present):
+            return Role("times of day", is_guess=True)
         if present.nunique() >= 0.9 * len(present) and not (_SUBSTANCE.search(name) or is_ratio):
             if present.str.count(" ").mean() >= 3:
                 return Role("notes")
@@ -183,7 +186,11 @@ def as_measurements(
         following = earlier[earlier.index(name) + 1 :] if name in earlier else []
         is_slip = len(pending) == 1 and pending[following].notna().any(axis=None)
         words = set(map(key, column.dropna().unique()[:MOST_LISTED]))
-        if len(words) > 1 and all(map(_VERDICT.fullmatch, words)):
+        is_switch, is_named = (
+            len(words) == 2 and words <= _SWITCH,
+            _VERDICT.search(plain_name(name)),
+        )
+        if (len(words) > 1 and all(map(_VERDICT.fullmatch, words))) or (is_switch and is_named):
             roles[name] = Role("a verdict")
         elif name in optional and name in earlier and done[name].isna().any():
             continue
@@ -202,15 +209,26 @@ def as_measurements(
         elif column.count() < len(column) / 2:
             roles[name] = Role("mostly empty", is_guess=True)
         elif name not in earlier and len(words) > 1:
-            is_setting = _looks_set(column.dropna()) and not words <= _SWITCH
+            is_setting = _looks_set(column.dropna()) and not is_switch
             roles[name] = Role("it stands among the results", True, is_setting)
         elif results and _MEASURED.fullmatch(plain_name(name)) and len(words) > 1:
             is_setting = column.dtype.kind in "iuf" and has_levels(column.dropna())
             roles[name] = Role("its name is that of a result", True, is_setting)
-        elif results and [_is_fine(others[each]) for each in (earlier[0], name)] == [False, True]:
-            if all(_is_fine(others[each]) for each in following):
-                roles[name] = Role("it has the many digits of a measurement", True, True)
+        elif results and is_switch and _splits(table[results[0]][is_begun], column):
+            roles[name] = Role("it tells good results from bad ones", True, True)
+        elif (
+            results
+            and not is_fine(others[earlier[0]])
+            and others[[name, *following]].apply(is_fine).all()
+        ):
+            roles[name] = Role("it has the many digits of a measurement", True, True)
     return roles
+
+
+def _splits(result: pd.Series, switch: pd.Series) -> bool:
+    """Return whether all results at one of two levels are above all those at the other."""
+    groups = result.groupby(switch.to_numpy())
+    return bool(groups.count().min() > 2 and groups.min().max() > groups.max().min())
 
 
 def has_levels(present: pd.Series) -> bool:
@@ -230,7 +248,7 @@ def _looks_set(present: pd.Series) -> bool:
     return is_planned and not _MEASURED.fullmatch(name)
 
 
-def _is_fine(column: pd.Series) -> bool:
+def is_fine(column: pd.Series) -> bool:
     """Return whether a column's numbers seldom recur, and have decimals and three digits or more."""
     present = column.dropna().iloc[:1000]
     if column.dtype.kind != "f" or present.nunique() < 0.8 * len(present):
