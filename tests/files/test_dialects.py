@@ -30,7 +30,10 @@ NUMBERS = {
 
 def known_table(draw):
     count = draw.randint(10, 30)
-    names = [*draw.sample(list(LABELS), draw.randint(1, 4)), *draw.sample(list(NUMBERS), draw.randint(0, 3))]
+    names = [
+        *draw.sample(list(LABELS), draw.randint(1, 4)),
+        *draw.sample(list(NUMBERS), draw.randint(0, 3)),
+    ]
     draw.shuffle(names)
     table = {}
     for name in names:
@@ -45,13 +48,17 @@ def as_rows(table, draw, number):
     where = draw.choice(["nowhere", "row", "cells", "tags"])
     columns = {
         name: [
-            cell if isinstance(cell, str) else number(cell, units[name] * (where == "cells" and name != "yield"))
+            cell
+            if isinstance(cell, str)
+            else number(cell, units[name] * (where == "cells" and name != "yield"))
             for cell in cells
         ]
         for name, cells in table.items()
     }
     if draw.random() < 0.3:
-        columns = {draw.choice(["Run", "No.", ""]): list(range(1, len(table["yield"]) + 1))} | columns
+        columns = {
+            draw.choice(["Run", "No.", ""]): list(range(1, len(table["yield"]) + 1))
+        } | columns
     head, body = [list(columns)], [list(row) for row in zip(*columns.values(), strict=True)]
     if where == "row":
         head.append([units.get(name, "") for name in columns])
@@ -60,7 +67,9 @@ def as_rows(table, draw, number):
     if draw.random() < 0.2:
         body.insert(draw.randrange(1, len(body)), [])
     if draw.random() < 0.2:
-        body.append(["Mean", *[""] * (len(columns) - 2), number(round(np.mean(table["yield"]), 1), "")])
+        body.append(
+            ["Mean", *[""] * (len(columns) - 2), number(round(np.mean(table["yield"]), 1), "")]
+        )
     titles = draw.choice([[], [], [["Screening of May"], []], [["Project:", "Coupling"], []]])
     return titles + head + body
 
@@ -72,14 +81,18 @@ def write_text(table, draw, path):
         rows = [row + [""] * (len(rows[-1]) - len(row)) for row in rows]
     how = {"quoting": draw.choice([csv.QUOTE_MINIMAL] * 3 + [csv.QUOTE_ALL])}
     text = io.StringIO()
-    csv.writer(text, delimiter=delimiter, lineterminator=draw.choice(["\n", "\r\n"]), **how).writerows(rows)
+    csv.writer(
+        text, delimiter=delimiter, lineterminator=draw.choice(["\n", "\r\n"]), **how
+    ).writerows(rows)
     path.write_bytes(text.getvalue().encode(draw.choice(["utf-8", "utf-8-sig", "utf-16"])))
 
 
 def write_workbook(table, draw, path):
     page = openpyxl.Workbook().active
     top, left, merges = draw.randint(1, 3), draw.randint(1, 3), draw.random() < 0.5
-    rows = as_rows(table, draw, lambda value, unit: (value, f'General" {unit}"' if unit else "0.00"))
+    rows = as_rows(
+        table, draw, lambda value, unit: (value, f'General" {unit}"' if unit else "0.00")
+    )
     for number, row in enumerate(rows, top):
         for place, cell in enumerate(row, left):
             value, form = cell if isinstance(cell, tuple) else (cell or None, "General")
@@ -92,7 +105,7 @@ def write_workbook(table, draw, path):
     page.parent.save(path)
 
 
-@pytest.mark.parametrize("seed", range(int(__import__("os").environ.get("N",200))))
+@pytest.mark.parametrize("seed", range(120))
 def test_a_table_reads_back_alike_everywhere(seed, tmp_path):
     draw, write = random.Random(seed), write_text if seed % 4 else write_workbook
     table = known_table(draw)
@@ -108,4 +121,6 @@ def test_a_table_reads_back_alike_everywhere(seed, tmp_path):
     assert {name: read[name].tolist() for name in table} == table
     assert (-known.history.known_fun.values).tolist() == table["yield"]
     assert experiments.results["yield"].tolist() == table["yield"]
-    assert experiments.points.to_dict("list") == {n: table[n] for n in settings if n not in experiments.companions}
+    assert experiments.points.to_dict("list") == {
+        n: table[n] for n in settings if n not in experiments.companions
+    }

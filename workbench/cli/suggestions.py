@@ -35,7 +35,7 @@ from workbench.laboratory.writing import (
 from workbench.programs.search_keys import Search
 from workbench.programs.study_file import read_search_file
 from workbench.study.problem.goal import Goal, read_goal
-from workbench.study.space.variables import Choice
+from workbench.study.space.variables import Choice, as_numbers
 from workbench.support.arguments import name_rows, require_count, unknown_name
 from workbench.surrogates.common.columns import find_column
 
@@ -139,7 +139,7 @@ def _fixed(text: str, experiments: Experiments) -> tuple[str, Any]:
     own, equals, value = (part.strip() for part in text.partition("="))
     if not (equals and value):
         raise ValueError(f"Write --fix as COLUMN=VALUE; got {text!r}.")
-    variable = experiments.variables[name := find_column(own, experiments.variables)]
+    variable = as_numbers(experiments.variables[name := find_column(own, experiments.variables)])
     if not isinstance(variable, Choice):
         return name, read_amount(value, name, experiments.units.get(name))
     if (option := as_option(value, variable.options)) not in variable.options:

@@ -55,9 +55,8 @@ def typed(
             continue
         for remark in remarks:
             warnings.warn(remark, stacklevel=3)
-        numbers = (
-            _as_numbers(column, decimal or _decimal_mark(column, usual, table.attrs)) * factors
-        )
+        mark = decimal or _decimal_mark(column, usual, table.attrs)
+        numbers = _as_numbers(column, mark) * factors
         result[name], share = _on_one_scale(numbers, column, unit or stated, name in in_percent)
         units |= {name: unit or share} if unit or share else {}
     if units:
@@ -71,12 +70,9 @@ def usual_decimal(table: pd.DataFrame) -> str | None:
     for _, column in table.items():
         for text in _texts(column.iloc[:: len(column) // 200 + 1]):
             number = parts[0] if (parts := split_quantity(text)) and is_unit(parts[1]) else text
-            votes.update(marks if len(marks := _marks_of(number)) == 1 else ())
+            marks = [mark for mark in ".," if read_number(number, mark) is not None]
+            votes.update(marks if len(marks) == 1 else ())
     return max(votes, key=votes.__getitem__, default=None)
-
-
-def _marks_of(text: str) -> list[str]:
-    return [mark for mark in ".," if read_number(text, mark) is not None]
 
 
 def _without_units(
@@ -217,7 +213,7 @@ def _as_numbers(column: pd.Series, decimal: str) -> np.ndarray:
 def _on_one_scale(
     numbers: np.ndarray, column: pd.Series, unit: str | None, in_percent: bool
 ) -> tuple[np.ndarray, str | None]:
-    """Return numbers of which some have a percent sign all as fractions, or all in "%", and that unit."""
+    """Return numbers of which some have a percent sign as fractions, or in "%" with that unit."""
     is_marked = np.array([isinstance(c, str) and c.rstrip().endswith("%") for c in column.tolist()])
     if not is_marked.any() or "%" in (unit or ""):
         return numbers, None
@@ -230,9 +226,10 @@ def _on_one_scale(
             f"as {bare[0] * (100 if are_fractions else 1):g}%. If that is wrong, give all the sign.",
             stacklevel=4,
         )
-    if not are_fractions if bare.size > marked.size else in_percent:
-        return np.where(is_marked | (not are_fractions), numbers, (100 * numbers).round(12)), "%"
-    return np.where(is_marked | (not are_fractions), numbers / 100, numbers), None
+    is_percent = is_marked | (not are_fractions)
+    if (not are_fractions) if bare.size > marked.size else in_percent:  # as most are written
+        return np.where(is_percent, numbers, (100 * numbers).round(12)), "%"
+    return np.where(is_percent, numbers / 100, numbers), None
 
 
 def _as_text(column: pd.Series, is_labelled: bool) -> pd.Series:

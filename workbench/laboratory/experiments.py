@@ -104,7 +104,7 @@ class Experiments:
 
     @cached_property
     def widened(self) -> "Experiments":
-        """The same with variables that hold the rows outside the study, and its bounds as constraints."""
+        """These experiments with variables that hold all rows, and the old bounds as constraints."""
         space, variables, constraints = self.cube.space, {}, list(self.constraints)
         for column in np.flatnonzero(space.outside(self.rows).any(axis=0)):
             name, old = space.names[column], space.variables[column]
@@ -113,9 +113,8 @@ class Experiments:
                 is_known = partial(_is_among, name, old.options)
                 constraints.append(NonlinearConstraint(is_known, 0.5, np.inf))
             elif old.low < old.high:  # or else the plan holds it
-                constraints.append(
-                    LinearConstraint(np.eye(len(space.names))[column], old.low, old.high)
-                )
+                axis = np.eye(len(space.names))[column]
+                constraints.append(LinearConstraint(axis, old.low, old.high))
         wider = replace(self, variables=self.variables | variables, constraints=constraints)
         return wider if variables else self
 
@@ -134,34 +133,27 @@ class Experiments:
     def replicates(self) -> pd.Series:
         """For each finished row that the study allows, the number of the first with its settings."""
         points = self.points[self.done & self.inside]
-        return (
-            points.index.to_series()
-            .groupby([points[name] for name in points], sort=False)
-            .transform("first")
-        )
+        settings = [column for _, column in points.items()]
+        return points.index.to_series().groupby(settings, sort=False).transform("first")
 
     @cached_property
     def means(self) -> pd.DataFrame:
         """The mean results of the settings that meet the limits with them, by their first rows."""
-        means = self.results.groupby(self.replicates).mean()
-        means.index = means.index.astype(int)
+        means = self.results.groupby(self.replicates).mean().rename(index=int)
         return means[self._meets_limits(means)]
 
     @cached_property
     def best(self) -> pd.DataFrame:
         """The `means` that are best, or on the front. One that has few replicates counts for less."""
-        signs, groups = (
-            self.goal.signs,
-            self.results.groupby(self.replicates)[list(self.goal.signs)],
-        )
+        signs = self.goal.signs
+        groups = self.results[list(signs)].groupby(self.replicates)
         estimates, counts = groups.mean(), groups.count()
         if (counts.iloc[:, 0] > 1).sum() >= _ENOUGH_REPLICATED:
             # Empirical Bayes: a mean moves towards that of all, by the noise's share of its variance.
             noise = groups.var().median()
             spread = np.maximum(estimates.var() - (noise / counts).mean(), noise / 10)
-            estimates -= (
-                (estimates - estimates.mean()) * noise / (noise + counts * spread)
-            ).fillna(0)
+            shares = (noise / (noise + counts * spread)).fillna(0)
+            estimates -= shares * (estimates - estimates.mean())
         values = estimates.loc[self.means.index].to_numpy() * list(signs.values())
         is_beaten = [((values <= v).all(axis=1) & (values < v).any(axis=1)).any() for v in values]
         return self.means[~np.array(is_beaten, bool)]

@@ -79,11 +79,11 @@ def read_points(points: Sequence[Any], space: Space, what: str) -> Floats:
 def declared_runs(
     cells: pd.DataFrame,
     variables: Mapping[str, Variable],
-    results: Sequence[str],
+    results: list[str],
     decimal: str | None = None,
     in_percent: Collection[str] = (),
 ) -> Runs:
-    """Read the runs of a table whose `variables` are given. A setting of 5% is 5 or 0.05, as they are."""
+    """Read a table's runs of these `variables`. Their bounds tell whether 5% is 5 or 0.05."""
     options: dict[str, list[Any]] = {}
     highest = {}
     for name, variable in variables.items():

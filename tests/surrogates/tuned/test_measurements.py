@@ -159,9 +159,8 @@ def test_run_counters_are_set_aside(name, values, slope, is_input, rng):
 
 def test_rows_that_pile_up_at_the_end_of_a_range_make_no_cliff_there(rng):
     """As when a search has settled on the most catalyst, and has improved the rest meanwhile."""
-    dose = np.r_[0.5, 1, 1, 1.5, 2, 2, 2.5, [3] * 23]
-    heat = np.r_[rng.random(7) / 2, 0.5 + rng.random(23) / 2]
-    model = wb.fit(np.c_[dose, heat], rng.normal(30 * dose * heat**2, 1.5))
-    assert "scales of x0" not in repr(model)
-    before, end = model.predict([[2.9, 0.9], [3, 0.9]])
-    assert end - before == pytest.approx(0.1 * 30 * 0.9**2, abs=2)
+    dose = np.r_[0.5, 1, 1.5, 2, 2, [3] * 25]
+    others = np.r_[rng.random((5, 3)) / 2, 0.5 + rng.random((25, 3)) / 2]
+    model = wb.fit(np.c_[dose, others], rng.normal(30 * dose * others.prod(axis=1), 1.5))
+    slopes = model.gradient([[each, 0.8, 0.8, 0.8] for each in (2.5, 3)])[:, 0]
+    assert abs(slopes[1]) < 2 * abs(slopes[0])

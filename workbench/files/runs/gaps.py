@@ -37,9 +37,7 @@ def filled_gaps(
         if name in in_mixture:
             filled[name] = column.mask((is_dash | is_blank) & in_mixture[name], 0.0), ""
         elif not is_dash.any() and (is_held or _heads_blocks(column[is_begun])):
-            remark = (
-                f"An empty cell of {name!r} counts as the one above it. For none, write a dash."
-            )
+            remark = f"An empty cell of {name!r} counts as the one above. For none, write a dash."
             filled[name] = column.mask(is_blank, column.ffill().bfill()), remark
         elif none is not None:
             is_none = is_dash | (is_blank & _is_optional(column, is_blank[is_done], unit))

@@ -6,18 +6,16 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from workbench.files.cells import NONE_OF_IT, UNCOMPUTED, as_option, is_missing, key, tidy
+from workbench.files.cells import NONE_OF_IT, as_option, is_missing, key, tidy
 from workbench.files.column_types import typed
 from workbench.files.runs.gaps import filled_gaps
 from workbench.files.runs.results import replicate_columns, states_in, without_words
-from workbench.files.runs.roles import Role, as_measurements, as_records, by_text
+from workbench.files.runs.roles import Role, as_measurements, as_records, without_type
 from workbench.files.units import unit_of
 
 
 class Runs(NamedTuple):
-    table: (
-        pd.DataFrame
-    )  # with types. A result is NaN where it lacks, and the mean of its replicates
+    table: pd.DataFrame  # typed. A result is the mean of its replicates, or NaN
     inputs: list[Any]
     failed: pd.Series
     roles: dict[Any, Role]  # of the columns that are no inputs, or may be none
@@ -30,7 +28,7 @@ def column_names(cells: pd.DataFrame) -> list[Any]:
 
 def read_runs(
     cells: pd.DataFrame,
-    results: Sequence[Any],
+    results: list[Any],
     inputs: Sequence[Any] | None = None,
     ignored: Collection[Any] = (),
     decimal: str | None = None,
@@ -48,44 +46,36 @@ def read_runs(
     measured = [column for columns in sources.values() for column in columns]
     others = [name for name in cells if name not in [*measured, *(inputs or ())]]
     states = {name: found for name in others if (found := states_in(cells[name])) is not None}
-    roles = {
-        n: Role("as asked") for n in cells if n in ignored or (inputs is not None and n in others)
-    }
+    roles = {name: Role("as asked") for name in others if inputs is not None or name in ignored}
     for name in (name for name in others if name not in roles):
-        if role := Role("notes") if name in states else by_text(cells[name], [*cells, *results]):
+        if (
+            role := Role("notes")
+            if name in states
+            else without_type(cells[name], [*cells, *results])
+        ):
             roles[name] = role
-    cells = cells.drop(columns=[name for name in roles if name not in measured])
-    for name in (
-        n for n in cells if cells[n].dtype.kind == "O" and UNCOMPUTED in map(str, cells[n])
-    ):
-        raise ValueError(f"{name!r} has formulas without values. Save the file in a spreadsheet.")
-    cells, failed = without_words(
-        cells, list(sources.values()), list(states.values()) if results else []
-    )
+    cells, failed = without_words(cells.drop(columns=list(roles)), sources, states)
     labelled = [name for name in options if options[name]]
     shown = [column for name in in_percent for column in sources.get(name, [name])]
-    table = _with_means(
-        typed(cells.drop(columns=labelled), decimal, [*measured, *options], shown), sources
-    )
+    table = typed(cells.drop(columns=labelled), decimal, [*measured, *options], shown)
+    table = _with_means(table, sources)
     is_done = table[list(results)].notna().any(axis=1) | (not results)
     for name in labelled:
         table[name] = _as_options(cells[name], options[name], is_done)
 
-    def settings() -> list[Any]:
-        return [n for n in table if n not in results and (n not in roles or roles[n].is_setting)]
+    def kept() -> pd.DataFrame:
+        return table[[name for name in table if name not in roles or roles[name].is_setting]]
 
     if inputs is None:
-        roles |= as_records(table[settings()], table[results[0]] if results else None)
-    filled = filled_gaps(table[settings()], cells, is_done)
+        roles |= as_records(kept().drop(columns=results), table[results[0]] if results else None)
+    filled = filled_gaps(kept().drop(columns=results), cells, is_done)
     if inputs is None:
-        roles |= as_measurements(
-            table.loc[:, table.columns.isin([*settings(), *results])], results, failed, filled
-        )
-    for name in filter(filled.__contains__, settings()):
+        roles |= as_measurements(kept(), results, failed, filled)
+    for name in filter(filled.__contains__, kept()):
         table[name], remark = filled[name]
         if remark:
             warnings.warn(remark, stacklevel=2)
-    return Runs(table, settings(), failed, roles)
+    return Runs(table, [name for name in kept() if name not in results], failed, roles)
 
 
 def _as_options(cells: pd.Series, options: Sequence[Any], is_done: pd.Series) -> pd.Series:

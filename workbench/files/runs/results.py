@@ -3,12 +3,12 @@
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
-from workbench.files.cells import NO_NUMBER, key, read_clock, tidy
+from workbench.files.cells import NO_NUMBER, UNCOMPUTED, key, read_clock, tidy
 from workbench.files.shorthand import bare_amount
 from workbench.files.units import split_name
 from workbench.support.arguments import name_rows
@@ -29,6 +29,7 @@ _STATE = re.compile(
     r"|skipped|pending|planned|running|queued|to ?do|in progress"
 )
 _EXCLUDED = re.compile("excluded?|cancell?ed")
+_FLAG = re.compile(r"(?:fail(?:ed|ure)?|excluded?|cancell?ed|outlier|omit|ignore)\??")
 _ADVICE = {
     "undetected": "That counts as not measured. Write 0 if there was none.",
     "word": "That counts as a failed experiment.",
@@ -69,61 +70,60 @@ def kind_of(cell: Any) -> str:
 
 def states_in(cells: pd.Series) -> pd.Series | None:
     """Return what a column of statuses, flags or notes says of each run, or None for any other."""
-    name, words = key(cells.name), set(map(key, cells.dropna().unique()))
-    if (flag := kind_of(name.rstrip("?"))) in ("failed", "excluded") and words <= _YES | _NO:
-        return cells.map(lambda cell: flag if key(cell) in _YES else "")
+    name = key(cells.name)
+    if _FLAG.fullmatch(name) and set(map(key, cells.dropna())) <= _YES | _NO:
+        return cells.astype(object).map(lambda cell: kind_of(name) * (key(cell) in _YES))
     if cells.dtype.kind in "biufmM":
         return None
-    kinds = {word: kind_of(word) for word in words - NO_NUMBER}
-    is_state = [bool(_STATE.fullmatch(word)) for word in kinds]
-    if not (name == "status" or (any(is_state) and (all(is_state) or name.endswith("status")))):
-        is_flagged = (
-            any(map(_EXCLUDED.match, kinds)) and sum(k != "excluded" for k in kinds.values()) < 2
-        )
-        if not (is_flagged or NOTES.fullmatch(name)):
-            return None
-        # A note may tell of anything, as "first balance failed" does.
-        kinds = {w: k + "?" * (w != "failed" and not _EXCLUDED.match(w)) for w, k in kinds.items()}
+    words = set(map(key, cells.dropna().unique())) - NO_NUMBER
+    known, excluded = set(filter(_STATE.fullmatch, words)), set(filter(_EXCLUDED.match, words))
+    is_status = name == "status" or (known and (known == words or name.endswith("status")))
+    if not (is_status or NOTES.fullmatch(name) or (excluded and len(words - excluded) < 2)):
+        return None
+    # A note may tell of anything, as "first balance failed" does.
+    certain = words if is_status else {"failed", *excluded}
+    kinds = {word: kind_of(word) + "?" * (word not in certain) for word in words}
     return cells.astype(object).map(lambda cell: kinds.get(key(cell), ""))
 
 
 def without_words(
-    cells: pd.DataFrame, results: Sequence[Sequence[Any]], states: Sequence[pd.Series]
+    cells: pd.DataFrame, results: Mapping[Any, list[Any]], states: Mapping[Any, pd.Series]
 ) -> tuple[pd.DataFrame, pd.Series]:
     """Return the rows that are not excluded, with only numbers in their results, and which failed.
 
-    Each of the `results` is one column or its replicates. `states` are those of `states_in`.
+    Each of the `results` has one column, or its replicates. The `states` are those of `states_in`.
     """
-    names = [name for columns in results for name in columns]
-    kinds = pd.DataFrame(
-        {name: list(map(kind_of, cells[name])) for name in names}, cells.index, dtype=object
-    )
-    marks = pd.concat([kinds.iloc[:, :0], *states], axis=1).replace("word", "")
-    is_number, cells = kinds == "number", cells.copy()
-    for name in names:
-        words = set(cells[name][kinds[name] == "word"].map(key))
-        if len(words) > 1 and not is_number[name].any():
-            raise ValueError(f"{name!r} holds no number, but words such as {min(words)!r}.")
-        for kind, advice in _ADVICE.items():
-            if len(found := cells[name][kinds[name] == kind]):
-                said = repr(tidy(found.iloc[0])[:40]) + " or the like" * (len(found) > 1)
-                warnings.warn(
-                    f"{name!r} has {said} in {name_rows(found.index)}. {advice}", stacklevel=3
-                )
-        if cells[name].dtype.kind not in "biuf":
-            cells[name] = cells[name].astype(object).where(is_number[name], "")
-
-    def says(*meanings: str) -> pd.Series:
-        """A replicate that has a number outweighs the words of the others."""
-        each = (
-            kinds[c].isin(meanings).any(axis=1) & ~is_number[c].any(axis=1)
-            for c in map(list, results)
-        )
-        return pd.concat([marks.isin(meanings).any(axis=1), *each], axis=1).any(axis=1)
-
-    lacks_results = ~is_number.any(axis=1)
-    failed = says("failed", "word") | (lacks_results & says("failed?"))
-    if (is_excluded := says("excluded") | (lacks_results & says("excluded?"))).any():
+    for name, column in cells.items():
+        if column.dtype.kind == "O" and UNCOMPUTED in map(str, column):
+            raise ValueError(f"{name!r} has formulas without values. Save it in a spreadsheet.")
+    cells, said = cells.copy(), pd.DataFrame(states if results else {}, cells.index, dtype=object)
+    failed, is_excluded = ((said == word).any(axis=1) for word in ("failed", "excluded"))
+    is_empty = pd.Series(True, cells.index)
+    for columns in results.values():
+        kinds = pd.DataFrame({name: _kinds(cells[name]) for name in columns})
+        lacks = (kinds != "number").all(axis=1)  # one replicate outweighs the words of the others
+        failed |= lacks & kinds.isin(["failed", "word"]).any(axis=1)
+        is_empty &= lacks
+        for name in (name for name in columns if cells[name].dtype.kind not in "biuf"):
+            cells[name] = cells[name].astype(object).where(kinds[name] == "number", "")
+            said[name] = kinds[name] + "?"
+    failed |= is_empty & (said == "failed?").any(axis=1)
+    is_excluded |= is_empty & (said == "excluded?").any(axis=1)
+    if is_excluded.any():
         rows = name_rows(cells.index[is_excluded])
         warnings.warn(f"Marked as excluded or cancelled, and left out: {rows}.", stacklevel=3)
     return cells[~is_excluded], failed[~is_excluded]
+
+
+def _kinds(cells: pd.Series) -> pd.Series:
+    """Return the kind of each of a result's cells, and warn of those that may be misread."""
+    kinds = pd.Series(list(map(kind_of, cells)), cells.index, object)
+    words = set(map(key, cells[kinds == "word"]))
+    if len(words) > 1 and "number" not in set(kinds):
+        raise ValueError(f"{cells.name!r} holds no number, but words such as {min(words)!r}.")
+    for kind, advice in _ADVICE.items():
+        if len(found := cells[kinds == kind]):
+            said = repr(tidy(found.iloc[0])[:40]) + " or the like" * (len(found) > 1)
+            rows = name_rows(found.index)
+            warnings.warn(f"{cells.name!r} has {said} in {rows}. {advice}", stacklevel=4)
+    return kinds

@@ -5,6 +5,7 @@ The values decide where they can. A name only confirms them, or else makes a gue
 
 import re
 from collections.abc import Collection, Sequence
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,18 +19,19 @@ _RUNS = "run|sample|case|trial|test|exp|experiment|evaluation|specimen|design|se
 # These may also name a setting or a quantity, so alone they need the values of a counter.
 _OFTEN_RUNS = (
     "expt|eval|record|obs|observation|measurement|job|sim|simulation|seq|sequence|std|standard|random"
-    "|randomized|actual|design point|versuch|lauf|probe|essai|ensayo|reaction|rxn|batch|lot|charge"
-    "|round|iteration|block|campaign|day|week|plate|well|vial|notebook|eln|page|file"
+    "|randomized|actual|design point|versuch|lauf|probe|essai|ensayo|reaction|rxn"
+)
+_GROUPS = (
+    "batch|lot|charge|round|iteration|block|campaign|day|week|plate|well|vial|notebook|eln|file"
 )
 _NUMBER = "id|idx|index|no|nr|num|number|nummer|order|counter|#|n°|nº|name|code|label|ref|page"
 _IDENTIFIER = re.compile(
-    rf"{_RUNS}|(?:{_RUNS}|{_OFTEN_RUNS})s?(?: ?(?:{_NUMBER}))+|order of (?:{_RUNS})s?"
+    rf"{_RUNS}|(?:{_RUNS}|{_OFTEN_RUNS}|{_GROUPS})s?(?: ?(?:{_NUMBER}))+|order of (?:{_RUNS})s?"
     r"|id|idx|index|no|nr|#|n°|nº|unnamed: \d+|column 1|lfd nr|barcode"
 )
-_RECORD = re.compile(rf"{_IDENTIFIER.pattern}|(?:{_RUNS}|{_OFTEN_RUNS})s?|{_NUMBER}")
-_REPETITION = re.compile(
-    rf"rep(?:licate|lication|etition)?(?: ?(?:{_NUMBER}))?|pt ?type|center ?pt"
-)
+_COUNTER = re.compile(rf"{_IDENTIFIER.pattern}|(?:{_RUNS}|{_OFTEN_RUNS})s?|{_NUMBER}")
+_RECORD = re.compile(f"{_COUNTER.pattern}|{_GROUPS}")
+_REPETITION = re.compile(rf"rep(?:licate|lication|etition)? ?(?:{_NUMBER})?|pt ?type|center ?pt")
 _CODE = re.compile(r".+ (?:id|idx|no|nr|code|type)|.*#")
 _PREDICTION = re.compile(r".* predict(?:ed|ion)(?: \d+)?|predicted .*|outside range(?: \d+)?")
 _ERROR = re.compile(
@@ -62,7 +64,7 @@ class Role(NamedTuple):
 
     reason: str
     is_guess: bool = False
-    is_setting: bool = False  # for all that
+    is_setting: bool = False  # though with this doubt
 
 
 def plain_name(name: Any) -> str:
@@ -89,7 +91,7 @@ def is_named_counter(column: pd.Series) -> bool:
     is_dense = _is_dense(present)
     if _IDENTIFIER.fullmatch(name) or name.endswith((" id", " idx")):
         return present.is_unique or (is_dense and present.nunique() >= max(len(present) / 4, 6))
-    is_counted = _RECORD.fullmatch(name) and present.is_unique and is_dense
+    is_counted = _COUNTER.fullmatch(name) and present.is_unique and is_dense
     return bool(is_counted or _REPETITION.fullmatch(name))
 
 
@@ -97,14 +99,12 @@ def _is_dense(numbers: pd.Series) -> bool:
     return bool(numbers.max() - numbers.min() < 1.5 * numbers.nunique())  # a few runs may be lost
 
 
-def by_text(cells: pd.Series, columns: Collection[Any]) -> Role | None:
+def without_type(cells: pd.Series, columns: Collection[Any]) -> Role | None:
     """Return the role of a column that needs no type to show it, among all these `columns`."""
     name = plain_name(cells.name)
-    error, stems = (
-        _ERROR.fullmatch(name),
-        {plain_name(c).removesuffix(" predicted") for c in columns},
-    )
-    if _PREDICTION.fullmatch(name) or (error and error[1] in stems and "weight" not in name):
+    stems = (plain_name(column).removesuffix(" predicted") for column in columns)
+    error = "weight" not in name and _ERROR.fullmatch(name)
+    if _PREDICTION.fullmatch(name) or (error and error[1] in stems):
         return Role("a prediction or an error")
     if _DATES.fullmatch(name) or cells.dtype.kind in "mM":
         return Role("dates")
@@ -121,41 +121,61 @@ def as_records(table: pd.DataFrame, result: pd.Series | None) -> dict[Any, Role]
 
 
 def _as_record(column: pd.Series, result: pd.Series | None) -> Role | None:
-    name, present = plain_name(column.name), column.dropna()
-    is_named, is_unique = bool(_RECORD.fullmatch(name)), present.is_unique
-    if column.dtype.kind in "iuf":
-        if is_named_counter(column):
-            return Role(COUNTER)
-        if (present % 1).any() or split_name(column.name)[1] or (len(name) > 3 and is_unit(name)):
-            return None
-        is_serial, steps = _is_dense(present), np.abs(np.diff(np.sort(present)))
-        is_in_order = present.is_monotonic_increasing and len(present) > 4 and is_serial
-        if is_unique and (is_in_order or (len(present) >= MOST_LISTED and (steps == 1).all())):
-            return Role(COUNTER, is_guess=not (is_in_order and name.startswith("column ")))
-    else:
-        present = present.astype(str)
-        if _PEOPLE.fullmatch(name):
-            return Role(PEOPLE, _matters(column, result))
-        is_serial = present.str.contains(r"\d|^.?.$").all()
-        if is_named and is_unique:
-            return Role(COUNTER)
-        if are_dates(present.unique()[:1000]) and "ratio" not in name:
-            return Role("dates")
-        is_ratio, hours = present.str.fullmatch(RATIO).all(), {t.split(":")[0] for t in present}
-        if is_ratio and len(hours) > 2 and all(map(is_date, present)) and not has_levels(present):
-            return Role("times of day", is_guess=True)
-        if present.nunique() >= 0.9 * len(present) and not (_SUBSTANCE.search(name) or is_ratio):
-            if present.str.count(" ").mean() >= 3:
-                return Role("notes")
-            if len(present) >= _ENOUGH_ROWS:
-                return Role(COUNTER, is_guess=not is_serial)
-        if is_serial and _IDENTIFIER.fullmatch(name) and present.str.contains(r"\d").all():
-            return Role(GROUP)
-    if not (is_named and is_serial):
+    name, present, is_text = (
+        plain_name(column.name),
+        column.dropna(),
+        column.dtype.kind not in "iuf",
+    )
+    if is_text and _PEOPLE.fullmatch(name):
+        return Role(PEOPLE, _matters(column, result))
+    if role := _as_label(present.astype(str)) if is_text else _as_counter(present):
+        return role
+    is_serial = _is_serial(present) if is_text else _is_count(present)
+    if not (is_serial and _RECORD.fullmatch(name)):
         return None
-    if (present != present.shift()).sum() == present.nunique():  # each value has one block of rows
+    is_in_blocks = (present != present.shift()).sum() == present.nunique()
+    if is_in_blocks or (is_text and _IDENTIFIER.fullmatch(name)):
         return Role(GROUP, _matters(column, result))
     return Role("it may only group the runs", is_guess=True, is_setting=True)
+
+
+def _as_counter(numbers: pd.Series) -> Role | None:
+    if is_named_counter(numbers):
+        return Role(COUNTER)
+    if not (numbers.is_unique and _is_count(numbers)):
+        return None
+    if numbers.is_monotonic_increasing and len(numbers) > 4:
+        return Role(COUNTER, is_guess=not str(numbers.name).startswith("column "))
+    return Role(COUNTER, is_guess=True) if len(numbers) == np.ptp(numbers) + 1 > 7 else None
+
+
+def _as_label(texts: pd.Series) -> Role | None:
+    name, is_ratio = plain_name(texts.name), texts.str.fullmatch(RATIO).all()
+    if are_dates(texts.unique()[:1000]) and "ratio" not in name:
+        return Role("dates")
+    if is_ratio:
+        is_time = all(map(is_date, texts)) and texts.str.partition(":")[0].nunique() > 2
+        return Role("times of day", is_guess=True) if is_time and not has_levels(texts) else None
+    if texts.nunique() < 0.9 * len(texts) or _SUBSTANCE.search(name):
+        return None
+    if texts.str.count(" ").mean() >= 3:
+        return Role("notes")
+    is_named = texts.is_unique and _RECORD.fullmatch(name)
+    is_guess = not (_is_serial(texts) or _COUNTER.fullmatch(name))
+    return Role(COUNTER, is_guess) if is_named or len(texts) >= _ENOUGH_ROWS else None
+
+
+def _is_count(numbers: pd.Series) -> bool:
+    """Return whether they are whole numbers with few gaps, and with no unit such as "hours"."""
+    stem, unit = split_name(numbers.name)
+    return _is_dense(numbers) and not (
+        unit or (len(stem) > 3 and is_unit(stem)) or (numbers % 1).any()
+    )
+
+
+def _is_serial(labels: pd.Series) -> bool:
+    """Return whether labels are codes such as P2 or B, and no words such as "steel"."""
+    return bool(labels.astype(str).str.contains(r"\d|^.?.$").all())
 
 
 def _matters(column: pd.Series, result: pd.Series | None) -> bool:
@@ -163,9 +183,8 @@ def _matters(column: pd.Series, result: pd.Series | None) -> bool:
     if result is None:
         return False
     groups = result.groupby(column.to_numpy())
-    return bool(
-        (groups.count() * (groups.mean() - result.mean()) ** 2).mean() > 5 * groups.var().mean()
-    )
+    between = groups.count() * (groups.mean() - result.mean()) ** 2
+    return bool(between.mean() > 5 * groups.var().mean())
 
 
 def as_measurements(
@@ -174,61 +193,71 @@ def as_measurements(
     """Return the roles of the columns that may be measured. In the `optional`, a gap has a meaning."""
     others = table.drop(columns=list(results))
     is_begun = others.loc[:, others.nunique() > 1].notna().any(axis=1)
-    is_open = table[list(results)].isna().all(axis=1) & bool(results)
-    done, pending, ended = (
-        others[is_begun & rows] for rows in (~is_open, is_open & ~failed, is_open & failed)
-    )
-    earlier = list(table.columns[: min(map(list(table).index, results), default=None)]) or list(
-        others
-    )
+    is_open = table[list(results)].isna().all(axis=1) & is_begun & bool(results)
+    pending, ended = others[is_open & ~failed], others[is_open & failed]
+    earlier = list(takewhile(lambda name: name not in results, table)) or list(others)
     roles = {}
     for name, column in others[is_begun].items():
-        following = earlier[earlier.index(name) + 1 :] if name in earlier else []
+        is_earlier, lacks = name in earlier, not pending[name].count()
+        following = earlier[earlier.index(name) + 1 :] if is_earlier else []
         is_slip = len(pending) == 1 and pending[following].notna().any(axis=None)
-        words = set(map(key, column.dropna().unique()[:MOST_LISTED]))
-        is_switch, is_named = (
-            len(words) == 2 and words <= _SWITCH,
-            _VERDICT.search(plain_name(name)),
-        )
-        if (len(words) > 1 and all(map(_VERDICT.fullmatch, words))) or (is_switch and is_named):
+        # Behind a result, a formula may give 0 where there is none yet.
+        is_planned = pending[name].notna().all() and (is_earlier or any(pending[name]))
+        if _is_verdict(column):
             roles[name] = Role("a verdict")
-        elif name in optional and name in earlier and done[name].isna().any():
+        elif is_earlier and name in optional and others[name][is_begun & ~is_open].hasnans:
             continue
-        elif column.count() < len(column) / 2 and not pending[name].count():
-            roles[name] = Role("mostly empty", name in earlier and len(words) > 1)
-        elif len(pending) and not pending[name].count() and not is_slip:
-            roles[name] = Role("measured, since pending rows lack it")
-        elif (
-            len(pending)
-            and pending[name].notna().all()
-            and (name in earlier or pending[name].astype(bool).any())
-        ):
+        elif column.count() < len(column) / 2 and (lacks or not is_planned):
+            roles[name] = Role("mostly empty", is_earlier and column.nunique() > 1)
+        elif len(pending) and lacks and not is_slip:
+            roles[name] = Role(
+                "measured, since pending rows lack it", is_earlier and len(pending) < 2
+            )
+        elif len(pending) and is_planned:
             continue
         elif len(ended) and not ended[name].count() and not following:
-            roles[name] = Role("measured, since failed rows lack it")
-        elif column.count() < len(column) / 2:
-            roles[name] = Role("mostly empty", is_guess=True)
-        elif name not in earlier and len(words) > 1:
-            is_setting = _looks_set(column.dropna()) and not is_switch
-            roles[name] = Role("it stands among the results", True, is_setting)
-        elif results and _MEASURED.fullmatch(plain_name(name)) and len(words) > 1:
-            is_setting = column.dtype.kind in "iuf" and has_levels(column.dropna())
-            roles[name] = Role("its name is that of a result", True, is_setting)
-        elif results and is_switch and _splits(table[results[0]][is_begun], column):
-            roles[name] = Role("it tells good results from bad ones", True, True)
+            roles[name] = Role("measured, since failed rows lack it", is_earlier and len(ended) < 2)
         elif (
             results
-            and not is_fine(others[earlier[0]])
-            and others[[name, *following]].apply(is_fine).all()
+            and column.nunique() > 1
+            and (role := _guessed(table, name, earlier, results[0]))
         ):
-            roles[name] = Role("it has the many digits of a measurement", True, True)
+            roles[name] = role
     return roles
 
 
-def _splits(result: pd.Series, switch: pd.Series) -> bool:
-    """Return whether all results at one of two levels are above all those at the other."""
-    groups = result.groupby(switch.to_numpy())
-    return bool(groups.count().min() > 2 and groups.min().max() > groups.max().min())
+def _guessed(table: pd.DataFrame, name: Any, earlier: list[Any], result: Any) -> Role | None:
+    """Return what a column's place and values suggest. The `earlier` stand before the results."""
+    present, is_text = table[name].dropna(), table[name].dtype.kind not in "iuf"
+    is_named, counts = _MEASURED.fullmatch(plain_name(name)), present.astype(object).value_counts()
+    if name not in earlier:
+        is_planned = np.ptp(counts) <= 1 or not (is_text or _is_dense(present))  # balanced or round
+        is_set = is_planned and has_levels(present) and not (is_named or _is_switch(present))
+        is_substance = is_text and _SUBSTANCE.search(plain_name(name))
+        return Role("it stands among the results", True, bool(is_set or is_substance))
+    if is_named:
+        return Role("its name is that of a result", True, has_levels(present) and not is_text)
+    if _is_switch(present) and counts.min() > 2:
+        groups = table[result].groupby(table[name].to_numpy())
+        if groups.min().max() > groups.max().min():
+            return Role("it tells good results from bad ones", True, True)
+    rest = earlier[earlier.index(name) :]
+    if not is_fine(table[earlier[0]]) and all(is_fine(table[each]) for each in rest):
+        return Role("it has the many digits of a measurement", True, True)
+    return None
+
+
+def _is_switch(column: pd.Series) -> bool:
+    return column.nunique() == 2 and set(map(key, column.dropna().unique())) <= _SWITCH
+
+
+def _is_verdict(column: pd.Series) -> bool:
+    """Return whether a column says pass or fail, in its cells or by its name above yes and no."""
+    if _is_switch(column):
+        return bool(_VERDICT.search(plain_name(column.name)))
+    return column.nunique() > 1 and all(
+        _VERDICT.fullmatch(key(c)) for c in column.dropna().unique()
+    )
 
 
 def has_levels(present: pd.Series) -> bool:
@@ -236,16 +265,6 @@ def has_levels(present: pd.Series) -> bool:
     counts = present.astype(object).value_counts()
     is_short = present.dtype.kind not in "iuf" or len(counts) <= MOST_LISTED
     return is_short and 2 * (counts > 1).sum() > len(counts)
-
-
-def _looks_set(present: pd.Series) -> bool:
-    """Return whether a column names substances, or has levels that are round or equally common."""
-    counts, name = present.astype(object).value_counts(), plain_name(present.name)
-    if _SUBSTANCE.search(name) and present.dtype.kind not in "iuf":
-        return True
-    is_round = present.dtype.kind in "iuf" and not _is_dense(present)
-    is_planned = has_levels(present) and (is_round or counts.max() - counts.min() <= 1)
-    return is_planned and not _MEASURED.fullmatch(name)
 
 
 def is_fine(column: pd.Series) -> bool:

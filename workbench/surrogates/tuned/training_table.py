@@ -9,8 +9,8 @@ import pandas as pd
 
 from workbench.core.jit import Floats
 from workbench.files.column_types import MOST_LEVELS
-from workbench.files.runs.reading import column_names, read_runs
-from workbench.files.runs.roles import COUNTER, GROUP, PEOPLE
+from workbench.files.runs.reading import Runs, column_names, read_runs
+from workbench.files.runs.roles import COUNTER, GROUP, PEOPLE, Role
 from workbench.support.arguments import name_rows
 from workbench.surrogates.common.columns import Columns, as_frame, find_column
 from workbench.surrogates.tuned.axes import ColumnAxes
@@ -34,46 +34,39 @@ def usable_part(
         others = [name for name in table if name not in targets]
         names = [inputs] if isinstance(inputs, str) else inputs
         inputs = list(dict.fromkeys(find_column(name, others) for name in names))
-    table, settings, failed, roles = read_runs(table, targets, inputs, decimal=decimal)
+    runs = read_runs(table, targets, inputs, decimal=decimal)
     if targets:
-        y = table[targets[0] if isinstance(y, str) else targets].mask(failed, axis=0)
+        y = runs.table[targets[0] if isinstance(y, str) else targets].mask(runs.failed, axis=0)
     elif hasattr(y, "dims") or as_frame(y) is not None:
         y = _aligned(y)
-    if np.shape(y)[:1] != (len(table),):
-        raise ValueError(
-            f"y must have a value for each of the {len(table)} rows; got {np.shape(y)}."
-        )
+    if np.shape(y)[:1] != (count := len(runs.table),):
+        raise ValueError(f"y must have a value for each of the {count} rows; got {np.shape(y)}.")
     y = y if hasattr(y, "iloc") else np.asarray(y)
-    if inputs is None:
-        reasons = {name: role.reason for name, role in roles.items() if not role.is_setting}
-        usable = [name for name in table if name not in targets and _is_usable(table[name])]
-        inputs = [name for name in usable if name in settings]
-        reasons |= {
-            name: "text of many different values" for name in settings if name not in usable
-        }
-        # What nobody sets may still explain the values, as a drift from run to run does.
-        doubtful = [
-            name
-            for name in usable
-            if name in reasons
-            and (roles[name].is_guess or reasons[name] in (GROUP, PEOPLE) or not inputs)
-            and table[name][table[inputs].notna().all(axis=1)].notna().mean() > 0.9
-        ]
-        needed = _needed(table[inputs + doubtful], y, doubtful)
-        inputs = [name for name in usable if name in inputs or name in needed]
-        if aside := ", ".join(
-            f"{name!r} ({why})" for name, why in reasons.items() if name not in needed
-        ):
-            warnings.warn(f"Set aside: {aside}. To choose the columns, set `inputs`.", stacklevel=3)
-        for name in (name for name in needed if reasons[name] != COUNTER):
-            warnings.warn(
-                f"{name!r} may be no input ({reasons[name]}), but may help the model. To "
-                "leave it out, set `inputs`.",
-                stacklevel=3,
-            )
-    if not inputs:
+    if not (inputs := _chosen_inputs(runs, y) if inputs is None else inputs):
         raise ValueError("The table has no column left to serve as an input.")
-    return _complete_rows(table[list(inputs)], y)
+    return _complete_rows(runs.table[inputs], y)
+
+
+def _chosen_inputs(runs: Runs, y: Any) -> list[Any]:
+    """Return the settings, and the columns that may be none but explain y, as a drift does."""
+    table, roles = runs.table, {n: role for n, role in runs.roles.items() if not role.is_setting}
+    settings = [name for name in runs.inputs if _is_usable(table[name])]
+    roles |= {n: Role("text of many different values") for n in runs.inputs if n not in settings}
+    doubtful = [
+        name
+        for name, role in roles.items()
+        if (role.is_guess or role.reason in (GROUP, PEOPLE) or not settings)
+        and name in table
+        and _is_usable(table[name])
+    ]
+    needed = _needed(table[settings + doubtful], y, doubtful) if doubtful else []
+    if aside := [f"{name!r} ({role.reason})" for name, role in roles.items() if name not in needed]:
+        advice = "To choose the columns, set `inputs`."
+        warnings.warn(f"Set aside: {', '.join(aside)}. {advice}", stacklevel=4)
+    for name in (name for name in needed if roles[name].reason != COUNTER):
+        said = f"{name!r} may be no input ({roles[name].reason}), but may help the model."
+        warnings.warn(f"{said} To leave it out, set `inputs`.", stacklevel=4)
+    return [name for name in table if name in settings + needed]
 
 
 def _aligned(y: Any) -> Any:
@@ -83,9 +76,9 @@ def _aligned(y: Any) -> Any:
 
 
 def _is_usable(column: pd.Series) -> bool:
-    """Return whether a column holds numbers, or labels that are few and recur."""
+    """Return whether most rows have a number in a column, or one of a few labels that recur."""
     is_few = column.nunique() <= min(MOST_LEVELS, max(0.9 * column.count(), 2))
-    return column.dtype.kind in "biufc" or is_few
+    return 2 * column.count() >= len(column) and (column.dtype.kind in "biufc" or is_few)
 
 
 def _complete_rows(table: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, Any]:
@@ -108,8 +101,6 @@ def _complete_rows(table: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, Any]:
 
 def _needed(table: pd.DataFrame, y: Any, doubtful: list[Any]) -> list[Any]:
     """Return those of the `doubtful` columns without which the fit is worse, or may be."""
-    if not doubtful:
-        return []
     with warnings.catch_warnings(action="ignore"):
         table, y = _complete_rows(table, y)
     columns, rows = Columns.of(table, y), np.random.default_rng(0).permutation(len(y))[:_MOST_ROWS]
@@ -122,9 +113,8 @@ def _needed(table: pd.DataFrame, y: Any, doubtful: list[Any]) -> list[Any]:
     def errors(without: list[Any]) -> Floats:
         kept = np.flatnonzero(~table.columns.isin(without))
         axes = ColumnAxes(points[:, kept], [columns.categories[i] for i in kept])
-        return np.array(
-            [tune_once(axes.to_cube(points[rows][:, kept]), y)[0].std() for y in outputs]
-        )
+        cube = axes.to_cube(points[rows][:, kept])
+        return np.array([tune_once(cube, y)[0].std() for y in outputs])
 
     enough, idle = np.maximum(_AS_GOOD * errors([]), _EXACT), list[Any]()
     for name in doubtful:
