@@ -4,7 +4,7 @@ import contextlib
 import inspect
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -47,7 +47,7 @@ def fit(
         with naming(table):
             cells = read_cells(table, expected=target, **how)
         cells = cells.drop(columns=named_columns(ignore, cells))
-        targets = named_columns(target, cells)
+        targets = named_columns(target, column_names(cells))
         chosen = None if inputs is None else named_columns(inputs, cells)
         X, y = usable_part(cells, targets if len(targets) > 1 else targets[0], chosen, decimal)
         model = AutoRBF().fit(X, y)
@@ -148,10 +148,10 @@ def _as_written(cell: Any, number: float) -> Any:
     return number
 
 
-def named_columns(names: Sequence[str], table: pd.DataFrame) -> list[str]:
+def named_columns(names: Sequence[str], columns: Collection[str]) -> list[str]:
     """Each may be several with commas between, unless a column has that very name."""
-    parts = (part for name in names for part in ([name] if name in table else name.split(",")))
-    return [find_column(part, column_names(table)) for part in parts]
+    parts = (part for name in names for part in ([name] if name in columns else name.split(",")))
+    return [find_column(part, columns) for part in parts]
 
 
 def _is_predictions(path: Path) -> bool:

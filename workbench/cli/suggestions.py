@@ -127,10 +127,11 @@ def _table_and_goal(
         file = file._replace(cells=pd.DataFrame(columns=columns, dtype=object))
     elif file.cells.columns.empty:
         raise ValueError(f"{path} is empty. For a first design, give the variables with --study.")
-    pairs = [(c, sense) for name, sense in objectives for c in named_columns([name], file.cells)]
+    columns = column_names(file.cells)
+    pairs = [(c, sense) for name, sense in objectives for c in named_columns([name], columns)]
     if len(senses := dict(pairs)) < len(set(pairs)):
         raise ValueError("A column cannot be both maximized and minimized.")
-    find = partial(find_column, columns=column_names(file.cells))
+    find = partial(find_column, columns=columns)
     ends = {find(name): pair for name, pair in declared.items()}
     return file, read_goal(senses, {**ends, **read_limit_texts(limits, find, file.unit)})
 
@@ -164,9 +165,7 @@ def _account(path: Path, experiments: Experiments) -> str:
     if len(experiments.goal.objectives) > 1 and len(best):
         lines.append(f"The best trade-offs so far are in {name_rows(best.index.tolist())}.")
     elif len(best):
-        values = ", ".join(
-            f"{name} = {number_text(float(f'{value:.7g}'))}" for name, value in best.iloc[0].items()
-        )
+        values = ", ".join(f"{name} = {number_text(value)}" for name, value in best.iloc[0].items())
         same = experiments.replicates.index[experiments.replicates == best.index[0]]
         mean = f", as the mean of {name_rows(same)}" * (len(same) > 1)
         lines.append(f"The best so far is in row {best.index[0]}: {values}{mean}.")

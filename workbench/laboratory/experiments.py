@@ -140,6 +140,7 @@ class Experiments:
     def means(self) -> pd.DataFrame:
         """The mean results of the settings that meet the limits with them, by their first rows."""
         means = self.results.groupby(self.replicates).mean().rename(index=int)
+        means = means.map(lambda mean: float(f"{mean:.8g}"))
         return means[self._meets_limits(means)]
 
     @cached_property

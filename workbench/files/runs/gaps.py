@@ -23,7 +23,8 @@ def filled_gaps(
     """Return those of the typed settings whose gaps have a meaning, filled in, each with a remark."""
     is_begun = table.loc[:, table.nunique() > 1].notna().any(axis=1) | is_done
     names = [name for name in table if table[name][is_begun].isna().any() and table[name].count()]
-    zeroed, in_mixture = table.select_dtypes("number").astype(float).fillna(0), {}
+    zeroed = table.select_dtypes("number").astype(float).fillna(0)
+    in_mixture: dict[str, pd.Series] = {}
     for parts, total in find_mixtures(zeroed[is_begun]) if names else ():
         adds_up = (zeroed[parts].sum(axis=1) - total).abs() <= ROUNDED_SUM * total
         in_mixture |= dict.fromkeys(parts, adds_up)

@@ -42,7 +42,7 @@ def read_runs(
     if both := [name for name in inputs or () if name in results]:
         raise ValueError(f"{both[0]!r} cannot be both an input and a result.")
     groups, options = replicate_columns(cells), options or {}
-    sources = {name: groups.get(name, [name]) for name in results}
+    sources = {n: [c for c in groups.get(n, ()) if c not in ignored] or [n] for n in results}
     measured = [column for columns in sources.values() for column in columns]
     others = [name for name in cells if name not in [*measured, *(inputs or ())]]
     states = {name: found for name in others if (found := states_in(cells[name])) is not None}
@@ -94,7 +94,7 @@ def _as_options(cells: pd.Series, options: Sequence[Any], is_done: pd.Series) ->
 def _with_means(table: pd.DataFrame, sources: Mapping[Any, list[Any]]) -> pd.DataFrame:
     """Return the table with each result's mean in the place of its replicates."""
     for name, columns in sources.items():
-        if len(columns) > 1:
+        if columns != [name]:
             warnings.warn(f"{name!r} is the mean of {', '.join(map(repr, columns))}.", stacklevel=3)
             unit, table[columns[0]] = unit_of(table, columns[0]), table[columns].mean(axis=1)
             table = table.drop(columns=columns[1:]).rename(columns={columns[0]: name})

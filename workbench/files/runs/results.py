@@ -60,6 +60,8 @@ def replicate_columns(names: Iterable[Any]) -> dict[str, list[str]]:
 
 def kind_of(cell: Any) -> str:
     """Return what a cell says: a "number", nothing, a key of `_WORDS`, or another "word"."""
+    if isinstance(cell, float):
+        return "number" if cell == cell else ""
     if (word := key(cell)) in NO_NUMBER:
         return ""
     if not isinstance(cell, str) or bare_amount(tidy(cell)) or read_clock(word) is not None:

@@ -229,7 +229,7 @@ def as_measurements(
 def _guessed(table: pd.DataFrame, name: Any, earlier: list[Any], result: Any) -> Role | None:
     """Return what a column's place and values suggest. The `earlier` stand before the results."""
     present, is_text = table[name].dropna(), table[name].dtype.kind not in "iuf"
-    is_named, counts = _MEASURED.fullmatch(plain_name(name)), present.astype(object).value_counts()
+    is_named, counts = _MEASURED.fullmatch(plain_name(name)), present.value_counts()
     if name not in earlier:
         is_planned = np.ptp(counts) <= 1 or not (is_text or _is_dense(present))  # balanced or round
         is_set = is_planned and has_levels(present) and not (is_named or _is_switch(present))
@@ -262,7 +262,7 @@ def _is_verdict(column: pd.Series) -> bool:
 
 def has_levels(present: pd.Series) -> bool:
     """Return whether a column's values come from a short list, of which most recur."""
-    counts = present.astype(object).value_counts()
+    counts = present.value_counts()
     is_short = present.dtype.kind not in "iuf" or len(counts) <= MOST_LISTED
     return is_short and 2 * (counts > 1).sum() > len(counts)
 

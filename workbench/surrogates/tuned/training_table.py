@@ -19,6 +19,7 @@ from workbench.surrogates.tuned.tuning import tune_once
 _LEAST_ROWS, _MOST_ROWS, _MOST_TRIED = 8, 300, 8
 # Leave-one-out errors: a ratio, and one in deviations of the values.
 _AS_GOOD, _EXACT = 1.25, 0.01
+_CHANCE = 12  # rows, among which an idle column may halve the error
 
 
 def usable_part(
@@ -116,7 +117,8 @@ def _needed(table: pd.DataFrame, y: Any, doubtful: list[Any]) -> list[Any]:
         cube = axes.to_cube(points[rows][:, kept])
         return np.array([tune_once(cube, y)[0].std() for y in outputs])
 
-    enough, idle = np.maximum(_AS_GOOD * errors([]), _EXACT), list[Any]()
+    ratio = max(_AS_GOOD, 1 + _CHANCE / len(y))
+    enough, idle = np.maximum(ratio * errors([]), _EXACT), list[Any]()
     for name in doubtful:
         if (errors([*idle, name]) <= enough).all():
             idle.append(name)

@@ -48,7 +48,8 @@ def render_suggestions(
     parts += [section("Run these next", _CHOICE), _suggestions(experiments, plan, cells)]
     if len(best := experiments.best):
         several = len(objectives) > 1
-        text = "No other row within the limits beats one of these in every objective." * several
+        text = "No other row within the limits beats one of these in every objective. " * several
+        text += "Replicates count by their mean." * (not experiments.replicates.is_unique)
         parts += [section("The best so far", text), _rows(experiments, best)]
     if experiments.results.notna().any(axis=None):
         parts.append(section("Progress", _PROGRESS))
