@@ -227,6 +227,13 @@ def test_a_mixture_may_lack_a_part(gap, suggest):
     assert len(wb.fit(wb.read_table(path), "yield").loo_residuals()) == 12
 
 
+def test_a_model_predicts_for_the_gaps_that_it_has_learned_from(capsys):
+    path = as_csv(table({"LiCl": [2, "-"] * 6, "additive": [None, "KI", "NaI"] * 4}))
+    assert main(["fit", path, "--target", "yield", "--save", "model.nc"]) == 0
+    assert main(["predict", "model.nc", path, "--out", "all.csv"]) == 0
+    assert pd.read_csv("all.csv").yield_predicted.count() == 12
+
+
 PASSED = [value > 60 for value in YIELD]
 
 

@@ -213,6 +213,7 @@ def test_limits_as_people_write_them():
     assert limits("a<=0.5%", "a > 0,1") == {"a": (0.1, 0.5)}
     assert limits("6 ≤ b ≤ 8") == limits("8>=b>=6") == limits("6<b", "b<8") == {"b": (6, 8)}
     assert limits("b<5%", "t>=2 h") == {"b": (-np.inf, 0.05), "t": (120, np.inf)}
+    assert read_limit_texts(["c<5 mol%"], str, lambda name: "mol%") == {"c": (-np.inf, 5)}
     for wrong in ("a", "a=1", "1<a>2", "a<x", "b<1,500", "t<3 kg", "3<a<2"):
         with pytest.raises(ValueError, match=r"limit|must be a number|is in min"):
             limits(wrong)

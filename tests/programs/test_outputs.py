@@ -63,6 +63,7 @@ POLAR = """ Calculated polar for: NACA 2412, 1 element
         ("# Forces\n# Time\tCd\tCl\n1\t0.5\t7\n2\t0.4\t8\n", "Cd", [0.5, 0.4]),
         ('"step","Total drag"\r\n1,1.5D0\r\n2,****\r\n', "Total drag", [1.5, nan]),
         ("t;drag\n1;0,5\n", "drag", [0.5]),
+        ("t;drag\n1;1.200,5\n", "drag", [1200.5]),
         ("t\tdrag\n0,1\t0,5\n", "drag", [0.5]),
         ('t,"drag, total"\n1,2\n', "drag, total", [2]),
         ("time   Total drag\n1   2\n", "Total drag", [2]),

@@ -89,7 +89,9 @@ def _with_predictions(model: Estimator, cells: pd.DataFrame, decimal: str | None
     inputs, result = columns.with_numbers(cells[names], decimal), cells.copy()
     for name, options, lowest in zip(names, columns.categories, seen.min(axis=0), strict=True):
         if options:
-            inputs[name] = inputs[name].mask(inputs[name] == "")
+            inputs[name] = inputs[name].mask(
+                inputs[name] == "", "none" if "none" in options else None
+            )
         else:
             result[name] = pd.Series(
                 map(_as_written, cells[name], inputs[name]), cells.index, object

@@ -13,7 +13,7 @@ from workbench.study.space.variables import Choice, Integer, Numbers, Real, Vari
 
 _MOST_STEPS = 10_000  # a finer grid is no setting of an instrument
 _LOG_BEYOND = 50  # the ratio of a variable's extremes
-_FARTHEST = 5  # times a variable's range: a row beyond that would squeeze the others
+_FARTHEST = 5  # times the range, or the rows' own spread: one beyond would squeeze the others
 _ENOUGH_REPEATS = 10  # to believe that one column follows from another
 
 
@@ -76,10 +76,10 @@ def covering(variable: Variable, values: pd.Series) -> Variable:
         unknown = [value for value in values.unique() if value not in variable.options]
         return variable if variable.ordered else Choice([*variable.options, *unknown])
     is_log = isinstance(variable, Real | Integer) and variable.log
-    reach = _FARTHEST * ((variable.high - variable.low) or abs(variable.high) or np.inf)
-    near = values[
-        values > 0 if is_log else values.between(variable.low - reach, variable.high + reach)
-    ]
+    spread = max(variable.high - variable.low, values.quantile(0.75) - values.quantile(0.25))
+    reach = _FARTHEST * (spread or abs(variable.high) or np.inf)
+    is_near = values.between(variable.low - reach, variable.high + reach)
+    near = values[is_near & ((values > 0) | (not is_log))]
     low, high = min([variable.low, *near]), max([variable.high, *near])
     if isinstance(variable, Numbers):
         return Choice(sorted({*variable.options, low, high}), ordered=True)

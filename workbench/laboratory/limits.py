@@ -26,9 +26,7 @@ def split_limit(text: str) -> tuple[str, str | None, str | None]:
 def read_amount(text: str, name: str, unit: str | None) -> float:
     """A number that the user typed for the column `name`, in that column's `unit`."""
     text = tidy(text) if (seconds := read_clock(tidy(text))) is None else f"{seconds} s"
-    bare, given = (
-        (text[:-1].strip(), "%") if text.endswith("%") else split_quantity(text) or (text, None)
-    )
+    bare, given = split_quantity(text) or (text.rstrip("% "), "%" if text.endswith("%") else None)
     number = read_number(bare, "." if "." in bare else ",")
     if number is None or re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", bare):
         raise ValueError(f"{text!r} for {name!r} must be a number, such as 0.5 or 1500.")

@@ -55,7 +55,7 @@ def inferred_experiments(
             LinearConstraint(points.columns.isin(names).astype(float), total, total)
             for names, total in mixtures
         ],
-        set_aside={name: aside[name] for name in file.cells if name in aside},
+        set_aside=aside,
         companions=following,
     )
 
@@ -163,20 +163,21 @@ def _nothing_varies(rows: int, aside: dict[str, str]) -> str:
 
 
 def _warn_of_rows_outside(experiments: Experiments) -> None:
-    outside = experiments.cube.space.outside(experiments.rows)
-    found = {"A constraint or a mixture's total is broken in {}.": ~outside.any(axis=1)}
-    for (name, variable), is_outside in zip(experiments.variables.items(), outside.T, strict=True):
-        values = experiments.points[name][is_outside].unique()[:5].tolist()
-        given = ", ".join(f"{v:g}" if isinstance(v, float) else repr(v) for v in values)
-        if isinstance(variable, Choice):
-            allowed = f"knows only {', '.join(map(str, variable.options))}"
-        else:
-            kind = "whole numbers from" if isinstance(variable, Integer) else "from"
-            allowed = f"allows {kind} {variable.low:g} to {variable.high:g}"
-        found[f"{name!r} is {given} in {{}}, but the study {allowed}."] = is_outside
+    outside, points = experiments.cube.space.outside(experiments.rows), experiments.points
     is_usable = experiments.widened.is_usable
-    for fault, rows in found.items():
-        for fate, some in (("still teach the model", is_usable), ("are left out", ~is_usable)):
-            if len(numbers := some.index[rows & some & ~experiments.inside]):
-                said = fault.replace("{}", name_rows(numbers))
-                warnings.warn(f"{said} Such rows {fate}.", stacklevel=4)
+    for fate, some in (("still teach the model", is_usable), ("are left out", ~is_usable)):
+        faults = []
+        for (name, variable), rows in zip(experiments.variables.items(), outside.T, strict=True):
+            if isinstance(variable, Choice):
+                allowed = f"knows only {', '.join(map(str, variable.options))}"
+            else:
+                kind = "whole numbers from" if isinstance(variable, Integer) else "from"
+                allowed = f"allows {kind} {variable.low:g} to {variable.high:g}"
+            if len(values := points[name][rows & some]):
+                texts = (f"{v:g}" if isinstance(v, float) else repr(v) for v in values.unique()[:5])
+                found = f"{', '.join(texts)} in {name_rows(values.index)}"
+                faults.append(f"{name!r} is {found}, but the study {allowed}")
+        if len(broken := points.index[some & ~experiments.inside & ~outside.any(axis=1)]):
+            faults.append(f"A constraint or a mixture's total is broken in {name_rows(broken)}")
+        for fault in faults:
+            warnings.warn(f"{fault}. Such rows {fate}.", stacklevel=4)

@@ -118,9 +118,13 @@ def _under_heading(text: str, heading: str) -> Iterator[str]:
 
 
 def _cells(line: str) -> list[str]:
+    def without_commas(cell: str) -> str:
+        numbers = (number_in_cell(cell, mark) for mark in (".," if delimiter == "," else ",."))
+        return next((repr(number) for number in numbers if number is not None), cell)
+
     delimiter = delimiter_of(line := line.strip().strip("|"))
-    line = line if delimiter == "," else re.sub(r"(?<=\d),(?=\d)", ".", line)
-    return [cell.strip(' \t"') for cell in split_line(line, delimiter)]
+    cells = (cell.strip(' \t"') for cell in split_line(line, delimiter))
+    return [without_commas(cell) if "," in cell else cell for cell in cells]
 
 
 def _is_row(cells: list[str]) -> bool:

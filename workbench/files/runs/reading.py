@@ -75,6 +75,7 @@ def read_runs(
         table[name], remark = filled[name]
         if remark:
             warnings.warn(remark, stacklevel=2)
+    roles = {name: roles[name] for name in others if name in roles}
     return Runs(table, [name for name in kept() if name not in results], failed, roles)
 
 
