@@ -88,6 +88,7 @@ def test_a_first_design_needs_no_rows(suggest, content):
     assert design.columns[0] == ("Temp (°C)" if "Temp" in content else "temp")
     assert design.iloc[0, :2].tolist() == [25, "water"]
     assert len(design) == 3
+    assert (";" if "Temp" in content else ",") + "water" in answer.out
     assert design.iloc[:, 2:].isna().all(axis=None)
     assert "--study" in suggest(content, "--maximize", "yield").said
 

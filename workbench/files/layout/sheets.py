@@ -105,7 +105,7 @@ def read_text(
         raise ValueError(f"delimiter must be one character, 'tab' or 'space'; got {delimiter!r}")
     lines, rules = without_rules(re.findall(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
     lines = as_plain_table(lines)
-    delimiter = delimiter or sniff(lines)
+    delimiter = delimiter or (sniff(lines) if text.strip() else ",")
     sample = [len(row) for _, row in islice(split_rows(lines, delimiter), _LINES_SAMPLED)]
     require_size(len(lines), max(sample, key=sample.count, default=0))
     rows = dict(split_rows(lines, delimiter, strict=True))
