@@ -135,7 +135,8 @@ def _as_record(column: pd.Series, result: pd.Series | None) -> Role | None:
         return None
     is_in_blocks = (present != present.shift()).sum() == present.nunique()
     if is_in_blocks or (is_text and _IDENTIFIER.fullmatch(name)):
-        return Role(GROUP, _matters(column, result))
+        # Rounds that count up are expected to differ, since a search improves.
+        return Role(GROUP, is_text and _matters(column, result))
     return Role("it may only group the runs", is_guess=True, is_setting=True)
 
 
