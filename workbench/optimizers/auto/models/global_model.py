@@ -16,7 +16,7 @@ from workbench.optimizers.auto.models.process import (
     NO_NOISE,
     GaussianProcess,
     Output,
-    Prior,
+    LogPrior,
     matern,
 )
 from workbench.optimizers.domain.axes import Axes
@@ -99,7 +99,7 @@ class GlobalModel(GaussianProcess):
         """Each value's prediction from all the others, in the output's own units."""
         return self.backward(self.values - self._weights / self._projected_inverse.diagonal())
 
-    def _posterior_cost(self, prior: Prior) -> float:
+    def _posterior_cost(self, prior: LogPrior) -> float:
         offsets = self.logs - prior.means
         return self.cost + offsets @ prior.precision @ offsets / 2
 
@@ -152,7 +152,7 @@ class GlobalModel(GaussianProcess):
         terms = additive * kernels[:-1].sum(axis=0), linear * products, quadratic * products**2
         return np.concatenate([doubled, terms])
 
-    def _prior(self) -> Prior:
+    def _prior(self) -> LogPrior:
         size = self._scales.size
         logs, centring = self.logs[:size], np.eye(size) - 1 / size
         deviation = _PARTIAL_DEVIATION if self.output.interpolates else _AXIS_DEVIATION
@@ -164,4 +164,4 @@ class GlobalModel(GaussianProcess):
         # So that the prior of the scales' mean is one of their root mean square.
         means[:size] = _SCALE + shares @ logs - math.log(12 * self._reach) / 2
         lowest, highest = (np.repeat(each, [size, 1, 1, 1, 1]) for each in (_LOWEST, _HIGHEST))
-        return Prior(means, precision, lowest, highest)
+        return LogPrior(means, precision, lowest, highest)

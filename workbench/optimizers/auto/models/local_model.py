@@ -14,11 +14,11 @@ from scipy.spatial.distance import cdist
 from workbench.core.jit import Floats, Indices
 from workbench.optimizers.auto.models.mean import PosteriorMean, inverse_quadratic
 from workbench.optimizers.auto.models.metric import Metric
-from workbench.optimizers.auto.models.process import GaussianProcess, Model, Output, Prior
+from workbench.optimizers.auto.models.process import GaussianProcess, Model, Output, LogPrior
 
 # For the logarithms of ε, and of the variances of the linear, round, axis-aligned and full terms,
 # of the effect of other levels, and of the noise.
-_PRIOR = Prior(
+_PRIOR = LogPrior(
     np.array([0.0, 0.0, 0.0, -1.0, -1.0, -2.0, -12.0]),
     np.diag([0.5, 0.025, 0.025, 0.025, 0.025, 0.01, 0.01]),
     np.array([-3.0, -8, -8, -12, -12, -30, -30]),
@@ -185,7 +185,7 @@ class LocalModel(GaussianProcess):
         parts[0] *= self._kernel_slopes
         return parts
 
-    def _prior(self) -> Prior:
+    def _prior(self) -> LogPrior:
         if self.output.is_noisy:
             return _NOISY_PRIOR
         count = len(self.output.values) / (self._fine.size + 1)

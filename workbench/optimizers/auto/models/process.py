@@ -54,7 +54,7 @@ class Output(NamedTuple):
     interpolates: bool = False  # or else the finest detail of an exact output may pass for noise
 
 
-class Prior(NamedTuple):
+class LogPrior(NamedTuple):
     """A normal prior on the logarithms of the hyperparameters, and their bounds."""
 
     means: Floats
@@ -112,7 +112,7 @@ class GaussianProcess(ABC):
         """Return the covariance matrix's derivative by each of the `logs` but the last."""
 
     @abstractmethod
-    def _prior(self) -> Prior: ...
+    def _prior(self) -> LogPrior: ...
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         inputs = self._inputs(points)
@@ -171,7 +171,7 @@ class GaussianProcess(ABC):
         change = np.minimum(np.maximum(change, -_LARGEST_CHANGE), _LARGEST_CHANGE)
         return np.minimum(np.maximum(self.logs + change, prior.lowest), prior.highest)
 
-    def _prior_with_noise(self) -> Prior:
+    def _prior_with_noise(self) -> LogPrior:
         """Return the prior, with what is known of the noise from its reports or repeats."""
         prior, output = self._prior(), self.output
         if output.interpolates and not output.is_noisy:

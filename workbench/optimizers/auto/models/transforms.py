@@ -46,6 +46,9 @@ def of_objective(values: Floats, least_gap: float = 0.0) -> Transformed:
     top = min(ordered[-1], _OUTLIER * (ordered[count // 2] or ordered[-1])) or 1.0
     heights, ordered = np.minimum(heights, top) / top, np.minimum(ordered, top) / top
     places = np.minimum(np.maximum(_QUANTILES * count, 1), count - 1).astype(int)
+    # Values that are tied at an end would make the steepest logarithm the likeliest of any function.
+    ties = ordered.searchsorted(0, "right"), count - ordered.searchsorted(1)
+    places = np.minimum(np.maximum(places, 2 * np.where(_SIGNS > 0, *ties) - 1), count - 1)
     gaps = np.where(_SIGNS > 0, ordered[places], 1 - ordered[count - 1 - places])
     gaps = np.maximum(gaps, min(max(least_gap / top, 1e-12), 1e3))
     logs = np.log(np.where(_SIGNS > 0, heights, 1 - heights) + gaps)
