@@ -83,7 +83,7 @@ def completed_results(experiments: Experiments) -> pd.DataFrame:
         is_given = results[name].notna().to_numpy()
         if (is_missing := has_some & ~is_given).any() and is_given.sum() > 2:
             values = results[name].to_numpy()[is_given]
-            output = Output(points[is_given], values, transforms.of_objective(values), True)
+            output = Output(points[is_given], values, transforms.identity(values), True)
             model = GlobalModel(output, cube.domain).tuned()
             results.loc[is_missing, name] = model.measurements(points[is_missing])[0]
     return results

@@ -14,6 +14,7 @@ from workbench.optimizers.auto.merit.value import Value
 from workbench.optimizers.auto.models.global_model import GlobalModel
 from workbench.optimizers.auto.models.limits import FAILURE, Limits, constraint_output
 from workbench.optimizers.auto.models.process import Output
+from workbench.optimizers.auto.models.transforms import without_wells
 from workbench.optimizers.domain.domain import Domain
 
 _LEAST_SUCCESSES = 3  # two values say nothing of a variance beside a slope
@@ -94,7 +95,10 @@ class GlobalStep:
             return model
 
         good = self.rows[observations.values[self.rows] < np.inf]
-        self.objectives = [fitted(str(k), each) for k, each in enumerate(merit.outputs(good))]
+        self.objectives = [
+            fitted(str(k), output._replace(transforms=without_wells(output.transforms)))
+            for k, output in enumerate(merit.outputs(good))
+        ]
         self.limits, self._fitted_to = Limits(observations, self.rows, fitted), count
         if observations.is_noisy:
             merit.revise(good, np.transpose([m.backward(m.smoothed) for m in self.objectives]))

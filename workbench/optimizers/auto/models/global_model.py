@@ -32,7 +32,7 @@ _LOWEST, _HIGHEST = (-9.0, -8, -12, -12, -25), (7.0, 12, 16, 16, 5)
 # A number may act by its logarithm, as a thickness does on a stress. These are the ratios of its range
 # to its lower bound that are tried, and the price of any in log-likelihood.
 _WARPS, _WARP_PRICE = (0, 4, 30), 3.0
-_DOUBT = 6  # tuning on n values hides about this over n of the variance
+_DOUBT = 15  # tuning on n values hides about this over n of the variance
 _FIRST_STEPS = 10  # up the likelihood, from the prior
 _SETTLED = 0.3  # a gain in log-likelihood that ends those steps
 _CHUNK = 2**15  # entries of the arrays for each variable, which then stay in the processor's cache

@@ -26,6 +26,7 @@ _QUANTILES, _POWERS, _SIGNS = np.array(
     ]
 ).T[:, :, None]
 _IS_LOG, _DIVISORS = _POWERS == 0, np.where(_POWERS == 0, 1, _POWERS)
+_FLATTENS = ((_SIGNS > 0) & (_POWERS <= 1))[:, 0]
 _OUTLIER = 1e9  # times the median height
 
 
@@ -56,6 +57,11 @@ def of_objective(values: Floats, least_gap: float = 0.0) -> Transformed:
     transformed -= transformed[:, heights.argmin(), None]
     transformed[0] = heights
     return Transformed(transformed, (_POWERS[:, 0] - 1) * logs.sum(axis=1) / count)
+
+
+def without_wells(transforms: Transformed) -> Transformed:
+    """Return an objective's transforms that do not open a well, since those predict wildly below it."""
+    return Transformed(*(part[_FLATTENS] for part in transforms))
 
 
 def of_constraint(values: Floats) -> Transformed:
