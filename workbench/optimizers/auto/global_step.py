@@ -26,6 +26,7 @@ _LATER_STEPS = 2  # up the likelihood at most, from the last model
 # Shares of the box's diagonal. A descent's points that are nearer than the first say the same of the
 # whole box. Within the second of a known minimum, a new descent would only lead back to it.
 _SAME_PLACE, _BASIN = 0.02, 0.1
+_SAME_POINT = 1e-6
 _MARGIN = 0.5  # deviations within a constraint, which the search's optimism uses up
 _RISKY = 0.15  # a chance of failure
 _LAST = 1e9  # a penalty that puts a point after all others
@@ -163,11 +164,13 @@ class GlobalStep:
         log_gain = self._merit.log_gain(objectives, believed)
         price = _BOUND_PRICE * self._merit.has_one_best  # a front often lies on bounds
         is_noisy, boldness = observations.is_noisy, _BOLDNESS if is_start else 1
+        taken, apart = (pending, _SAME_PLACE) if is_noisy else (observations.taken, _SAME_POINT)
         noise = np.array([model.noise for model in objectives])
 
         def score(points: Floats) -> Floats:
             total = -price * ((2 * points[:, observations.fine] - 1) ** 8).sum(axis=1)
             # Once little is left to gain, any small chance would outweigh the risk of failure.
+            total -= _LAST * (observations.distances(points, taken).min(axis=1, initial=1) < apart)
             total -= _LAST * (self.is_explored(points, reach) | self._is_risky(points))
             for model in limits:
                 means, deviations = model.predict(points)

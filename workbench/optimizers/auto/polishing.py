@@ -3,11 +3,11 @@
 import numpy as np
 
 from workbench.optimizers.auto.descent.descent import Descent
-from workbench.optimizers.auto.observations import Observations
+from workbench.optimizers.auto.merit.value import Value
 from workbench.optimizers.protocol import Proposal
 
 CHORD = "chord"
-_DIGITS = 4  # that polishing adds
+_DIGITS = 3  # that polishing adds
 _LONGEST_WAIT = 20  # times d + 1 evaluations, for a run whose budget is far or unknown
 _SHARE = 0.25  # of the way from the minimum to a far point, where the function meets its chord
 _CONVEX = 0.7  # of the chord's height. Ripples, or constraints, may give a cone many minima.
@@ -17,11 +17,12 @@ class Polishing:
     """The last digits of a minimum cost as much as finding it, and are wasted if a better one exists.
 
     So descents end at a rough precision. The best of them, the `leader`, goes on once the budget that
-    is left is what it will need at its pace. It goes on at once if the function seems convex, or noisy.
+    is left is what it will need at its pace. It goes on at once if the function seems convex or noisy,
+    and for residuals, whose model doubles the digits with each step.
     """
 
-    def __init__(self, observations: Observations) -> None:
-        self._observations = observations
+    def __init__(self, merit: Value) -> None:
+        self._merit, self._observations = merit, merit.observations
         self.leader: Descent | None = None
         self._since = 0
         self._chord: list[int] = []  # the rows at its ends
@@ -34,7 +35,7 @@ class Polishing:
     def test(self) -> Proposal | None:
         """Return the one point that tests for convexity, on the way from the best to the farthest."""
         observations, fine = self._observations, self._observations.fine
-        if self._chord or not (self.leader and self.leader.termination.is_rough):
+        if self._chord or self._merit.is_on_plateau or not (self.leader and self.leader.termination.is_rough):
             return None
         rows, best = observations.successes, observations.points[observations.best]
         offsets = (observations.points[rows] - best)[:, fine]
@@ -57,5 +58,6 @@ class Polishing:
             return None
         is_overdue = not is_ahead and len(observations) - self._since > _LONGEST_WAIT * unit
         is_late = 0 < observations.left <= _DIGITS * best.termination.pace + unit
-        is_due = self._is_convex or observations.is_noisy or is_overdue or is_late
-        return best if is_due else None
+        is_cheap = observations.setting.loss is not None and not self._merit.is_on_plateau
+        is_at_once = self._is_convex or observations.is_noisy or is_cheap
+        return best if is_at_once or is_overdue or is_late else None

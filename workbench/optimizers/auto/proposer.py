@@ -54,7 +54,7 @@ class Auto(Proposer):
         observations, self._may_repeat = self._observations, setting.noisy
         self._merit, self._retries = merit_of(observations), Retries(observations)
         self._design = InitialDesign(observations, self._descends)
-        self.global_step, self._polishing = GlobalStep(self._merit), Polishing(observations)
+        self.global_step, self._polishing = GlobalStep(self._merit), Polishing(self._merit)
         self._descent: Descent | None = None
         self._starts: list[int] = []  # rows from which no descent has begun
         self._global_steps_due = observations.other_levels
@@ -170,12 +170,12 @@ class Auto(Proposer):
         observations, starts = self._observations, self._starts
         if not starts or len(observations.successes) < 2 or self._design.is_waiting:
             return None
-        if observations.best in starts:
+        has_leader, is_on_plateau = self._polishing.leader is not None, self._merit.is_on_plateau
+        if observations.best in starts and not (has_leader and is_on_plateau):
             self._descent = Descent(self._merit, observations.best, self._design.take_scales())
             # The design's other points would only lead to the same minimum.
-            self._starts = [
-                row for row in starts if self._polishing.leader and row != observations.best
-            ]
+            others = [row for row in starts if row != observations.best]
+            self._starts = others if has_leader or is_on_plateau else []
             self._global_steps_due = _TRIES * observations.other_levels
         else:
             rows = np.array(starts)

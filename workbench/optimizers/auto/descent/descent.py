@@ -35,7 +35,6 @@ _SIGNAL = 3.0  # under noise, the region is so wide that the function rises by t
 _RIPPLES, _BLURRED = 0.03, 0.1
 _MINIMUM_EVERY = 6  # steps under noise, where a value at the minimum says little of its place
 _TAKEN = 0.15  # of a step: a pending point so near to its end takes its place
-_LAST = 2  # evaluations, after which no model would profit from exploring
 
 
 class Descent:
@@ -152,8 +151,7 @@ class Descent:
         is_unsure = self.termination.is_feasible and gain.deviations < 1
         # A step that keeps clear of a constraint is short, so its gain is seldom sure.
         most_explored = 1 if self._models.has_constraints else self._size
-        wants = self._has_missed or (is_unsure and self._explored < most_explored)
-        return wants and not 0 < self._observations.left <= _LAST
+        return self._has_missed or (is_unsure and self._explored < most_explored)
 
     def _move_to(self, best: int, is_step: bool = False) -> None:
         self._best = best

@@ -94,7 +94,7 @@ class LocalModels:
         """Return the noise, over the objective's rise across the region."""
         (gradient, hessian), axes = self.objective.derivatives, region.axes
         rise = np.linalg.norm(gradient @ axes) + _mean_curvature(hessian, axes) / 2
-        return float(self.objective.noise / (rise + 1e-100))
+        return float(self.objective.signal * self.objective.noise / (rise + 1e-100))
 
     def next_metric(self, region: TrustRegion) -> Metric:
         """Return the metric after a step toward the Lagrangian's curvature, with one for the bounds."""

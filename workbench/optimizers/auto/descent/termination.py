@@ -8,12 +8,14 @@ from workbench.core.jit import Floats, Indices
 from workbench.optimizers.auto.observations import Observations
 
 # Spans of evaluations, as a + b·d.
-_RECENT, _LONG = (6, 2), (12, 4)
+_SHORT, _RECENT, _LONG = (3, 1), (6, 2), (12, 4)
 _CATCHING_UP = 2.0  # recent spans that a descent may need, at its pace, to equal the run's best
 _LAG_SHARE = 0.1  # of its lag: a descent that expects to gain less cannot win
 _CONFIRMATIONS = 3  # steps in a row that expect no gain, since one model may be wrong
 # Of the fall from a typical value. Under constraints, the margin limits what can be reached.
 _ROUGH, _CONSTRAINED_PRECISION, _PRECISION = 1e-3, 1e-7, 1e-11
+# Of a sum of squares. Below the last, a short span's gain may be the rounding of printed outputs.
+_ROUGH_COST, _FINE_COST, _ROUNDED_COST = 0.03, 1e-7, 3e-4
 
 
 class Termination:
@@ -54,6 +56,7 @@ class Termination:
         return bool(
             (is_flat and len(nearby) > self._size)
             or self._gained(*_RECENT) * _CATCHING_UP < self.lag
+            or self._gained(*_SHORT) < _ROUNDED_COST * self._cost
             or self._gained(*_LONG) <= self._negligible
         )
 
@@ -77,6 +80,11 @@ class Termination:
     def _merit(self) -> float:
         return float(self._all_merits[self._best])
 
+    @property
+    def _cost(self) -> float:
+        """The sum of squares, whose zero gives it a scale, or zero for any other merit."""
+        return self._merit if self._observations.setting.loss and self.is_feasible else 0.0
+
     def _gained(self, fixed: float, per_variable: float) -> float:
         merits, span = self._merits, round(fixed + per_variable * self._size)
         return merits[-span] - merits[-1] if len(merits) >= span else math.inf
@@ -88,7 +96,8 @@ class Termination:
         later = merits[len(merits) // 4] - merits[-1]
         whole = self._observations.typical_value - merits[-1]
         whole = later if math.isnan(whole) else max(whole, 0)
+        cost = self._cost
         if self.is_rough:
-            return float(_ROUGH * min(whole, later + 1e-3 * whole))
+            return float(max(_ROUGH * min(whole, later + 1e-3 * whole), _ROUGH_COST * cost))
         precision = _CONSTRAINED_PRECISION if self._observations.is_constrained else _PRECISION
-        return float(precision * min(whole, 1e3 * later + 1e-3 * whole))
+        return float(max(precision * min(whole, 1e3 * later + 1e-3 * whole), _FINE_COST * cost))

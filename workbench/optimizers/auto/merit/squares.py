@@ -9,6 +9,7 @@ from workbench.optimizers.auto.observations import Observations
 from workbench.optimizers.loss import Loss
 from workbench.optimizers.protocol import Proposal
 
+_PLATEAU = 0.5  # of a typical cost
 _VISIBLE = 0.01  # of the residuals' length: the least change that counts
 
 
@@ -22,6 +23,12 @@ class Squares(Value):
         super().__init__(observations)
         self._loss, self._differences_due = loss, 0
         self._best_logs: Floats | None = None
+
+    @property
+    def is_on_plateau(self) -> bool:
+        """Whether no fit has explained much yet, as when a peak lies outside the measured range."""
+        observations = self.observations
+        return bool(observations.values[observations.best] > _PLATEAU * observations.typical_value)
 
     def informative(self, rows: Indices, centre: int) -> Indices:
         levels = self.observations.points[:, self.observations.held]

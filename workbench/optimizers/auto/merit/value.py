@@ -64,6 +64,11 @@ class Value:
         """Whether one row is better than all others, so that a descent can improve on it."""
         return True
 
+    @property
+    def is_on_plateau(self) -> bool:
+        """Whether the best value is known to say little of where the minimum lies."""
+        return False
+
     def log_gain(self, models: Sequence[GaussianProcess], believed: Floats) -> LogGain | None:
         """Return the expected improvement on the feasible rows, and on the `believed` objectives.
 

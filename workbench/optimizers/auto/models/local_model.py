@@ -37,6 +37,8 @@ _PATIENCE = (2, 0.5)  # a + b·d steps, since the model needs about d new points
 class LocalObjective(Model, Protocol):
     """What a descent asks of the model that it minimizes. Offsets are from the model's centre."""
 
+    signal: float  # under noise, how far the region should rise, beside that of a single value
+
     @property
     def patience(self) -> float:
         """How many steps may miss before the model has changed enough to be judged again."""
@@ -61,6 +63,8 @@ class LocalModel(GaussianProcess):
     Rows at other levels differ from it by a process of their own (Kennedy and O'Hagan 2000). So they
     count in full where the levels turn out not to matter.
     """
+
+    signal = 1.0
 
     def __init__(
         self, output: Output, centre: Floats, fine: Indices, metric: Metric, logs: Floats | None

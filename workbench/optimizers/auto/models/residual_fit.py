@@ -37,6 +37,8 @@ class ResidualFit:
     of their own, and in multiples of `unit`.
     """
 
+    signal = 30.0  # the standard errors need the slope of each residual, not only of their cost
+
     def __init__(
         self,
         points: Floats,
