@@ -7,7 +7,10 @@ from workbench.optimizers.auto.merit.value import Value
 from workbench.optimizers.protocol import Proposal
 
 CHORD = "chord"
-_DIGITS = 3  # that polishing adds
+_DIGITS, _RESERVE = (
+    6,
+    4,
+)  # polishing gets the steps for so many digits, and this times d + 1 at least
 _LONGEST_WAIT = 20  # times d + 1 evaluations, for a run whose budget is far or unknown
 _SHARE = 0.25  # of the way from the minimum to a far point, where the function meets its chord
 _CONVEX = 0.7  # of the chord's height. Ripples, or constraints, may give a cone many minima.
@@ -35,7 +38,11 @@ class Polishing:
     def test(self) -> Proposal | None:
         """Return the one point that tests for convexity, on the way from the best to the farthest."""
         observations, fine = self._observations, self._observations.fine
-        if self._chord or self._merit.is_on_plateau or not (self.leader and self.leader.termination.is_rough):
+        if (
+            self._chord
+            or self._merit.is_on_plateau
+            or not (self.leader and self.leader.termination.is_rough)
+        ):
             return None
         rows, best = observations.successes, observations.points[observations.best]
         offsets = (observations.points[rows] - best)[:, fine]
@@ -57,7 +64,7 @@ class Polishing:
         if best is None or best.termination.lag or not best.termination.is_rough:
             return None
         is_overdue = not is_ahead and len(observations) - self._since > _LONGEST_WAIT * unit
-        is_late = 0 < observations.left <= _DIGITS * best.termination.pace + unit
+        is_late = 0 < observations.left < max(_DIGITS * best.termination.pace, _RESERVE * unit)
         is_cheap = observations.setting.loss is not None and not self._merit.is_on_plateau
         is_at_once = self._is_convex or observations.is_noisy or is_cheap
         return best if is_at_once or is_overdue or is_late else None

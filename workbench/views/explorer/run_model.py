@@ -22,6 +22,7 @@ from workbench.views.history_plots import objective_of
 from workbench.views.model_output import ModelOutput
 
 _LEAST_APART = 0.02  # of the box's diagonal
+_STEEPER = 3  # than any slope seen from the best point, which the function may yet be
 _MOST_FITTED = 400
 # The band's reach in deviations, for the model and for other warps. An optimizer avoids the
 # high ground, so its points understate the spread of the values; benchmarks/bands.py tests these.
@@ -71,14 +72,20 @@ class RunModel(AutoRBF):
                 return ConstantResponse(cube, values)
             # In noise, each of many close points still tells something.
             rows = _spread_out(cube, self.sign * values, 0.0 if self.noisy else _LEAST_APART)
-            return _Thinned(cube, values, rows, self.sign)
+            return _Thinned(cube, values, rows, self.sign, self.noisy)
 
         return self._assemble(sample, np.arange(len(sample.points)), respond)
 
 
 class _Thinned(Response):
-    def __init__(self, points: Floats, values: Floats, rows: Indices, sign: int) -> None:
+    def __init__(
+        self, points: Floats, values: Floats, rows: Indices, sign: int, noisy: bool
+    ) -> None:
         self._sign, self._best = sign, (sign * values).min()
+        self._best_point = points[(sign * values).argmin()]
+        distances = np.linalg.norm(points - self._best_point, axis=1)
+        slopes = (sign * values - self._best) / np.where(distances > 0, distances, np.inf)
+        self._steepest = None if noisy else _STEEPER * slopes.max()
         fitted = points[rows], values[rows]
         scaled = fitted[0], fitted[1] / unit_of(fitted[1])
         first, *others = tune_each_warp(*scaled)
@@ -100,14 +107,23 @@ class _Thinned(Response):
         if (better := values < self._best).any():
             worst = (self._sign * np.array(self.band(points[better]))).max(axis=0)
             values[better] = np.minimum(worst, self._best)
-        return self._sign * values
+        return self._near_best(points, self._sign * values)
 
     def band(self, points: Floats) -> tuple[Floats, Floats]:
         ends = [self.ends(points, _REACH), *(r.ends(points, reach) for r, reach in self._rivals)]
         low, high = np.min(ends, axis=(0, 1)), np.max(ends, axis=(0, 1))
         # A warp ends just past the values seen so far, and the function need not.
         slack = _PAST_THE_WARP * (high - low) * (self._warp.kind != "none")
-        return (low - slack, high) if self._warp.sign > 0 else (low, high + slack)
+        low, high = (low - slack, high) if self._warp.sign > 0 else (low, high + slack)
+        return self._near_best(points, low), self._near_best(points, high)
+
+    def _near_best(self, points: Floats, values: Floats) -> Floats:
+        """Keep values that lie beside an exact best point within the run's steepest slope of it."""
+        if self._steepest is None:
+            return values
+        distances = np.linalg.norm(points - self._best_point, axis=1)
+        room = np.where(distances < _LEAST_APART, self._steepest * distances, np.inf)
+        return values.clip(self._sign * self._best - room, self._sign * self._best + room)
 
     def deviation(self, points: Floats) -> Floats:
         return np.abs(np.subtract(self.band(points), self.predict(points))).max(axis=0) / Z95

@@ -48,8 +48,8 @@ class Termination:
     @property
     def pace(self) -> float:
         """The steps that each of the last two digits took."""
-        gaps = np.array(self._merits) - self._merit
-        return np.count_nonzero(gaps <= 100 * self._negligible) / 2
+        gaps, negligible = np.array(self._merits) - self._merit, self._negligible
+        return np.count_nonzero((negligible < gaps) & (gaps <= 100 * negligible)) / 2
 
     def has_stalled(self, nearby: Indices) -> bool:
         is_flat = np.ptp(self._all_merits[nearby].clip(max=1e300)) <= 1e-14 * abs(self._merit)
