@@ -40,7 +40,7 @@ def load(path: str | os.PathLike[str]) -> Any:
         if stored.format == MODEL.name:
             return storage.model_from_stored(stored, MODELS)
         return completed(summarize_stored(stored)) if stored.format == HISTORY.name else stored
-    except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError, RecursionError) as error:
         raise ValueError(
             f"{path} is an incomplete or altered {stored.format} ({error!r})."
         ) from error

@@ -85,7 +85,7 @@ def run_to_end(run: Run, workers: Workers, **how: Any) -> Result:
     notes = [f"The method {fault}: {detail}." for fault, detail in run.faults.items()]
     result = result_of(run.ledger, ending)
     result.message = " ".join([result.message, *notes])
-    if run.had_outage:
+    if run.outage:
         result.success = False
         warnings.warn(str(ending), stacklevel=4)
     for note in notes:

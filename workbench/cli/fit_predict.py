@@ -14,7 +14,7 @@ import pandas as pd
 
 from workbench.cli.errors import checking_the_request, noticing
 from workbench.cli.overwriting import columns_in, has_format, is_page, refuse_overwriting
-from workbench.files.atomic import write_text
+from workbench.files.atomic import write_each, write_text
 from workbench.files.cells import NONE_OF_IT
 from workbench.files.netcdf import MODEL
 from workbench.files.runs.reading import column_names
@@ -52,14 +52,20 @@ def fit(
         X, y = usable_part(cells, targets if len(targets) > 1 else targets[0], chosen, decimal)
         model = AutoRBF().fit(X, y)
     print(model)
-    if save:
-        model.save(save)
-        print(save)
-    if report:
-        from workbench.views.pages.model_page import render_model
 
-        write_text(report, render_model(model, _TITLE + table.name, notices))
-        print(report)
+    def write_model() -> None:
+        if save:
+            model.save(save)
+            print(save)
+
+    def write_report() -> None:
+        if report:
+            from workbench.views.pages.model_page import render_model
+
+            write_text(report, render_model(model, _TITLE + table.name, notices))
+            print(report)
+
+    write_each(write_model, write_report)
 
 
 def predict(model: Path, table: Path, out: Path | None, decimal: str | None, **how: Any) -> None:

@@ -59,6 +59,6 @@ def cells_digest(path: Path) -> str | None:
             ]
             for cell in json.loads(path.read_bytes())["cells"]
         ]
-    except (ValueError, KeyError, TypeError, AttributeError):
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return None
     return hashlib.sha256(json.dumps(cells).encode()).hexdigest()[:16]

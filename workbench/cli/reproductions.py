@@ -12,7 +12,7 @@ import yaml
 from workbench.cli.errors import RunError, checking_the_request
 from workbench.cli.notebooks import run_notebook
 from workbench.cli.overwriting import has_format, opening_of, refuse_overwriting
-from workbench.files.atomic import copy_file, write_text
+from workbench.files.atomic import copy_file, write_each, write_text
 from workbench.files.netcdf import REPRODUCTION
 from workbench.files.shipped import notebook_path
 from workbench.papers import results
@@ -141,7 +141,7 @@ def _publish_all(jobs: Sequence[_Job], out: Path) -> None:
         print(f"{paper.authors}, {scale} scale", file=sys.stderr)
         try:
             _publish(paper, scale, out, parameters)
-        except RunError as error:
+        except (RunError, OSError) as error:
             failures.append(str(error))
     if len(failures) < len(jobs):
         print(_write_index(out))
@@ -167,12 +167,14 @@ def _publish(paper: Paper[Any], scale: str, out: Path, parameters: dict[str, Any
                 f"{paper.name} failed, and earlier results are unchanged. {error}\nSee {failed}"
             ) from error
         html = render_report(notebook, paper.authors + ", reproduced" * bool(paper.judge))
-        if _computes(parameters):
+        copies = {page.with_suffix(".ipynb"): executed}
+        if is_computed := _computes(parameters):
             dataset = results.dataset_path(out, scale, stem)
-            copy_file(results.dataset_path(scratch, scale, stem), dataset)
-            print(dataset)
-        copy_file(executed, page.with_suffix(".ipynb"))
-    write_text(page, html)
+            copies = {dataset: results.dataset_path(scratch, scale, stem)} | copies
+        writers = (partial(copy_file, source, target) for target, source in copies.items())
+        write_each(*writers, partial(write_text, page, html))
+    if is_computed:
+        print(dataset)
     failed.unlink(missing_ok=True)
     print(page)
 

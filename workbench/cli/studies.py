@@ -25,6 +25,7 @@ from workbench.programs.command import windows_script_note
 from workbench.programs.outputs import STDERR, STDOUT, last_lines
 from workbench.programs.program import run_folder
 from workbench.programs.study_file import Study, read_study
+from workbench.study.monitor import FullDisk
 from workbench.study.record.events import Request, RunHeader
 from workbench.study.record.journal import is_journal
 from workbench.study.record.ledger import Ledger
@@ -72,8 +73,11 @@ def optimize(path: Path, keep_results: bool = False, fresh: bool = False) -> Non
         )
         raise RunError(_last_failure(study, heading)) from error
     print(_summary(result, run.ledger, study.program.runs), flush=True)
-    print(*files.write(result), sep="\n")
-    if run.had_outage:
+    if run.ledger.successes or not run.outage:
+        print(*files.write(result), sep="\n")
+    if isinstance(run.outage, FullDisk):
+        raise RunError("The disk is full. Free some space, and run it again.")
+    if run.outage:
         heading = "The program has begun to fail everywhere. Mend the cause, and run it again."
         raise RunError(_last_failure(study, heading))
     if not result.success:

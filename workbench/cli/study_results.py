@@ -7,12 +7,13 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from workbench.api.result import Result, result_of
-from workbench.files.atomic import replacing, write_text
+from workbench.files.atomic import replacing, write_each, write_text
 from workbench.files.spreadsheet import as_csv, with_mark
 from workbench.programs.changes import file_digest
 from workbench.study.record.ledger import Ledger
@@ -32,7 +33,7 @@ class ResultFiles:
         self._recording = threading.Lock()
         try:
             self._digests: dict[str, list[str]] = dict(json.loads(self._record.read_bytes()))
-        except (OSError, ValueError, TypeError):
+        except (OSError, ValueError, TypeError, RecursionError):
             self._digests = {path.name: [file_digest(path)] for path in _known_by_content(study)}
 
     def existing(self) -> list[Path]:
@@ -43,16 +44,7 @@ class ResultFiles:
         """Write those of the files that this kind of result has, and return their paths."""
         applies = {FRONT: "objective" in result.history.dims, PARAMETERS: "cost" in result}
         suffixes = tuple(suffix for suffix in suffixes if applies.get(suffix, True))
-        for suffix in suffixes:
-            path = self._place(suffix)
-            with replacing(path) as draft:
-                _render(result, suffix, draft, self._study.stem)
-                # Both versions are ours, whichever a crash leaves.
-                digests = [file_digest(each) for each in (draft, path) if each.exists()]
-                with self._recording:
-                    self._digests[path.name] = digests
-                    write_text(self._record, json.dumps(self._digests))
-            self.paths[suffix] = path
+        write_each(*(partial(self._write, result, suffix) for suffix in suffixes))
         return [self.paths[suffix] for suffix in suffixes]
 
     @contextlib.contextmanager
@@ -87,6 +79,17 @@ class ResultFiles:
             for thread in threads:
                 thread.join()
 
+    def _write(self, result: Result, suffix: str) -> None:
+        path = self._place(suffix)
+        with replacing(path) as draft:
+            _render(result, suffix, draft, self._study.stem)
+            # Both versions are ours, whichever a crash leaves.
+            digests = [file_digest(each) for each in (draft, path) if each.exists()]
+            with self._recording:
+                self._digests[path.name] = digests
+                write_text(self._record, json.dumps(self._digests))
+        self.paths[suffix] = path
+
     def _place(self, suffix: str) -> Path:
         stem, usual = self._study.stem, self._study.with_suffix(suffix)
         others = (f"{stem}.results{f'-{n}' * (n > 1)}{suffix}" for n in itertools.count(1))
@@ -110,9 +113,9 @@ def _render(result: Result, suffix: str, path: Path, title: str) -> None:
     elif suffix == PAGE:
         from workbench.views.pages.study_page import render_study
 
-        path.write_text(render_study(result, title), encoding="utf-8")
+        path.write_text(render_study(result, title), encoding="utf-8", errors="replace")
     else:
-        path.write_text(_as_text(result, suffix), encoding="utf-8")
+        path.write_text(_as_text(result, suffix), encoding="utf-8", errors="replace")
 
 
 def _as_text(result: Result, suffix: str = TABLE) -> str:

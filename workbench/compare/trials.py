@@ -14,6 +14,7 @@ import xarray as xr
 from workbench.compare.cache import Arrays, Cell
 from workbench.compare.user_code import unwrapped
 from workbench.core.jit import Floats
+from workbench.files.netcdf import storable
 from workbench.optimizers.designs import design_size
 from workbench.optimizers.registry import GENERAL
 from workbench.problems import Problem, suites
@@ -24,7 +25,6 @@ from workbench.study.problem.judge import judged
 from workbench.study.problem.misfit import Misfit
 from workbench.study.problem.statement import ProblemStatement
 from workbench.study.record.events import SeedPair
-from workbench.study.record.history import storable
 from workbench.study.run import Run
 from workbench.study.space.space import Space
 from workbench.study.workers.pools import ThisProcess

@@ -5,7 +5,7 @@ import shutil
 import sys
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -21,6 +21,10 @@ def replacing(path: Path, sync: bool = True) -> Iterator[Path]:
             with draft.open("r+b") as file:
                 sync_to_disk(file.fileno())
         _replace(draft, path)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(draft)):  # a name that no user knows
+            raise OSError(error.errno, error.strerror, str(path)) from None
+        raise
     finally:
         draft.unlink(missing_ok=True)
 
@@ -48,9 +52,22 @@ def _replace(draft: Path, path: Path) -> None:
 
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8")
+        draft.write_text(text, encoding="utf-8", errors="replace")
 
 
 def copy_file(source: Path, target: Path) -> None:
     with replacing(target) as draft:
         shutil.copyfile(source, draft)
+
+
+def write_each(*writers: Callable[[], object]) -> None:
+    """Call all the writers, and only then raise one error that names each file that was refused."""
+    errors = []
+    for write in writers:
+        try:
+            write()
+        except OSError as error:
+            errors.append(str(error))
+    if errors:
+        advice = "Free some space or close the file where it is open, and run the command again."
+        raise OSError("\n  ".join(["These could not be written:", *errors]) + f"\n{advice}")

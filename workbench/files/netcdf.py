@@ -1,10 +1,13 @@
 """Versioned netCDF files."""
 
 import contextlib
+import io
+import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from workbench.files.atomic import replacing
@@ -24,7 +27,8 @@ COMPARISON = Format("rbf-workbench comparison", 1)
 
 
 def write_dataset(dataset: xr.Dataset, path: Path, kind: Format) -> None:
-    dataset = dataset.drop_encoding().assign_attrs(format=kind.name, format_version=kind.version)
+    dataset = _with_storable_text(dataset.drop_encoding())
+    dataset = dataset.assign_attrs(format=kind.name, format_version=kind.version)
     # Running minima repeat whole numbers, which deflate finds best when bytes are not shuffled.
     packed = {"zlib": True, "complevel": 6, "shuffle": False}
     encoding = {
@@ -34,8 +38,26 @@ def write_dataset(dataset: xr.Dataset, path: Path, kind: Format) -> None:
         for name, array in dataset.data_vars.items()
         if array.dtype.kind in "fiu" and array.size and array.ndim
     }
+    content: Any = io.BytesIO()  # HDF5 crashes the process if the disk fills under it
+    dataset.to_netcdf(content, engine="h5netcdf", encoding=encoding)
     with replacing(path) as draft:
-        dataset.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+        draft.write_bytes(content.getvalue())
+
+
+def storable(text: Any) -> Any:
+    """Replace NUL and halves of characters, which a crashing program may print and netCDF refuses."""
+    if not isinstance(text, str):
+        return text
+    return text.replace("\0", " ").encode(errors="replace").decode()
+
+
+def _with_storable_text(dataset: xr.Dataset) -> xr.Dataset:
+    texts = {
+        name: array.copy(data=np.vectorize(storable, [object])(array).astype(array.dtype))
+        for name, array in dataset.variables.items()
+        if array.dtype.kind in "OU" and any(storable(text) != text for text in array.values.flat)
+    }
+    return dataset.assign(texts).assign_attrs({k: storable(v) for k, v in dataset.attrs.items()})
 
 
 def is_netcdf(path: Path) -> bool:
@@ -70,6 +92,9 @@ def read_dataset(path: Path, *kinds: Format) -> xr.Dataset:
             raise ValueError(f"{path} is a netCDF file, but not an {wanted}.")
         if (version := dataset.attrs.get("format_version", 0)) > readable:
             raise too_new(path, version, readable)
+        for text in dataset.attrs.values():  # many are JSON, whose readers could not name the file
+            with contextlib.suppress(TypeError, ValueError):
+                json.loads(text)  # a RecursionError is a RuntimeError, and so counts as damage
         return dataset.load()
 
 

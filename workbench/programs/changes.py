@@ -115,7 +115,7 @@ def _constants_of_last_run(
     """A journal of version 1 has none, but the folders that it left do."""
     if ledger.evaluations and "variables.json" not in program.templates:
         path = program.folder(ledger.evaluations[-1].request.id) / "variables.json"
-        with contextlib.suppress(OSError, ValueError, AttributeError):
+        with contextlib.suppress(OSError, ValueError, AttributeError, RecursionError):
             values = json.loads(path.read_bytes(), parse_constant=lambda word: str(float(word)))
             return {name: value for name, value in values.items() if name not in ledger.space.names}
     return new["constants"]

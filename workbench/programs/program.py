@@ -1,13 +1,16 @@
 """One evaluation of an external program, in a folder of its own. Workers import this."""
 
+import errno
 import itertools
 import json
 import os
+import re
 import shlex
 import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,12 +26,13 @@ from workbench.programs.outputs import (
     NoResult,
     OutputSource,
     complaint,
+    last_lines,
     read_outputs,
 )
 from workbench.programs.placeholders import Filler
 from workbench.study.problem.goal import Goal
 from workbench.study.problem.judge import judge_outputs
-from workbench.study.workers.outcome import MalformedValue, Outcome
+from workbench.study.workers.outcome import MalformedValue, Outcome, is_full_disk
 
 if TYPE_CHECKING:  # it needs pandas, which other workers do without
     from workbench.programs.matching import Matching
@@ -36,6 +40,10 @@ if TYPE_CHECKING:  # it needs pandas, which other workers do without
 BUILT_IN = ("study_dir", "run_dir", "trial", "python")
 _LONGEST_SCRIPT = 2**20  # bytes
 _LONG_AGO = 10**9  # seconds since 1970
+_SECTOR, _SOME_ROOM = 512, 2**16  # bytes
+_NO_ROOM = re.compile(
+    r"no space left on device|dis[ck] quota exceeded|not enough space on the disk", re.IGNORECASE
+)
 
 
 class Template(NamedTuple):
@@ -83,13 +91,27 @@ class Program:
         return [filler.fill(word, values) for word in self.command], files
 
     def __call__(self, task: tuple[int, dict[str, Any]]) -> Outcome:
+        """Evaluate a trial's point. A full disk raises `OSError`, whatever the program made of it."""
         trial, x = task
-        folder = _fresh(self.folder(trial))
+        outcome = self._run(trial, x, folder := _fresh(self.folder(trial)))
+        # A full disk cuts a file at the end of a sector, and many programs take no notice.
+        paths = (folder / name for name in self._files_read)
+        if outcome.reason or any(p.is_file() and not p.stat().st_size % _SECTOR for p in paths):
+            _require_room(folder)
+        for name in (STDERR, STDOUT) if outcome.reason else ():  # it may have cleaned up since
+            if said := next(filter(_NO_ROOM.search, last_lines(folder / name, 20)), None):
+                raise OSError(errno.ENOSPC, f"The program said: {said.strip()[:300]}")
+        return outcome
+
+    @property
+    def _files_read(self) -> set[str]:
+        read = {self.output, *(source.file for source in self.sources.values())}
+        return read | {matching.output for matching in self.matchings}
+
+    def _run(self, trial: int, x: dict[str, Any], folder: Path) -> Outcome:
         arguments, files = self.prepare(trial, x)
         self._write_inputs(folder, x, arguments, files)
-        read = {self.output, *(source.file for source in self.sources.values())}
-        read |= {matching.output for matching in self.matchings}
-        stale = (read & {*self.copies, *files}) - {STDOUT, STDERR}
+        stale = (self._files_read & {*self.copies, *files}) - {STDOUT, STDERR}
         for name in stale:  # set back, since a quick program may write within one tick of the clock
             os.utime(folder / name, (_LONG_AGO, _LONG_AGO))
         if Path(arguments[0]).as_posix() in {*self.copies, *files}:
@@ -159,6 +181,16 @@ def _fresh(folder: Path) -> Path:
         folder.rename(next(name for name in names if not name.exists()))
     folder.mkdir(parents=True)
     return folder
+
+
+def _require_room(folder: Path) -> None:
+    """Write to find out, since the free space says nothing of a quota."""
+    try:
+        with tempfile.TemporaryFile(dir=folder) as file:
+            file.write(os.urandom(_SOME_ROOM))
+    except OSError as error:
+        if is_full_disk(error):
+            raise OSError(error.errno, error.strerror, str(folder)) from None
 
 
 def _ending(status: int) -> str:

@@ -83,6 +83,8 @@ def _keys_of(path: Path) -> Iterator[tuple[dict[str, Any], list[str]]]:
         notes += [str(warning.message) for warning in caught]
     except ValueError as error:
         raise ValueError(f"{path}: {error} {guess}".rstrip()) from None
+    except RecursionError:
+        raise ValueError(f"{path}: it, or a folder that it copies, is nested too deeply.") from None
 
 
 def _parse(path: Path) -> tuple[dict[str, Any], str]:

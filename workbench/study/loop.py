@@ -12,7 +12,7 @@ from workbench.study.drivers.callables import run_callable
 from workbench.study.drivers.procedures import RecordedObjective, SerialEvaluator
 from workbench.study.drivers.proposers import RecordedProposer
 from workbench.study.failures import point_to_retry
-from workbench.study.monitor import Monitor, Outage, Stop
+from workbench.study.monitor import FullDisk, Monitor, Outage, Stop
 from workbench.study.record.events import CHECK, Abandoned, Request, Withdrawn
 from workbench.study.record.ledger import Ledger
 from workbench.study.run import Run
@@ -69,7 +69,11 @@ def evaluate_all(
         except Stop as raised:
             stop = raised
         if isinstance(stop, Outage):
-            return _withdraw_outage(run, stop.since)
+            run.outage = stop
+            return _withdraw_outage(ledger, stop.since)
+        if isinstance(stop, FullDisk):
+            run.outage = stop
+            return f"{stop.ending} Free some space, and {_way_on(ledger)}."
         if stop.error is None:
             return stop.ending
         if not ledger.successes and not _fail_at_gaps(ledger):
@@ -85,17 +89,23 @@ def _fail_at_gaps(ledger: Ledger) -> bool:
     return len(gaps) == 1 and set(*gaps) == {False, True}
 
 
-def _withdraw_outage(run: Run, since: int) -> str:
-    ledger, run.had_outage = run.ledger, True
+def _withdraw_outage(ledger: Ledger, since: int) -> str:
     failures = [row for row in ledger.evaluations[since:] if row.failed]
     ids = tuple(row.request.id for row in failures)
     ledger.excluded |= frozenset(ids)
     with contextlib.suppress(OSError):
         ledger.note_for_next_run(Withdrawn(ids))
-    later = "run it again: they cost none of the budget" if ledger.journal else "go on with known="
     return (
         f"Stopped after {len(ids)} failures in a row, even at a point that had worked: "
-        f"{failures[-1].outcome.reason.rstrip('.')}. Mend the cause, and {later}."
+        f"{failures[-1].outcome.reason.rstrip('.')}. Mend the cause, and {_way_on(ledger)}."
+    )
+
+
+def _way_on(ledger: Ledger) -> str:
+    return (
+        "run it again: the outage costs none of the budget"
+        if ledger.journal
+        else "go on with known="
     )
 
 

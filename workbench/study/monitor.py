@@ -13,7 +13,7 @@ from workbench.study.problem.judge import ChangedLength, with_length
 from workbench.study.record.events import Request
 from workbench.study.result import estimated_value
 from workbench.study.run import Run
-from workbench.study.workers.outcome import MalformedValue, Outcome
+from workbench.study.workers.outcome import MalformedValue, Outcome, is_full_disk
 
 # So many failures with no success point to a mistake in the function, not to a hard region.
 _FIRST_FAILURES = 10
@@ -34,6 +34,10 @@ class Outage(Stop):
         self.since = since
 
 
+class FullDisk(Stop):
+    """An outage that needs no streak of failures to be known. Its evaluations stay pending."""
+
+
 class Monitor:
     def __init__(
         self,
@@ -50,6 +54,7 @@ class Monitor:
         self._deadline = run.rules.max_seconds and time.monotonic() + run.rules.max_seconds
         self._trouble: OSError | None = None  # with the journal
         self._mistake: ChangedLength | None = None
+        self._full_disk: BaseException | None = None
         count = run.goal.n_objectives
         self._front = np.empty((0, count)) if count > 1 else None
         self._error: BaseException | None = None  # the function's latest
@@ -60,6 +65,9 @@ class Monitor:
         self, tell: Callable[[Request, Outcome], object], request: Request, outcome: Outcome
     ) -> None:
         """`tell`, and if the journal cannot take it, keep the result some other way and stop."""
+        if self._rules.stops_at_outage and is_full_disk(outcome.error):
+            self._full_disk = outcome.error
+            return
         if outcome.vector is not None:
             outcome = with_length(outcome, self._ledger.vector_length())
         if isinstance(outcome.error, ChangedLength):
@@ -98,6 +106,9 @@ class Monitor:
         ledger = self._ledger
         if self._trouble is not None:
             raise Stop(error=self._trouble)
+        if self._full_disk is not None:
+            cause = str(self._full_disk).rstrip(".")
+            raise FullDisk(f"Stopped after {len(ledger)} evaluations by a full disk: {cause}.")
         if self._mistake is not None:
             raise Stop(error=self._mistake)
         if self._should_stop and self._should_stop():

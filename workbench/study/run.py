@@ -65,7 +65,8 @@ class Run:
         options: Mapping[str, Any] | None = None,
         rules: Rules | None = None,
     ) -> None:
-        self.rules, self.had_outage = rules or Rules(), False
+        self.rules = rules or Rules()
+        self.outage: BaseException | None = None  # the `Stop` by which one ended the run
         self.method, self._keep_seed = configure(method, options), seed is None
         self.is_callable = callable(method)
         self.faults: dict[str, str] = {}  # of a user's own method: what it did, with a detail

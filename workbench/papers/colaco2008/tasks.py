@@ -14,9 +14,9 @@ from workbench import problems
 from workbench.compare.cache import Arrays
 from workbench.compare.trials import as_problem, global_generators
 from workbench.core.jit import Floats
+from workbench.files.netcdf import storable
 from workbench.problems.hock_schittkowski.physical import free_energy
 from workbench.problems.jin import sobol_points
-from workbench.study.record.history import storable
 from workbench.support.seeds import derive_seed
 from workbench.surrogates.common.accuracy import accuracy, error_bands
 from workbench.surrogates.common.errors import FitError

@@ -13,7 +13,7 @@ from workbench.api.minimize import minimize
 from workbench.compare.cache import Arrays
 from workbench.compare.trials import OK, RAISED, as_problem
 from workbench.core.jit import Floats
-from workbench.study.record.history import storable
+from workbench.files.netcdf import storable
 from workbench.support.seeds import derive_seed
 from workbench.surrogates.compact.model import CompactRBF
 from workbench.surrogates.dense.model import RBF

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from workbench.core.jit import Floats
-from workbench.files.netcdf import HISTORY
+from workbench.files.netcdf import HISTORY, storable
 from workbench.study.problem.goal import Goal
 from workbench.study.problem.judge import PLAIN, STDERR_SUFFIX
 from workbench.study.record.events import Evaluation
@@ -182,8 +182,3 @@ def _results(
         outputs = [[row.get(name, np.nan) for name in names] for row in reported]
         data["outputs"] = stacked("output", outputs, len(names))
     return data
-
-
-def storable(text: str) -> str:
-    """Replace NUL and halves of characters, which a crashing program may print and netCDF refuses."""
-    return text and text.replace("\0", " ").encode(errors="replace").decode()

@@ -171,6 +171,8 @@ def split_lines(content: bytes, path: Path) -> Lines:
         try:
             if line.strip():
                 entries.append((number, json.loads(line)))
+        except RecursionError:
+            raise _damaged(path, number, "it is nested too deeply") from None
         except ValueError:
             ours = entries or _OPENING.startswith(line[: len(_OPENING)])
             if number == len(lines) and ours:
@@ -203,7 +205,7 @@ def _read_header(number: int, entry: Any, path: Path) -> tuple[RunHeader, int]:
             Space.from_description(header.variables, header.named)
             dict(header.constants)
             return header, version
-    except (KeyError, TypeError, ValueError, AttributeError):
+    except (KeyError, TypeError, ValueError, AttributeError, RecursionError):
         raise _damaged(path, number, "it does not describe a run") from None
     raise too_new(path, version, VERSION)
 
@@ -322,7 +324,7 @@ class _Reader:
 def _reading(path: Path, number: int) -> Iterator[None]:
     try:
         yield
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
         why = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise _damaged(path, number, why) from None
 

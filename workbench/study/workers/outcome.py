@@ -1,5 +1,6 @@
 """Call the user's function, and read what came of it. Workers import this, so it stays light."""
 
+import errno
 import math
 import pickle
 import time
@@ -34,6 +35,11 @@ class MalformedValue(TypeError):
 
 def failure(error: BaseException) -> Outcome:
     return Outcome(reason=f"{type(error).__name__}: {error}", error=error)
+
+
+def is_full_disk(error: BaseException | None) -> bool:
+    """Return whether a disk, a quota or a limit on a file's size is used up."""
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def call(fun: Function, argument: Any) -> Outcome:
