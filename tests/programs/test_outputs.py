@@ -71,7 +71,7 @@ POLAR = """ Calculated polar for: NACA 2412, 1 element
     ],
 )
 def test_table_columns(text, column, expected):
-    assert same(table_column(text, column), expected)
+    assert same(list(table_column(text.splitlines, column)), expected)
 
 
 def test_outputs_come_from_several_files(tmp_path):

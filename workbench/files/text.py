@@ -33,8 +33,8 @@ class Text(NamedTuple):
 
 def decode(data: bytes, encoding: str | None = None, expected: Sequence[str] = ()) -> Text:
     """`expected` are words that the text should hold. They may settle a code page."""
-    mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
-    encoding = _MARKS.get(mark) or encoding or _unmarked_utf16(data[:_SAMPLE])
+    declared, mark = declared_encoding(data)
+    encoding = declared if mark else encoding or declared
     try:
         return Text(data[len(mark) :].decode(encoding or "utf-8"), encoding or "utf-8", mark)
     except LookupError:
@@ -43,6 +43,17 @@ def decode(data: bytes, encoding: str | None = None, expected: Sequence[str] = (
         if encoding:
             line = data.count(b"\n", 0, error.start) + 1
             raise ValueError(f"line {line} is not valid {encoding}") from None
+    return guess_encoding(data, expected)
+
+
+def declared_encoding(head: bytes) -> tuple[str | None, bytes]:
+    """Return the encoding that the first bytes show, if they do, and its byte-order mark."""
+    mark = next((mark for mark in _MARKS if head.startswith(mark)), b"")
+    return _MARKS.get(mark) or _unmarked_utf16(head[:_SAMPLE]), mark
+
+
+def guess_encoding(data: bytes, expected: Sequence[str]) -> Text:
+    """Decode bytes that are not valid UTF-8, as mostly that or else in a code page."""
     lenient = data.decode(errors="surrogateescape")
     if len(STRAY_BYTE.findall(lenient)) <= len(re.findall("[\x80-\u07ff]", lenient)):
         return Text(lenient, "utf-8", guessed=True)

@@ -1,30 +1,31 @@
 """From the files that a program left in its folder to named outputs, or to its complaint."""
 
+import collections
 import functools
+import itertools
 import math
 import re
 import statistics
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from workbench.files.text import decode
-from workbench.programs import printed
+from workbench.programs import logs, printed
 from workbench.study.problem.goal import Goal
 from workbench.study.problem.judge import UNNAMED, ask_for_name
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
-PICKS: dict[str, Callable[[list[float]], float]] = {
-    "last": lambda numbers: numbers[-1],
-    "first": lambda numbers: numbers[0],
-    "min": min,
-    "max": max,
+# Each passes once over the numbers, which may be millions. One NaN spoils the last three.
+PICKS: dict[str, Callable[[Iterator[float]], float]] = {
+    "last": lambda numbers: collections.deque(numbers, maxlen=1)[0],
+    "first": next,
+    "min": lambda numbers: min(numbers, key=lambda number: (not math.isnan(number), number)),
+    "max": lambda numbers: max(numbers, key=lambda number: (math.isnan(number), number)),
     "mean": statistics.fmean,
 }
-# Logs can be huge, and what is wanted is most often at their end.
-_TAIL = 2**20
 _MOST_UNASKED = 50  # named numbers that are recorded besides those that the goal needs
+_BINARY = re.compile(r"[\x01-\x06\x10-\x19].*")
 _LABELLED = re.compile(r"^\W*(fatal|error)\b", re.IGNORECASE)
 _GRAVE = re.compile(r"fatal|error|exception|abort|panic|segmentation", re.IGNORECASE)
 _TROUBLE = re.compile(
@@ -66,8 +67,11 @@ def read_outputs(
     missing = [name for name in needed if name not in outputs]
     if sources and not missing and not (needed and (folder / file).is_file()):
         return outputs
-    text = text_of(folder / file, missing)
-    final = printed.final_result(text)
+    text = logs.tail(_written(folder / file), missing)
+    try:
+        final = printed.final_result(text)
+    except RecursionError:
+        raise NoResult(f"the JSON in {file} is nested too deeply") from None
     if isinstance(final, float) and not sources and len(needed) < 2 and not goal.limits:
         name = goal.name or UNNAMED
         if printed.named_numbers(text).get(name, final) != final and math.isfinite(final):
@@ -76,12 +80,10 @@ def read_outputs(
     found = final if isinstance(final, dict) else {}
     if isinstance(final, dict) and all(name in found for name in missing):
         return found | outputs
-    named = printed.named_numbers(text)
-    if (
-        any(name not in named | found for name in missing)
-        and (folder / file).stat().st_size > _TAIL
-    ):
-        named = printed.named_numbers(text_of(folder / file, missing, whole=True))
+    named = printed.named_numbers(_BINARY.split(text)[-1])  # which has colons and digits by chance
+    for name in (name for name in missing if name not in named | found):
+        for number in _named_in(folder / file, name):
+            named[name] = number
     if not needed and named:  # a number in a complaint must not pass for the result
         raise NoResult(ask_for_name(named))
     if not (named or found or outputs):
@@ -95,33 +97,37 @@ def read_outputs(
     return {name: everything[name] for name in kept if name in everything}
 
 
-def text_of(path: Path, expected: Sequence[str] = (), whole: bool = False) -> str:
-    """Read a file's last lines, or the `whole`. The `expected` words may settle its code page."""
+def _written(path: Path) -> Path:
     if not path.is_file():
         raise NoResult(f"the program wrote no {path.name}")
-    with path.open("rb") as file:
-        skipped = file.seek(0 if whole else max(path.stat().st_size - _TAIL, 0))
-        text = decode(file.read(), expected=expected).text
-    return text.partition("\n")[2] if skipped else text
+    return path
+
+
+def _named_in(path: Path, name: str) -> Iterator[float]:
+    """Yield each number that the file has under this name."""
+    for block in (block for block in logs.blocks(path, [name]) if name in block):
+        for line in (line for line in block.splitlines() if name in line):
+            if name in (named := printed.named_numbers(line)):
+                yield named[name]
 
 
 def _read_source(folder: Path, name: str, source: OutputSource) -> float:
-    text = printed.without_colours(text_of(folder / source.file, [name], whole=True))
-    numbers: list[float]
+    path, expected = _written(folder / source.file), [name]
     if source.column is not None:
-        numbers, wanted = printed.table_column(text, source.column), f"column {source.column!r}"
+        expected.append(str(source.column))
+        numbers = printed.table_column(lambda: logs.lines(path, expected), source.column)
+        wanted = f"column {source.column!r}"
     elif source.pattern is not None:
-        matches = compile_pattern(source.pattern).finditer(text.replace("\r\n", "\n"))
+        expected += re.findall(r"\w+", source.pattern)
+        matches = logs.matches(compile_pattern(source.pattern), path, expected)
         found = (printed.read_number(match[1]) for match in matches)
-        numbers = [math.nan if number is None else number for number in found]
+        numbers = (math.nan if number is None else number for number in found)
         wanted = f"match of {source.pattern}"
     else:
-        lines = map(printed.named_numbers, (line for line in text.splitlines() if name in line))
-        numbers, wanted = [line[name] for line in lines if name in line], f"line {name} = number"
-    if not numbers:
+        numbers, wanted = _named_in(path, name), f"line {name} = number"
+    if (first := next(numbers, None)) is None:
         raise NoResult(f"for {name}, {source.file} has no {wanted}")
-    spoiled = source.take not in ("first", "last") and any(map(math.isnan, numbers))
-    return math.nan if spoiled else PICKS[source.take](numbers)
+    return PICKS[source.take](itertools.chain([first], numbers))
 
 
 def compile_pattern(pattern: str) -> re.Pattern[str]:
@@ -139,7 +145,7 @@ def _warn_of_two_values(name: str) -> None:
 
 
 def last_lines(path: Path, count: int) -> list[str]:
-    lines = printed.without_colours(text_of(path)).splitlines() if path.is_file() else []
+    lines = logs.tail(path).splitlines() if path.is_file() else []
     return [line.rstrip() for line in lines if line.strip()][-count:]
 
 

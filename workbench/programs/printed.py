@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from workbench.files.cells import read_number as number_in_cell
@@ -16,7 +16,7 @@ NUMBER = (
     r"|(?:\d+\.?\d*|\.\d+)(?:[eEdDqQ][+-]?\d+)?|(?i:nan|inf(?:inity)?)\b|\*{3,})"
 )
 _IN_JSON = re.compile(rf'("(?:[^"\\]|\\.)*")|{NUMBER}')
-_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*[a-zA-Z]")
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;?]*[a-zA-Z]")
 # What follows may show that the digits are only part of something: 1,5 or 12:30 or 4.7k.
 _ASSIGNED = re.compile(rf"[=:][ \t]*({NUMBER})([.,:/-]\d\S*|(?:[kMGunp]|meg)\b|[a-zA-Z]+\d\S*)?")
 _BEFORE_NAME = re.compile(r"[=:;|{]|,\s|^,|\s{2,}(?![\s\[(])|\t")
@@ -87,23 +87,23 @@ def named_numbers(text: str) -> dict[str, float]:
     return found
 
 
-def table_column(text: str, column: str | int) -> list[float]:
+def table_column(lines: Callable[[], Iterable[str]], column: str | int) -> Iterator[float]:
     """By its heading, or by its place from 1. Other lines may stand around the rows and among them.
 
     Without a heading to go by, the table is the lines of numbers as wide as the widest of them.
     """
     if isinstance(column, int):
-        rows = [cells for cells in map(_cells, text.splitlines()) if _is_row(cells)]
+        rows, again = (filter(_is_row, map(_cells, lines())) for _ in range(2))
         width = max(map(len, rows), default=0)
-        chosen = [row[column - 1] for row in rows if len(row) == width >= column]
+        chosen: Iterable[str] = (row[column - 1] for row in again if len(row) == width >= column)
     else:
-        chosen = list(_under_heading(text, column))
-    return [math.nan if (number := read_number(cell)) is None else number for cell in chosen]
+        chosen = _under_heading(lines(), column)
+    return (math.nan if (number := read_number(cell)) is None else number for cell in chosen)
 
 
-def _under_heading(text: str, heading: str) -> Iterator[str]:
+def _under_heading(lines: Iterable[str], heading: str) -> Iterator[str]:
     place, width, after_gap = None, 0, False
-    for line in text.splitlines():
+    for line in lines:
         titles = _cells(line.lstrip("#%! \t"))
         if heading not in titles and heading in line:  # such as "Total drag", or "drag [N]"
             titles = re.split(r"\s{2,}", line.strip("#%! \t"))
