@@ -1,6 +1,10 @@
 """A real Dask cluster on this machine."""
 
+import contextlib
 import os
+import signal
+import subprocess
+import sys
 import threading
 import time
 from collections import Counter
@@ -11,7 +15,8 @@ import pytest
 import workbench as wb
 
 distributed = pytest.importorskip("distributed")
-LOCAL = {"dashboard_address": None, "host": "127.0.0.1", "silence_logs": 50}
+LOCAL = {"dashboard_address": "127.0.0.1:0", "host": "127.0.0.1", "silence_logs": 50}
+LOCAL["scheduler_kwargs"] = {"dashboard": False}
 
 
 def logging_calls(fun, log):
@@ -78,3 +83,73 @@ def test_with_no_worker_it_says_so_and_keeps_to_its_time():
         threading.Timer(0.5, cluster.scale, [1]).start()
         with pytest.warns(UserWarning, match="no workers"):
             assert wb.minimize(sum, [(0, 1)], workers=client, max_evals=3).nfev == 3
+
+
+@pytest.fixture
+def batch_system():
+    """A client, and a function that starts a `dask worker` as a job with a process group."""
+
+    def start(*flags):
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+        command += ["--nthreads", "1", "--host", "127.0.0.1", "--no-dashboard", *flags]
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        jobs.append(subprocess.Popen(command, start_new_session=True, stderr=subprocess.DEVNULL))
+
+    if os.name != "posix":
+        pytest.skip("A batch system ends its jobs by signals")
+    jobs = []
+    with (
+        distributed.LocalCluster(n_workers=0, **LOCAL) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client, start
+        for job in jobs:
+            with contextlib.suppress(OSError):
+                os.killpg(job.pid, signal.SIGKILL)
+            job.wait()
+
+
+@pytest.mark.parametrize(
+    ("send", "name", "flags"),
+    [
+        ("kill", "SIGTERM", []),
+        ("killpg", "SIGTERM", []),
+        ("killpg", "SIGKILL", []),
+        ("kill", "SIGTERM", ["--no-nanny"]),
+    ],
+)
+def test_an_evaluation_whose_job_reaches_its_walltime_is_run_again(
+    send, name, flags, batch_system, tmp_path
+):
+    def simulate(n):
+        if (tmp_path / "calls").read_text().split() == ["0"]:
+            time.sleep(0.5)
+            getattr(os, send)(os.getpgrp(), getattr(signal, name))
+            time.sleep(300)
+        return 7.0
+
+    client, start = batch_system
+    for _ in range(2):
+        start(*flags)
+    client.wait_for_workers(2, timeout=120)
+    fun = logging_calls(simulate, tmp_path / "calls")
+    assert wb.minimize(fun, {"n": wb.Integer(0, 0)}, workers=client).fun == 7
+    assert (tmp_path / "calls").read_text().split() == ["0", "0"]
+
+
+@pytest.mark.parametrize(
+    ("ending", "calls", "reason"),
+    [
+        (lambda: os._exit(1), 1, "died\n"),
+        (lambda: os.killpg(0, signal.SIGKILL), 3, "died, 3 times"),
+    ],
+)
+def test_no_evaluation_takes_all_the_workers_with_it(ending, calls, reason, batch_system, tmp_path):
+    client, start = batch_system
+    for _ in range(calls + 1):
+        start()
+    client.wait_for_workers(calls + 1, timeout=120)
+    fun = logging_calls(lambda n: time.sleep(0.5) or ending(), tmp_path / "calls")
+    with pytest.raises(ChildProcessError, match=reason):
+        wb.minimize(fun, {"n": wb.Integer(0, 0)}, workers=client)
+    assert len((tmp_path / "calls").read_text().split()) == calls
