@@ -133,3 +133,46 @@ def test_refusals():
     single = wb.optuna_sampler("local_msrbf")
     with pytest.raises(ValueError, match="one objective"):
         optuna.create_study(directions=["minimize"] * 2, sampler=single).optimize(objective, 1)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("before", "after"), [(5, 6), (9, 3), (0, 4)])
+def test_a_parameter_whose_range_has_changed_is_still_modelled(before, after):
+    def bowl(reach):
+        return lambda t: (
+            (t.suggest_float("x", -reach, reach) - 1) ** 2 + (t.suggest_float("y", -3, 3) + 2) ** 2
+        )
+
+    study = optuna.create_study(sampler=wb.optuna_sampler(seed=0))
+    study.optimize(bowl(before), n_trials=5)
+    study.optimize(bowl(after), n_trials=30)
+    assert study.best_value < 1e-4
+
+
+def test_trials_under_an_earlier_range_are_not_repeated():
+    study = optuna.create_study(sampler=wb.optuna_sampler(seed=0))
+    study.optimize(lambda t: t.suggest_int("n", 0, 5), n_trials=6)
+    study.optimize(lambda t: t.suggest_int("n", 0, 11), n_trials=6)
+    assert sorted(trial.params["n"] for trial in study.trials) == list(range(12))
+
+
+def test_a_range_that_depends_on_another_parameter_is_named():
+    def triangle(trial):
+        x = trial.suggest_float("x", 0.1, 1)
+        return (x - 0.6) ** 2 + 0 * trial.suggest_float("y", 0, x)
+
+    study = optuna.create_study(sampler=wb.optuna_sampler(seed=0))
+    with pytest.warns(UserWarning, match="'y' keeps changing, so it is drawn at random"):
+        study.optimize(triangle, n_trials=20)
+    assert study.best_value < 1e-6
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("is_by_trial", [True, False])
+def test_a_first_batch_repeats_no_point(is_by_trial, seed):
+    study = optuna.create_study(sampler=wb.optuna_sampler(seed=seed))
+    trials = [study.ask() for _ in range(8)]
+    for trial in [] if is_by_trial else trials:
+        trial.suggest_int("layers", 0, 3)
+    points = {(t.suggest_int("layers", 0, 3), t.suggest_categorical("kind", "pq")) for t in trials}
+    assert len(points) == 8

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import sklearn
 from sklearn.metrics import r2_score
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -37,3 +38,16 @@ def test_pipelines_and_searches(rng):
         make_pipeline(StandardScaler(), wb.RBF()), {"rbf__kernel": ["linear", "quintic"]}
     )
     assert search.fit(X, y).best_params_ == {"rbf__kernel": "quintic"}
+
+
+@pytest.mark.parametrize("model", [wb.RBF(), wb.AutoRBF(), wb.CompactRBF()], ids=repr)
+def test_metadata_routing_brings_weights_to_the_score(model, rng):
+    X, weights = rng.random((60, 2)), rng.random(60) ** 4
+    y, halves = np.sin(9 * X[:, 0]), [(np.arange(30), np.arange(30, 60))]
+    with sklearn.config_context(enable_metadata_routing=True):
+        pipeline = make_pipeline(StandardScaler(), model).fit(X[:30], y[:30])
+        predicted = pipeline.predict(X[30:])
+        assert pipeline.score(X[30:], y[30:]) == pytest.approx(r2_score(y[30:], predicted))
+        pipeline[0].set_fit_request(sample_weight=False)
+        (score,) = cross_val_score(pipeline, X, y, cv=halves, params={"sample_weight": weights})
+    assert score == pytest.approx(r2_score(y[30:], predicted, sample_weight=weights[30:]))

@@ -12,8 +12,9 @@ def optuna_sampler(method: str = "auto", *, seed: int | None = None, noisy: bool
 
     It models the parameters that all finished trials share, and learns from every trial in the study,
     whoever chose it. The first trial, and parameters that only some trials have, are drawn at random.
-    It heeds `trial.set_constraint`, and takes a pruned trial for a failed one. Unless `noisy`, it
-    repeats no trial's shared parameters while others are left.
+    When a range changes, the trials within the new one still count; one that keeps changing is drawn
+    at random, with a warning. It heeds `trial.set_constraint`, and takes a pruned trial for a failed
+    one. Unless `noisy`, it repeats no trial's shared parameters while others are left.
 
     Parameters
     ----------

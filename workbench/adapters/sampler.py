@@ -1,7 +1,10 @@
 """A proposer, kept in step with an Optuna study."""
 
+import itertools
 import math
 import threading
+import warnings
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +15,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from workbench.core.jit import Floats
 from workbench.study.drivers.proposers import RecordedProposer
-from workbench.study.problem.goal import read_goal
+from workbench.study.problem.goal import numbered_names, read_goal
 from workbench.study.problem.statement import ProblemStatement
 from workbench.study.record.events import Request
 from workbench.study.run import Run
@@ -23,6 +26,8 @@ from workbench.study.workers.outcome import Outcome
 SearchSpace = dict[str, BaseDistribution]
 # Optuna does not say how many trials there will be, and no proposer plans by that number.
 _NO_BUDGET = 10**9
+_RECENT = 6  # trials, within which a range that changes twice counts as one that keeps changing
+_DRAWS = 100  # of a parameter at most, for a value that like trials have not had
 
 
 class Task(NamedTuple):
@@ -38,20 +43,25 @@ class Sampler(optuna.samplers.BaseSampler):
         self._random = optuna.samplers.RandomSampler(seed)
         self._lock = threading.Lock()
         self._follower: _Follower | None = None
+        # Optuna stores a value only after it is drawn, by when another thread may be drawing.
+        self._drawn: dict[tuple[int, Any], dict[str, Any]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_lock": None, "_follower": None}  # the study holds the rest
+        return vars(self) | {
+            "_lock": None,
+            "_follower": None,
+            "_drawn": {},
+        }  # the study holds the rest
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.Lock())
+        vars(self).update(state, _lock=threading.Lock(), _drawn={})
 
     def infer_relative_search_space(self, study: optuna.Study, trial: FrozenTrial) -> SearchSpace:
         if len(study.directions) > 1 and self._method != "auto":
             raise ValueError(
                 f"Method {self._method!r} takes one objective. For several, use 'auto'."
             )
-        shared = optuna.search_space.intersection_search_space(study.get_trials(deepcopy=False))
-        return {name: kind for name, kind in shared.items() if not kind.single()}
+        return _latest_ranges(study.get_trials(deepcopy=False))
 
     def sample_relative(
         self, study: optuna.Study, trial: FrozenTrial, search_space: SearchSpace
@@ -81,7 +91,24 @@ class Sampler(optuna.samplers.BaseSampler):
     def sample_independent(
         self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: Any
     ) -> Any:
-        return self._random.sample_independent(study, trial, param_name, param_distribution)
+        """Draw the value that is rarest among the trials that agree with this one so far."""
+        with self._lock:
+            counts: Counter[Any] = Counter()
+            for other in study.get_trials(deepcopy=False):
+                params = self._drawn.get((other.number, other.datetime_start), {}) | other.params
+                if param_name in params and trial.params.items() <= params.items():
+                    counts[repr(params[param_name])] += 1
+            draws = []
+            for _ in range(_DRAWS):
+                value = self._random.sample_independent(
+                    study, trial, param_name, param_distribution
+                )
+                draws.append(value)
+                if not counts[repr(value)]:
+                    break
+            value = min(draws, key=lambda each: counts[repr(each)])
+            self._drawn.setdefault((trial.number, trial.datetime_start), {})[param_name] = value
+            return value
 
     def reseed_rng(self) -> None:
         self._random.reseed_rng()
@@ -144,8 +171,10 @@ class _Follower:
         proposed = {} if asked is None else self._params(asked)
         for column, (name, kind) in enumerate(self._task.space.items()):
             if name in trial.params and (name, trial.params[name]) not in proposed.items():
-                is_same = trial.distributions[name] == kind
-                x[column] = kind.to_internal_repr(trial.params[name]) if is_same else np.nan
+                try:  # under another range, it counts if it lies within this one
+                    x[column] = kind.to_internal_repr(trial.params[name])
+                except ValueError:
+                    return None
                 # Optuna's own samplers give 0.30000000000000004 for the step that is 0.3 here.
                 x[column] = self._space.without_rounding(x)[column]
         return x if self._space.contains(x) else None
@@ -153,17 +182,38 @@ class _Follower:
     def _outcome(self, trial: FrozenTrial) -> Outcome:
         # To Optuna a constraint that was not set is met. Zero would put the trial on its very edge.
         limits = self._constraints(trial, -0.1 * self._sizes)
-        if trial.state == TrialState.COMPLETE and np.isfinite([*trial.values, *limits]).all():
-            signs = [-1 if way == StudyDirection.MAXIMIZE else 1 for way in self._task.directions]
-            values = np.multiply(signs, trial.values, dtype=float)
-            vector = values if values.size > 1 else None
-            return Outcome(float(values[0]), tuple(limits.tolist()), vector=vector)
-        return Outcome(reason="the trial failed or was pruned")
+        if trial.state != TrialState.COMPLETE:
+            return Outcome(reason="the trial failed or was pruned")
+        signs = [-1 if way == StudyDirection.MAXIMIZE else 1 for way in self._task.directions]
+        values = np.multiply(signs, trial.values, dtype=float)
+        if not np.isfinite([*values, *limits]).all():
+            outputs = zip(numbered_names(values.size), values.tolist(), strict=True)
+            return Outcome(reason="a value was infinite", outputs=tuple(outputs))
+        vector = values if values.size > 1 else None
+        return Outcome(float(values[0]), tuple(limits.tolist()), vector=vector)
 
     def _constraints(self, trial: FrozenTrial, slack: Floats) -> Floats:
         given = getattr(trial, "constraints", {})
         values = [given.get(name, math.nan) for name in self._task.limits]
         return np.where(np.array(values) > -np.inf, values, slack)
+
+
+def _latest_ranges(trials: list[FrozenTrial]) -> SearchSpace:
+    """Return the parameters that all finished trials have, each with the range that it last had."""
+    finished = [trial.distributions for trial in trials if trial.state == TrialState.COMPLETE]
+    space = {}
+    for name in sorted(set.intersection(*map(set, finished))) if finished else ():
+        kinds = (trial.distributions.get(name) for trial in reversed(trials))
+        recent = list(itertools.islice(filter(None, kinds), _RECENT))
+        if sum(a != b for a, b in itertools.pairwise(recent)) > 1:
+            warnings.warn(
+                f"The range of {name!r} keeps changing, so it is drawn at random. Suggest a share "
+                "from 0 to 1, and compute the value from that.",
+                stacklevel=1,
+            )
+        elif not recent[0].single():
+            space[name] = recent[0]
+    return space
 
 
 def _variable(kind: Any) -> Variable:

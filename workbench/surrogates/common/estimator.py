@@ -133,6 +133,14 @@ class Estimator(ABC):
             setattr(self, name, value)
         return self
 
+    def get_metadata_routing(self) -> Any:
+        """Tell scikit-learn, where its metadata routing is on, that `score` takes weights."""
+        from sklearn.utils.metadata_routing import MetadataRequest
+
+        request = MetadataRequest(owner=type(self).__name__)
+        request.score.add_request(param="sample_weight", alias=True)
+        return request
+
     def __repr__(self) -> str:
         defaults = inspect.signature(type(self)).parameters
         with np.printoptions(threshold=8, precision=4):
