@@ -4,12 +4,11 @@ import contextlib
 import os
 import sys
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import as_completed
 from typing import Any
 
 import loky
 
-from workbench.support.processes import THREAD_VARIABLES, end_with_parent
+from workbench.support.processes import THREAD_VARIABLES, as_finished, end_with_parent
 
 Finished = Generator[tuple[int, Any]]  # each argument's index, with its result
 
@@ -29,7 +28,7 @@ def over_processes(
     )
     try:
         futures = {pool.submit(function, argument): i for i, argument in enumerate(arguments)}
-        for future in as_completed(futures):
+        for future in as_finished(futures):
             yield futures.pop(future), future.result()
     finally:
         pool.shutdown(kill_workers=True)

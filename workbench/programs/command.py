@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 _SHELL_OPERATOR = re.compile(r"\|\|?|&&?|;|<|\d?>>?(&\d)?|&>")
+_WINDOWS_PROGRAMS = (".com", ".exe", ".bat", ".cmd")  # all that it starts without a shell
 
 
 def split_command(command: Any) -> list[str]:
@@ -38,13 +39,25 @@ def split_command(command: Any) -> list[str]:
 def find_program(name: str, study_dir: Path) -> str:
     """Return its absolute path, as it runs elsewhere. A relative one starts from the study's."""
     beside = study_dir / Path(name).expanduser()
-    found = shutil.which(name) if Path(name).name == name else None
-    if found := found or shutil.which(beside):
+    found = _executable(name) if Path(name).name == name else None
+    if found := found or _executable(str(beside)):
         return str(Path(found).absolute())
     if name in ("python", "python3"):
         return sys.executable
     why = "is not executable" if beside.is_file() else "is neither on PATH nor beside the study"
+    if beside.is_file() and beside.suffix == ".py":
+        why += f". To run it with Python, write {{python}} {{study_dir}}/{name}"
     raise ValueError(f"The command's program, {name}, {why}.")
+
+
+def _executable(name: str) -> str | None:
+    """Return the program of this name or path, with the suffix that Windows lets one leave out.
+
+    There, `shutil.which` of Python 3.11 adds no suffix to a path, and takes any file for a program.
+    """
+    if sys.platform == "win32" and not name.lower().endswith(_WINDOWS_PROGRAMS):
+        return next(filter(None, (shutil.which(name + end) for end in _WINDOWS_PROGRAMS)), None)
+    return shutil.which(name)
 
 
 def runnable_script(name: str, content: bytes) -> bytes:

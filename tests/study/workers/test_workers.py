@@ -1,3 +1,4 @@
+import contextlib
 import os
 import subprocess
 import sys
@@ -6,6 +7,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
+import loky
 import numpy as np
 import psutil
 import pytest
@@ -65,6 +67,55 @@ def test_own_processes_survive_death_and_hanging_and_leave_no_child(tmp_path):
     assert "exit(2)" in table.reason["exits"]
     pid = int((tmp_path / "pid").read_text())
     assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+
+
+def is_alive(pid):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+@pytest.mark.parametrize(
+    ("ending", "detachment"),
+    [
+        ("hangs", "start_new_session=True"),
+        ("dies", "start_new_session=True"),
+        pytest.param(
+            "hangs",
+            "process_group=0, env={}",
+            marks=pytest.mark.skipif(os.name != "posix", reason="Windows has no sessions"),
+        ),
+    ],
+)
+def test_a_helper_whose_launcher_has_gone_ends_with_its_evaluation(ending, detachment, tmp_path):
+    sleeper = [sys.executable, "-c", "import time; time.sleep(300)"]
+    launcher = f"import subprocess; print(subprocess.Popen({sleeper}, {detachment}).pid)"
+
+    def fun(x):
+        if x["how"] == "works":
+            return 1.0
+        with open(tmp_path / "pid", "w") as file:
+            subprocess.run([sys.executable, "-c", launcher], stdout=file, check=True)
+        return os._exit(1) if ending == "dies" else time.sleep(300)
+
+    bystander = subprocess.Popen(sleeper)
+    try:
+        wb.minimize(fun, {"how": wb.Choice(["works", "fails"])}, timeout=4)
+        helper, deadline = int((tmp_path / "pid").read_text()), time.monotonic() + 30
+        while is_alive(helper):  # a kill takes effect a moment later
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+        assert bystander.poll() is None
+    finally:
+        bystander.kill()
+
+
+def test_workers_share_the_cores_also_under_apples_accelerate(monkeypatch):
+    monkeypatch.delenv("VECLIB_MAXIMUM_THREADS", raising=False)
+    threads = wb.minimize(
+        lambda x: int(os.environ["VECLIB_MAXIMUM_THREADS"]), BOX, max_evals=2, workers=2
+    ).fun
+    assert threads == max(loky.cpu_count() // 2, 1)
 
 
 def test_the_users_traceback_comes_home():

@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import time
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -17,6 +16,7 @@ from workbench.core.jit import Floats
 from workbench.files.netcdf import storable
 from workbench.problems.hock_schittkowski.physical import free_energy
 from workbench.problems.jin import sobol_points
+from workbench.support.clocks import fine_time
 from workbench.support.seeds import derive_seed
 from workbench.surrogates.common.accuracy import accuracy, error_bands
 from workbench.surrogates.common.errors import FitError
@@ -47,7 +47,7 @@ def _make(model: dict[str, Any], *labels: object) -> Estimator:
 
 
 def _score(model: Estimator, X: Floats, y: Floats, tests: Floats, truth: Floats) -> Arrays:
-    started = time.thread_time()
+    started = fine_time()
     # The paper's own solvers meet singular systems, and what they make of them is the result.
     with warnings.catch_warnings(action="ignore"):
         try:
@@ -55,7 +55,7 @@ def _score(model: Estimator, X: Floats, y: Floats, tests: Floats, truth: Floats)
         except FitError:
             errors = np.full(len(truth), np.inf)
         scores = accuracy(truth, errors) | {"bands": error_bands(truth, errors)}
-    return scores | {"seconds": time.thread_time() - started}
+    return scores | {"seconds": fine_time() - started}
 
 
 def _attempt(work: Callable[[], Arrays], otherwise: Arrays, seed: int) -> Arrays:
@@ -69,12 +69,12 @@ def _attempt(work: Callable[[], Arrays], otherwise: Arrays, seed: int) -> Arrays
 
 
 def _score_estimator(given: Any, X: Floats, y: Floats, tests: Floats, truth: Floats) -> Arrays:
-    model, started = copy.deepcopy(given), time.thread_time()
+    model, started = copy.deepcopy(given), fine_time()
     model.fit(X.copy(), y.copy())
     predicted = np.ravel(model.predict(tests.copy())).astype(float)
     if predicted.shape != truth.shape or not np.isfinite(predicted).all():
         raise ValueError(f"predict must give a finite value for each of the {len(truth)} points.")
-    return accuracy(truth, truth - predicted) | {"seconds": time.thread_time() - started}
+    return accuracy(truth, truth - predicted) | {"seconds": fine_time() - started}
 
 
 def _fit(model: Any, sample: Sample, *labels: object) -> Arrays:

@@ -1,7 +1,6 @@
 """The cells of the studies of interpolation. All but Table II's stretch y, so that x and y run to π."""
 
 import copy
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +13,7 @@ from workbench.compare.cache import Arrays
 from workbench.compare.trials import OK, RAISED, as_problem
 from workbench.core.jit import Floats
 from workbench.files.netcdf import storable
+from workbench.support.clocks import fine_time
 from workbench.support.seeds import derive_seed
 from workbench.surrogates.compact.model import CompactRBF
 from workbench.surrogates.dense.model import RBF
@@ -185,10 +185,10 @@ def _scored(model: Any, X: Floats, y: Floats, Q: Floats, truth: Floats, **compac
     """`model` is one of `MODELS` or a user's estimator, whose failure becomes its `status`."""
 
     def score(fresh: Any) -> Arrays:
-        started = time.thread_time()
+        started = fine_time()
         fresh.fit(X, y)
         predicted = np.asarray(fresh.predict(Q), float)
-        seconds = time.thread_time() - started
+        seconds = fine_time() - started
         if predicted.size != len(Q) or not np.isfinite(predicted).all():
             raise ValueError(f"predict must give a finite value for each of {len(Q):,} points.")
         error = np.sqrt(np.mean((predicted.ravel() - truth) ** 2))

@@ -1,6 +1,5 @@
 """The runs of section 4, from the paper's initial design, and their replay by equation 2."""
 
-import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -24,6 +23,7 @@ from workbench.optimizers.regis2007.srs import FIRST_STEP
 from workbench.study.problem.statement import ProblemStatement
 from workbench.study.run import Run
 from workbench.study.space.space import Space
+from workbench.support.clocks import fine_time
 from workbench.surrogates.dense.error_estimates import KernelFamily
 from workbench.surrogates.dense.system import System
 
@@ -172,15 +172,15 @@ def update_errors(points: Floats, values: Floats) -> Arrays:
     system = System(KERNELS["cubic"], 1, points[:first])
     misses, seconds = np.full((2, len(UPDATE_SIZES), len(UPDATES)), np.nan)
     for size in range(first, len(points) + 1):
-        started = time.thread_time()
+        started = fine_time()
         updated, _ = next(updates)
-        update_ended = time.thread_time()
+        update_ended = fine_time()
         if size in UPDATE_SIZES:
             row, end = UPDATE_SIZES.index(size), terms + size
             block, known = matrix[:end, :end], right[:end]
             spectrum, vectors = np.linalg.eigh(block)  # the SVD of a symmetric matrix
             inverses = [(vectors / spectrum) @ vectors.T]
-            seconds[row, :2] = update_ended - started, time.thread_time() - update_ended
+            seconds[row, :2] = update_ended - started, fine_time() - update_ended
             inverses.append(np.linalg.inv(block))
             weights = [updated, *(each @ known for each in inverses), np.linalg.solve(block, known)]
             fitted = [block[terms:] @ each for each in weights]

@@ -5,6 +5,7 @@ from concurrent.futures import Future
 from typing import Any
 
 from workbench.study.workers.outcome import Outcome
+from workbench.support.processes import as_finished
 
 
 class Workers(ABC):
@@ -25,7 +26,7 @@ class Workers(ABC):
 
     def evaluate(self, argument: Any) -> Outcome:
         self.capacity()  # which says so if there is none
-        while (outcome := self.collect(self.submit(argument))) is None:
+        while (outcome := self.collect(next(as_finished([self.submit(argument)])))) is None:
             pass
         return outcome
 
