@@ -83,6 +83,9 @@ class Proposer(ABC):
         """What a run calls. A method that uses more than the value and its limits overrides it."""
         self.tell(point, observation.value, observation.limits)
 
+    def observe_in_part(self, point: Floats, vector: Floats) -> None:  # noqa: B027 (most have no use)
+        """Learn some of several objectives at any point. The missing ones are not finite."""
+
     def ask_fixed(self, fixed: Fixed) -> Proposal:
         """Like `ask`, for a point of `setting.domain.given(fixed)`.
 

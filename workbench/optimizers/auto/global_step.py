@@ -102,7 +102,8 @@ class GlobalStep:
         ]
         self.limits, self._fitted_to = Limits(observations, self.rows, fitted), count
         if observations.is_noisy:
-            merit.revise(good, np.transpose([m.backward(m.smoothed) for m in self.objectives]))
+            smoothed = [model.backward(model.smoothed)[: len(good)] for model in self.objectives]
+            merit.revise(good, np.transpose(smoothed))
 
     def constraint_model(self, index: int) -> GlobalModel:
         """Return the model of a constraint, even of one that is too slack to affect the choice."""

@@ -41,6 +41,7 @@ class Observations:
         self.limits = np.empty((0, setting.n_constraints))
         self.values, self.violations, self._reported = np.empty((3, 0))
         self.vectors: list[Floats] = []  # of several objectives, or of residuals
+        self.partial: list[tuple[Floats, Floats]] = []  # points with only some of the objectives
         self.pending_trials: list[Pending] = []
         self.best = 0
         self.first_rows: slice | Indices = slice(2 * self.fine.size + 1)

@@ -84,6 +84,9 @@ class Auto(Proposer):
         if (settled := self._retries.resolve(point, observation, not is_given)) is not None:
             self._record(settled, observation)
 
+    def observe_in_part(self, point: Floats, vector: Floats) -> None:
+        self._observations.partial.append((point, vector))
+
     def _propose(self, domain: Domain) -> Proposal:
         observations, proposal = self._observations, None
         try:

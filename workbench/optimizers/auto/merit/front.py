@@ -20,6 +20,8 @@ _WIDE_SHARES = (0.5, 0.75, 1.0)  # of the first values, which a wide reference p
 # Of the front's extent. Differences far smaller do not matter, so no transform may magnify them.
 # Lowest values that are tied would make a logarithm the likeliest transform of any function.
 _LEAST_GAP, _TIED_GAP = 0.1, 1.0
+_MOST_PARTIAL = 100
+_APART = 1e-3  # of a side. The retry of a failure, which lies nearer, has told the same.
 
 
 class Front(Value):
@@ -55,9 +57,10 @@ class Front(Value):
         return np.array([vectors[row] if vectors[row].size else failure for row in rows])
 
     def outputs(self, rows: Indices) -> list[Output]:
-        points, is_noisy, outputs = self.observations.points[rows], self.observations.is_noisy, []
+        is_noisy, outputs = self.observations.is_noisy, []
         extents = np.ptp(self.estimates[self.leaders], axis=0)
-        for values, extent in zip(self.objectives(rows).T, extents, strict=True):
+        for objective, extent in enumerate(extents):
+            points, values = self._measured(rows, objective)
             is_tied = np.count_nonzero(values <= values.min() + 1e-6 * extent) > 2
             gap = extent * (_TIED_GAP if is_tied else _LEAST_GAP)
             outputs.append(
@@ -105,6 +108,16 @@ class Front(Value):
 
     def confirmation(self, minimum: Floats | None) -> Proposal | None:
         return None
+
+    def _measured(self, rows: Indices, objective: int) -> tuple[Floats, Floats]:
+        """Return an objective's points and values: the rows', and then those that lack another."""
+        observations = self.observations
+        points, values = observations.points[rows], self.objectives(rows)[:, objective]
+        partial = [each for each in observations.partial if np.isfinite(each[1][objective])]
+        for point, vector in partial[-_MOST_PARTIAL:]:
+            if np.abs(points - point).max(axis=1).min() > _APART:
+                points, values = np.vstack([points, point]), np.append(values, vector[objective])
+        return points, values
 
     def _find_front(self, rows: Indices) -> None:
         rows = rows[self.observations.violations[rows] == 0]
