@@ -43,6 +43,8 @@ _MOST_CHARACTERS, _LAST_LINES = 300, 200
 class NoResult(ValueError):
     """The program ended well, but its files lack what the study reads."""
 
+    outputs: Mapping[str, float] = {}  # those that it does have
+
 
 class OutputSource(NamedTuple):
     """Where one output stands: after its name in `file`, in a `pattern`'s group, or in a `column`."""
@@ -57,13 +59,15 @@ def read_outputs(
     folder: Path, file: str, sources: Mapping[str, OutputSource], goal: Goal
 ) -> dict[str, float]:
     """Read the outputs of `sources`, and what `file` has under a name or as its last line."""
-    needed, outputs = goal.outputs, {}
+    needed, outputs, lacking = goal.outputs, {}, []
     for name, source in sources.items():
         try:
             outputs[name] = _read_source(folder, name, source)
-        except NoResult:
-            if name in needed or not needed:
-                raise
+        except NoResult as error:
+            lacking += [error] * (name in needed or not needed)
+    if lacking:
+        lacking[0].outputs = outputs
+        raise lacking[0]
     missing = [name for name in needed if name not in outputs]
     if sources and not missing and not (needed and (folder / file).is_file()):
         return outputs

@@ -138,7 +138,7 @@ class Program:
         except MalformedValue as error:
             outcome = Outcome(reason=str(error), error=error)
         except NoResult as error:
-            outcome = Outcome(reason=str(error))
+            outcome = Outcome(reason=str(error), outputs=tuple(error.outputs.items()))
         if outcome.reason and (said := complaint(folder, False)) and said not in outcome.reason:
             return outcome._replace(reason=f"{outcome.reason.rstrip('.')}. It said: {said}")
         return outcome

@@ -22,7 +22,7 @@ from workbench.study.given_points import (
     why_not_allowed,
 )
 from workbench.study.problem.goal import Goal
-from workbench.study.problem.judge import PLAIN, STDERR_SUFFIX, judge, with_length
+from workbench.study.problem.judge import PLAIN, STDERR_SUFFIX, UNJUDGED, judge, with_length
 from workbench.study.problem.statement import ProblemStatement
 from workbench.study.record.history import (
     BOOKKEEPING,
@@ -139,7 +139,11 @@ def _from_result(result: BaseResult, space: Space, goal: Goal) -> tuple[Any, lis
         returned = list(zip(returned, own, strict=True))
     table = variable_table(with_known(history, "x")[meant], space_of(history))
     points = table.to_dict("records") if space.named else table
-    return points, [np.nan if failed[row] else returned[row] for row in meant]
+    for row in np.flatnonzero(failed):  # which may have some of several objectives
+        some = returned[row][0] if goal.n_returned else returned[row]
+        kept = some.items() if goal.n_objectives > 1 and isinstance(some, dict) else ()
+        returned[row] = _FAILED._replace(outputs=tuple((n, float(y)) for n, y in kept))
+    return points, [returned[row] for row in meant]
 
 
 def _from_table(known: Any, space: Space, goal: Goal) -> tuple[pd.DataFrame, list[Any]]:
@@ -153,13 +157,16 @@ def _from_table(known: Any, space: Space, goal: Goal) -> tuple[pd.DataFrame, lis
     limits = [f"g{place}" for place in range(goal.n_returned)]
     table, failed = _read_table(known, space, [*needed, *limits])
     blank = table[needed + limits].isna().any(axis=1).to_numpy() & ~failed
+    has_some = table[list(goal.objectives)].notna().any(axis=1).to_numpy()
+    is_partial = blank & has_some & (goal.n_objectives > 1)
+    blank &= ~is_partial
     if blank.any():
         warnings.warn(
             f"{blank.sum()} of the {len(table)} rows of known lack a result, and are not used. The "
             f"first is row {table.index[blank][0]}. For an experiment that failed, write 'failed'.",
             stacklevel=5,
         )
-    table, failed = table[~blank], failed[~blank]
+    table, failed, is_partial = table[~blank], failed[~blank], is_partial[~blank]
     errors = [name + STDERR_SUFFIX for name in needed if name + STDERR_SUFFIX in table]
     taken = {*space.names, *limits, *BOOKKEEPING}
     others = [
@@ -168,6 +175,10 @@ def _from_table(known: Any, space: Space, goal: Goal) -> tuple[pd.DataFrame, lis
     returned: list[Any] = table[list(dict.fromkeys(needed + errors + others))].to_dict("records")
     if limits:
         returned = list(zip(returned, table[limits].to_numpy(), strict=True))
+    for row in np.flatnonzero(is_partial):  # not measured, and so no failure
+        given = table[needed + limits].iloc[row].astype(float)
+        reason = f"{UNJUDGED} {', '.join(given.index[given.isna()])}"
+        returned[row] = Outcome(reason=reason, outputs=tuple(given[needed].dropna().items()))
     return table[space.names], [
         _FAILED if bad else each for bad, each in zip(failed, returned, strict=True)
     ]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from workbench.core.jit import Floats
 from workbench.optimizers.protocol import NO_LIMITS, Observation, Setting
 from workbench.optimizers.registry import DEFAULTS, GENERAL, PROPOSERS, configure, method_name
 from workbench.study.given_points import read_starts
@@ -122,7 +123,7 @@ class Run:
             self.cube.require_allowed()
             if owed:
                 ledger.commit(*owed)
-            if journal is not None and (changed := exclusions(ledger, self.cube)):
+            if (journal is not None or self._known) and (changed := exclusions(ledger, self.cube)):
                 ledger.commit(*changed)
         except BaseException:
             ledger.close()
@@ -155,6 +156,16 @@ class Run:
         if outcome.vector is not None and not outcome.reason:
             vector = misfit.scaled(outcome.vector) if misfit else outcome.vector.copy()
         return Observation(evaluation.for_method, limits, vector, outcome.stderr)
+
+    def some_objectives(self, evaluation: Evaluation) -> Floats | None:
+        """Return the objectives of an evaluation that has only some of several, as minimized."""
+        request, outcome = evaluation
+        if not outcome.reason or self.goal.n_objectives < 2 or not outcome.outputs:
+            return None
+        outputs = dict(outcome.outputs)
+        vector = np.array([s * outputs.get(name, np.nan) for name, s in self.goal.signs.items()])
+        is_of_use = np.isfinite(vector).any() and self.cube.allows_given(request.x[None])[0]
+        return vector if is_of_use else None
 
 
 def _takes_residuals(method: Any) -> bool:

@@ -114,6 +114,7 @@ class RecordedProposer:
         asked = self.ledger.pending[request.id]
         evaluation = self.ledger.tell(request, outcome)
         began = time.thread_time() if self._checkpoint else 0.0
+        self._share_objectives(evaluation)
         if self._concerns_method(request):
             self._inform(evaluation, asked)
         self._note_work(began, may_save=not outcome.reason)  # a failure may be taken back
@@ -121,6 +122,11 @@ class RecordedProposer:
 
     def _concerns_method(self, request: Request) -> bool:
         return request.step != CHECK and request.id not in self.ledger.excluded
+
+    def _share_objectives(self, evaluation: Evaluation) -> None:
+        """One that lacks an objective cannot be the answer, but the others' models learn from it."""
+        if self.method and (vector := self._run.some_objectives(evaluation)) is not None:
+            self.method.observe_in_part(self._cube.to_unit(evaluation.request.x), vector)
 
     def _note_work(self, began: float, may_save: bool) -> None:
         if not self._checkpoint:
@@ -137,7 +143,9 @@ class RecordedProposer:
         asked = {each.id: each for each in self.ledger.records if isinstance(each, Request)}
         with replay_bar(sum(isinstance(each, Evaluation) for each in records), progress) as bar:
             for record in records:
-                bar.update(isinstance(record, Evaluation))
+                if isinstance(record, Evaluation):
+                    bar.update()
+                    self._share_objectives(record)
                 if not self._concerns_method(request := request_of(record)):
                     continue
                 if isinstance(record, Evaluation):

@@ -83,6 +83,7 @@ class Checkpoint:
             else:
                 request, outcome = record
                 told = request.id, record.for_method, outcome.limits, outcome.stderr
+                digest.update(repr(outcome.outputs).encode() if outcome.reason else b"")
                 digest.update(request.x.tobytes() + repr(told).encode())
                 digest.update(b"" if outcome.vector is None else outcome.vector.tobytes())
         return digest.hexdigest()

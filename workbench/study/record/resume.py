@@ -80,7 +80,12 @@ def known_changes(ledger: Ledger, known: Known, cube: Cube) -> list[Record]:
 
     def key(x: Floats, outcome: Outcome) -> tuple[bytes, str, int]:
         vector = b"" if outcome.vector is None or outcome.reason else outcome.vector.tobytes()
-        return x.tobytes(), repr((outcome.value, outcome.limits, outcome.stderr)), hash(vector)
+        some = outcome.outputs if outcome.reason.startswith(UNJUDGED) else ()
+        return (
+            x.tobytes(),
+            repr((outcome.value, outcome.limits, outcome.stderr, some)),
+            hash(vector),
+        )
 
     own = {key(request.x, outcome) for request, outcome in ledger.evaluations}
     own -= {key(request.x, outcome) for request, outcome in ledger.known}  # a repeat may be equal
@@ -115,7 +120,7 @@ def exclusions(ledger: Ledger, cube: Cube) -> list[Record]:
     ids |= {row.request.id for row in rows if row.outcome.reason and not row.failed}
     ids |= _between_steps(ledger, cube)
     if not ledger.start.noisy:
-        corrected = {row.request.x.tobytes() for row in ledger.known}
+        corrected = {row.request.x.tobytes() for row in ledger.known if row.request.id not in ids}
         own = (row.request for row in ledger.evaluations if row.request.step != ADDED)
         ids |= {request.id for request in own if request.x.tobytes() in corrected}
     return [Excluded(tuple(sorted(ids)))] if ids != ledger.excluded else []
