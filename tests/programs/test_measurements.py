@@ -227,3 +227,76 @@ def test_an_earlier_calibration_is_known(study, command, suffix):
     later.write_text(f'known = "study.csv"\n{LINE}')
     status, said = command("optimize", later)
     assert (status, "no place for residuals" in said) == (2, True)
+
+
+COVARIANCE = np.array([[4, 1, 0.5], [1, 9, -2], [0.5, -2, 1]])
+LABELLED = pd.DataFrame(COVARIANCE, [0, 0.5, 2], [0, 0.5, 2])
+
+
+@pytest.mark.parametrize(
+    ("sigma", "content"),
+    [
+        (str(COVARIANCE.tolist()), ""),
+        ('"cov.csv"', LABELLED.to_csv(header=False, index=False)),
+        ('"cov.csv"', LABELLED.to_csv(index=False, sep=";", decimal=",")),
+        ('"cov.csv"', LABELLED.iloc[::-1, ::-1].to_csv()),
+        ('"cov.csv"', LABELLED.set_axis([*"pqr"]).set_axis([*"pqr"], axis=1).to_csv()),
+        ('{ A = "cov.csv", B = "cov.csv" }', LABELLED.to_csv(header=False, index=False, sep=" ")),
+    ],
+)
+def test_a_covariance_weighs_each_column_without_its_gaps(sigma, content, compare, tmp_path):
+    (tmp_path / "cov.csv").write_text(content)
+    keys = f'key = "t"\nsigma = {sigma}'
+    values, misfit = compare("t,A,B\n0,1,4\n0.5,2,\n2,3,7\n", "t,A,B\n0,0,0\n2,8,4\n", keys)
+    a, b = np.array([-1, 0, 5]), np.array([-4, -3])
+    squares = a @ np.linalg.solve(COVARIANCE, a) + b @ np.linalg.solve(COVARIANCE[::2, ::2], b)
+    assert misfit.judge(values)[0] == pytest.approx(squares / 2)
+
+
+def test_a_covariance_joins_the_groups_of_a_column(compare):
+    table, keys = "well,t,A\nx,0,{}\ny,0,{}\nx,1,{}\n", f"sigma = {COVARIANCE.tolist()}"
+    values, misfit = compare(
+        table.format(1, 2, 3), table.format(0, 0, 0), f'key = ["well", "t"]\n{keys}'
+    )
+    assert misfit.judge(values)[0] == pytest.approx(
+        [1, 2, 3] @ np.linalg.solve(COVARIANCE, [1, 2, 3]) / 2
+    )
+
+
+@pytest.mark.parametrize(
+    ("sigma", "message"),
+    [
+        ('"absent.csv"', "no file .*absent.csv"),
+        ('"out.txt"', "out.txt: a covariance needs .* 3 rows"),
+        ("[1, 2, 3]", "3 lists of as many numbers"),
+        ("[[1, 2, 0], [2, 1, 0], [0, 0, 1]]", "positive definite"),
+    ],
+)
+def test_a_covariance_that_cannot_be_is_refused(sigma, message, compare):
+    with pytest.raises(ValueError, match=message):
+        compare("t,A\n0,1\n1,2\n2,3\n", "t,A\n0,0\n2,8\n", f'key = "t"\nsigma = {sigma}')
+
+
+def test_a_study_allows_for_autocorrelation_and_writes_its_bands(study, command, rng):
+    text = STUDY.replace("absolute_sigma = true\n", "").replace('sigma = "error"\n', "")
+    path, minutes = study(text, DECAY), np.arange(60) / 6
+    y = 5 * np.exp(-0.4 * minutes) + np.convolve(rng.normal(0, 0.02, 67), np.ones(8), "valid")
+    table = pd.DataFrame({"time (min)": minutes, "signal (V)": y})
+    table.to_csv(path.with_name("measured.csv"), index=False)
+    assert 'errors="autocorrelated"' in command("optimize", path)[1]
+    path.write_text(f'errors = "autocorrelated"\n{text}')
+    assert command("optimize", path)[0] == 0
+    expected = wb.least_squares(
+        lambda p: p[0] * np.exp(-p[1] * minutes),
+        [(1, 10), (0.05, 2)],
+        measured=y,
+        errors="autocorrelated",
+        max_evals=30,
+        seed=0,
+    )
+    errors = pd.read_csv(path.with_suffix(".parameters.csv"))["std"]
+    assert errors.tolist() == pytest.approx(expected.x_std, rel=0.02)
+    bands = pd.read_csv(path.with_suffix(".bands.csv"))
+    assert bands["time (min)"].tolist() == pytest.approx(minutes)
+    for column, kind in (("curve high", "confidence"), ("measurement high", "prediction")):
+        assert bands[column].tolist() == pytest.approx(expected.band(kind).high.tolist(), abs=0.005)

@@ -22,6 +22,7 @@ def least_squares(
     sigma: Any = None,
     weights: Any = None,
     absolute_sigma: bool = False,
+    errors: str = "independent",
     loss: str = "linear",
     f_scale: float = 1.0,
     max_evals: int = 200,
@@ -58,14 +59,19 @@ def least_squares(
     measured
         The measurements, with NaN for gaps. The index and the names of a pandas Series or DataFrame
         label the plots. For a DataFrame, `fun` may also return a table or a dict with its columns.
+        Where what `fun` returns, `sigma` or `weights` has labels too, rows are paired by label.
     sigma
         The standard deviation of each measurement, or of each column, or one for all. Residuals are
-        divided by it. NaN or infinity makes a gap.
+        divided by it. NaN or infinity makes a gap. Or the covariance matrix of all the measurements, as
+        in `scipy.optimize.curve_fit`.
     weights
         In place of `sigma`: factors of the squared residuals. A weight of 0 makes a gap.
     absolute_sigma
         Whether `sigma` is the true standard deviation. By default only its proportions count, and the
         errors follow from the residuals' scatter, as in `scipy.optimize.curve_fit`.
+    errors
+        "independent", or "autocorrelated" for a time series whose neighbouring residuals are alike.
+        The fit is the same, and its standard errors and bands allow for that.
     loss
         "linear", or against outliers "soft_l1", "huber", "cauchy" or "arctan", as in
         `scipy.optimize.least_squares`.
@@ -95,6 +101,7 @@ def least_squares(
         `correlation` and the standard errors `x_std` are arrays in the order of the bounds. An error
         is infinite where the data do not fix a parameter, and NaN where it has none, as on a bound.
         `notes` says why, and `alternatives` is a table of other fits that are about as good.
+        `band()` has the fitted values with their 95% bands.
 
     Examples
     --------
@@ -108,7 +115,7 @@ def least_squares(
     >>> round(result.x["rate"], 3), result.x_std.round(3)
     (0.505, array([0.043, 0.008]))
     """
-    misfit = read_misfit(measured, sigma, weights, absolute_sigma, loss, f_scale)
+    misfit = read_misfit(measured, sigma, weights, absolute_sigma, loss, f_scale, errors)
     goal = read_goal(None, limits, None, n_constraints, misfit)
     problem = read_problem(bounds, goal, constraints, noisy)
     rules = read_rules(target, max_seconds, retries)

@@ -60,7 +60,7 @@ class Optimizer:
         As in `minimize`.
     objectives, limits, n_objectives, noisy, journal, options
         As in `minimize`.
-    measured, sigma, weights, absolute_sigma, loss, f_scale
+    measured, sigma, weights, absolute_sigma, errors, loss, f_scale
         As in `least_squares`. They make it a calibration: `tell` takes what the `fun` of that would
         return, and `result` has the errors and plots. For bare residuals, give `loss="linear"`.
     method
@@ -95,6 +95,7 @@ class Optimizer:
         sigma: Any = None,
         weights: Any = None,
         absolute_sigma: bool = False,
+        errors: str = "independent",
         loss: str | None = None,
         f_scale: float = 1.0,
         noisy: bool = False,
@@ -107,9 +108,10 @@ class Optimizer:
                 f"Optimizer takes: {', '.join(PROPOSERS)}."
             )
         misfit = None
-        if absolute_sigma or any(each is not None for each in (measured, sigma, weights, loss)):
+        is_given = any(each is not None for each in (measured, sigma, weights, loss))
+        if is_given or absolute_sigma or errors != "independent":
             loss = "linear" if loss is None else loss
-            misfit = read_misfit(measured, sigma, weights, absolute_sigma, loss, f_scale)
+            misfit = read_misfit(measured, sigma, weights, absolute_sigma, loss, f_scale, errors)
         elif f_scale != 1:
             raise ValueError("f_scale is for a calibration with a robust loss. Give loss too.")
         goal = read_goal(objectives, limits, n_objectives, n_constraints, misfit)

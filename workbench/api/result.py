@@ -2,7 +2,10 @@
 
 from typing import Any
 
-from workbench.calibration.summary import add_fit
+import pandas as pd
+
+from workbench.calibration.fit import CalibrationFit, has_fit
+from workbench.calibration.summary import add_fit, band_table
 from workbench.study.record.ledger import Ledger
 from workbench.study.result import BaseResult, summarize
 from workbench.views.result_summary import summary_html
@@ -36,6 +39,15 @@ class Result(BaseResult):
         After multistart, a dataset of the distinct local minima.
     """
 
+    def band(self, kind: str = "prediction") -> pd.DataFrame:
+        """A calibration's `fit` at each measurement, with the `low` and `high` ends of a 95% band.
+
+        The `kind` "prediction" holds a new measurement, and "confidence" the true curve.
+        """
+        if "cost" not in self or not has_fit(self.history):
+            raise ValueError("Only a calibration with a successful evaluation has a band.")
+        return band_table(CalibrationFit(self.history), kind, vars(self).get("_index"))
+
     def plot(self) -> Any:
         """Each value and the best so far, or the front, or a calibration's fit, as a HoloViews plot."""
         # HoloViews takes seconds to import, and most runs draw nothing.
@@ -60,4 +72,7 @@ def completed(answer: BaseResult) -> Result:
 
 
 def result_of(ledger: Ledger, ending: str | None = None) -> Result:
-    return completed(summarize(ledger, ending))
+    result = completed(summarize(ledger, ending))
+    if ledger.goal.misfit is not None:  # a history has labels only if they are numbers or dates
+        vars(result)["_index"] = ledger.goal.misfit.index
+    return result

@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 from scipy.linalg import null_space
-from scipy.special import chdtri
+from scipy.special import chdtri, ndtri, stdtrit
 
+from workbench.calibration.autocorrelation import projected_covariance, time_series
 from workbench.calibration.covariance import Covariance, covariance_of
 from workbench.core.jit import Floats, Indices
 from workbench.core.threads import blas_threads_for
@@ -64,10 +65,12 @@ class CalibrationFit:
         self._shares = self.shares[:, self.real]
         self.row = int(self._good[ranking(self.costs[self._good], self.limits[self._good])[0]])
         vectors = with_known(history, "residuals") if "known_x" in history else history.residuals
+        self._vectors, self._is_noisy = np.asarray(vectors), bool(history.noisy)
         with blas_threads_for(0):
-            self._differentiate(np.asarray(vectors), bool(history.noisy))
+            self._differentiate(self._vectors, self._is_noisy)
+            self.x, self.vector = self.points[self.row], self._vectors[self.row]
             self._estimate_errors()
-        self.x, self.vector = self.points[self.row], np.asarray(vectors)[self.row]
+            self._allow_for_autocorrelation()
         self.sides = ((scaled[1] - scaled[0]) * np.where(space.is_log, self.x, 1))[self.real]
 
     @property
@@ -78,18 +81,44 @@ class CalibrationFit:
         deviations[(self.covariance.unmeasured & self.has_scatter) | (self.bounds != 0)] = np.nan
         return deviations
 
+    @property
+    def quantile(self) -> float:
+        """Half a 95% interval in standard errors, by Student's t if the scatter is estimated."""
+        return float(ndtri(0.975) if self.misfit.absolute else stdtrit(max(self.freedom, 1), 0.975))
+
+    @property
+    def inflation(self) -> float:
+        """The largest factor by which autocorrelation has raised a variance, and at least 1."""
+        return float(np.linalg.eigvalsh(self._widening.T @ self._widening).max(initial=1.0))
+
+    def curve(self) -> tuple[Floats, dict[str, Floats]]:
+        """Return the fitted values, gaps included, and the half-widths of their 95% bands by kind."""
+        fitted, spread = self.vector, np.full(self.vector.size, np.nan)
+        if (local := self._local) is not None:
+            with np.errstate(all="ignore"):  # the function may give anything in a gap
+                changes = self._vectors[local.rows] - self.vector
+                fitted = fitted + local.model.level_weights @ changes if self._is_noisy else fitted
+                slopes = self.covariance.root.T @ local.model.jacobian_weights @ changes
+            spread = np.linalg.norm(slopes, axis=0)
+        if not self.has_scatter or self.covariance.unmeasured.any():
+            spread[:] = np.nan
+        sigma = 1.0 if self.misfit.sigma is None else self.misfit.sigma
+        scatter = np.sqrt(self._variances) * np.where(np.isfinite(sigma), sigma, np.nan)
+        margins = {"prediction": np.hypot(spread, scatter), "confidence": spread}
+        return fitted, {kind: self.quantile * margin for kind, margin in margins.items()}
+
     def step(self) -> tuple[float, float]:
         """The Gauss-Newton step that is left: in standard errors, and as a share of the ranges."""
         root, scatter = self.covariance.root, self.scatter or math.inf
         whitened = self.misfit.loss.weights(self.residuals) * self.residuals @ self.slopes @ root
-        whitened /= scatter**2
+        whitened = np.linalg.solve(self._widening.T @ self._widening, whitened) / scatter**2
         return float(np.linalg.norm(whitened)), float(np.abs(root @ whitened).max(initial=0.0))
 
     def alternatives(self) -> list[int]:
         """Rows within the 95% confidence region by their cost, but far outside it by the errors."""
         quantile = chdtri(max(self.real.size, 1), 0.05)
         floor = 1e-8 * np.median(self.costs[self._good])
-        ceiling = self.costs[self.row] + max(quantile * self.scatter**2 / 2, floor)
+        ceiling = self.costs[self.row] + max(quantile * self.inflation * self.scatter**2 / 2, floor)
         rows = self._good[self._feasible[self._good] & (self.costs[self._good] <= ceiling)]
         deviations = np.nan_to_num(self.deviations, nan=np.inf, posinf=np.inf)
         reach, kept = np.maximum(3 * math.sqrt(quantile) * deviations, _APART), [self.row]
@@ -116,7 +145,7 @@ class CalibrationFit:
             if (best := int(near[local.predict(self._shares[near])[0].argmin()])) == self.row:
                 break
             self.row = best
-        self.row = local.row if local else self.row
+        self.row, self._local = local.row if local else self.row, local
         self.residuals, self.span = residuals[self.row].copy(), np.eye(size)
         self.slopes, self._errors = np.zeros((self.residuals.size, size)), None
         if local is None:
@@ -157,3 +186,18 @@ class CalibrationFit:
             self.covariance = Covariance(basis[:, :0], np.zeros_like(held), [], ~held, 0.0)
         else:
             self.covariance = covariance_of(self.jacobian, self._errors, self.scatter, basis)
+
+    def _allow_for_autocorrelation(self) -> None:
+        """Widen the covariance to that of this same fit under errors that have a memory."""
+        misfit, root, size = self.misfit, self.covariance.root, self.vector.size
+        self._widening, self._variances = np.eye(root.shape[1]), np.full(size, self.scatter**2)
+        if not (misfit.autocorrelated and root.size and self.cost and self.freedom > 0):
+            return
+        errors = self.residuals * np.sqrt(misfit.loss.weights(self.residuals)) / self.scatter
+        basis, series = self.jacobian @ root / self.scatter, time_series(misfit, errors, size)
+        product, variances = projected_covariance(basis, errors, series, misfit.absolute)
+        squares, axes = np.linalg.eigh(product)
+        self._widening = axes * np.sqrt(squares.clip(1e-12))
+        self.covariance = self.covariance._replace(root=root @ self._widening)
+        for each, variance in zip(series, variances, strict=True):
+            self._variances[each.places] *= variance

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.special import chdtrc
 
+from workbench.calibration.autocorrelation import time_series
 from workbench.calibration.fit import CalibrationFit
 from workbench.core.jit import Floats
 from workbench.study.problem.misfit import too_few
@@ -13,7 +14,10 @@ from workbench.study.problem.misfit import too_few
 _ROUGH = 0.1  # the errors' own relative error, beyond which it is worth a word
 _FAR = 1.5  # standard errors from the minimum
 _SHORT_STEP = 1e-5  # of the ranges. An exact fit has no scatter to measure a step by.
-_CORRELATED, _LEAST_NEIGHBOURS = 0.5, 20
+_LEAST_NEIGHBOURS = 20
+# A correlation is named from the second of these, or from the first where it is so many standard
+# errors from none. At 0.25 the errors are a quarter too small.
+_CORRELATED, _CHANCE = (0.25, 0.5), 3.0
 _ACTIVE = 1e-3  # of a constraint's typical size
 
 
@@ -93,19 +97,23 @@ def _on_residuals(fit: CalibrationFit) -> Iterator[str]:
     is_exact = squares <= 1e-14 * np.sum(fit.slopes**2) or fit.freedom < 1
     if errors > _FAR or is_exact or not np.isfinite(fit.deviations).any():
         return  # the residuals are not yet the measurements' errors, or there are none
-    if misfit.absolute and chdtrc(fit.freedom, squares) < 1e-3:
+    if misfit.absolute and chdtrc(fit.freedom / fit.inflation, squares / fit.inflation) < 1e-3:
         yield (
             f"The residuals are {math.sqrt(squares / fit.freedom):.2g} times what sigma allows, "
             "so the model or sigma is wrong, and the errors are too small."
         )
-    spread = np.full(fit.vector.size, np.nan)
-    spread[misfit.used(spread.size)] = fit.residuals * np.sqrt(misfit.loss.weights(fit.residuals))
-    runs = [spread[places] for places in misfit.places(spread.size).values()]
+    spread = fit.residuals * np.sqrt(misfit.loss.weights(fit.residuals))
+    runs = [spread[each.rows] for each in time_series(misfit, spread, fit.vector.size)]
     products = np.concatenate([run[1:] * run[:-1] for run in runs])
-    if np.count_nonzero(~np.isnan(products)) >= _LEAST_NEIGHBOURS:
-        correlation = min(np.nanmean(products) / np.nanmean(spread**2), 1.0)
-        if correlation > _CORRELATED:
+    if products.size < _LEAST_NEIGHBOURS or misfit.autocorrelated:
+        return
+    correlation = min(products.mean() / np.mean(spread**2), 1.0)
+    if correlation > max(_CORRELATED[0], min(_CHANCE / math.sqrt(products.size), _CORRELATED[1])):
+        note = f"Neighbouring residuals are correlated ({correlation:.2f})"
+        if misfit.is_correlated:
+            yield f"{note} beyond what the covariance in sigma says, so the errors are too small."
+        else:
             yield (
-                f"Neighbouring residuals are correlated ({correlation:.2f}). The errors take them "
-                "for independent, and so are too small."
+                f"{note}. The errors take them for independent, and so are too small. Set "
+                'errors="autocorrelated", or give their covariance as sigma.'
             )

@@ -10,6 +10,7 @@ from workbench.calibration.notes import notes_on
 from workbench.study.answer import outputs_by_name
 from workbench.study.record.history import space_of, variable_table, with_columns
 from workbench.study.result import BaseResult
+from workbench.support.arguments import require_choice
 
 _MOST_DIGITS = 8
 
@@ -57,6 +58,28 @@ def add_fit(result: BaseResult) -> None:
     result.alternatives = with_columns(table, [("cost", fit.costs[rows])])
     added = [note for note in result.notes if note not in result.message]
     result.message = " ".join([result.message, *added]).strip()
+
+
+def band_table(fit: CalibrationFit, kind: str, index: pd.Index | None = None) -> pd.DataFrame:
+    """Return the fit and the ends of its band, by the measurements' own `index` if it is at hand."""
+    misfit, (fitted, margins) = fit.misfit, fit.curve()
+    margin = margins[require_choice("kind", kind, margins)]
+    table = pd.DataFrame({"fit": fitted, "low": fitted - margin, "high": fitted + margin})
+    quantities, rows = np.empty(fitted.size, object), np.arange(fitted.size)
+    for name, places in misfit.places(fitted.size).items():
+        quantities[places], rows[places] = name, range(places.size)
+    if index is not None:
+        index = index[rows]
+    elif misfit.at is None:
+        index = pd.Index(rows)
+    else:
+        at = pd.to_datetime(np.round(misfit.at * 1e6), unit="us") if misfit.dates else misfit.at
+        index = pd.Index(at, name=misfit.key or None)
+    table = table.set_axis(index)
+    is_single = len(misfit.series) < 2
+    return (
+        table if is_single else table.set_index(pd.Index(quantities, name="quantity"), append=True)
+    )
 
 
 def with_error(value: float, error: float) -> str:

@@ -19,7 +19,8 @@ from workbench.programs.changes import file_digest
 from workbench.study.record.ledger import Ledger
 
 TABLE, FRONT, PARAMETERS, HISTORY, PAGE = ".csv", ".front.csv", ".parameters.csv", ".nc", ".html"
-_DATA = TABLE, FRONT, PARAMETERS, HISTORY
+BANDS = ".bands.csv"
+_DATA = TABLE, FRONT, PARAMETERS, BANDS, HISTORY
 _LEAST_PAUSE = 0.5  # seconds between updates
 _PAUSE_PER_COST = 10  # so that updates take about a tenth of a core at most
 
@@ -43,6 +44,7 @@ class ResultFiles:
     def write(self, result: Result, suffixes: tuple[str, ...] = (*_DATA, PAGE)) -> list[Path]:
         """Write those of the files that this kind of result has, and return their paths."""
         applies = {FRONT: "objective" in result.history.dims, PARAMETERS: "cost" in result}
+        applies[BANDS] = "cost" in result and result.fun.size > 0
         suffixes = tuple(suffix for suffix in suffixes if applies.get(suffix, True))
         write_each(*(partial(self._write, result, suffix) for suffix in suffixes))
         return [self.paths[suffix] for suffix in suffixes]
@@ -122,6 +124,9 @@ def _as_text(result: Result, suffix: str = TABLE) -> str:
     if suffix == PARAMETERS:
         names = pd.Index(list(result.x), name="parameter")
         table = pd.DataFrame({"value": list(result.x.values()), "std": result.x_std}, names)
+    elif suffix == BANDS:
+        table = result.band("confidence").rename(columns={"low": "curve low", "high": "curve high"})
+        table[["measurement low", "measurement high"]] = result.band()[["low", "high"]].to_numpy()
     else:
         table = result.front() if suffix == FRONT else result.table()
     return with_mark(as_csv(table, index=True))

@@ -1,6 +1,8 @@
 """A study file's [measurements]: which numbers the program is to match, and how closely."""
 
+import itertools
 import math
+import os
 import re
 import warnings
 from pathlib import Path
@@ -8,12 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
-from workbench.core.jit import Floats
+from workbench.core.jit import Floats, Indices
 from workbench.files.column_types import typed
 from workbench.files.runs.roles import is_error, is_named_counter
 from workbench.files.tables import naming, read_cells
 from workbench.files.units import unit_of
+from workbench.programs.covariance_file import read_covariance
 from workbench.programs.matching import (
     DATES,
     Column,
@@ -24,7 +28,8 @@ from workbench.programs.matching import (
     rows_by_group,
 )
 from workbench.programs.toml_values import flag, inside_run, number, table, tables
-from workbench.study.problem.misfit import Misfit, read_loss
+from workbench.study.problem.measurements import split_covariance
+from workbench.study.problem.misfit import Misfit, is_autocorrelated, read_loss
 from workbench.support.arguments import name_rows, require_count
 
 _READING = ("sheet", "header", "delimiter", "encoding")
@@ -38,6 +43,8 @@ class _Measured(NamedTuple):
     values: Floats
     sigma: Floats
     at: Floats
+    rows: Indices  # of the table
+    covariance: Floats | None  # of all its rows
 
 
 def read_measurements(
@@ -57,7 +64,8 @@ def read_measurements(
         label + f" ({labels[: i + 1].count(label)})" * (labels.count(label) > 1): part.values.size
         for i, (label, part) in enumerate(zip(labels, measured, strict=True))
     }
-    values, sigma, at = (np.concatenate(arrays) for arrays in list(zip(*measured, strict=True))[1:])
+    values, sigma, at = map(np.concatenate, list(zip(*measured, strict=True))[1:4])
+    has_covariance = any(part.covariance is not None for part in measured)
     misfit = Misfit(
         values,
         sigma if kind else None,
@@ -67,8 +75,23 @@ def read_measurements(
         " or ".join(dict.fromkeys(axes)),
         series,
         dates=all(matching.unit == DATES for matching in matchings),
+        correlations=split_covariance(_covariance(measured), None)[1] if has_covariance else None,
+        autocorrelated=is_autocorrelated(keys.get("errors", "independent")),
     )
     return list(matchings), misfit
+
+
+def _covariance(measured: list[_Measured]) -> Floats:
+    """Return that of all the measurements. Those of different columns or tables are independent."""
+    blocks = []
+    for _, group in itertools.groupby(measured, lambda part: id(part.covariance)):
+        parts = list(group)  # the groups of rows of one column, if it has a matrix
+        if (matrix := parts[0].covariance) is None:
+            blocks += [np.diag(part.sigma**2) for part in parts]
+        else:
+            rows = np.concatenate([part.rows for part in parts])
+            blocks.append(matrix[np.ix_(rows, rows)])
+    return block_diag(*blocks)
 
 
 def _read_one(
@@ -87,9 +110,12 @@ def _read_one(
         columns = {locate(own, cells): theirs for own, theirs in own_columns.items()}
         data = typed(cells, entry.get("decimal"), list(columns))
     spread = entry.get("sigma", entry.get("weights", 1.0))
+    along = next(reversed(keys), None)
+    if "sigma" in entry:
+        labels = pd.Index(data[along]) if len(keys) == 1 else None
+        spread = _with_matrices(spread, folder, data, labels)
     columns = columns or _other_numbers(data, keys, spread)
     spreads = _spreads(spread, "weights" if "weights" in entry else "sigma", data, list(columns))
-    along = next(reversed(keys), None)
     places = as_places(data[along]) if along else None
     if along is None or places is None:
         along, places = None, np.arange(len(data), dtype=float)
@@ -102,7 +128,9 @@ def _read_one(
     series: list[Series] = []
     measured: list[_Measured] = []
     for name, theirs in columns.items():
-        values, sigma = data[name].to_numpy(float), spreads[name]
+        values, sigma, covariance = data[name].to_numpy(float), spreads[name], None
+        if sigma.ndim == 2:
+            covariance, sigma = sigma.copy(), split_covariance(sigma, values)[0]
         is_measured = kept & np.isfinite(values)
         if lacking := data.index[is_measured & np.isnan(sigma)].tolist():
             warnings.warn(
@@ -114,9 +142,10 @@ def _read_one(
             if (rows := np.asarray(members)[is_used[members]]).size:
                 series.append(Series(theirs, unit_of(data, name), group, places[rows]))
                 label = name + f" at {', '.join(group)}" * bool(along and group)
-                part = _Measured(label, values[rows], sigma[rows], places[rows])
+                part = _Measured(label, values[rows], sigma[rows], places[rows], rows, covariance)
                 if not along and measured and measured[-1].label == label:  # one curve of them all
-                    part = _Measured(label, *map(np.append, measured.pop()[1:], part[1:]))
+                    joined = map(np.append, measured.pop()[1:-1], part[1:-1])
+                    part = _Measured._make([label, *joined, covariance])
                 measured.append(part)
     matching = Matching(
         inside_run("The output of [measurements]", entry.get("output", output)),
@@ -146,6 +175,23 @@ def _pairs(entry: dict[str, Any], key: str) -> dict[str, Column]:
     }
 
 
+def _with_matrices(sigma: Any, folder: Path, data: pd.DataFrame, labels: pd.Index | None) -> Any:
+    """Return `sigma` with a covariance matrix in place of each list of rows, and each file's name."""
+    if isinstance(sigma, dict):
+        return {name: _with_matrices(each, folder, data, labels) for name, each in sigma.items()}
+    if isinstance(sigma, str) and sigma not in data:
+        path = folder / Path(sigma.replace("\\", "/")).expanduser()
+        if os.path.isfile(path) or re.search(r"\.(csv|tsv|txt|dat|xlsx)$", sigma, re.IGNORECASE):
+            return read_covariance(path, len(data), labels)
+    if not isinstance(sigma, list):
+        return sigma
+    if [len(row) if isinstance(row, list) else 0 for row in sigma] != [len(data)] * len(data):
+        raise ValueError(
+            f"As a covariance matrix, sigma needs {len(data)} lists of as many numbers."
+        )
+    return np.array([[number("An entry of sigma", entry) for entry in row] for row in sigma])
+
+
 def _other_numbers(data: pd.DataFrame, keys: dict[str, Column], spread: Any) -> dict[str, Column]:
     named = spread.values() if isinstance(spread, dict) else [spread]
     taken = [*keys, *(locate(name, data) for name in named if isinstance(name, str))]
@@ -168,13 +214,19 @@ def _other_numbers(data: pd.DataFrame, keys: dict[str, Column], spread: Any) -> 
 
 
 def _spreads(value: Any, kind: str, data: pd.DataFrame, columns: list[str]) -> dict[str, Floats]:
-    """Standard deviations for each column: NaN where one lacks, and infinite for a weight of 0."""
+    """Standard deviations for each column: NaN where one lacks, and infinite for a weight of 0.
+
+    A covariance matrix stays one.
+    """
     given = dict.fromkeys(columns, value)
     if isinstance(value, dict):
         given = {locate(name, data): each for name, each in value.items()}
         table(given, f"{kind} of [measurements]", columns, required=columns)
     spreads = {}
     for name, each in given.items():
+        if isinstance(each, np.ndarray):
+            spreads[name] = each
+            continue
         if isinstance(each, str) and (share := re.fullmatch(r"(\d*\.?\d+) ?%", each)):
             numbers = float(share[1]) / 100 * data[name].abs().to_numpy(float)
         elif isinstance(each, str):

@@ -32,7 +32,7 @@ from workbench.study.space.variables import Choice, Numbers
 from workbench.support.arguments import require_between, require_choice, require_count
 
 VERSION = 1
-_OF_CALIBRATION = ("loss", "f_scale", "absolute_sigma")
+_OF_CALIBRATION = ("loss", "f_scale", "absolute_sigma", "errors")
 _KEYS = (
     *(*RESERVED, "target", "max_seconds", "retries", "copy", "stdin", "outputs"),
     *("objectives", "known", "options", "measurements", *_OF_CALIBRATION),

@@ -39,6 +39,7 @@ from workbench.study.result import BaseResult, summarize, summarize_stored
 from workbench.study.space.cube import Cube
 from workbench.study.space.space import Space
 from workbench.study.workers.outcome import MalformedValue, Outcome
+from workbench.support.labels import warn_if_reordered
 from workbench.surrogates.common.columns import find_column
 
 _FAILED = Outcome(reason="it was marked as failed")
@@ -103,6 +104,7 @@ def _from_arrays(known: Any, goal: Goal) -> tuple[Any, list[Any]]:
     if not isinstance(known, tuple | list) or len(known) not in sizes:
         raise ValueError(f"known must be {_form(goal)}, a table, or an earlier result.")
     points, values, *limits = known
+    warn_if_reordered(points, values)
     if isinstance(values, dict):
         values = pd.DataFrame(values)
     if isinstance(values, pd.DataFrame) and set(values) & set(goal.outputs):

@@ -21,6 +21,7 @@ from workbench.study.record.history import (
     all_evaluations,
     as_table,
     excluded_evaluations,
+    goal_of,
     make_history,
     result_columns,
     space_of,
@@ -71,7 +72,7 @@ class BaseResult(OptimizeResult):
         stored = self.history.assign_attrs(message=self.message, njev=self.njev)
         if "minima" in self:
             stored = stored.assign({f"minima_{name}": data for name, data in self.minima.items()})
-        write_dataset(stored, path, HISTORY)
+        write_dataset(stored, path, HISTORY._replace(version=goal_of(stored).format_version))
 
     def __repr__(self) -> str:
         brief: dict[str, Any] = dict(self)

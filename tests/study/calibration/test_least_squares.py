@@ -129,14 +129,45 @@ def test_a_comparison_gives_residuals_to_the_methods_that_take_them():
     assert_allclose(fit(method=vector, max_evals=30).cost, THEIRS.cost, rtol=1e-4)
 
 
-def test_the_band_is_that_of_linear_regression():
-    result = fit(lambda p: p[0] - p[1] * T, measured=pd.Series(Y, T))
-    line, spread = stats.linregress(T, Y), (T - T.mean()) ** 2
-    fitted = line.intercept + line.slope * T
-    margin = np.std(Y - fitted, ddof=2) * np.sqrt(1 / T.size + spread / spread.sum())
-    margin *= stats.t.ppf(0.975, T.size - 2)
-    (band,) = result.plot().traverse(lambda element: element, hv.Area)
-    assert_allclose(band.array().T, [T, fitted - margin, fitted + margin], atol=1e-4)
+def test_the_bands_are_those_of_linear_regression():
+    measured, kept = pd.Series(Y, T).mask(T[7] == T), T[7] != T
+    result = fit(lambda p: p[0] - p[1] * T, measured=measured)
+    line, count = stats.linregress(T[kept], Y[kept]), T.size - 1
+    fitted, spread = line.intercept + line.slope * T, (T - T[kept].mean()) ** 2
+    scatter = np.std((Y - fitted)[kept], ddof=2) * stats.t.ppf(0.975, count - 2)
+    leverage = 1 / count + spread / spread[kept].sum()
+    areas = result.plot().traverse(lambda element: element, hv.Area)
+    for area, kind, own in zip(areas, ["prediction", "confidence"], [1, 0], strict=True):
+        margin, band = scatter * np.sqrt(own + leverage), result.band(kind)
+        assert kind in area.label
+        assert_allclose(area.array().T, [T, fitted - margin, fitted + margin], atol=1e-4)
+        assert_allclose(
+            band[["fit", "low", "high"]].T, fitted + np.outer([0, -1, 1], margin), atol=1e-4
+        )
+        assert band.index.equals(measured.index)
+    with pytest.raises(ValueError, match="'prediction', 'confidence'"):
+        result.band("mean")
+    with pytest.raises(ValueError, match="Only a calibration"):
+        wb.minimize(sum, BOUNDS, max_evals=2).band()
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2020-01-01", periods=T.size, name="day"),
+        pd.date_range("2020-10-25", periods=T.size, freq="h", tz="Europe/Paris"),
+        pd.Index([f"well {n}" for n in range(T.size)]),
+    ],
+)
+def test_a_band_has_the_labels_and_the_sigma_of_each_measurement(index, tmp_path):
+    table = pd.DataFrame({"a": Y, "b": 10 * Y}, index)
+    result = fit(lambda p: [model(p), 10 * model(p)], measured=table, sigma={"a": 1, "b": 10})
+    band = result.band()
+    assert band.index.tolist() == [(label, name) for label in index for name in "ab"]
+    assert_allclose(band.xs("b", level=1), 10 * band.xs("a", level=1))
+    result.save(tmp_path / "fit.nc")
+    assert_array_equal(loaded := wb.load(tmp_path / "fit.nc").band(), band)
+    assert index.name != "day" or loaded.index.equals(band.index)
 
 
 def test_the_dashboard_and_the_page_show_the_fit(open_page, tmp_path):

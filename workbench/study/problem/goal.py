@@ -104,6 +104,11 @@ class Goal:
             stored.setdefault("limits", {})[name] = {s: e for s, e in pairs if math.isfinite(e)}
         return stored
 
+    @property
+    def format_version(self) -> int:
+        """The first version of journals and histories whose readers understand the `description`."""
+        return 3 if self.misfit is not None and self.misfit.is_correlated else 2
+
     @classmethod
     def from_description(cls, stored: Mapping[str, Any], n_constraints: int) -> "Goal":
         alone = {stored[key]: _SENSES[key] for key in ("minimize", "maximize") if key in stored}

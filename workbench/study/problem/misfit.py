@@ -11,15 +11,18 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import cholesky, solve_triangular
 
 from workbench.core.jit import Floats, Indices
 from workbench.optimizers.loss import LOSSES, Loss
 from workbench.study.workers.outcome import MalformedValue
-from workbench.support.arguments import require_between, unknown_name
+from workbench.support.arguments import require_between, require_choice, unknown_name
 from workbench.support.arrays import as_floats
+from workbench.support.labels import as_pandas, in_order_of
 
-_ARRAYS = ("measured", "sigma", "at")
-_OPTIONAL = ("absolute", "key", "series", "interleaved", "dates")
+_ARRAYS = ("measured", "sigma", "at", "correlations")
+_OPTIONAL = ("absolute", "key", "series", "interleaved", "dates", "autocorrelated")
+ERRORS = ("independent", "autocorrelated")
 _LARGEST = 1e140  # so that sums of squares stay finite
 
 
@@ -33,6 +36,10 @@ class Misfit:
     place, such as its time, under the name `key`, and with `dates` in seconds since 1970. `series`
     has the name and length of each quantity's measurements, which follow each other in the vector,
     or take turns if `interleaved`.
+
+    Where a covariance was given, `correlations` has the rest of it: the entries below the diagonal,
+    row by row, without the gaps. The residuals are then made independent by its Cholesky factor.
+    `autocorrelated` changes no residual, only the errors of the fit.
     """
 
     measured: Floats | None = None
@@ -44,9 +51,28 @@ class Misfit:
     series: Mapping[str, int] = field(default_factory=dict)
     interleaved: bool = False
     dates: bool = False
+    correlations: Floats | None = None
+    autocorrelated: bool = False
     # Of measurements that came as a table, by which one that is returned is arranged. Not stored.
     shape: tuple[int, ...] = ()
     columns: tuple[Any, ...] = ()
+    index: Any = None
+
+    def __post_init__(self) -> None:
+        if self.correlations is not None and self.autocorrelated:
+            raise ValueError(
+                'A covariance as sigma states the correlations, so leave out errors="autocorrelated".'
+            )
+
+    @property
+    def is_correlated(self) -> bool:
+        return self.autocorrelated or self.correlations is not None
+
+    @cached_property
+    def _factor(self) -> Floats:
+        matrix = np.eye(np.count_nonzero(~self._gaps))
+        matrix[np.tril_indices_from(matrix, -1)] = self.correlations
+        return cholesky(matrix, lower=True)
 
     @cached_property
     def size(self) -> int | None:
@@ -95,13 +121,17 @@ class Misfit:
         A table or a dict has it in the measurements' columns. Otherwise a dict has it as its one
         array, or under "residuals" among several.
         """
-        is_table = self.columns and hasattr(returned, "keys")
         with contextlib.suppress(TypeError, ValueError):
-            if is_table and all(name in returned for name in self.columns):
-                return np.column_stack([as_floats(returned[name]) for name in self.columns]).ravel()
-            given = _array_among(returned) if isinstance(returned, Mapping) else returned
+            is_wrapped = isinstance(returned, Mapping) and not self._has_columns(returned)
+            given = as_pandas(_array_among(returned) if is_wrapped else returned)
+            if hasattr(given, "iloc") and not self._has_columns(given):
+                given = given.T if self._has_columns(given.T) else given
+            if self._has_columns(given):
+                return np.column_stack(
+                    [self._by_label(given[name]) for name in self.columns]
+                ).ravel()
             if given is not None and not isinstance(given, str | bytes):
-                numbers = as_floats(given)
+                numbers = self._by_label(given)
                 is_turned = numbers.shape == self.shape[::-1] != self.shape
                 return (numbers.T if is_turned else numbers).ravel()
         hint = " For (residuals, g), set n_constraints." * isinstance(returned, tuple)
@@ -112,8 +142,24 @@ class Misfit:
             f"The residuals must be an array of real numbers; got {reprlib.repr(returned)}.{hint}"
         )
 
+    def _has_columns(self, given: Any) -> bool:
+        is_table = self.columns and hasattr(given, "keys")
+        return bool(is_table) and all(name in given for name in self.columns)
+
+    def _by_label(self, given: Any) -> Floats:
+        if isinstance(given, list | tuple) and any(hasattr(part, "iloc") for part in given[:1]):
+            given = [self._by_label(part) for part in given] if self.columns else given
+        return as_floats(in_order_of(self.index, given, "What the function returned"))
+
     def scaled(self, vector: Floats) -> Floats:
         """The residuals of a vector, or of each row of several. It may be the same array."""
+        residuals = self.in_sigmas(vector)
+        if self.correlations is None:
+            return residuals
+        return solve_triangular(self._factor, residuals.T, lower=True, check_finite=False).T
+
+    def in_sigmas(self, vector: Floats) -> Floats:
+        """Return the residuals before any correlations are taken out of them."""
         with np.errstate(all="ignore"):
             residuals = vector if self.measured is None else vector - self.measured
             residuals = residuals if self.sigma is None else residuals / self.sigma
@@ -142,6 +188,10 @@ def read_loss(name: Any, f_scale: Any) -> Loss:
     if not isinstance(name, str) or name not in LOSSES:
         raise ValueError(unknown_name("loss", name, LOSSES))
     return Loss(name, float(f_scale))
+
+
+def is_autocorrelated(errors: Any) -> bool:
+    return require_choice("errors", errors, ERRORS) == "autocorrelated"
 
 
 def too_few(residuals: int, parameters: int) -> str:

@@ -72,7 +72,7 @@ def make_history(ledger: Ledger) -> xr.Dataset:
         data |= {f"known_{name}": variable for name, variable in given.items()}
     attrs = {
         "format": HISTORY.name,
-        "format_version": HISTORY.version,
+        "format_version": goal.format_version,
         "method": ledger.start.method,
         "max_evals": ledger.budget,
         "noisy": int(ledger.start.noisy),

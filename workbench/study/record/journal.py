@@ -41,7 +41,7 @@ from workbench.study.workers.outcome import Outcome
 
 # A result's line is its request's, its residuals, and at most about this much more.
 _RESULT_BYTES = 1024
-FORMAT, VERSION = "rbf-workbench journal", 2
+FORMAT, VERSION = "rbf-workbench journal", 3
 _OPENING = json.dumps({"format": FORMAT})[:-1].encode()
 Entry = tuple[int, RunHeader, Any]  # a line's number, the header that it stands under, and its JSON
 
@@ -122,7 +122,7 @@ def _header_line(header: RunHeader) -> bytes:
     return _line(
         {
             "format": FORMAT,
-            "format_version": VERSION,
+            "format_version": header.goal.format_version,
             "run": header.run,
             "variables": header.variables,
             "named": header.named,
@@ -188,7 +188,7 @@ def split_lines(content: bytes, path: Path) -> Lines:
             header, version = _read_header(number, entry, path)
         else:
             events.append((number, header, entry))
-    return Lines(header, events, size, version < VERSION)
+    return Lines(header, events, size, version < header.goal.format_version)
 
 
 def _read_header(number: int, entry: Any, path: Path) -> tuple[RunHeader, int]:

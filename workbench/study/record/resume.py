@@ -68,6 +68,7 @@ def open_journal(
         review(stored, ledger)
     elif stored.goal != given.goal:
         _require_some_judged(ledger, path)
+    _warn_if_reordered(stored.goal, given.goal, path)
     if keep_seed:
         wanted = wanted._replace(seed=ledger.start.seed)
     if header == stored and journal.lines.is_old:
@@ -159,6 +160,19 @@ def _require_same_problem(lines: Lines, given: RunHeader, path: Path) -> None:
         advice = " Use a new journal. wb.load reads the old one, whose results known= can take."
         raise OtherProblem(
             f"{path} is a journal of {problem}. It was left as it is.{advice * (not given.program)}"
+        )
+
+
+def _warn_if_reordered(stored: Goal, given: Goal, path: Path) -> None:
+    """Nothing tells whether the function followed the measurements' order, or the user has mended it."""
+    old, new = (getattr(goal.misfit, "at", None) for goal in (stored, given))
+    if old is None or new is None or np.array_equal(old, new):
+        return
+    if np.array_equal(np.sort(old), np.sort(new)):
+        warnings.warn(
+            f"measured has its labels in another order than in {path}, whose stored values keep "
+            "theirs. Unless the new order is the right one for those, restore the old.",
+            stacklevel=6,
         )
 
 

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from workbench.core.jit import Floats
 from workbench.support.display import facts_as_html
+from workbench.support.labels import warn_if_reordered
 from workbench.surrogates.common.accuracy import BANDS, accuracy, error_bands, weighted_r2
 from workbench.surrogates.common.columns import Columns
 from workbench.surrogates.common.inputs import as_more_samples, as_points, as_samples
@@ -179,6 +180,7 @@ class Estimator(ABC):
             raise error(f"This {type(self).__name__} is not fitted; call fit(X, y) first.")
 
     def _read(self, X: ArrayLike, y: ArrayLike) -> Sample:
+        warn_if_reordered(X, y)
         columns = Columns.of(X, y)
         if any(columns.categories) and not self._takes_categories:
             first = next(i for i, options in enumerate(columns.categories) if options)
@@ -194,6 +196,7 @@ class Estimator(ABC):
 
     def _read_more(self, X: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         self._require_fit()
+        warn_if_reordered(X, y)
         points, values, _, columns = self._sample
         if getattr(X, "ndim", 0) == 1 and hasattr(X, "to_dict") and columns.names:
             X = X.to_dict()  # a row of a DataFrame

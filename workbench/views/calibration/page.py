@@ -16,7 +16,10 @@ _FIT = (
     "A residual is the model's value less the measured one. Residuals should scatter evenly about "
     "zero: a trend or a wave among them is something that the model cannot follow."
 )
-_BAND = " The 95% band is that of the fitted curve, so single measurements scatter beyond it."
+_BAND = (
+    " The light band is for prediction, and should hold 95% of the measurements. The dark one is the"
+    " 95% confidence band of the curve itself, so single measurements scatter beyond it."
+)
 _PARAMETERS = (
     "The figure after ± is one standard error. A bar is about two of those to either side, and "
     "often shorter than its dot."

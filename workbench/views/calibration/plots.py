@@ -5,7 +5,6 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from workbench.calibration.fit import CalibrationFit
 from workbench.calibration.summary import parameter_texts
@@ -15,7 +14,11 @@ from workbench.views.elements import Axes, band, dimensions, dots, line
 from workbench.views.theme import BELOW, FAILED, INK, Look, frame, plain
 
 MOST_SERIES, MOST_POINTS = 8, 2000
-_MEASURED, _FITTED = Look("measured", INK), Look("fit, with its 95% band", "#0072B2")
+_MEASURED, _FITTED = Look("measured", INK), Look("fit", "#0072B2")
+_BANDS = {  # with their opacities
+    "prediction": (Look("95% of measurements (prediction)", "#56B4E9"), 0.22),
+    "confidence": (Look("95% for the curve (confidence)", "#0072B2"), 0.35),
+}
 _RESIDUAL, _ESTIMATE = Look("residual", INK), Look("estimate, with its 95% interval", "#0072B2")
 _OTHER, _NO_ERROR = Look("other fits", "#009E73"), Look("no error bar", FAILED.colour)
 
@@ -30,11 +33,8 @@ def calibration_plot(result: BaseResult) -> hv.Layout:
 def series_plots(fit: CalibrationFit) -> list[list[hv.Overlay]]:
     """Rows with each quantity's fit, if the measurements are known, and its residuals."""
     misfit, size = fit.misfit, fit.vector.size
-    residuals, margins = np.full((2, size), np.nan)
-    residuals[used := misfit.used(size)] = fit.residuals
-    if fit.has_scatter and not fit.covariance.unmeasured.any():
-        margins[used] = _quantile(fit) * np.linalg.norm(fit.slopes @ fit.covariance.root, axis=1)
-    sigma = np.broadcast_to(1.0 if misfit.sigma is None else misfit.sigma, size)
+    residuals, (fitted, margins) = np.full(size, np.nan), fit.curve()
+    residuals[misfit.used(size)] = misfit.in_sigmas(fitted)
     at = np.arange(size) if misfit.at is None else misfit.at
     plots, thinned = [], []
     for name, every in list(misfit.places(size).items())[:MOST_SERIES]:
@@ -48,16 +48,14 @@ def series_plots(fit: CalibrationFit) -> list[list[hv.Overlay]]:
         plots.append([_residual_plot(x, residuals[rows], (across, up))])
         if misfit.measured is not None:
             measured, axes = misfit.measured[rows], (across, plain(name or "value"))
-            # The residuals are smoothed under noise, and the function's own values fill the gaps.
-            fitted = measured + residuals[rows] * sigma[rows]
-            fitted = np.where(np.isnan(fitted), fit.vector[rows], fitted)
-            margin = margins[rows] * sigma[rows]
-            plots[-1].insert(0, _fit_plot(x, measured, fitted, margin, axes))
+            shown = {kind: margin[rows] for kind, margin in margins.items()}
+            plots[-1].insert(0, _fit_plot(x, measured, fitted[rows], shown, axes))
         plots[-1][0].opts(title=thinned[-1])
     if len(plots) == 1:  # a single quantity has the page's width for each of its plots
         return [[plot] for plot in plots[0]]
     if misfit.measured is not None:
-        plots[0][0].opts(title=f"Measured, and the fit with its 95% band. {thinned[0]}".strip(". "))
+        bands = "95% bands: light for measurements, dark for the curve"
+        plots[0][0].opts(title=f"{bands}. {thinned[0]}".strip(". "))
     for row in plots:
         for plot in row:
             plot.opts(height=220, show_legend=False, toolbar=None)
@@ -70,7 +68,7 @@ def parameter_plot(fit: CalibrationFit, result: BaseResult) -> hv.Overlay:
     columns = np.flatnonzero(space.low < space.high)
     heights, texts = -np.arange(columns.size), list(parameter_texts(result).items())
     margins = np.full(len(space.names), np.nan)
-    margins[fit.real] = _quantile(fit) * fit.deviations
+    margins[fit.real] = fit.quantile * fit.deviations
     margins, places = margins[columns], fit.shares[fit.row, columns]
     has_error = np.isfinite(margins)
     ends = (places - margins).clip(0), heights, (places + margins).clip(max=1), heights
@@ -91,24 +89,21 @@ def parameter_plot(fit: CalibrationFit, result: BaseResult) -> hv.Overlay:
     return hv.Overlay(layers).opts(**frame(130 + 28 * columns.size, **options, **BELOW))
 
 
-def _quantile(fit: CalibrationFit) -> float:
-    """Of a 95% interval: Student's, where the scatter is itself estimated."""
-    return float(ndtri(0.975) if fit.misfit.absolute else stdtrit(max(fit.freedom, 1), 0.975))
-
-
 def _style(x: Any) -> dict[str, Any]:
     """The usual tooltips would print a date as a number."""
     return {"hover_tooltips": [("value", "@y{%.5g}")]} if x.dtype.kind == "M" else {}
 
 
-def _fit_plot(x: Any, measured: Floats, fitted: Floats, margin: Floats, axes: Axes) -> hv.Overlay:
+def _fit_plot(
+    x: Any, measured: Floats, fitted: Floats, margins: dict[str, Floats], axes: Axes
+) -> hv.Overlay:
     layers = []
-    if (known := np.isfinite(margin)).any():
-        margin = np.interp(np.arange(x.size), np.flatnonzero(known), margin[known])
-        layers.append(band(x, fitted, margin, axes, _FITTED, alpha=0.25))
-    look = _FITTED if layers else _FITTED._replace(label="fit")
+    for kind, (look, alpha) in _BANDS.items():
+        if (known := np.isfinite(margins[kind])).any():
+            margin = np.interp(np.arange(x.size), np.flatnonzero(known), margins[kind][known])
+            layers.append(band(x, fitted, margin, axes, look, alpha))
     layers.append(dots(x, measured, axes, _MEASURED, size=6 if x.size < 150 else 2, **_style(x)))
-    layers.append(line(x, fitted, axes, look, **_style(x)))
+    layers.append(line(x, fitted, axes, _FITTED, **_style(x)))
     return hv.Overlay(layers).opts(**frame(340, padding=0.04, **BELOW))
 
 
