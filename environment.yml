@@ -11,7 +11,7 @@ dependencies:
   - h5netcdf>=1.6
   - h5py>=3.12
   - hatchling>=1.27
-  - holoviews>=1.21
+  - holoviews>=1.23
   - hypothesis>=6.120
   - ipykernel>=6.29
   - jinja2>=3.1
@@ -44,7 +44,7 @@ dependencies:
       - cma>=4.0
       - egobox>=1.0
       - ioh>=0.3.18
-      - moocore>=0.3
+      - moocore>=0.3.2
       - nlopt>=2.8
       - optiprofiler>=2.0
       - optuna>=5.0
