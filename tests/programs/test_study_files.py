@@ -68,7 +68,8 @@ def is_running(pid):
 
 
 HANGS = """if sys.argv[2] == "fine" and not os.path.exists("../../go on"):
-    child = subprocess.Popen(["sleep", "300"], start_new_session=True)
+    sleep = [sys.executable, "-S", "-c", "import time; time.sleep(300)"]
+    child = subprocess.Popen(sleep, start_new_session=True)
     open("draft", "w").write(str(child.pid)); os.rename("draft", "pid"); child.wait()
 print(1)"""
 

@@ -1,6 +1,7 @@
 """A study over several runs: what may change, whose files are whose, and what it shows meanwhile."""
 
 import json
+import os
 import shutil
 import threading
 import time
@@ -149,6 +150,7 @@ def test_a_copied_old_result_does_not_pass_for_a_new_one(beam, command):
     assert (status, "did not write case/deep/extra" in said) == (1, True)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="It needs a shell")
 def test_a_script_saved_with_crlf_runs_as_a_copy_and_is_named_otherwise(beam, command):
     script = beam.with_name("run.sh")
     script.write_bytes(b"#!/bin/sh\r\nread a load\r\necho mass = $a\r\n")

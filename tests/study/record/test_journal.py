@@ -35,6 +35,7 @@ wb.minimize(fun, [(-5, 10), (0, 15)], max_evals=40, seed=1, workers=workers, jou
 
 
 def start(folder, workers=1, room=0):
+    pytest.importorskip("resource")  # which Windows lacks, as it does these tests' signals
     command = [sys.executable, "-c", SCRIPT, str(folder), str(workers), str(room)]
     return subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
 
