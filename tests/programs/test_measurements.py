@@ -240,6 +240,8 @@ LABELLED = pd.DataFrame(COVARIANCE, [0, 0.5, 2], [0, 0.5, 2])
         ('"cov.csv"', LABELLED.to_csv(header=False, index=False)),
         ('"cov.csv"', LABELLED.to_csv(index=False, sep=";", decimal=",")),
         ('"cov.csv"', LABELLED.iloc[::-1, ::-1].to_csv()),
+        ('"cov.csv"', LABELLED.iloc[::-1].to_csv()),
+        ('"cov.csv"', LABELLED.iloc[::-1, ::-1].to_csv(index=False)),
         ('"cov.csv"', LABELLED.set_axis([*"pqr"]).set_axis([*"pqr"], axis=1).to_csv()),
         ('{ A = "cov.csv", B = "cov.csv" }', LABELLED.to_csv(header=False, index=False, sep=" ")),
     ],

@@ -74,5 +74,5 @@ def completed(answer: BaseResult) -> Result:
 def result_of(ledger: Ledger, ending: str | None = None) -> Result:
     result = completed(summarize(ledger, ending))
     if ledger.goal.misfit is not None:  # a history has labels only if they are numbers or dates
-        vars(result)["_index"] = ledger.goal.misfit.index
+        result.__dict__["_index"] = ledger.goal.misfit.index
     return result

@@ -87,7 +87,7 @@ def _expected(
             bands = [1 + (2 * white - 1) * kept**2, white * following]
             factor = cholesky_banded(bands, lower=True)
             whitened = _solved(factor, innovations, "N")
-            *lengths, rest = np.abs(np.linalg.qr(whitened, mode="r").diagonal()) + 1e-150
+            *lengths, rest = np.abs(np.diagonal(np.linalg.qr(whitened, mode="r"))) + 1e-150
             misfit = rest**2 / 2 if is_absolute else freedom * np.log(rest)
             prior = np.log(chance) - _PRIOR_POWER * np.log1p(memory)
             logs.append(prior - np.log(factor[0]).sum() - np.log(lengths).sum() - misfit)

@@ -93,7 +93,7 @@ class CalibrationFit:
 
     def curve(self) -> tuple[Floats, dict[str, Floats]]:
         """Return the fitted values, gaps included, and the half-widths of their 95% bands by kind."""
-        fitted, spread = self.vector, np.full(self.vector.size, np.nan)
+        fitted, spread = self.vector, np.zeros(self.vector.size)
         if (local := self._local) is not None:
             with np.errstate(all="ignore"):  # the function may give anything in a gap
                 changes = self._vectors[local.rows] - self.vector

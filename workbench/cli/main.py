@@ -31,7 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # such as into `head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (UsageError, RunError, OSError) as error:
-        lines = [f"workbench: {error}", *getattr(error, "__notes__", ())[:1]]
+        notes = getattr(error, "__notes__", [])[: -1 if hasattr(error, "result") else None]
+        lines = [f"workbench: {error}", *notes[:1]]  # the note on `result` is for Python's users
         text = "\n".join(lines)
         print(as_flags(text) if "table" in arguments else text, file=sys.stderr)
         return 2 if isinstance(error, UsageError) else 1

@@ -8,7 +8,7 @@ import pandas as pd
 from workbench.core.jit import Floats
 from workbench.files.column_types import typed
 from workbench.files.tables import naming, read_cells
-from workbench.support.labels import in_order_of
+from workbench.support.labels import rows_for
 
 
 def read_covariance(path: Path, size: int, labels: pd.Index | None) -> Floats:
@@ -22,11 +22,16 @@ def read_covariance(path: Path, size: int, labels: pd.Index | None) -> Floats:
                 f"a covariance needs a row and a column for each of the {size} rows of measurements, "
                 f"but it has {cells.shape[0]} by {cells.shape[1]} cells"
             )
-        body = cells.iloc[-size:]
-        table = typed(body, None, list(body.columns[-size:]))
-    matrix = table.iloc[:, -size:].to_numpy(float)
-    if table.shape[1] == size or labels is None:
-        return matrix
-    with warnings.catch_warnings(action="ignore"):  # other labels, such as the rows' numbers
-        order = in_order_of(labels, pd.Series(range(size), table.iloc[:, 0]), "sigma").to_numpy()
-    return matrix[order][:, order]
+        body = cells.iloc[-size:, -size:]
+        matrix = typed(body, None, list(body.columns)).to_numpy(float)
+    rows = _order(cells.iloc[-size:, 0], labels) if cells.shape[1] > size else None
+    columns = _order(cells.iloc[0, -size:], labels) if cells.shape[0] > size else None
+    as_written = list(range(size))
+    return matrix[rows or columns or as_written][:, columns or rows or as_written]
+
+
+def _order(written: pd.Series, labels: pd.Index | None) -> list[int] | None:
+    """Return where each of the `labels` is written, or None if the file has others."""
+    with warnings.catch_warnings(action="ignore"):
+        found = typed(pd.DataFrame({"label": written.to_numpy()}))["label"]
+    return None if labels is None else rows_for(labels, pd.Index(found))

@@ -19,7 +19,7 @@ def in_order_of(index: Any, given: Any, name: str) -> Any:
     given = as_pandas(given)
     if index is None or not hasattr(given, "iloc") or given.index.equals(index):
         return given
-    rows, is_default = _rows_for(index, given.index), _is_default(given.index)
+    rows, is_default = rows_for(index, given.index), _is_default(given.index)
     if rows is not None and not is_default:
         return given.iloc[rows]
     is_in_doubt = rows is not None if is_default else not _is_default(index)
@@ -36,7 +36,7 @@ def in_order_of(index: Any, given: Any, name: str) -> Any:
 def warn_if_reordered(X: Any, y: Any) -> None:
     """Warn where two objects that are paired by position have the same labels in another order."""
     if hasattr(X, "iloc") and hasattr(y, "iloc") and len(X) == len(y):
-        rows = None if X.index.equals(y.index) else _rows_for(X.index, y.index)
+        rows = None if X.index.equals(y.index) else rows_for(X.index, y.index)
         if rows is not None and rows != sorted(rows):
             warnings.warn(
                 "X and y have the same labels in another order, and are paired by position. To pair "
@@ -51,7 +51,7 @@ def _is_default(index: Any) -> bool:
     return is_range and (index.start, index.step, index.name) == (0, 1, None)
 
 
-def _rows_for(wanted: Any, index: Any) -> list[int] | None:
+def rows_for(wanted: Any, index: Any) -> list[int] | None:
     """Return each wanted label's row, or None if one has none. Repeats take their rows in turn.
 
     An index of another length serves as a table to look labels up in, if it has each only once.

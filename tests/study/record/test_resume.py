@@ -181,3 +181,11 @@ def test_an_object_graph_keeps_views_and_names_nothing_to_call():
     for module, name in (("pathlib", "Path"), ("workbench.core.threads", "ThreadPoolExecutor")):
         with pytest.raises(Unsupported):
             rebuild([["record", module, name], [0]], b"", [])
+
+
+def test_a_known_result_stays_when_a_noisy_run_has_measured_the_same_again(tmp_path):
+    how = {"known": ([[0.2], [0.7]], [1.0, 3.0]), "noisy": True, "journal": tmp_path / "run.jsonl"}
+    with wb.Optimizer([(0, 1)], **how) as optimizer:
+        optimizer.add([0.2], 1.0)
+    history = wb.Optimizer([(0, 1)], **how).result().history
+    assert (history.known_fun.values.tolist(), history.fun.values.tolist()) == ([1, 3], [1])

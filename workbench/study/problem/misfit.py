@@ -70,7 +70,7 @@ class Misfit:
 
     @cached_property
     def _factor(self) -> Floats:
-        matrix = np.eye(np.count_nonzero(~self._gaps))
+        matrix = np.eye(self.used(self._gaps.size).size)
         matrix[np.tril_indices_from(matrix, -1)] = self.correlations
         return cholesky(matrix, lower=True)
 
