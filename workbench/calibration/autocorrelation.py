@@ -39,7 +39,8 @@ def time_series(misfit: Misfit, residuals: Floats, size: int) -> list[TimeSeries
     for places in misfit.places(size).values():
         is_used = np.isin(places, used)
         rows, at = np.searchsorted(used, places[is_used]), np.flatnonzero(is_used) * 1.0
-        if misfit.at is not None and np.isfinite(labels := misfit.at[places[is_used]]).all():
+        labels = at if misfit.at is None else misfit.at[places[is_used]]
+        if np.isfinite(labels).all() and np.diff(labels).any():
             order = labels.argsort(kind="stable")
             by_label, as_given = (np.sum(np.diff(residuals[r]) ** 2) for r in (rows[order], rows))
             if by_label <= as_given or (np.diff(labels) <= 0).all():
