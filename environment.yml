@@ -36,7 +36,7 @@ dependencies:
   - scipy>=1.16
   - threadpoolctl>=3.5
   - tqdm>=4.66
-  - xarray>=2025.6
+  - xarray>=2025.8
   - pip
   - pip:
       - DFO-LS>=1.6

@@ -46,8 +46,9 @@ def test_metadata_routing_brings_weights_to_the_score(model, rng):
     y, halves = np.sin(9 * X[:, 0]), [(np.arange(30), np.arange(30, 60))]
     with sklearn.config_context(enable_metadata_routing=True):
         pipeline = make_pipeline(StandardScaler(), model).fit(X[:30], y[:30])
-        predicted = pipeline.predict(X[30:])
-        assert pipeline.score(X[30:], y[30:]) == pytest.approx(r2_score(y[30:], predicted))
-        pipeline[0].set_fit_request(sample_weight=False)
-        (score,) = cross_val_score(pipeline, X, y, cv=halves, params={"sample_weight": weights})
+        for given in (None, weights[30:]):
+            expected = r2_score(y[30:], pipeline.predict(X[30:]), sample_weight=given)
+            assert pipeline.score(X[30:], y[30:], sample_weight=given) == pytest.approx(expected)
+        (score,) = cross_val_score(model, X, y, cv=halves, params={"sample_weight": weights})
+    predicted = model.fit(X[:30], y[:30]).predict(X[30:])
     assert score == pytest.approx(r2_score(y[30:], predicted, sample_weight=weights[30:]))
