@@ -148,9 +148,17 @@ def test_a_table_that_is_held_open_costs_no_other_file_of_a_study(study, command
     assert len(path.with_suffix(".csv").read_text().splitlines()) == 7
 
 
-def test_a_model_that_is_held_open_does_not_cost_its_report(command, held_open, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "flags", "held"),
+    [
+        ("fit", ["--target", "y", "--save"], "model.nc"),
+        ("suggest", ["--maximize", "y", "--out"], "next.csv"),
+    ],
+)
+def test_a_file_that_is_held_open_does_not_cost_the_report(
+    name, flags, held, command, held_open, tmp_path
+):
     (table := tmp_path / "runs.csv").write_text("dose,y\n0.1,1\n0.4,3\n0.3,2\n0.9,5\n0.6,4.5\n")
-    held_open.add("model.nc")
-    outputs = "--save", tmp_path / "model.nc", "--report", tmp_path / "fit.html"
-    status, said = command("fit", table, "--target", "y", *outputs)
-    assert (status, "model.nc" in said, (tmp_path / "fit.html").is_file()) == (1, True, True)
+    held_open.add(held)
+    status, said = command(name, table, *flags, tmp_path / held, "--report", tmp_path / "page.html")
+    assert (status, held in said, (tmp_path / "page.html").is_file()) == (1, True, True)

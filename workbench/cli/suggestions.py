@@ -12,7 +12,7 @@ import pandas as pd
 from workbench.cli.errors import RunError, checking_the_request, noticing
 from workbench.cli.fit_predict import named_columns
 from workbench.cli.overwriting import columns_in, is_page, refuse_overwriting
-from workbench.files.atomic import write_text
+from workbench.files.atomic import write_each, write_text
 from workbench.files.cells import as_option
 from workbench.files.runs.reading import column_names
 from workbench.laboratory.experiments import Experiments
@@ -93,19 +93,24 @@ def suggest(
     if plan.models and not all_columns:
         print(_PASTING, file=sys.stderr)
     written = whole_rows(file, experiments, rows) if all_columns else rows
-    if out:
-        endings = (PREDICTED, DEVIATION)
-        file.write(out, written, {name + end: name for name in goal.outputs for end in endings})
-        print(out, file=sys.stderr)
-    else:
-        print(file.csv(written), end="", flush=True)
-    if report:
-        from workbench.views.pages.suggestion_page import render_suggestions
 
-        write_text(
-            report, render_suggestions(experiments, plan, rows, _TITLE + table.name, notices)
-        )
-        print(report, file=sys.stderr)
+    def write_rows() -> None:
+        if out:
+            ends = (PREDICTED, DEVIATION)
+            file.write(out, written, {name + end: name for name in goal.outputs for end in ends})
+            print(out, file=sys.stderr)
+
+    def write_report() -> None:
+        if report:
+            from workbench.views.pages.suggestion_page import render_suggestions
+
+            title = _TITLE + table.name
+            write_text(report, render_suggestions(experiments, plan, rows, title, notices))
+            print(report, file=sys.stderr)
+
+    if not out:
+        print(file.csv(written), end="", flush=True)
+    write_each(write_rows, write_report)
 
 
 def _table_and_goal(
