@@ -142,6 +142,8 @@ class Estimator(ABC):
         request.score.add_request(param="sample_weight", alias=True)
         return request
 
+    _get_default_requests = get_metadata_routing  # what the scorers of scikit-learn 1.6 call
+
     def __repr__(self) -> str:
         defaults = inspect.signature(type(self)).parameters
         with np.printoptions(threshold=8, precision=4):
