@@ -15,8 +15,8 @@ from workbench.core.jit import Floats
 from workbench.optimizers.auto.models.process import (
     NO_NOISE,
     GaussianProcess,
-    Output,
     LogPrior,
+    Output,
     matern,
 )
 from workbench.optimizers.domain.axes import Axes

@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 from workbench.core.jit import Floats, Indices
 from workbench.optimizers.auto.models.mean import PosteriorMean, inverse_quadratic
 from workbench.optimizers.auto.models.metric import Metric
-from workbench.optimizers.auto.models.process import GaussianProcess, Model, Output, LogPrior
+from workbench.optimizers.auto.models.process import GaussianProcess, LogPrior, Model, Output
 
 # For the logarithms of ε, and of the variances of the linear, round, axis-aligned and full terms,
 # of the effect of other levels, and of the noise.
@@ -30,7 +30,7 @@ _NOISY_PRIOR = _PRIOR._replace(means=np.append(_PRIOR.means[:-1], -3.0))
 _RIPPLES = (3, 7), (-12.0, -5.0)
 # Each rate is reached at a·d + b·d² points, when the data can determine what it follows.
 _CURVATURE_RATE, _CURVATURE_RAMP = 0.2, (5, 0)
-_LIKELIHOOD_RATE, _LIKELIHOOD_RAMP = 0.2, (4, 0.5)
+_LIKELIHOOD_RATE, _LIKELIHOOD_RAMP = 0.3, (4, 0.5)
 _PATIENCE = (2, 0.5)  # a + b·d steps, since the model needs about d new points to change
 
 
