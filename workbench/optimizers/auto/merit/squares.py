@@ -22,7 +22,6 @@ class Squares(Value):
     def __init__(self, observations: Observations, loss: Loss) -> None:
         super().__init__(observations)
         self._loss, self._differences_due = loss, 0
-        self._best_logs: Floats | None = None
 
     @property
     def is_on_plateau(self) -> bool:
@@ -41,10 +40,9 @@ class Squares(Value):
         observations = self.observations
         points, rows = observations.points, self.informative(observations.successes, centre)
         noisy, fine = observations.is_noisy, observations.fine
-        fit = ResidualFit(points, observations.vectors, centre, rows, self._loss, noisy, logs, fine)
-        if centre == observations.best:
-            self._best_logs = fit.next_logs()
-        return fit
+        return ResidualFit(
+            points, observations.vectors, centre, rows, self._loss, noisy, logs, fine
+        )
 
     def start_values(self, rows: Indices) -> Floats:
         """Return the lowest cost on the line through each row's residuals and the best row's.
@@ -66,14 +64,11 @@ class Squares(Value):
         observations, domain = self.observations, self.observations.setting.domain
         if not (self._differences_due or observations.left <= domain.real.size):
             return None
-        if (
-            observations.is_noisy
-            or self._best_logs is None
-            or domain.equalities
-            or not domain.real.size
-        ):
+        is_early = len(observations.successes) <= domain.dimension + 1
+        if observations.is_noisy or is_early or domain.equalities or not domain.real.size:
             return None
-        fit = self.local_model(observations.successes, observations.best, None, self._best_logs)
+        # From no earlier hyperparameters, this is the model that will give the result's errors.
+        fit = self.local_model(observations.successes, observations.best, None, None)
         accuracy = Accuracy(fit, observations)
         is_last = accuracy.is_settled and observations.left <= accuracy.needed
         proposal = accuracy.proposal() if self._differences_due or is_last else None
