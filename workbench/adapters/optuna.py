@@ -19,7 +19,7 @@ def optuna_sampler(method: str = "auto", *, seed: int | None = None, noisy: bool
     Parameters
     ----------
     method : str
-        A method that is asked for points. Only "auto" takes a study with several `directions`.
+        A method that is asked for points. Only "auto" and "bayesian" take several `directions`.
     seed : int, optional
         Makes the study repeatable.
     noisy : bool
