@@ -1,5 +1,7 @@
 """The merit of a calibration: the cost of a vector of residuals, each of which a descent models."""
 
+import numpy as np
+
 from workbench.core.jit import Floats, Indices
 from workbench.optimizers.auto.merit.jacobian import Accuracy
 from workbench.optimizers.auto.merit.value import Value
@@ -27,7 +29,8 @@ class Squares(Value):
     def is_on_plateau(self) -> bool:
         """Whether no fit has explained much yet, as when a peak lies outside the measured range."""
         observations = self.observations
-        return bool(observations.values[observations.best] > _PLATEAU * observations.typical_value)
+        lowest = observations.values[observations.best] if len(observations) else np.inf
+        return bool(lowest > _PLATEAU * observations.typical_value)
 
     def informative(self, rows: Indices, centre: int) -> Indices:
         levels = self.observations.points[:, self.observations.held]
