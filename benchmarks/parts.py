@@ -59,7 +59,8 @@ def difference(case: Case, minimum: float, gap: float, signs: dict[str, int]) ->
 def main() -> None:
     stored, rng = baseline(), np.random.default_rng(0)
     groups = {group for part in PARTS.values() for group in part.groups}
-    table = stored[stored.index.isin(groups, level="group")]
+    is_even = stored.index.get_level_values("instance") % 2 == 0
+    table = stored[stored.index.isin(groups, level="group") & is_even]
     cases = [Case(*labels) for labels in table.index]
     applies = np.array([[case.group in part.groups for part in PARTS.values()] for case in cases])
     signs = rng.choice([-1, 1], applies.shape) * applies

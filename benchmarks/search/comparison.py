@@ -41,7 +41,7 @@ def record(groups: Iterable[str]) -> None:
         cases = cases_of(group)
         index = pd.MultiIndex.from_tuples(cases, names=Case._fields)
         table = pd.DataFrame(in_processes(scale_of, cases), index, ["minimum", "gap"])
-        table = table.join(scores(table).round({"score": 4, "own_ms": 2}))
+        table = table.join(scores(table).score.round(4))
         kept = [baseline().drop(index=group, level=0, errors="ignore")] if BASELINE.exists() else []
         pd.concat([*kept, table]).to_csv(BASELINE)
 
@@ -57,8 +57,14 @@ def main(groups: Sequence[str] = tuple(GROUPS)) -> None:
 
     def show(name: str, then: pd.DataFrame, now: pd.DataFrame, share: str = "") -> None:
         means = (f"{table.score.mean():.3f}" for table in (then, now))
-        times = (f"{table.own_ms.median():.1f}" for table in (then, now))
-        row(name, len(now), *means, with_interval(now.score - then.score), share, " → ".join(times))
+        row(
+            name,
+            len(now),
+            *means,
+            with_interval(now.score - then.score),
+            share,
+            f"{now.own_ms.median():.1f}",
+        )
 
     header("Group", "Pairs", "Baseline", "Now", "Gain", "Share of plain", "Own ms an evaluation")
     for group in groups:
