@@ -16,7 +16,7 @@ from benchmarks.search.comparison import baseline, in_processes
 from benchmarks.timing import header, row
 from workbench.optimizers.auto import polishing
 from workbench.optimizers.auto.descent import descent, local_models
-from workbench.optimizers.auto.models import global_model, transforms
+from workbench.optimizers.auto.models import global_model, process
 
 
 class Part(NamedTuple):
@@ -28,17 +28,13 @@ class Part(NamedTuple):
     groups: tuple[str, ...]
 
 
-def _linear(values: np.ndarray, *_: float, all_of: Any = transforms.of_objective) -> Any:
-    return transforms.identity(all_of(values).values[0])
-
-
 _SMOOTH = ("bbob", "classic", "few_runs", "batches", "noise")
 _STEPPED = ("mixed", "laboratory")
 PARTS = {
-    "the output transforms": Part(transforms, "of_objective", _linear, (*_SMOOTH, *_STEPPED)),
+    "the output transforms": Part(process, "_TRANSFORM_PENALTY", 1e9, (*_SMOOTH, *_STEPPED)),
     "the metric": Part(local_models.LocalModels, "next_metric", lambda _, at: at.metric, _SMOOTH),
     "exploring": Part(descent.Descent, "_wants_data", lambda *_: False, _SMOOTH),
-    "polishing late": Part(polishing, "_DIGITS", 10**6, ("bbob", "classic", "batches")),
+    "polishing late": Part(polishing, "_RESERVE", 10**6, ("bbob", "classic", "batches")),
     "the inputs' warps": Part(global_model, "_WARP_PRICE", 1e9, (*_STEPPED, "objectives")),
 }
 
