@@ -7,10 +7,8 @@ from workbench.optimizers.auto.merit.value import Value
 from workbench.optimizers.protocol import Proposal
 
 CHORD = "chord"
-_DIGITS, _RESERVE = (
-    6,
-    4,
-)  # polishing gets the steps for so many digits, and this times d + 1 at least
+_DIGITS = 6  # for which polishing is left the steps, at the descent's pace
+_RESERVE = 4  # times d + 1 evaluations, which it is left at least
 _LONGEST_WAIT = 20  # times d + 1 evaluations, for a run whose budget is far or unknown
 _SHARE = 0.25  # of the way from the minimum to a far point, where the function meets its chord
 _CONVEX = 0.7  # of the chord's height. Ripples, or constraints, may give a cone many minima.

@@ -10,7 +10,7 @@ import numpy as np
 from workbench.core.jit import Floats
 
 # Powers of (value - lowest + gap), where 0 is the logarithm and the gap is this quantile of the
-# heights. A sign of -1 turns the values upside down first, which opens up a narrow well.
+# heights. A square opens a narrow well, as does a sign of -1, which turns the values upside down first.
 _QUANTILES, _POWERS, _SIGNS = np.array(
     [
         (0.0, 1.0, 1),
