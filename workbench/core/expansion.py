@@ -15,7 +15,7 @@ from workbench.core.kernels import CUBIC, LINEAR, MULTIQUADRIC, apply_kernel, ap
 from workbench.core.pairs import KERNEL_COST, squared_distances
 from workbench.core.threads import in_chunks
 
-_BLOCK = 128
+BLOCK = 128
 _CACHE_LINE = 64
 # `_add_roots` unrolls so many coordinates, so a block has at least this many rows.
 _UNROLLED = 6
@@ -63,7 +63,7 @@ class Expansion(NamedTuple):
             lambda start, stop: _gradients(*self, queries[start:stop], out[start:stop]),
             len(queries),
             work=2 * self._work(len(queries)),
-            multiple=_BLOCK,
+            multiple=BLOCK,
         )
         return out
 
@@ -74,7 +74,7 @@ class Expansion(NamedTuple):
             lambda a, b: fill_values(*self, queries[a:b], out[a:b], nearest[a:b]),
             len(queries),
             work=self._work(len(queries)),
-            multiple=_BLOCK,
+            multiple=BLOCK,
         )
         return out
 
@@ -83,15 +83,15 @@ class Expansion(NamedTuple):
 
 
 @jit
-def _scratch(rows: int) -> Floats:
-    """Zeros of shape (rows, _BLOCK) that start on a cache line, so no vector straddles two."""
-    memory = np.zeros(rows * _BLOCK + _CACHE_LINE // 8)
+def scratch(rows: int) -> Floats:
+    """Zeros of shape (rows, BLOCK) that start on a cache line, so no vector straddles two."""
+    memory = np.zeros(rows * BLOCK + _CACHE_LINE // 8)
     skip = np.int64(-np.int64(memory.ctypes.data) % _CACHE_LINE) // 8
-    return memory[skip : skip + rows * _BLOCK].reshape(rows, _BLOCK)
+    return memory[skip : skip + rows * BLOCK].reshape(rows, BLOCK)
 
 
 @jit_loop
-def _load_block(queries: Floats, shift: Floats, scale: Floats, block: Floats) -> int:
+def load_block(queries: Floats, shift: Floats, scale: Floats, block: Floats) -> int:
     """Store the queries by coordinate. Returns how many lanes to compute: whole vectors."""
     for j in range(len(queries)):
         for axis in range(shift.size):
@@ -100,7 +100,7 @@ def _load_block(queries: Floats, shift: Floats, scale: Floats, block: Floats) ->
 
 
 @jit_loop
-def _monomial(axes: Indices, skipped: int, block: Floats, out: Floats) -> None:
+def fill_monomial(axes: Indices, skipped: int, block: Floats, out: Floats) -> None:
     """The product of the block's coordinates along `axes`, but for the factor at `skipped`."""
     for j in range(out.size):
         out[j] = 1.0
@@ -188,13 +188,13 @@ def fill_values(
     out: Floats,
     nearest: Floats,
 ) -> None:
-    block = _scratch(max(shift.size, _UNROLLED))
-    sums = _scratch(weights.shape[1])
-    rows = _scratch(2)
+    block = scratch(max(shift.size, _UNROLLED))
+    sums = scratch(weights.shape[1])
+    rows = scratch(2)
     least = rows[1]
-    for start in range(0, len(queries), _BLOCK):
-        count = min(_BLOCK, len(queries) - start)
-        term = rows[0, : _load_block(queries[start : start + count], shift, scale, block)]
+    for start in range(0, len(queries), BLOCK):
+        count = min(BLOCK, len(queries) - start)
+        term = rows[0, : load_block(queries[start : start + count], shift, scale, block)]
         sums.fill(0.0)
         least.fill(np.inf)
         if code in (LINEAR, CUBIC, MULTIQUADRIC) and weights.shape[1] == 1 and not nearest.size:
@@ -204,7 +204,7 @@ def fill_values(
                 code, centres, weights, block, term, sums, least if nearest.size else nearest
             )
         for i in range(len(monomials)):
-            _monomial(monomials[i], -1, block, term)
+            fill_monomial(monomials[i], -1, block, term)
             _accumulate(coefficients[i], term, sums)
         for j in range(count):
             for output in range(out.shape[1]):
@@ -226,11 +226,11 @@ def _gradients(
     out: Floats,
 ) -> None:
     dimension, outputs = shift.size, weights.shape[1]
-    block, row = _scratch(dimension), _scratch(1)
-    sums = _scratch(dimension * outputs).reshape(dimension, outputs, _BLOCK)
-    for start in range(0, len(queries), _BLOCK):
-        count = min(_BLOCK, len(queries) - start)
-        term = row[0, : _load_block(queries[start : start + count], shift, scale, block)]
+    block, row = scratch(dimension), scratch(1)
+    sums = scratch(dimension * outputs).reshape(dimension, outputs, BLOCK)
+    for start in range(0, len(queries), BLOCK):
+        count = min(BLOCK, len(queries) - start)
+        term = row[0, : load_block(queries[start : start + count], shift, scale, block)]
         sums.fill(0.0)
         for i in range(len(centres)):
             squared_distances(centres[i], block, term)
@@ -243,7 +243,7 @@ def _gradients(
         for i in range(len(monomials)):
             for factor in range(monomials.shape[1]):
                 if monomials[i, factor] >= 0:
-                    _monomial(monomials[i], factor, block, term)
+                    fill_monomial(monomials[i], factor, block, term)
                     _accumulate(coefficients[i], term, sums[monomials[i, factor]])
         for j in range(count):
             for output in range(outputs):

@@ -47,7 +47,7 @@ def test_the_score_rises_with_the_power_which_screening_relies_on(gap, norm):
 def test_screening_finds_the_true_winner_and_skips_most_candidates(rng):
     system, candidates = System(KERNELS["cubic"], 1, rng.random((200, 3))), rng.random((5000, 3))
     power, computed = system.power(candidates), []
-    bounds = screening.power_bounds(system, candidates, screening.isolation(system))
+    bounds = screening.power_bounds(system, candidates, screening.isolation(system), 20)
     assert (bounds >= power - 1e-12).all()
     tilt = candidates[:, 0]
     winner = screening.highest(

@@ -13,17 +13,11 @@ from workbench.core.jit import Floats, Indices
 from workbench.surrogates.dense.system import System
 
 _FIRST_BATCH = 32
-_POINTS_PER_TERM = 3
 
 
-def power_bounds(system: System, candidates: Floats, relevance: Floats) -> Floats:
-    """From the anchors and the points of highest `relevance`."""
-    size = _POINTS_PER_TERM * len(system.tail.anchors) + 8
-    if 2 * size > len(system):
-        return system.power(candidates)
-    rows = np.union1d(system.tail.anchors, np.argsort(-relevance, kind="stable")[:size])
-    part = System(system.kernel, 1, system.points[rows], system.scale, nugget=system.nugget)
-    return part.power(candidates)
+def power_bounds(system: System, candidates: Floats, relevance: Floats, size: int) -> Floats:
+    """Return the power function of the anchors and the `size` others of highest `relevance`."""
+    return system.power(candidates, np.argsort(-relevance[system.others], kind="stable")[:size])
 
 
 def isolation(system: System) -> Floats:
@@ -33,13 +27,12 @@ def isolation(system: System) -> Floats:
 
 def highest(bounds: Floats, exact: Callable[[Indices], Floats]) -> int:
     """The index of the highest exact score. Overwrites `bounds` with the scores that it computes."""
-    order = np.argsort(-bounds)
-    best, start, size = order[0], 0, _FIRST_BATCH
-    while start < len(order) and (start == 0 or bounds[order[start]] > bounds[best]):
-        batch = order[start : start + size]
-        bounds[batch] = exact(batch)
-        leader = batch[bounds[batch].argmax()]
-        if bounds[leader] > bounds[best]:
-            best = leader
-        start, size = start + size, min(2 * size, 512)
+    size = min(_FIRST_BATCH, len(bounds))
+    batch = np.argpartition(-bounds, size - 1)[:size]
+    best, waiting = batch[0], np.ones(len(bounds), bool)
+    while batch.size:
+        bounds[batch], waiting[batch] = exact(batch), False
+        best = max(best, batch[bounds[batch].argmax()], key=bounds.__getitem__)
+        rivals, size = np.flatnonzero(waiting & (bounds > bounds[best])), min(2 * size, 512)
+        batch = rivals[np.argsort(-bounds[rivals])[:size]]
     return int(best)

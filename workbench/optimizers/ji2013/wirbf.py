@@ -6,6 +6,8 @@ import numpy as np
 
 from workbench.core.improvement import improvement_scores
 from workbench.core.jit import Floats, Indices
+from workbench.core.pairs import nearest_distances
+from workbench.core.sampling import uniform_candidates
 from workbench.optimizers.designs import design_size
 from workbench.optimizers.ji2013.screening import highest, isolation, power_bounds
 from workbench.optimizers.protocol import Proposal, Setting
@@ -31,14 +33,15 @@ class Improvement:
         return self._scores(self._values(points), self.system.power(points), target)
 
     def best(self, candidates: Floats, target: float, relevance: Floats) -> Floats:
-        values, distances = self._expansion.values_and_distances(candidates)
-        values = np.where(distances > LEAST_DISTANCE * self.system.scale[0], values[:, 0], np.inf)
+        values = self._values(candidates)
 
         def exact(rows: Indices) -> Floats:
-            return self._scores(values[rows], self.system.power(candidates[rows]), target)
+            scores = self._scores(values[rows], self.system.power(candidates[rows]), target)
+            distances = nearest_distances(candidates[rows], self.system.points)
+            return np.where(distances > LEAST_DISTANCE, scores, -np.inf)
 
-        bounds = self._scores(values, power_bounds(self.system, candidates, relevance), target)
-        return candidates[highest(bounds, exact)]
+        powers = power_bounds(self.system, candidates, relevance, candidates.shape[1] // 2 + 4)
+        return candidates[highest(self._scores(values, powers, target), exact)]
 
     def _values(self, points: Floats) -> Floats:
         return self._expansion.values(points)[:, 0]
@@ -121,7 +124,7 @@ class WIRBF(SequentialSearch):
         far = partial.best(anywhere, best, isolation(partial.system))  # step 3.1
 
         low, high = np.maximum(centre - radius, 0.0), np.minimum(centre + radius, 1.0)
-        nearby = low + (high - low) * self.rng.random((self._n_local, self.dimension))
+        nearby = uniform_candidates(self.rng, low, high, self._n_local)
         closeness = -np.linalg.norm(full.system.points - centre, axis=1)
         near = full.best(nearby, self.values.min(), closeness)  # step 3.2
 
@@ -148,7 +151,7 @@ class WIRBF(SequentialSearch):
         """One after another, the maximizers of the power function, which needs no values."""
         system, count = full.system, design_size(self.dimension)
         candidates = self.rng.random((max(self._n_global, 10 * count), self.dimension))
-        bounds, chosen = power_bounds(system, candidates, isolation(system)), []
+        bounds, chosen = power_bounds(system, candidates, isolation(system), len(system) // 4), []
 
         def exact(rows: Indices) -> Floats:
             return system.power(candidates[rows])

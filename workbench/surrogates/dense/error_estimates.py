@@ -1,5 +1,6 @@
 """How far to trust a solved system, and the choice of kernel by it: Ji & Kim (2013), 3.1 to 3.3."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -34,7 +35,7 @@ class ErrorEstimates:
         """The η-quantile of the contributions. Times P², it is the squared error bound (eq. 5)."""
         contributions = self.contributions()
         known = contributions[~np.isnan(contributions[:, 0])]
-        return np.quantile(known, eta, axis=0, method="inverted_cdf")
+        return np.sort(known, axis=0)[max(math.ceil(eta * len(known)) - 1, 0)]
 
     def norm(self) -> Floats:
         """The model's norm in the kernel's native space, √(αᵀΨα)."""
@@ -47,7 +48,9 @@ class ErrorEstimates:
 
 def loo_error(model: ErrorEstimates) -> float:
     """The mean absolute leave-one-out residual."""
-    return float(np.nanmean(np.abs(model.residuals())))
+    errors = np.abs(model.residuals())
+    known = errors[~np.isnan(errors)]
+    return float(known.sum() / known.size)
 
 
 def solved(system: System, values: Floats) -> ErrorEstimates:
@@ -55,8 +58,9 @@ def solved(system: System, values: Floats) -> ErrorEstimates:
 
 
 def best_shape(kernel: str, points: Floats, values: Floats, epsilons: Floats) -> ErrorEstimates:
-    fits = (solved(System(KERNELS[kernel], 1, points, epsilon), values) for epsilon in epsilons)
-    return min(fits, key=loo_error)
+    first = System(KERNELS[kernel], 1, points, epsilons[0])
+    others = (first.rescaled(epsilon / epsilons[0]) for epsilon in epsilons[1:])
+    return min((solved(each, values) for each in itertools.chain([first], others)), key=loo_error)
 
 
 class KernelFamily:

@@ -70,7 +70,9 @@ class Cholesky:
 
     def last_inverse_column(self) -> Floats:
         """The last column of L⁻ᵀ: by its square, the inverse's diagonal grew with the last row."""
-        return self.backward(np.eye(1, self.size, self.size - 1)[0])
+        unit = np.zeros(self.size)
+        unit[-1] = 1.0
+        return self.backward(unit)
 
     def grown(self, column: Floats, corner: float, least_pivot: float) -> Self:
         row = self.forward(column)

@@ -12,10 +12,12 @@ from typing import Self, cast
 import numpy as np
 from scipy.linalg import blas
 
-from workbench.core.expansion import Expansion
-from workbench.core.jit import Floats
+from workbench.core.expansion import BLOCK, Expansion
+from workbench.core.jit import Floats, Indices
 from workbench.core.kernels import Kernel
 from workbench.core.pairs import kernel_matrix, lower_kernel_matrix
+from workbench.core.power import Factored, factor_of_rows, fill_power
+from workbench.core.threads import in_chunks
 from workbench.surrogates.common.errors import FitError
 from workbench.surrogates.common.inputs import require_memory
 from workbench.surrogates.dense.factors import QR, Breakdown, Cholesky
@@ -26,11 +28,6 @@ EPSILON = float(np.finfo(float).eps)
 _LARGEST_LAGRANGE = 30.0
 _LEAST_LAGRANGE = 1e-10
 _NUGGET_GROWTH = 8.0
-_POWER_CHUNK = 2**18  # kernel values held at a time
-
-
-def _row_dots(a: Floats, b: Floats) -> Floats:
-    return np.einsum("ij,ij->i", a, b)
 
 
 class System:
@@ -62,8 +59,11 @@ class System:
         self.tail = Tail(self.centres, degree, self.shift * self.scale)
         self.others = np.delete(np.arange(count), self.tail.anchors)
         self.lagrange = self.tail.lagrange(self.centres[self.others])
-        self.at_zero = float(kernel_matrix(kernel.code, self.centres[:1], self.centres[:1])[0, 0])
-        self.magnitude = self._largest_entry()
+        self._reach = np.abs(self.lagrange).max(axis=0, initial=0.0)
+        self._set_up(nugget)
+
+    def _set_up(self, nugget: float) -> None:
+        self.at_zero, self.magnitude = self._extreme_entries()
         self.nugget = nugget
         self._inverse_diagonal: Floats | None = None
         while True:
@@ -117,39 +117,57 @@ class System:
             diagonal[self.tail.anchors] = (self.lagrange * self.factor.solve(self.lagrange)).sum(0)
             self._inverse_diagonal = diagonal
         diagonal = self._inverse_diagonal.copy()
-        needed = np.abs(self.lagrange).max(axis=0, initial=0.0) < _LEAST_LAGRANGE
-        diagonal[self.tail.anchors[needed]] = np.nan
+        diagonal[self.tail.anchors[self._reach < _LEAST_LAGRANGE]] = np.nan
         return diagonal
 
-    def power(self, points: Floats) -> Floats:
-        """The power function: the largest error at each point for a function of unit norm."""
-        factor, power = self.cholesky, np.empty(len(points))
-        at_anchors, at_others = self.centres[self.tail.anchors], self.centres[self.others]
-        updates = np.hstack([self.lagrange, self.coupling])
-        step = max(_POWER_CHUNK // len(self), 64)
-        for start in range(0, len(points), step):
-            queries = self.to_model(points[start : start + step])
-            lagrange = self.tail.lagrange(queries)
-            to_anchors = kernel_matrix(self.kernel.code, queries, at_anchors)
-            squared = self.at_zero + _row_dots(
-                lagrange, lagrange @ self.anchor_block - 2 * to_anchors
-            )
-            reduced = kernel_matrix(self.kernel.code, queries, at_others).T
-            if reduced.size and updates.size:
-                both = np.hstack([to_anchors, lagrange]).T
-                reduced = blas.dgemm(-1.0, updates, both, 1.0, reduced, overwrite_c=True)
-            solved = factor.forward(reduced).T
-            power[start : start + step] = squared - _row_dots(solved, solved)
-        return np.sqrt(np.maximum(power, 0.0))
+    def power(self, points: Floats, among: Indices | None = None) -> Floats:
+        """The power function: the largest error at each point for a function of unit norm.
+
+        With `among`, it is that of the anchors and these of `others` alone, which is no lower.
+        """
+        chosen = slice(None) if among is None else among
+        rows = self.cholesky.rows[chosen]
+        arrays = Factored(
+            self.kernel.code,
+            self.at_zero,
+            self.shift,
+            self.scale,
+            self.centres,
+            self.tail.anchors,
+            self.others[chosen],
+            self.tail.monomials,
+            self.tail.to_lagrange,
+            self.anchor_block,
+            self.lagrange[chosen],
+            self.coupling[chosen],
+            rows if among is None else factor_of_rows(rows),
+        )
+        points, power = np.ascontiguousarray(points), np.empty(len(points))
+        in_chunks(
+            lambda start, stop: fill_power(arrays, points[start:stop], power[start:stop]),
+            len(points),
+            work=len(points) * (len(rows) + len(arrays.anchors)) ** 2 / 2,
+            multiple=BLOCK,
+        )
+        return power
+
+    def rescaled(self, factor: float) -> Self:
+        """Return the system at `factor` times the scale, with the same anchors."""
+        new = copy.copy(self)
+        new.scale, new.centres = self.scale * factor, self.centres * factor
+        new.tail = self.tail.rescaled(factor)
+        new._set_up(0.0)
+        return new
 
     def grown(self, point: Floats, smoothing: float = 0.0) -> Self:
         """The system with one more point, in O(n²) unless the anchors or the nugget must change."""
         new = copy.copy(self)
         centre = self.to_model(point[None])
         new.points = np.concatenate([self.points, point[None]])
-        new.smoothing = np.append(self.smoothing, smoothing)
+        new.smoothing = np.concatenate([self.smoothing, [smoothing]])
         lagrange = self.tail.lagrange(centre)[0]
-        if np.abs(lagrange).max(initial=0.0) > _LARGEST_LAGRANGE:
+        new._reach = np.maximum(self._reach, size := np.abs(lagrange))
+        if size.max(initial=0.0) > _LARGEST_LAGRANGE:
             return new._rebuilt(0.0)
         row = kernel_matrix(self.kernel.code, centre, self.centres)[0]
         to_anchors = row[self.tail.anchors]
@@ -162,19 +180,20 @@ class System:
         except Breakdown:
             return new._rebuilt(new._larger_nugget())
         new.centres = np.concatenate([self.centres, centre])
-        new.others = np.append(self.others, len(self))
+        new.others = np.concatenate([self.others, [len(self)]])
         new.lagrange = np.concatenate([self.lagrange, lagrange[None]])
         new.coupling = np.concatenate([self.coupling, coupling[None]])
         new._inverse_diagonal = None
         if self._inverse_diagonal is not None and self.definite:
             gain = new._to_weights(new.cholesky.last_inverse_column()) ** 2
-            new._inverse_diagonal = np.append(self._inverse_diagonal, 0.0) + gain
+            gain[:-1] += self._inverse_diagonal
+            new._inverse_diagonal = gain
         return new
 
     def _to_weights(self, free: Floats) -> Floats:
         """Z free."""
         weights = np.empty((len(self), *free.shape[1:]))
-        weights[self.others], weights[self.tail.anchors] = free, -self.lagrange.T @ free
+        weights[self.others], weights[self.tail.anchors] = free, -(self.lagrange.T @ free)
         return weights
 
     def _rebuilt(self, nugget: float) -> Self:
@@ -198,12 +217,14 @@ class System:
             reduced, self._least_pivot()
         )
 
-    def _largest_entry(self) -> float:
-        outermost = self.centres[[np.abs(self.centres).max(axis=1).argmax()]]
-        largest = np.abs(kernel_matrix(self.kernel.code, outermost, self.centres)).max()
+    def _extreme_entries(self) -> tuple[float, float]:
+        """Return the kernel's value at distance 0, and the size of the matrix's largest entry."""
+        outermost = np.abs(self.centres).argmax() // self.centres.shape[1]
+        row = kernel_matrix(self.kernel.code, self.centres[outermost, None], self.centres)[0]
+        largest = np.abs(row).max()
         if largest > 1e290 or not np.isfinite(largest) or (len(self) > 1 and 0 < largest < 1e-290):
             raise FitError("The kernel overflows or underflows at the scale of X. Rescale X.")
-        return float(largest) or 1.0
+        return float(row[outermost]), float(largest) or 1.0
 
     def _least_pivot(self) -> float:
         # In exact arithmetic no pivot of a definite matrix is below the nugget.

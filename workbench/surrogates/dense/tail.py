@@ -1,7 +1,9 @@
 """The polynomial tail, and the points that pin it down."""
 
+import copy
 import itertools
 import math
+from typing import Self
 
 import numpy as np
 from scipy import linalg
@@ -39,6 +41,19 @@ class Tail:
         rounding = 8 * np.finfo(float).eps * np.max(np.abs(offset) * self._units * (reach > 0))
         self.anchors = self._choose_anchors(points, max(_RANK_TOLERANCE, rounding))
         self._inverse = linalg.inv(self._basis(points[self.anchors])) if terms else np.empty((0, 0))
+        self._sizes = self._basis(np.ones((1, dimension))).T
+
+    @property
+    def to_lagrange(self) -> Floats:
+        """Of shape (m, m): column j has the monomials' coefficients in polynomial j of `lagrange`."""
+        return np.ascontiguousarray(self._sizes * self._inverse)
+
+    def rescaled(self, factor: float) -> Self:
+        """Return the tail of the same points, multiplied by `factor`."""
+        new = copy.copy(self)
+        new._units = self._units / factor
+        new._sizes = new._basis(np.ones((1, self._units.size))).T
+        return new
 
     def lagrange(self, points: Floats) -> Floats:
         """Of shape (q, m): column j is the polynomial that is 1 at anchor j and 0 at the others."""
@@ -46,16 +61,13 @@ class Tail:
 
     def coefficients(self, at_anchors: Floats) -> Floats:
         """Of the monomials (m, k), for the polynomials with these values (m, k) at the anchors."""
-        return self._basis(np.ones((1, self._units.size))).T * (self._inverse @ at_anchors)
+        return self._sizes * (self._inverse @ at_anchors)
 
     def _basis(self, points: Floats) -> Floats:
         # The padding index -1 picks the column of ones.
-        factors = np.ones((len(points), points.shape[1] + 1))
-        np.multiply(points, self._units, out=factors[:, :-1])
-        basis = np.ones((len(points), len(self.monomials)))
-        for axes in self.monomials.T:
-            basis *= factors[:, axes]
-        return basis
+        factors = np.empty((len(points), points.shape[1] + 1))
+        factors[:, :-1], factors[:, -1] = points * self._units, 1.0
+        return np.multiply.reduce(factors[:, self.monomials], axis=2)
 
     def _choose_anchors(self, points: Floats, tolerance: float) -> Indices:
         terms = len(self.monomials)
