@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - beautifulsoup4>=4.12
   - bokeh>=3.8
   - charset-normalizer>=3.4
   - cloudpickle>=3.0
@@ -18,6 +19,7 @@ dependencies:
   - jupyterlab>=4.3
   - loky>=3.5
   - markdown-it-py>=3.0
+  - matplotlib>=3.10
   - mdit-py-plugins>=0.4
   - nbconvert>=7.16
   - numba>=0.62
@@ -42,6 +44,7 @@ dependencies:
       - DFO-LS>=1.6
       - PyNomadBBO>=4.6
       - cma>=4.0
+      - cocopp>=2.9
       - egobox>=1.0
       - ioh>=0.3.18
       - moocore>=0.3.2

@@ -74,7 +74,11 @@ def commands() -> None:
     for name, parser in action.choices.items():
         arguments = [each for each in parser._actions if each.dest != "help"]
         places = [
-            f"[{each.metavar} ...]" if each.nargs == "*" else str(each.metavar)
+            f"[{each.metavar} ...]"
+            if each.nargs == "*"
+            else f"[{each.metavar}]"
+            if each.nargs == "?"
+            else str(each.metavar)
             for each in arguments
             if not each.option_strings
         ]

@@ -84,7 +84,7 @@ def test_only_replaces_autos_runs_and_says_who_made_them(name, monkeypatch):
         return [{"best": curve, "x": np.zeros(2), **blank} for curve in curves]
 
     monkeypatch.setattr(Grid, "run", marked_runs)
-    old, new = results.shipped_results(name), wb.reproduce(name, "standard", only="auto")
+    old, new = wb.reproduce(name, stored=True).data, wb.reproduce(name, "standard", only="auto")
     (variable,) = [key for key in old if not old[key].equals(new.data[key])]
     before, after = old[variable], new.data[variable]
     for solver in {"solver", "solver_of_today"} & set(before.dims):

@@ -146,10 +146,11 @@ def test_only_computes_what_it_names_and_says_who_made_the_rest(tmp_path, monkey
     pytest.importorskip("dfols")
     tracked = results.shipped_results("comparison").assign_attrs(commit="first", earlier="[]")
     tracked = tracked.drop_vars("origin", errors="ignore").assign(best=tracked.best * 0 + 1e9)
+    shutil.copytree(shipped.ROOT / "data/published", tmp_path / "data/published")
     monkeypatch.setattr(shipped, "ROOT", tmp_path)
     small = {"suites": "classic", "every": 99, "instances": 1, "workers": 1, "cache": None}
     for commit, only in [("second", "random"), ("third", "slsqp,classic")]:
-        results.save(tracked, tmp_path)
+        results.write(tracked, tmp_path / "data/standard/comparison.nc")
         report = wb.reproduce("comparison", "standard", only=only, **small)
         tracked = report.data.assign_attrs(commit=commit)
     is_kept = (tracked.best == 1e9).all(["case", "stage"]).to_series()

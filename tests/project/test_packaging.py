@@ -67,6 +67,10 @@ def test_the_wheel_carries_notebooks_and_data_and_finds_them(project, tmp_path):
         [sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True
     )
     assert found.strip() == str(tmp_path / "site/workbench/shipped/notebooks/regis2007.ipynb")
+    code = "from workbench.compare.provenance import provenance; print(provenance()['commit'])"
+    noted = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment)
+    head = subprocess.run(["git", "rev-parse", "HEAD"], cwd=project, capture_output=True).stdout
+    assert noted.startswith(head[:12] or b"unknown")
     command = [sys.executable, "-m", "workbench", "report", "tsoulos2022", "--scale", "standard"]
     subprocess.run(command, cwd=tmp_path, env=environment, check=True)
     assert "not reproduced" in (tmp_path / "reports/index.html").read_text()

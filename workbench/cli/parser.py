@@ -54,6 +54,9 @@ def make_parser() -> argparse.ArgumentParser:
         add("report", "reproductions", "Render stored datasets as reports, and compute nothing."),
         None,
     )
+    diff = add("diff", "differences", "Name the parameters, runs and verdicts that differ.")
+    diff.add_argument("first", type=Path, metavar="A.nc")
+    diff.add_argument("second", type=Path, nargs="?", metavar="B.nc", help="default: as tracked")
 
     optimize = add("optimize", "studies", "Optimize an external program. Run it again to go on.")
     optimize.add_argument("path", type=Path, metavar="STUDY.toml")

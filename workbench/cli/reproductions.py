@@ -1,5 +1,7 @@
 """`workbench reproduce` and `workbench report`."""
 
+import contextlib
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
@@ -24,6 +26,15 @@ from workbench.support.arguments import require_count, unknown_name
 from workbench.views.pages.report import render_report
 
 _EXTRAS = ("extra_methods", "extra_problems")
+
+
+class _Loader(yaml.SafeLoader):
+    """It reads 1e-2 as a number, where PyYAML's YAML 1.1 wants both a point and a sign."""
+
+
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), "-+.0123456789"
+)
 
 
 class _Job(NamedTuple):
@@ -121,12 +132,10 @@ def _by_label(given: Sequence[str], flag: str) -> dict[str, Any]:
 def _parse(text: str) -> Any:
     """A number or a [list] where the text is one, as papermill's own command reads it."""
     for convert in (int, float):
-        try:
+        with contextlib.suppress(ValueError):
             return convert(text)
-        except ValueError:
-            continue
     try:
-        return yaml.safe_load(text) if text.startswith("[") else text
+        return yaml.load(text, _Loader) if text.startswith("[") else text
     except yaml.YAMLError:
         return text
 
@@ -167,10 +176,13 @@ def _publish(paper: Paper[Any], scale: str, out: Path, parameters: dict[str, Any
                 f"{paper.name} failed, and earlier results are unchanged. {error}\nSee {failed}"
             ) from error
         html = render_report(notebook, paper.authors + ", reproduced" * bool(paper.judge))
-        copies = {page.with_suffix(".ipynb"): executed}
+        copies = {}
         if is_computed := _computes(parameters):
-            dataset = results.dataset_path(out, scale, stem)
-            copies = {dataset: results.dataset_path(scratch, scale, stem)} | copies
+            made = results.dataset_path(scratch, scale, stem)
+            stem = results.free_stem(results.load(made, paper.name), out)
+            dataset, page = results.dataset_path(out, scale, stem), page.with_stem(stem)
+            copies[dataset] = made
+        copies[page.with_suffix(".ipynb")] = executed
         writers = (partial(copy_file, source, target) for target, source in copies.items())
         write_each(*writers, partial(write_text, page, html))
     if is_computed:
@@ -221,6 +233,8 @@ def _write_index(out: Path) -> Path:
             for scale in reversed(SCALES)
             if _report_path(out, scale, stem).is_file()
         }
+        for page in sorted(out.glob(f"reports/*/{name}-*{'[0-9a-f]' * 8}.html")):
+            links[f"{page.parent.name} scale, {page.stem}"] = f"{page.parent.name}/{page.name}"
         found = {}
         for scale in reversed(SCALES) if links else ():
             try:

@@ -20,15 +20,18 @@ class Method(NamedTuple):
 Problems = dict[str, str | UserObject]  # by label: a name for `suites.find`, or a `Problem`
 
 
+def with_labels(given: Any) -> list[tuple[Any, Any]]:
+    """Pair each item of a dict or a list, or a single one, with its label."""
+    if isinstance(given, Mapping):
+        return list(given.items())
+    is_one = isinstance(given, str) or not isinstance(given, Iterable) or _has_options(given)
+    return [(_label(each), each) for each in ([given] if is_one else given)]
+
+
 def labelled(given: Any, kind: str) -> dict[str, Any]:
     """From a dict, a list or a single one. A reference is replaced by its object."""
-    if isinstance(given, Mapping):
-        pairs = list(given.items())
-    else:
-        is_one = isinstance(given, str) or not isinstance(given, Iterable) or _has_options(given)
-        pairs = [(_label(each), each) for each in ([given] if is_one else given)]
     found: dict[str, Any] = {}
-    for label, each in pairs:
+    for label, each in with_labels(given):
         if not isinstance(label, str) or not label.strip() or "\0" in label:
             raise ValueError(f"A {kind}'s label must be some text; got {label!r}.")
         _refuse_twice(kind, label, found)

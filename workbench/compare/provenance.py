@@ -3,7 +3,6 @@
 import contextlib
 import json
 import platform
-import subprocess
 from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -11,7 +10,8 @@ from pathlib import Path
 import loky
 
 import workbench
-from workbench.files.shipped import PACKAGE
+from workbench.files.shipped import ROOT
+from workbench.support.commit import commit_of
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray")
 
@@ -30,7 +30,7 @@ def provenance(extras: tuple[str, ...] = ()) -> dict[str, str]:
     return {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": json.dumps(own | versions(_LIBRARIES + extras)),
-        "commit": _commit(),
+        "commit": commit_of(ROOT),
         "machine": describe_machine(),
     }
 
@@ -42,19 +42,3 @@ def describe_machine() -> str:
         names = [line for line in cpuinfo.read_text().splitlines() if line.startswith("model name")]
         processor = names[0].partition(":")[2].strip() if names else processor
     return f"{processor}, {loky.cpu_count()} cores, {platform.system()} {platform.machine()}"
-
-
-def _commit() -> str:
-    # An installed package may sit inside some other repository, whose commit would mislead.
-    if not (PACKAGE.parent / ".git").exists():
-        return "unknown"
-
-    def git(*arguments: str) -> str:
-        command = ["git", "-C", str(PACKAGE.parent), *arguments]
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
-
-    try:
-        edited = git("status", "--porcelain", "--", PACKAGE.name)
-        return git("rev-parse", "--short=12", "HEAD") + (" with local changes" if edited else "")
-    except (OSError, subprocess.CalledProcessError):
-        return "unknown"

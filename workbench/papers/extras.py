@@ -1,12 +1,13 @@
 """A user's own methods and problems in a paper's experiment."""
 
 import json
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from workbench.compare import entrants
 from workbench.compare.entrants import Method, Problems, labelled, read_method, read_problems
 from workbench.compare.experiment import Budget, sweep_trials
 from workbench.compare.grid import Grid
@@ -19,10 +20,11 @@ class Extras(NamedTuple):
     methods: dict[str, Method]
     models: dict[str, UserObject]  # estimators with `fit` and `predict`
     problems: Problems
+    flags: list[str]  # the same on the command line
 
     @classmethod
     def read(cls, methods: Any, problems: Any) -> "Extras":
-        extras = cls({}, {}, read_problems(problems or {}))
+        extras = cls({}, {}, read_problems(problems or {}), [])
         for label, given in labelled({} if methods is None else methods, "method").items():
             if hasattr(given, "fit") and hasattr(given, "predict"):
                 extras.models[label] = UserObject(
@@ -30,14 +32,20 @@ class Extras(NamedTuple):
                 )
             else:
                 extras.methods[label] = read_method(label, given)
+        extras.flags.extend([*_flags("--method", methods), *_flags("--problem", problems)])
         return extras
 
-    def attributes(self) -> dict[str, str]:
-        labels = {
-            "extra_methods": [*self.methods, *self.models],
-            "extra_problems": [*self.problems],
-        }
-        return {name: json.dumps(each) for name, each in labels.items()}
+    def attributes(self, plan: object) -> dict[str, str]:
+        facts = {"methods": [*self.methods, *self.models], "problems": [*self.problems]}
+        every = facts | {"flags": self.flags, "parameters": vars(plan)}
+        return {f"extra_{name}": json.dumps(each) for name, each in every.items()}
+
+
+def _flags(flag: str, given: Any) -> Iterator[str]:
+    """An object has no name on the command line, so its file is left for the reader to fill in."""
+    for label, each in entrants.with_labels({} if given is None else given):
+        source = json.dumps(each, default=lambda _: "FILE.py:NAME", ensure_ascii=False)
+        yield from (flag, f"{label}={source if source[0] == '[' else json.loads(source)}")
 
 
 def users_methods(results: xr.Dataset) -> list[str]:

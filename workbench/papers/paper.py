@@ -10,6 +10,7 @@ import xarray as xr
 
 from workbench import problems
 from workbench.compare.grid import Grid
+from workbench.files.netcdf import REPRODUCTION
 from workbench.optimizers.designs import design_size
 from workbench.papers.claims import Finding
 from workbench.papers.extras import Extras
@@ -40,6 +41,7 @@ class Paper(Generic[Plan]):
     libraries: tuple[str, ...] = ()  # optional ones whose versions matter
     # The results with a user's methods and problems added. It computes only those.
     extend: Callable[[xr.Dataset, Plan, int, Grid, Extras], xr.Dataset] | None = None
+    extends_since: int = REPRODUCTION.version  # the first format whose experiments are today's
     takes_models: bool = False  # as extra methods
     # Variables in which a quick run repeats runs of the standard one, each with the dimensions
     # that lie within one run.

@@ -6,10 +6,13 @@ from typing import Any
 
 import pandas as pd
 import xarray as xr
+from markupsafe import Markup
 
+from workbench.compare.differences import differing_runs
 from workbench.compare.grid import Grid
-from workbench.papers import results
+from workbench.papers import metadata, results
 from workbench.papers.catalogue import find_paper
+from workbench.papers.tracked import bare
 from workbench.support.arguments import unknown_name
 
 
@@ -49,7 +52,8 @@ def reproduce(
     cache
         A folder for finished runs, or None.
     out
-        If something is computed, the dataset is written to <out>/data/<scale>/.
+        If something is computed, the dataset is written to <out>/data/<scale>/. One with other
+        parameters stays, and the new file's name then ends in a digest of its own.
     **changes
         The paper's own parameters, such as `trials`. Its notebook lists them. At the standard scale,
         `only="auto"` computes that method's runs, and takes all others from the tracked dataset.
@@ -93,7 +97,7 @@ class Reproduction:
     """What `reproduce` returns. `data` is the xarray dataset, with the verdicts along `claim`."""
 
     def __init__(self, data: xr.Dataset) -> None:
-        self.data, self._paper = data, find_paper(data.paper)
+        self.data, self._paper = metadata.described(data), find_paper(data.paper)
 
     @property
     def figures(self) -> dict[str, str]:
@@ -107,25 +111,44 @@ class Reproduction:
         keys = {key.lower(): key for key in self.figures}
         if (wanted := str(name).lower().removeprefix("figure ")) not in keys:
             raise ValueError(unknown_name("figure", str(name), self.figures, self._paper.name))
-        return draw(self._paper.contents.FIGURES[keys[wanted]], self.data)
+        return draw(self._paper.contents.FIGURES[keys[wanted]], bare(self.data))
+
+    def table(self, name: str | int) -> pd.DataFrame:
+        """The table of this `name`, as in `figure`, as a DataFrame with the digits that it shows.
+
+        A cell's small print gets a column of its own.
+        """
+        from workbench.views.data_frames import as_data_frame
+
+        return as_data_frame(self.figure(name), str(name))
 
     def claims(self, main: bool = False) -> pd.DataFrame:
         """Each claim, or each `main` one, with the paper's figure, ours, the verdict and its basis."""
         from workbench.papers.claim_tables import Claims
 
-        return Claims.of(self.data, main)
+        return Claims.of(bare(self.data), main)
 
     def summary(self) -> Any:
         """The answer to the paper's question in a few sentences, for a notebook to show."""
         from workbench.papers.summary import summary
 
-        return summary(self.data)
+        return summary(bare(self.data))
 
     def provenance(self) -> Any:
-        """How the results were made, for a notebook to show."""
+        """How the results were made and how to make them again, for a notebook to show."""
         from workbench.papers.claim_tables import provenance_table
+        from workbench.views.html import notice, styled
 
-        return provenance_table(self.data)
+        data = bare(self.data)
+        again = Markup("<p>To make it again: <code>{}</code></p>").format(metadata.command(data))
+        notes = [
+            notice(f"This machine did not repeat the tracked values: {line}.")
+            for full in [results.tracked_beside(data)]
+            if full is not None and full.seed == data.seed
+            for name, within in self._paper.repeated.items()
+            for line in differing_runs(data[name], full[name], within)
+        ]
+        return styled(Markup(provenance_table(data).data), again, *notes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it to `path` as netCDF, for `reproduce(name, stored=path)`."""

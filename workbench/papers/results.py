@@ -1,5 +1,7 @@
 """Compute, extend, store and find a paper's dataset."""
 
+import contextlib
+import hashlib
 import json
 import sys
 import time
@@ -9,14 +11,17 @@ from typing import Any
 
 import xarray as xr
 
+from workbench.compare.differences import parameters_of
 from workbench.compare.grid import Grid
 from workbench.compare.provenance import provenance
 from workbench.files import shipped
-from workbench.files.netcdf import REPRODUCTION, read_dataset, write_dataset
+from workbench.files.netcdf import REPRODUCTION, open_netcdf, read_dataset, write_dataset
 from workbench.papers import tracked
 from workbench.papers.catalogue import find_paper
 from workbench.papers.claims import claims_dataset
 from workbench.papers.extras import Extras
+from workbench.papers.injected import refuse_misspelt
+from workbench.papers.metadata import described
 from workbench.papers.paper import Paper
 from workbench.support.arguments import require_count
 
@@ -33,6 +38,7 @@ def reproduce(
     **changes: Any,
 ) -> xr.Dataset:
     """The results and the verdicts on the claims: computed, or read from the file `stored`."""
+    refuse_misspelt()
     if stored:
         return load(Path(stored).expanduser(), name)
     paper = find_paper(name)
@@ -83,7 +89,7 @@ def extended(
     assert paper.extend is not None
     if is_extended(results):
         raise ValueError("These results have additions already. Add to the paper's own results.")
-    if format_version(results) < REPRODUCTION.version:
+    if format_version(results) < paper.extends_since:
         raise ValueError(
             "These results are from an earlier release, whose experiments differ. Add to the tracked "
             "ones, with stored=True."
@@ -91,7 +97,7 @@ def extended(
     given = {name: value for name, value in changes.items() if value is not None}
     plan = paper.plan(results.scale, json.loads(results.parameters) | given)
     whole = paper.extend(results, plan, int(results.seed), grid, extras)
-    return whole.assign_attrs(results.attrs | extras.attributes())
+    return whole.assign_attrs(results.attrs | extras.attributes(plan))
 
 
 def is_extended(results: xr.Dataset) -> bool:
@@ -119,20 +125,32 @@ def find_dataset(out: Path | None, scale: str, name: str) -> Path | None:
 
 
 def save(results: xr.Dataset, out: str | Path) -> None:
-    stem = file_stem(results.paper, is_extended(results))
-    write(results, dataset_path(out, results.scale, stem))
+    write(results, dataset_path(out, results.scale, free_stem(results, out)))
+
+
+def free_stem(results: xr.Dataset, out: str | Path) -> str:
+    """Return the usual stem, or with a digest of the parameters if a file with others has it."""
+    stem, asked = file_stem(results.paper, is_extended(results)), parameters_of(results)
+    if not (path := dataset_path(out, results.scale, stem)).exists():
+        return stem
+    with contextlib.suppress(ValueError), open_netcdf(path) as earlier:
+        if parameters_of(earlier) == asked:
+            return stem
+    stem += "-" + hashlib.sha256(json.dumps(asked, default=int).encode()).hexdigest()[:8]
+    print(f"{path} is kept, as its parameters differ. This run is {stem}.nc.", file=sys.stderr)
+    return stem
 
 
 def write(results: xr.Dataset, path: Path) -> None:
     """Results of an earlier format stay in it."""
-    write_dataset(results, path, REPRODUCTION._replace(version=format_version(results)))
+    write_dataset(described(results), path, REPRODUCTION._replace(version=format_version(results)))
 
 
 def load(path: Path, name: str) -> xr.Dataset:
     results = read_dataset(path, REPRODUCTION)
     if results.paper != name:
         raise ValueError(f"{path} holds the results of {results.paper}, not of {name}.")
-    return results
+    return tracked.bare(results)
 
 
 def shipped_results(name: str) -> xr.Dataset | None:

@@ -12,9 +12,14 @@ from workbench.files.netcdf import REPRODUCTION, read_dataset
 
 def read(name: str, seed: int) -> xr.Dataset:
     stored = read_dataset(shipped.ROOT / "data" / "standard" / f"{name}.nc", REPRODUCTION)
-    if seed != stored.seed:
+    if seed != (stored := bare(stored)).seed:
         raise ValueError(f"The tracked runs have seed {stored.seed}, so `only` needs that seed.")
     return stored
+
+
+def bare(results: xr.Dataset) -> xr.Dataset:
+    """Drop the parameters' coordinates, which would clash where two runs' arrays meet."""
+    return results.drop_vars([name for name, array in results.coords.items() if not array.ndim])
 
 
 def renewed(
