@@ -38,7 +38,24 @@ def bare_seconds(max_evals: int, runs: int) -> float:
     return time.perf_counter() - started
 
 
+def report_beside_runs() -> None:
+    """In processor time. The first report also imports the plotting libraries."""
+    methods = ["local_msrbf", "annealing", "h1", "cobyqa", "random"]
+    suite = wb.problems.bbob(dimensions=[2, 5, 10], instances=[1])
+    wb.compare(methods, suite[0], max_evals=30, trials=1)
+    started = time.process_time()
+    comparison = wb.compare(methods, suite, max_evals=50, trials=3, progress=False)
+    ran = time.process_time()
+    with tempfile.TemporaryDirectory() as folder:
+        comparison.report(f"{folder}/report.html")
+    runs, report = ran - started, time.process_time() - ran
+    header("5 methods on 72 problems", "The runs", "Their report", "Ratio")
+    row("3 trials of 50 evaluations", f"{runs:.0f} s", f"{report:.1f} s", f"{runs / report:.1f}×")
+    print()
+
+
 def main() -> None:
+    report_beside_runs()
     cells = METHODS * PROBLEMS * TRIALS
     seconds(1, 1, 1, 1)
     header(f"`compare`, {cells:,} runs", "Beyond a bare loop", "That loop")

@@ -11,50 +11,29 @@ from typing import TYPE_CHECKING, Any
 from workbench.support.moved import MovedModules
 
 if TYPE_CHECKING:
-    from workbench import problems
-    from workbench.adapters.optuna import optuna_sampler
-    from workbench.adapters.scipy import scipy_method
-    from workbench.api.comparison import compare
-    from workbench.api.least_squares import least_squares
-    from workbench.api.loading import load
-    from workbench.api.minimize import minimize
-    from workbench.api.optimizer import Optimizer
-    from workbench.files.tables import read_table
-    from workbench.papers.reproduction import reproduce
-    from workbench.study.space.variables import Choice, Integer, Real
-    from workbench.surrogates.compact.model import CompactRBF
-    from workbench.surrogates.dense.model import RBF
-    from workbench.surrogates.rbf_network import RBFNetwork
-    from workbench.surrogates.surface.model import ResponseSurface
-    from workbench.surrogates.tuned.model import AutoRBF, fit
-    from workbench.surrogates.wavelet_network import WaveletNetwork
-    from workbench.views.explorer.live import explore
+    from workbench import problems as problems
+    from workbench.adapters.optuna import optuna_sampler as optuna_sampler
+    from workbench.adapters.scipy import scipy_method as scipy_method
+    from workbench.api.comparison import compare as compare
+    from workbench.api.least_squares import least_squares as least_squares
+    from workbench.api.loading import load as load
+    from workbench.api.minimize import minimize as minimize
+    from workbench.api.optimizer import Optimizer as Optimizer
+    from workbench.files.tables import read_table as read_table
+    from workbench.papers.reproduction import reproduce as reproduce
+    from workbench.study.space.variables import Choice as Choice
+    from workbench.study.space.variables import Integer as Integer
+    from workbench.study.space.variables import Real as Real
+    from workbench.surrogates.compact.model import CompactRBF as CompactRBF
+    from workbench.surrogates.dense.model import RBF as RBF
+    from workbench.surrogates.rbf_network import RBFNetwork as RBFNetwork
+    from workbench.surrogates.surface.model import ResponseSurface as ResponseSurface
+    from workbench.surrogates.tuned.model import AutoRBF as AutoRBF
+    from workbench.surrogates.tuned.model import fit as fit
+    from workbench.surrogates.wavelet_network import WaveletNetwork as WaveletNetwork
+    from workbench.views.explorer.live import explore as explore
 
 __version__ = "0.1.0"
-__all__ = [
-    "RBF",
-    "AutoRBF",
-    "Choice",
-    "CompactRBF",
-    "Integer",
-    "Optimizer",
-    "RBFNetwork",
-    "Real",
-    "ResponseSurface",
-    "WaveletNetwork",
-    "compare",
-    "explore",
-    "fit",
-    "least_squares",
-    "load",
-    "minimize",
-    "optuna_sampler",
-    "problems",
-    "read_table",
-    "reproduce",
-    "scipy_method",
-]
-
 _HOMES = {
     "RBF": "surrogates.dense.model",
     "AutoRBF": "surrogates.tuned.model",
@@ -77,6 +56,10 @@ _HOMES = {
     "reproduce": "papers.reproduction",
     "scipy_method": "adapters.scipy",
 }
+__all__ = sorted([*_HOMES, "problems"])
+# Users meet these classes and never make one, but may name them in annotations and `isinstance`.
+_HOMES |= {"Comparison": "api.comparison", "Reproduction": "papers.reproduction"}
+_HOMES |= {"Result": "api.result", "Trial": "api.optimizer"}
 
 
 class _Package(ModuleType):

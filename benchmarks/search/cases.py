@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.search import statements
-from workbench.papers.peer_comparison import targets
-from workbench.papers.peer_comparison.meter import Search, measure
-from workbench.papers.peer_comparison.scenarios import scenario
+from workbench.compare.peers import targets
+from workbench.compare.peers.meter import Search, measure
+from workbench.compare.peers.scenarios import scenario
 from workbench.papers.peer_comparison.settings import SETTINGS
 from workbench.papers.peer_comparison.tasks import _search
 from workbench.problems import suites

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import LinearConstraint
 
 import workbench as wb
-from workbench.papers.peer_comparison.meter import Meter
+from workbench.compare.peers.meter import Meter
 
 _LEVELS = 2**24  # so many that their steps are below every target
 _OPTIONS, _PLATE = 6, 4  # of each category in a laboratory, and the experiments of one round

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 import workbench
 from docs.generate.markdown import block, bullets, table
+from workbench.compare.peers.solvers import ALL_PEERS
 from workbench.papers.peer_comparison.figures import LOSS_HEADER, lost_groups, standings
-from workbench.papers.peer_comparison.peers import ALL_PEERS
 from workbench.papers.peer_comparison.scores import reached
 from workbench.views.theme import INK, PEERS, look
 

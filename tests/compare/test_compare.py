@@ -85,20 +85,12 @@ def test_numbers_do_not_depend_on_order_processes_or_dask(mixed):
         assert client.status == "running"
 
 
-def test_the_table_has_scipys_ranks_and_paired_intervals(mixed):
-    final = mixed.data.best.isel(evaluation=-1)
-    ranks = stats.rankdata(final, axis=1).mean(axis=0)
+def test_the_table_has_scipys_ranks(mixed):
+    ranks = stats.rankdata(mixed.data.best.isel(evaluation=-1), axis=1).mean(axis=(0, 2))
     table = mixed.table("cubic")
     assert table["rank"].is_monotonic_increasing
-    assert_allclose(table["rank"][list(MIXED)], ranks.mean(axis=1))
-    assert_allclose(
-        table.loc["random", ["low", "high"]],
-        stats.ttest_rel(ranks[0], ranks[3]).confidence_interval(),
-    )
-    interval = stats.ttest_rel(final[1, 2], final[1, 0]).confidence_interval()
-    assert_allclose(
-        mixed.table(by_problem=True).loc[("wing", "library"), ["low", "high"]], interval
-    )
+    assert_allclose(table["rank"][list(MIXED)], ranks)
+    assert_allclose(table.difference[list(MIXED)], ranks - ranks[3], atol=1e-15)
 
 
 def test_profiles_follow_more_and_wild():
@@ -185,6 +177,12 @@ def test_each_fault_is_named_and_spoils_no_other_cell(mixed):
         (["auto"], "regis", "the suites are: regis2007"),
         (["auto"], [np.sum], "Problem\\(name, fun, bounds\\)"),
         (["nowhere:search"], "branin", "file.py:name or module:name"),
+        ([("local_msrbf", {"weight": [0.8, 0.9]})], "branin", "cannot start. weight must be"),
+        ([("h3", {"refill": "all"})], "branin", "cannot start. refill must be"),
+        ([("multistart", {"starts": 0})], "branin", "cannot start. starts must be"),
+        ([("srs", {"score": 3})], "branin", "cannot start. score must be"),
+        ([("lq_cma", {"sigma": 1})], "branin", "takes no options"),
+        (["lq_cm"], "branin", "Did you mean 'lq_cma'"),
         ([], "branin", "at least one method"),
     ],
 )
@@ -268,6 +266,66 @@ def test_a_comparison_opens_again_and_so_does_format_1(mixed, project, tmp_path)
     sample = wb.load(project / "tests/samples/comparison-1.nc")
     assert isinstance(sample, Comparison)
     assert sample.table().index.tolist() == ["local_msrbf", "annealing"]
+    sample.report(tmp_path / "old.html")
+    second = wb.load(project / "tests/samples/comparison-2.nc")
+    assert second.data.options.values.tolist() == ['{"step": 0.2}', "{}"]
+    assert second.ert(100).index.tolist() == [(1, 2)]
+
+
+def test_the_dataset_says_what_each_method_was(mixed):
+    data = mixed.data
+    assert [name for name in data.variables if "long_name" not in data[name].attrs] == []
+    cubic = data.sel(optimizer="cubic")
+    assert (cubic.method, cubic.options) == ("local_msrbf", '{"surrogate": "cubic"}')
+    assert len(set(data.fingerprint.values)) == len(MIXED)
+    again = wb.compare({"renamed": MIXED["cubic"]}, WING, max_evals=1, trials=1).data
+    assert again.fingerprint.item() == cubic.fingerprint.item()
+
+
+@pytest.mark.parametrize("name", ["c.svg", "c.PDF", "c.png", "c.nc"])
+def test_a_report_is_not_written_under_another_formats_name(name, mixed, tmp_path):
+    with pytest.raises(ValueError, match="A report is HTML"):
+        mixed.report(tmp_path / name)
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_peer_runs_by_name_from_a_start_of_each_trials_own():
+    data = wb.compare({"cma": "lq_cma", "blind": "random"}, WING, max_evals=40, trials=2).data
+    assert (data.status == "ok").all()
+    assert data.best[0, 0, :, -1].max() < 0.1
+    assert data.best[0, 1, 0, 0] != data.best[0, 1, 1, 0]
+
+
+def test_a_rule_with_state_starts_afresh_in_each_trial():
+    class Counting:
+        calls = 0
+
+        def __call__(self, step):
+            self.calls += 1
+            assert self.calls == step.iteration + 1
+            return step.mean
+
+    calls = 0
+
+    def counting(step, seen=[]):  # noqa: B006
+        nonlocal calls
+        calls += 1
+        seen.append(step)
+        assert calls == len(seen) == step.iteration + 1
+        return step.mean
+
+    methods = {"a": ("srs", {"acquisition": Counting()}), "b": ("srs", {"acquisition": counting})}
+    assert (wb.compare(methods, WING, max_evals=9, trials=2).data.status == "ok").all()
+
+
+def test_a_method_that_kills_its_worker_is_named_and_spoils_no_other_run(mixed):
+    def fragile(fun, bounds, max_evals, seed):
+        os._exit(3)
+
+    methods = {"random": random_search, "fragile": fragile}
+    with pytest.warns(UserWarning, match="'fragile' killed its worker in 1 of 1 runs.*status 3"):
+        data = wb.compare(methods, WING, max_evals=20, trials=1, workers=2).data
+    assert_array_equal(data.best[0, 0, 0], mixed.data.best.loc["wing", "random", 0])
 
 
 def test_any_label_has_a_colour_of_its_own():

@@ -12,15 +12,16 @@ from scipy.integrate import trapezoid
 
 import workbench as wb
 from workbench.compare.fingerprint import fingerprint
+from workbench.compare.peers import targets
+from workbench.compare.peers.meter import Meter
+from workbench.compare.peers.scenarios import Scenario, scenario
+from workbench.compare.peers.solvers import PEERS
 from workbench.files import shipped
 from workbench.papers import results
-from workbench.papers.peer_comparison import COMPARISON, figures, targets
+from workbench.papers.peer_comparison import COMPARISON, figures
 from workbench.papers.peer_comparison.figures import standings
-from workbench.papers.peer_comparison.meter import Meter
 from workbench.papers.peer_comparison.peer_tasks import measure_case, run_peer
-from workbench.papers.peer_comparison.peers import PEERS
 from workbench.papers.peer_comparison.runs import ABLATIONS
-from workbench.papers.peer_comparison.scenarios import Scenario, scenario
 from workbench.papers.peer_comparison.scores import reached
 from workbench.papers.peer_comparison.settings import SETTINGS
 from workbench.papers.peer_comparison.tasks import run_case
@@ -187,7 +188,7 @@ def test_a_peers_cached_cell_outlives_an_edit_to_auto(project, tmp_path, monkeyp
     monkeypatch.setattr(sys.modules[fingerprint.__module__], "PACKAGE", tmp_path / "copy")
     for name, changed in [
         ("optimizers/auto/proposer.py", [run_case]),
-        ("papers/peer_comparison/peers.py", [run_peer, run_case]),
+        ("compare/peers/solvers.py", [run_peer, run_case]),
         ("problems/textbook.py", list(before)),
     ]:
         with (tmp_path / "copy" / name).open("a") as file:

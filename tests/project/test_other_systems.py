@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import workbench as wb
-from workbench.compare.pools import over_processes
+from workbench.compare.grid import Grid
+from workbench.compare.trials import run_trial, trial_cell
 from workbench.papers.ji2013 import tasks
 from workbench.programs.command import find_program
 
@@ -44,7 +45,9 @@ def test_the_main_thread_never_waits_for_an_evaluation_without_a_timeout(monkeyp
     monkeypatch.setattr(Future, "result", result)
     monkeypatch.setattr(threading.Event, "wait", wait)
     assert wb.minimize(sum, [(0, 1)], "annealing", max_evals=3, timeout=60).nfev == 3
-    assert sorted(over_processes(abs, [-1, -2, -3], 2)) == [(0, 1), (1, 2), (2, 3)]
+    cells = [trial_cell("branin", "annealing", {}, 0, budget, 0) for budget in (1, 2, 3)]
+    runs = Grid(None, workers=2).run(run_trial, cells, "test")
+    assert [run["evaluations"] for run in runs] == [1, 2, 3]
 
 
 def test_an_update_of_microseconds_is_timed_where_processor_time_stands_still(monkeypatch, rng):

@@ -5,16 +5,27 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from workbench import problems as catalogue
-from workbench.compare.user_code import UserObject, find_object, is_reference
-from workbench.optimizers.registry import configure
+from workbench.compare.digest import Digest
+from workbench.compare.fingerprint import fingerprint
+from workbench.compare.peers.solvers import PEERS, PeerSearch, restarted
+from workbench.compare.trials import try_start
+from workbench.compare.user_code import UserObject, find_object, is_reference, unwrapped
+from workbench.optimizers.registry import METHODS, configure
 from workbench.problems import Problem
 from workbench.problems.suites import SUITES
 from workbench.study.space.space import Space
+from workbench.support.arguments import unknown_name
 
 
 class Method(NamedTuple):
     method: str | UserObject
     options: dict[str, Any] | UserObject
+
+    def facts(self, code: str) -> tuple[str, str, str]:
+        """Return its name, its options as JSON, and a fingerprint of them and the package's `code`."""
+        method, options = map(unwrapped, self)
+        text = json.dumps(options, default=_setting, skipkeys=True)
+        return _label(method), text, (Digest((code, method, options)).text or "")[:16]
 
 
 Problems = dict[str, str | UserObject]  # by label: a name for `suites.find`, or a `Problem`
@@ -49,7 +60,18 @@ def read_method(label: str, given: Any) -> Method:
             f"Method {label!r} must be a name, a (name, options) pair, or a function "
             f"search(fun, bounds, max_evals, seed); got {given!r}."
         )
+    if isinstance(method, str) and method not in METHODS:
+        if method not in PEERS:
+            raise ValueError(unknown_name("method", method, [*METHODS, *PEERS]))
+        if options:
+            raise ValueError(f"{method!r} runs at its package's defaults, and takes no options.")
+        method = PeerSearch(method, fingerprint(restarted))
     configure(method, options)
+    if isinstance(method, str | PeerSearch):
+        try:
+            try_start(method, options)
+        except (TypeError, ValueError, ImportError) as error:
+            raise ValueError(f"Method {label!r} cannot start. {error}") from error
     return Method(
         method if isinstance(method, str) else UserObject(method, label),
         options if _is_json(options) else UserObject(options, label),
@@ -109,7 +131,7 @@ def _label(given: Any) -> str:
         return f"{_label(given[0])}({settings})"
     if isinstance(given, str):
         return given.rpartition(":")[2]
-    if isinstance(given, Problem):
+    if isinstance(given, Problem | PeerSearch):
         return given.name
     named = getattr(given, "func", given)
     return getattr(named, "__name__", type(named).__name__)

@@ -8,8 +8,10 @@ import xarray as xr
 
 from workbench.compare.cache import Cell
 from workbench.compare.entrants import Method, Problems
+from workbench.compare.fingerprint import fingerprint
 from workbench.compare.grid import Grid
 from workbench.compare.hypervolumes import with_hypervolumes
+from workbench.compare.peers.solvers import PeerSearch
 from workbench.compare.trials import (
     as_problem,
     attempt_trial,
@@ -45,7 +47,8 @@ def sweep_trials(
 
     several = [name for name, case in cases.items() if case.n_objectives > 1]
     for problem, (name, (method, _)) in itertools.product(several, methods.items()):
-        if isinstance(method, str) and method != "auto" and wanted(problem, name):
+        is_named = isinstance(unwrapped(method), str | PeerSearch)
+        if is_named and method != "auto" and wanted(problem, name):
             raise ValueError(
                 f"Method {name!r} takes one objective, and problem {problem!r} has several. "
                 "Compare 'auto' and functions of your own on it."
@@ -61,8 +64,9 @@ def sweep_trials(
     inner |= dict.fromkeys(("evaluations", "own_seconds", "status", "reason"), ())
     inner |= {"vectors": ("evaluation", "objective")} if several else {}
     data = grid.sweep(attempt_trial, axes, cell, label, warm_up_trial, inner)
-    data.best.attrs["long_name"] = "lowest feasible value so far"
-    data.own_seconds.attrs["long_name"] = "processor time outside the objective, on one core"
+    facts = zip(*(each.facts(fingerprint(attempt_trial)) for each in methods.values()), strict=True)
+    for name, column in zip(("method", "options", "fingerprint"), facts, strict=True):
+        data[name] = "optimizer", list(column)
     data = with_problem_facts(data, list(cases.values()))
     for fault in faults_of(data):
         warnings.warn(fault, stacklevel=3)

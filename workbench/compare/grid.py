@@ -4,9 +4,12 @@ import functools
 import itertools
 import time
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +17,13 @@ import loky
 import numpy as np
 import xarray as xr
 
-from workbench.compare import pools
 from workbench.compare.cache import Arrays, Cache, Cell
 from workbench.compare.fingerprint import fingerprint
 from workbench.compare.user_code import UserObject, unwrapped
 from workbench.core.threads import blas_threads_for, thread_limit
+from workbench.study.workers.base import Workers
+from workbench.study.workers.outcome import Function, Outcome
+from workbench.study.workers.pools import ThisProcess, make_workers
 from workbench.support.arguments import require_count
 from workbench.support.progress import progress_bar
 
@@ -76,11 +81,11 @@ class Grid:
                 for i in missing:
                     warm_up(cells[i])
             run_cell = functools.partial(_run_cell, task, warm_up, code)
-            with closing(self._dispatch(run_cell, [cells[i] for i in missing])) as finished:
-                for position, arrays in finished:
-                    if not arrays.get("raised"):  # its cause may be gone next time
-                        cache.put(cells[missing[position]], arrays)
-                    results[missing[position]] = arrays
+            with self._workers(run_cell, [cells[i] for i in missing]) as workers:
+                for i, outcome in _finished(workers, {i: cells[i] for i in missing}):
+                    results[i] = _arrays_of(outcome, task, cells[i])
+                    if not results[i].get("raised"):  # its cause may be gone next time
+                        cache.put(cells[i], results[i])
                     bar.update()
         self.core_seconds += sum(float(arrays["cell_seconds"]) for arrays in results.values())
         return [results[i] for i in range(len(cells))]
@@ -121,15 +126,41 @@ class Grid:
     def processes(self) -> int:
         return self.workers or loky.cpu_count()
 
-    def _dispatch(self, run_cell: Callable[[Cell], Arrays], cells: list[Cell]) -> pools.Finished:
-        workers = min(self.processes, len(cells))
-        if not cells or (workers == 1 and self.scheduler is None):
-            return pools.in_this_process(run_cell, cells)
+    @contextmanager
+    def _workers(self, run_cell: Function, cells: list[Cell]) -> Iterator[Workers]:
+        is_small = len(cells) == 1 and not _user_objects(cells)  # a user's code may crash
+        if not cells or (self.scheduler is None and (self.processes == 1 or is_small)):
+            yield ThisProcess(run_cell)
+            return
         for each in _user_objects(cells):
             _ = each.pickled  # fails now, and by name
-        if self.scheduler is not None:
-            return pools.over_dask(run_cell, cells, self.scheduler)
-        return pools.over_processes(run_cell, cells, workers)
+        with ExitStack() as stack:
+            if isinstance(client := self.scheduler, str):
+                if not find_spec("distributed"):
+                    raise ImportError('A scheduler needs Dask: run pip install ".[dask]".')
+                from distributed import Client
+
+                client = stack.enter_context(Client(client, timeout=10, set_as_default=False))
+            workers = make_workers(run_cell, client or self.processes, None)
+            yield stack.enter_context(closing(workers))
+
+
+def _finished(workers: Workers, cells: dict[int, Cell]) -> Iterator[tuple[int, Outcome]]:
+    """Yield each outcome as it comes. A cell may lose one worker, which another cause can end."""
+    waiting, running, bereaved = deque(cells), dict[Future[Outcome], int](), set()
+    while waiting or running:
+        for _ in range(min(len(waiting), workers.capacity() - len(running))):
+            index = waiting.popleft()
+            running[workers.submit(cells[index])] = index
+        done = wait(running, 0.2, FIRST_COMPLETED).done  # Ctrl-C ends no long wait on Windows
+        ended = [(running.pop(future), workers.collect(future)) for future in done]
+        done.clear()  # Dask would compute a result again that is held when its worker dies
+        for index, outcome in ended:
+            if outcome and (index in bereaved or not isinstance(outcome.error, ChildProcessError)):
+                yield index, outcome
+            else:
+                bereaved.update([index] if outcome else [])
+                waiting.append(index)
 
 
 def _user_objects(cells: Sequence[Cell]) -> set[UserObject]:
@@ -146,7 +177,18 @@ def _warn_of_uncached(cells: Sequence[Cell]) -> None:
             )
 
 
-def _run_cell(task: Task, warm_up: Callable[[Cell], None] | None, code: str, cell: Cell) -> Arrays:
+def _arrays_of(outcome: Outcome, task: Task, cell: Cell) -> Arrays:
+    """A task's `if_lost` stands in for a cell that kills its worker. Any other error ends the grid."""
+    arrays: Arrays = dict(outcome.outputs)
+    if isinstance(outcome.error, ChildProcessError) and hasattr(task, "if_lost"):
+        arrays = task.if_lost(str(outcome.error), cell) | {"cell_seconds": 0.0}
+    elif outcome.error is not None:
+        outcome.error.add_note(f"In the run {dict(cell)}.")
+        raise outcome.error
+    return {name: np.asarray(array) for name, array in arrays.items()}
+
+
+def _run_cell(task: Task, warm_up: Callable[[Cell], None] | None, code: str, cell: Cell) -> Outcome:
     if fingerprint(task) != code:
         raise RuntimeError(
             "A worker has other code than the process that started the batch. Give both the same "
@@ -155,14 +197,8 @@ def _run_cell(task: Task, warm_up: Callable[[Cell], None] | None, code: str, cel
         )
     # One thread, wherever this runs: a threaded BLAS rounds differently.
     with blas_threads_for(0), thread_limit(1):
-        try:
-            if warm_up is not None:
-                warm_up(cell)
-            started = time.thread_time()
-            arrays = task(**{name: unwrapped(value) for name, value in cell.items()}) | {
-                "cell_seconds": time.thread_time() - started
-            }
-        except Exception as error:
-            error.add_note(f"In the run {dict(cell)}.")
-            raise
-    return {name: np.asarray(array) for name, array in arrays.items()}
+        if warm_up is not None:
+            warm_up(cell)
+        started = time.thread_time()
+        arrays = task(**{name: unwrapped(value) for name, value in cell.items()})
+        return Outcome(outputs=(*arrays.items(), ("cell_seconds", time.thread_time() - started)))

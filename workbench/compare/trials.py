@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from workbench.compare.cache import Arrays, Cell
-from workbench.compare.user_code import unwrapped
+from workbench.compare.user_code import afresh, unwrapped
 from workbench.core.jit import Floats
 from workbench.files.netcdf import storable
 from workbench.optimizers.designs import design_size
@@ -20,6 +20,7 @@ from workbench.optimizers.registry import GENERAL
 from workbench.problems import Problem, suites
 from workbench.problems.problem import box, penalized_value
 from workbench.study.loop import evaluate_all
+from workbench.study.monitor import Stop
 from workbench.study.problem.goal import read_goal
 from workbench.study.problem.judge import judged
 from workbench.study.problem.misfit import Misfit
@@ -63,7 +64,7 @@ class TrialRun:
         goal = read_goal(n_objectives=case.n_objectives, n_constraints=count, misfit=misfit)
         constraints = () if case.n_constraints else tuple(case.constraints)
         problem = ProblemStatement(Space(case.bounds), goal, constraints)
-        self.run = Run(problem, self._method, max_evals, self.seeds, options=options)
+        self.run = Run(problem, self._method, max_evals, self.seeds, options=afresh(options))
         try:
             evaluate_all(self.run, ThisProcess(judged(self._timed, goal)), jac=jac)
         finally:
@@ -156,6 +157,25 @@ def attempt_trial(
     one = TrialRun(problem, method, trial, seed)
     outcome = one.attempt(options, max_evals)
     return one.arrays(max_evals) | outcome | {"vectors": one.vectors(max_evals)}
+
+
+def _lost_trial(reason: str, cell: Cell) -> Arrays:
+    one, budget = TrialRun(unwrapped(cell["problem"]), "", 0, 0), cell["max_evals"]
+    outcome = {"status": "killed its worker", "reason": reason, "raised": True}
+    return one.arrays(budget) | outcome | {"vectors": one.vectors(budget)}
+
+
+vars(attempt_trial)["if_lost"] = _lost_trial
+
+
+def try_start(method: Any, options: dict[str, Any]) -> None:
+    """Run a method up to its first evaluation, by which it has checked its options and libraries."""
+
+    def end(x: Any) -> float:
+        raise Stop
+
+    with global_generators(0):
+        TrialRun(Problem("start", end, box(0, 1, 2)), method, 0, 0).make(options, 100)
 
 
 @contextlib.contextmanager

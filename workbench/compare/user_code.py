@@ -1,11 +1,12 @@
 """A user's functions and objects: found by reference, fingerprinted, and sent to workers."""
 
+import copy
 import functools
 import importlib
 import pickle
 import sys
 from pathlib import Path
-from types import ModuleType
+from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -66,6 +67,24 @@ _unpickled = functools.lru_cache(maxsize=64)(pickle.loads)
 
 def unwrapped(value: Any) -> Any:
     return value.value if isinstance(value, UserObject) else value
+
+
+def afresh(value: Any) -> Any:
+    """Copy an option with its state: an object's attributes, or a function's closure and defaults."""
+    try:
+        if type(value) is dict:
+            return {key: afresh(each) for key, each in value.items()}
+        if not isinstance(value, FunctionType):
+            return copy.deepcopy(value)
+        held = [cell.cell_contents for cell in value.__closure__ or ()]
+        cells = tuple(CellType(each if each is value else afresh(each)) for each in held)
+        fresh = FunctionType(
+            value.__code__, value.__globals__, None, afresh(value.__defaults__), cells
+        )
+        fresh.__kwdefaults__, fresh.__dict__ = afresh(value.__kwdefaults__), afresh(vars(value))
+        return fresh
+    except Exception:  # such as a module or a lock, which the trials then share
+        return value
 
 
 def is_reference(text: object) -> bool:

@@ -23,7 +23,7 @@ class Format(NamedTuple):
 MODEL = Format("rbf-workbench model", 2)
 HISTORY = Format("rbf-workbench history", 3)
 REPRODUCTION = Format("rbf-workbench reproduction", 2)
-COMPARISON = Format("rbf-workbench comparison", 1)
+COMPARISON = Format("rbf-workbench comparison", 2)
 
 
 def write_dataset(dataset: xr.Dataset, path: Path, kind: Format) -> None:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
+import xarray as xr
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries them inside the package; a checkout keeps them beside it.
@@ -16,3 +17,12 @@ def notebook_path(name: str) -> Path:
 def published(name: str) -> pd.DataFrame:
     """Figures from a paper, indexed by the table's first column."""
     return pd.read_csv(ROOT / "data" / "published" / f"{name}.csv", index_col=0)
+
+
+def with_meanings(data: xr.Dataset, paper: str) -> xr.Dataset:
+    """Give the variables their `long_name` and `units`. A paper's own row overrides one for "all"."""
+    data, rows = data.copy(), published("variables").fillna("").loc[["all", paper]]
+    for name, words in rows.set_index("variable").iterrows():
+        if name in data.variables:
+            data.variables[name].attrs.update(words[words != ""])
+    return data

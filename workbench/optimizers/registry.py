@@ -1,9 +1,10 @@
 """The table of methods."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections import UserDict
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from workbench.optimizers.protocol import Proposer
 from workbench.support.arguments import unknown_name
@@ -11,189 +12,62 @@ from workbench.support.arguments import unknown_name
 MakeProposer = Callable[..., Proposer]
 Procedure = Callable[..., object]
 _Method = TypeVar("_Method")
+_LOCAL = ("sqp", "implicit_filtering", "trust_region", "uobyqa", "pattern_search")
 
 
-class _Table(Mapping[str, _Method]):
-    """Methods by name. Each entry is a function that imports one, so that a run loads only its own."""
+class _Table(UserDict[str, Any], Generic[_Method]):
+    """Methods by name. An entry is a function that imports a few, so that a run need not load all."""
 
-    def __init__(self, entries: Mapping[str, Callable[[], _Method]] | None = None) -> None:
-        self.entries = dict(entries or {})
-
-    def entry(self, name: str) -> Callable[[Callable[[], _Method]], Callable[[], _Method]]:
-        return partial(self.entries.setdefault, name)
+    def entry(self, *names: str) -> Callable[[Callable[[], Sequence[_Method]]], None]:
+        return lambda load: self.update({name: (load, i) for i, name in enumerate(names)})
 
     def __getitem__(self, name: str) -> _Method:
-        return self.entries[name]()
-
-    def __contains__(self, name: object) -> bool:
-        return name in self.entries
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.entries)
-
-    def __len__(self) -> int:
-        return len(self.entries)
+        load, place = self.data[name]
+        return load()[place]
 
 
 PROPOSERS: _Table[MakeProposer] = _Table()
 PROCEDURES: _Table[Procedure] = _Table()
 
 
-@PROPOSERS.entry("auto")
-def _auto() -> MakeProposer:
-    from workbench.optimizers.auto.proposer import Auto
+@PROPOSERS.entry("auto", "bayesian")
+def _default() -> Sequence[MakeProposer]:
+    from workbench.optimizers.auto.proposer import Auto, Bayesian
 
-    return Auto
-
-
-@PROPOSERS.entry("bayesian")
-def _bayesian() -> MakeProposer:
-    from workbench.optimizers.auto.proposer import Bayesian
-
-    return Bayesian
+    return Auto, Bayesian
 
 
-@PROPOSERS.entry("local_msrbf")
-def _local_msrbf() -> MakeProposer:
-    from workbench.optimizers.regis2007.local_msrbf import LocalMSRBF
-
-    return LocalMSRBF
-
-
-@PROPOSERS.entry("global_msrbf")
-def _global_msrbf() -> MakeProposer:
-    from workbench.optimizers.regis2007.global_msrbf import GlobalMSRBF
-
-    return GlobalMSRBF
-
-
-@PROPOSERS.entry("wirbf")
-def _wirbf() -> MakeProposer:
+@PROPOSERS.entry("local_msrbf", "global_msrbf", "wirbf", "srs", "greedy_rbf", "gutmann")
+def _surface_searches() -> Sequence[MakeProposer]:
+    from workbench.optimizers.baselines import greedy, gutmann
     from workbench.optimizers.ji2013.wirbf import WIRBF
+    from workbench.optimizers.regis2007.global_msrbf import GlobalMSRBF
+    from workbench.optimizers.regis2007.local_msrbf import LocalMSRBF
+    from workbench.optimizers.regis2007.srs import StochasticResponseSurface as SRS
 
-    return WIRBF
-
-
-@PROPOSERS.entry("srs")
-def _srs() -> MakeProposer:
-    from workbench.optimizers.regis2007.srs import StochasticResponseSurface
-
-    return StochasticResponseSurface
+    return LocalMSRBF, GlobalMSRBF, WIRBF, SRS, greedy.GreedyRBF, gutmann.Gutmann
 
 
-@PROPOSERS.entry("greedy_rbf")
-def _greedy_rbf() -> MakeProposer:
-    from workbench.optimizers.baselines.greedy import GreedyRBF
-
-    return GreedyRBF
-
-
-@PROPOSERS.entry("gutmann")
-def _gutmann() -> MakeProposer:
-    from workbench.optimizers.baselines.gutmann import Gutmann
-
-    return Gutmann
-
-
-@PROCEDURES.entry("h1")
-def _h1() -> Procedure:
-    from workbench.optimizers.colaco2008.hybrid import h1
-
-    return h1
-
-
-@PROCEDURES.entry("h2")
-def _h2() -> Procedure:
-    from workbench.optimizers.colaco2008.hybrid import h2
-
-    return h2
-
-
-@PROCEDURES.entry("h3")
-def _h3() -> Procedure:
-    from workbench.optimizers.colaco2008.hybrid import h3
-
-    return h3
-
-
-@PROCEDURES.entry("csrbf")
-def _csrbf() -> Procedure:
+@PROCEDURES.entry("h1", "h2", "h3", "csrbf", "rbf_multistart", "multistart")
+def _papers_procedures() -> Sequence[Procedure]:
+    from workbench.optimizers.colaco2008.hybrid import h1, h2, h3
     from workbench.optimizers.ho2006.csrbf import csrbf
+    from workbench.optimizers.tsoulos2022.multistart import multistart, rbf_multistart
 
-    return csrbf
-
-
-@PROCEDURES.entry("rbf_multistart")
-def _rbf_multistart() -> Procedure:
-    from workbench.optimizers.tsoulos2022.multistart import rbf_multistart
-
-    return rbf_multistart
+    return h1, h2, h3, csrbf, rbf_multistart, multistart
 
 
-@PROCEDURES.entry("multistart")
-def _multistart() -> Procedure:
-    from workbench.optimizers.tsoulos2022.multistart import multistart
+@PROCEDURES.entry("annealing", *(f"mlsl_{name}" for name in _LOCAL), "ego", "mads")
+def _baselines() -> Sequence[Procedure]:
+    from workbench.optimizers.baselines import annealing, ego, mads, mlsl
+    from workbench.optimizers.baselines import local_solvers as local
 
-    return multistart
-
-
-@PROCEDURES.entry("annealing")
-def _annealing() -> Procedure:
-    from workbench.optimizers.baselines.annealing import annealing
-
-    return annealing
+    solvers = local.sqp, local.implicit_filtering, local.trust_region, local.clipped_uobyqa
+    restarted = (partial(mlsl.mlsl, solver) for solver in (*solvers, local.pattern_search))
+    return annealing.annealing, *restarted, ego.ego, mads.mads
 
 
-@PROCEDURES.entry("mlsl_sqp")
-def _mlsl_sqp() -> Procedure:
-    from workbench.optimizers.baselines import local_solvers, mlsl
-
-    return partial(mlsl.mlsl, local_solvers.sqp)
-
-
-@PROCEDURES.entry("mlsl_implicit_filtering")
-def _mlsl_implicit_filtering() -> Procedure:
-    from workbench.optimizers.baselines import local_solvers, mlsl
-
-    return partial(mlsl.mlsl, local_solvers.implicit_filtering)
-
-
-@PROCEDURES.entry("mlsl_trust_region")
-def _mlsl_trust_region() -> Procedure:
-    from workbench.optimizers.baselines import local_solvers, mlsl
-
-    return partial(mlsl.mlsl, local_solvers.trust_region)
-
-
-@PROCEDURES.entry("mlsl_uobyqa")
-def _mlsl_uobyqa() -> Procedure:
-    from workbench.optimizers.baselines import local_solvers, mlsl
-
-    return partial(mlsl.mlsl, local_solvers.clipped_uobyqa)
-
-
-@PROCEDURES.entry("mlsl_pattern_search")
-def _mlsl_pattern_search() -> Procedure:
-    from workbench.optimizers.baselines import local_solvers, mlsl
-
-    return partial(mlsl.mlsl, local_solvers.pattern_search)
-
-
-@PROCEDURES.entry("ego")
-def _ego() -> Procedure:
-    from workbench.optimizers.baselines.ego import ego
-
-    return ego
-
-
-@PROCEDURES.entry("mads")
-def _mads() -> Procedure:
-    from workbench.optimizers.baselines.mads import mads
-
-    return mads
-
-
-METHODS: _Table[Callable[..., Any]] = _Table({**PROPOSERS.entries, **PROCEDURES.entries})
+METHODS: _Table[Callable[..., Any]] = _Table(PROPOSERS.data | PROCEDURES.data)
 DEFAULTS = ["auto", "bayesian"]  # the one default optimizer, with its descents and without
 # These take whole numbers, categories, constraints and noise.
 GENERAL = [*DEFAULTS, "local_msrbf", "global_msrbf", "srs"]

@@ -28,11 +28,11 @@ class SequentialSearch(Proposer):
 
     def __init__(self, setting: Setting) -> None:
         self.dimension, self.rng = setting.dimension, setting.rng
-        self.domain, self.noisy, self._setting = setting.domain, setting.noisy, setting
+        self.domain, self.noisy, self.setting = setting.domain, setting.noisy, setting
         self.asked = np.empty((0, self.dimension))
         self.all_points, self.all_values = np.empty((0, self.dimension)), np.empty(0)
         self._pending: list[tuple[int, Proposal]] = []  # each with its restart
-        self._restarts = 0
+        self._restarts = self._iteration = 0
         self.fixed: Fixed | None = None  # what is given, while a point is chosen
         self._begin(symmetric_latin_hypercube(self.dimension, setting.design_rng), "design")
 
@@ -69,9 +69,7 @@ class SequentialSearch(Proposer):
 
     def ask(self) -> Proposal:
         proposal = self.next_of_design() if self._queue else self._choose_or_fill()
-        return self._add_pending(
-            proposal.point.copy(), proposal.step
-        )  # a copy lets the candidates go
+        return self._add_pending(proposal.point.copy(), proposal.step)  # lets the candidates go
 
     def adopt(self, point: Floats) -> None:
         informative = self.noisy or self.is_new(point, _LEAST_ADOPTED_DISTANCE)
@@ -107,7 +105,7 @@ class SequentialSearch(Proposer):
     def _begin(self, design: Floats, step: str) -> None:
         self._queue = [Proposal(point, step) for point in design]
         self.points, self.values = np.empty((0, self.dimension)), np.empty(0)
-        self.limits = np.empty((0, self._setting.n_constraints))
+        self.limits = np.empty((0, self.setting.n_constraints))
 
     def _choose_or_fill(self) -> Proposal:
         informed = np.count_nonzero(self.values < np.inf) > self.dimension

@@ -9,13 +9,18 @@ from workbench.core.expansion import Expansion
 from workbench.core.jit import Floats
 from workbench.core.kernels import find_kernel
 from workbench.core.pairs import nearest_distances
+from workbench.optimizers.acquisition import one_for_each
 from workbench.support.arguments import require_choice
+from workbench.surrogates.dense.model import model_of
 from workbench.surrogates.dense.system import System
 from workbench.surrogates.tuned.gaussian_process import Process, Settings
+from workbench.surrogates.tuned.model import AutoRBF
 from workbench.surrogates.tuned.tuning import tune_unwarped
 
 
 class Surface(Protocol):
+    """Those of `make_surface` also give their fit as a public `model`, for a user's rule."""
+
     def fit(self, points: Floats, values: Floats) -> None:
         """Raises `LinAlgError` while the points do not determine the model."""
 
@@ -51,12 +56,15 @@ class SplineSurface:
                 self.system = self.system.grown(point)
         else:
             self.system = System(self._kernel, 1, points)
-        self._fitted = points
+        self._fitted, self._values = points, values
         self.expansion = self.system.solve(values.reshape(len(points), -1))
 
     def values_and_distances(self, candidates: Floats) -> tuple[Floats, Floats]:
         values, distances = self.expansion.values_and_distances(candidates)
         return values[:, 0], distances
+
+    def model(self) -> Any:
+        return model_of(self.system, self._values)
 
 
 class SmoothingSurface:
@@ -70,13 +78,17 @@ class SmoothingSurface:
     def fit(self, points: Floats, values: Floats) -> None:
         if not np.ptp(values):
             raise np.linalg.LinAlgError("The values are all the same.")
-        values = (values - values.min()) / np.ptp(values)
+        self._values, values = values, (values - values.min()) / np.ptp(values)
         if not self._tuned_on <= len(points) < 1.2 * self._tuned_on:
             self._settings, self._tuned_on = tune_unwarped(points - 0.5, values), len(points)
         self._process, self._points = Process(self._settings, points - 0.5, values), points
 
     def values_and_distances(self, candidates: Floats) -> tuple[Floats, Floats]:
-        return self._process.predict(candidates - 0.5), nearest_distances(candidates, self._points)
+        values = self._values.min() + np.ptp(self._values) * self._process.predict(candidates - 0.5)
+        return values, nearest_distances(candidates, self._points)
+
+    def model(self) -> Any:
+        return AutoRBF(progress=False).fit(self._points, self._values)
 
 
 class ModelSurface:
@@ -95,12 +107,15 @@ class ModelSurface:
         self._points = points
 
     def values_and_distances(self, candidates: Floats) -> tuple[Floats, Floats]:
-        return np.ravel(self._model.predict(candidates)), nearest_distances(
-            candidates, self._points
-        )
+        predicted = np.ravel(self._model.predict(candidates))
+        values = one_for_each(predicted, len(candidates), "surrogate")
+        return values, nearest_distances(candidates, self._points)
+
+    def model(self) -> Any:
+        return self._model
 
 
-def make_surface(surrogate: Any, noisy: bool) -> Surface:
+def make_surface(surrogate: Any, noisy: bool) -> SplineSurface | SmoothingSurface | ModelSurface:
     if not isinstance(surrogate, str):
         return ModelSurface(surrogate)
     spline = SplineSurface(surrogate)

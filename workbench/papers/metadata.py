@@ -6,24 +6,17 @@ import shlex
 import numpy as np
 import xarray as xr
 
-from workbench.files.shipped import published
+from workbench.files.shipped import with_meanings
 from workbench.papers.catalogue import find_paper
 
 
 def described(results: xr.Dataset) -> xr.Dataset:
-    """Give each variable its `long_name` and `units`, and make the scalar parameters coordinates.
-
-    The words come from variables.csv, where a paper's own row overrides one for "all".
-    """
+    """Give each variable its `long_name` and `units`, and make the scalar parameters coordinates."""
     if results.attrs.get("format_version") == 1:  # its variables are not those of the table
         return results
     asked = {"seed": results.attrs["seed"], **json.loads(results.parameters)}
-    results = results.assign_coords({k: v for k, v in asked.items() if np.isscalar(v)}).copy()
-    rows = published("variables").fillna("").loc[["all", results.paper]]
-    for name, words in rows.set_index("variable").iterrows():
-        if name in results.variables:
-            results.variables[name].attrs.update(words[words != ""])
-    return results
+    scalars = {name: value for name, value in asked.items() if np.isscalar(value)}
+    return with_meanings(results.assign_coords(scalars), results.paper)
 
 
 def command(results: xr.Dataset) -> str:

@@ -18,10 +18,11 @@ from workbench.problems import (
     textbook,
     tsoulos2022,
 )
+from workbench.problems.coco import bbob
 from workbench.problems.problem import Problem
 from workbench.support.arguments import unknown_name
 
-__all__ = ["Problem", "get", "names"]
+__all__ = ["Problem", "bbob", "get", "names"]
 
 COLLECTIONS = (
     dixon_szego,

@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,8 @@ from workbench import problems
 from workbench.core.jit import Floats
 from workbench.files.shipped import published
 from workbench.problems import colaco2008, hock_schittkowski
-from workbench.problems.problem import Problem, box
+from workbench.problems.coco import BbobFunction
+from workbench.problems.problem import Problem
 from workbench.support.seeds import derive_seed
 
 # Section 4.1 of Ji & Kim says 45, and lists these 44.
@@ -76,16 +76,8 @@ def ordinary() -> dict[str, str]:
 def instance_of(name: str, instance: int) -> Problem:
     """Instances move the box, so that its centre is not special. Instance 0 is the problem itself."""
     if name.startswith("bbob"):
-        try:
-            import ioh
-        except ImportError:
-            raise ImportError(
-                'BBOB needs ioh: run pip install ".[peers]" in the project.'
-            ) from None
-
         number, dimension = map(int, name[4:].split("."))
-        function: Any = ioh.get_problem(number, instance=instance, dimension=dimension)
-        return Problem(name, function, box(-5, 5, dimension), function.optimum.y)
+        return BbobFunction(number, dimension, instance).problem(name)
     problem = problems.get(name)
     if not instance:
         return problem

@@ -16,7 +16,7 @@ from workbench.study.space.space import Space
 
 class Listener(StochasticResponseSurface):
     def observe(self, point, observation):
-        self.heard.append((self._setting, observation))
+        self.heard.append((self.setting, observation))
         super().observe(point, observation)
 
 

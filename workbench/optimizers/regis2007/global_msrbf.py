@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from workbench.core.jit import Floats
+from workbench.optimizers.acquisition import Acquisition
 from workbench.optimizers.baselines.surface_search import local_minima, merit_of
 from workbench.optimizers.protocol import Proposal, Setting
 from workbench.optimizers.regis2007.srs import (
@@ -35,6 +36,8 @@ class GlobalMSRBF(StochasticResponseSurface):
         Whether a step of weight 1 takes the surface's own minimizer in place of the best candidate.
         The end of section 4.2 allows it, and section 6.3 does not say whether the authors did. It
         needs real variables, a kernel's name as the surrogate, and neither constraints nor noise.
+    acquisition, cap_values
+        As in "local_msrbf".
     """
 
     step_name = "global"
@@ -47,8 +50,12 @@ class GlobalMSRBF(StochasticResponseSurface):
         n_candidates: int | None = None,
         weights: Sequence[float] = (0.2, 0.4, 0.6, 0.9, 0.95, 1.0),
         minimize_surface: bool = False,
+        acquisition: Acquisition | None = None,
+        cap_values: bool = True,
     ) -> None:
-        super().__init__(setting, surrogate=surrogate)
+        super().__init__(
+            setting, surrogate=surrogate, acquisition=acquisition, cap_values=cap_values
+        )
         self.n_candidates = candidate_count(self.dimension, n_candidates)
         self._weights = [require_between("weights", w, 0, 1) for w in np.ravel(weights).tolist()]
         if not self._weights:

@@ -4,6 +4,7 @@ from typing import Any
 
 from workbench.core.jit import Floats
 from workbench.core.sampling import normal_candidates
+from workbench.optimizers.acquisition import Acquisition
 from workbench.optimizers.designs import symmetric_latin_hypercube
 from workbench.optimizers.protocol import Setting
 from workbench.optimizers.regis2007.srs import (
@@ -37,6 +38,12 @@ class LocalMSRBF(StochasticResponseSurface):
         max(5, d) by default, and four times that under noise.
     max_reductions
         The search restarts when the step is to be halved more often than this. It is r_max.
+    acquisition
+        Your rule in place of the score: `acquisition(step)` returns a number for each of
+        `step.candidates`, and the lowest wins. A step also has their `mean` and `distances`, the
+        `model` with its `points` and `values`, the `iteration`, the `budget` and an `rng`.
+    cap_values
+        Whether any surrogate, yours too, gets the median in place of higher values (section 6.3).
     """
 
     step_name = "local"
@@ -51,8 +58,12 @@ class LocalMSRBF(StochasticResponseSurface):
         step: float = FIRST_STEP,
         max_failures: int | None = None,
         max_reductions: int = 5,
+        acquisition: Acquisition | None = None,
+        cap_values: bool = True,
     ) -> None:
-        super().__init__(setting, surrogate=surrogate)
+        super().__init__(
+            setting, surrogate=surrogate, acquisition=acquisition, cap_values=cap_values
+        )
         self.n_candidates = candidate_count(self.dimension, n_candidates)
         self._weight = require_between("weight", weight, 0, 1)
         self._first_step = require_between("step", step, 1e-5, 1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.core.pairs import nearest_distances
+from workbench.optimizers.acquisition import Acquisition, scorer
 from workbench.optimizers.domain.domain import Fixed
 from workbench.optimizers.feasibility import clear_of_failures, compressed_constraints, ranking
 from workbench.optimizers.protocol import Proposal, Setting
@@ -48,11 +49,10 @@ def select(
     values, distances = surface.values_and_distances(candidates)
     if len(pending := search.pending):
         distances = np.minimum(distances, nearest_distances(candidates, pending))
-    if search.noisy:  # a point may be worth repeating
-        return candidates[score(values, distances).argmin()]
-    scores = np.where(distances > LEAST_DISTANCE, score(values, distances), np.inf)
+    # Under noise a point may be worth repeating.
+    scores = np.where(search.noisy | (distances > LEAST_DISTANCE), score(values, distances), np.inf)
     while scores[best := scores.argmin()] < np.inf:
-        if search.is_new(candidates[best]):  # the surface knows nothing of earlier restarts
+        if search.noisy or search.is_new(candidates[best]):  # which also knows earlier restarts
             return candidates[best]
         scores[(candidates == candidates[best]).all(axis=1)] = np.inf
     return None
@@ -74,6 +74,8 @@ class StochasticResponseSurface(SequentialSearch):
         Step 2.3: `score(values, distances, iteration)` gets the model's values at the candidates and
         their distances from the evaluated points. The lowest score wins. By default it is that of
         section 4.1, with a weight of 0.95.
+    acquisition, cap_values
+        As in "local_msrbf".
     """
 
     step_name = "candidate"
@@ -85,16 +87,23 @@ class StochasticResponseSurface(SequentialSearch):
         surrogate: Any = "thin_plate_spline",
         candidates: CandidateRule | None = None,
         score: ScoreRule | None = None,
+        acquisition: Acquisition | None = None,
+        cap_values: bool = True,
     ) -> None:
         super().__init__(setting)
-        for name, rule in (("candidates", candidates), ("score", score)):
+        rules = {"candidates": candidates, "score": score, "acquisition": acquisition}
+        for name, rule in rules.items():
             if rule is not None and not callable(rule):
                 raise ValueError(f"{name} must be a function; got {rule!r}.")
+        if score and acquisition:
+            raise ValueError("score and acquisition both choose the candidate. Give one of them.")
+        if cap_values not in (True, False):
+            raise ValueError(f"cap_values must be True or False; got {cap_values!r}.")
+        self._acquisition, self._caps = acquisition, cap_values
         self._surface = make_surface(surrogate, setting.noisy)
         self._constraints = SplineSurface("cubic")
         self._candidate_rule, self._score = candidates, score or self.score
         self.n_candidates = candidate_count(self.dimension, None)
-        self._iteration = 0
 
     @property
     def best_point(self) -> Floats:
@@ -128,16 +137,20 @@ class StochasticResponseSurface(SequentialSearch):
         return weighted_score(values, distances, LOCAL_WEIGHT)
 
     def choose(self) -> Proposal | None:
-        self._surface.fit(self.points, cap_at_median(self.values, self.noisy))  # step 2.1
+        values = self.values.clip(max=self.values[self.values < np.inf].max())  # for failures
+        values = cap_at_median(self.values, self.noisy) if self._caps else values
+        self._surface.fit(self.points, values)  # step 2.1
         candidates = self.draw()
         if self.fixed is not None:
             part = self.domain.given(self.fixed)
             candidates = part.admit(candidates, part.nearest(self.best_point))
         if not len(candidates := self._screened(candidates)):
             return None
-        point = select(
-            self, self._surface, candidates, lambda s, gap: self._score(s, gap, self._iteration)
-        )
+        rule = self._acquisition or (lambda it: self._score(it.mean, it.distances, it.iteration))
+        name = "acquisition" if self._acquisition else "score"
+        sample = self.points, values, self._iteration, self.setting.budget, self.rng
+        score = scorer(rule, name, candidates, *sample, self._surface.model)
+        point = select(self, self._surface, candidates, score)
         self._iteration += 1
         return None if point is None else Proposal(point, self.step_name)
 

@@ -1,7 +1,7 @@
 """The default method beside other packages' optimizers, and beside the papers' methods."""
 
+from workbench.compare.peers.solvers import LIBRARIES
 from workbench.papers.paper import Paper
-from workbench.papers.peer_comparison.peers import LIBRARIES
 from workbench.papers.peer_comparison.runs import PLANS, compute, core_seconds
 
 COMPARISON = Paper(

@@ -6,9 +6,9 @@ from typing import Any
 
 import xarray as xr
 
+from workbench.compare.peers.solvers import ALL_PEERS
 from workbench.papers.paper import Figure
 from workbench.papers.peer_comparison import figures
-from workbench.papers.peer_comparison.peers import ALL_PEERS
 from workbench.papers.peer_comparison.runs import PAPERS_METHODS
 from workbench.papers.peer_comparison.scores import reached
 from workbench.views.theme import PEERS, look

@@ -22,7 +22,7 @@ LOSS_HEADER = "Cases", "Winner", "Its share", "auto's", "Its lead"
 _NONE = "These results have no runs of auto and a peer in the settings."
 
 
-def score_table(shares: xr.DataArray, optimizers: Sequence[str]) -> Markup:
+def scores(shares: xr.DataArray, optimizers: Sequence[str]) -> HTML:
     """`shares` is by case, optimizer and stage, here and below."""
     suites = [suite for suite in _MAIN if suite in shares.suite]
     columns = {
@@ -31,11 +31,7 @@ def score_table(shares: xr.DataArray, optimizers: Sequence[str]) -> Markup:
         for stage in (_EARLY, _LATE)
     }
     cells = [_marked(column.mean("case").values, "{:.3f}", max) for column in columns.values()]
-    return table(["Optimizer", *columns], zip(_labels(optimizers), *cells, strict=True), "numbers")
-
-
-def scores(shares: xr.DataArray, optimizers: Sequence[str]) -> HTML:
-    return styled(score_table(shares, optimizers))
+    return numbers_table(["Optimizer", *columns], zip(_labels(optimizers), *cells, strict=True))
 
 
 def profiles(shares: xr.DataArray, optimizers: Sequence[str]) -> hv.HoloMap:

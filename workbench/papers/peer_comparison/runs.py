@@ -11,12 +11,12 @@ import xarray as xr
 
 from workbench.compare.cache import Cell
 from workbench.compare.grid import Grid
+from workbench.compare.peers.meter import STAGES
+from workbench.compare.peers.scenarios import scenario
+from workbench.compare.peers.solvers import ALL_PEERS, PEERS
 from workbench.papers.paper import choose_names, settle
 from workbench.papers.peer_comparison import kept
-from workbench.papers.peer_comparison.meter import STAGES
 from workbench.papers.peer_comparison.peer_tasks import measure_case, run_peer
-from workbench.papers.peer_comparison.peers import ALL_PEERS, PEERS
-from workbench.papers.peer_comparison.scenarios import scenario
 from workbench.papers.peer_comparison.settings import SETTINGS
 from workbench.papers.peer_comparison.tasks import run_case
 from workbench.problems import suites

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from workbench.papers.peer_comparison.scenarios import BATCH
+from workbench.compare.peers.scenarios import BATCH
 from workbench.problems.settings import constrained, trade_offs
 
 

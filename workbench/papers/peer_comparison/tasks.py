@@ -10,9 +10,9 @@ from workbench.api.minimize import minimize
 from workbench.api.optimizer import Optimizer
 from workbench.compare.cache import Arrays
 from workbench.compare.fingerprint import NUMERICAL, depends_on
+from workbench.compare.peers.meter import Meter, measure
 from workbench.core.jit import Floats
 from workbench.optimizers.registry import GENERAL
-from workbench.papers.peer_comparison.meter import Meter, measure
 from workbench.papers.peer_comparison.peer_tasks import SCORING
 from workbench.problems.problem import penalized_value
 from workbench.study.space.variables import Choice, Integer

@@ -73,11 +73,8 @@ class RBF(Estimator):
         kept, centre_of_row = merge_repeats(points, values, smoothing)
         epsilon = _choose_epsilon(kernel, self.epsilon, points[kept])
         system = System(kernel, degree, points[kept], epsilon, smoothing[kept])
-        self._fit = solve_checked(system, values[kept], centre_of_row, warned=False)
-        self._common_smoothing = None if np.ndim(self.smoothing) else smoothing[0]
-        self.epsilon_ = epsilon if np.ptp(epsilon) else float(epsilon[0])
-        self.degree_ = degree
-        return self._keep(sample)
+        fit = solve_checked(system, values[kept], centre_of_row, warned=False)
+        return self._adopt(fit, None if np.ndim(self.smoothing) else smoothing[0])._keep(sample)
 
     def add(self, X: ArrayLike, y: ArrayLike, smoothing: ArrayLike | None = None) -> Self:
         """Take in one more point `X` (d,), or several (q, d), with values `y`, in O(n²) each.
@@ -99,7 +96,7 @@ class RBF(Estimator):
             else:
                 centre_of_row = np.append(centre_of_row, len(system))
                 system, known = system.grown(point, amount), np.vstack([known, value])
-        self._fit = solve_checked(system, known, centre_of_row, warned)
+        self._fit: CheckedFit = solve_checked(system, known, centre_of_row, warned)
         return self._keep(self._sample.extended(points, values))
 
     @overload
@@ -149,6 +146,15 @@ class RBF(Estimator):
             raise ValueError(f"eta must be a number from 0 to 1; got {eta!r}.")
         return self._shaped(np.outer(self.power_function(X), np.sqrt(self._estimates().rho(eta))))
 
+    def _adopt(self, fit: CheckedFit, common_smoothing: float | None) -> Self:
+        self._fit = fit
+        self._common_smoothing: float | None = common_smoothing
+        epsilon = fit.system.scale
+        self.kernel_ = next((k for k, v in KERNELS.items() if v == fit.system.kernel), self.kernel)
+        self.epsilon_ = epsilon if np.ptp(epsilon) else float(epsilon[0])
+        self.degree_ = fit.system.tail.degree
+        return self
+
     def _learned(self) -> State:
         system, _, expansion, centre_of_row, _ = self._fit
         return {
@@ -166,15 +172,10 @@ class RBF(Estimator):
         centre_of_row = learned["centre_of_row"]
         kept = np.unique(centre_of_row, return_index=True)[1]
         kernel = next(kernel for kernel in KERNELS.values() if kernel.code == expansion.code)
-        self.degree_, self._common_smoothing = learned["degree"], learned["common_smoothing"]
-        epsilon, points = expansion.scale, self._sample.points[kept]
-        system = System(
-            kernel, self.degree_, points, epsilon, learned["smoothing"], learned["nugget"]
-        )
-        self._fit = CheckedFit(
-            system, self._sample.values[kept], expansion, centre_of_row, warned=False
-        )
-        self.epsilon_ = epsilon if np.ptp(epsilon) else float(epsilon[0])
+        rest = expansion.scale, learned["smoothing"], learned["nugget"]
+        system = System(kernel, learned["degree"], self._sample.points[kept], *rest)
+        fit = CheckedFit(system, self._sample.values[kept], expansion, centre_of_row, warned=False)
+        self._adopt(fit, learned["common_smoothing"])
 
     def _estimates(self) -> ErrorEstimates:
         self._require_fit()
@@ -184,6 +185,14 @@ class RBF(Estimator):
                 "Add points or lower `degree`."
             )
         return ErrorEstimates(*self._fit[:3])
+
+
+def model_of(system: System, values: Floats) -> RBF:
+    """Return the `RBF` of an optimizer's system, without factoring it again."""
+    model, column = RBF(epsilon=system.scale, degree=system.tail.degree), values[:, None]
+    fit = CheckedFit(system, column, system.solve(column), np.arange(len(system)), warned=True)
+    model.kernel = model._adopt(fit, 0.0).kernel_
+    return model._keep(model._read(system.points, values))
 
 
 def _choose_degree(kernel: Kernel, degree: int | None) -> int:

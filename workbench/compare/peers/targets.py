@@ -10,8 +10,8 @@ import moocore
 import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
+from workbench.compare.peers.scenarios import Scenario
 from workbench.core.jit import Floats
-from workbench.papers.peer_comparison.scenarios import Scenario
 
 _REFERENCE = 1.1  # where the best known front spans 0 to 1 in each objective
 

@@ -4,15 +4,15 @@ import contextlib
 import math
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from workbench.compare.cache import Arrays
+from workbench.compare.peers import targets
+from workbench.compare.peers.scenarios import Scenario, scenario
 from workbench.core.jit import Floats
-from workbench.papers.peer_comparison import targets
-from workbench.papers.peer_comparison.scenarios import Scenario, scenario
 from workbench.support.seeds import derive_seed
 
 STAGES = 30  # the best value is kept after each such part of the budget
@@ -37,6 +37,11 @@ class Meter:
     @property
     def remaining(self) -> int:
         return self.budget - len(self._exact)
+
+    @contextlib.contextmanager
+    def until_spent(self) -> Iterator[None]:
+        with contextlib.suppress(_Spent), warnings.catch_warnings(action="ignore"):
+            yield
 
     def both(self, point: Floats) -> tuple[Any, Floats]:
         """The value or vector that an optimizer is shown, and the constraints."""
@@ -91,10 +96,10 @@ def measure(
     labels, recommended = (seed, problem, instance, trial), None
     meter = Meter(scenario(setting, problem, instance), budget, derive_seed(*labels, "noise"))
     started = time.thread_time()
-    with contextlib.suppress(_Spent), warnings.catch_warnings(action="ignore"):
+    with meter.until_spent():
         recommended = search(meter, np.random.default_rng(derive_seed(*labels)))
     own_seconds = time.thread_time() - started - meter.seconds
     return {
         "best": meter.best(recommended),
-        "own_ms": 1e3 * own_seconds / (budget - meter.remaining),
+        "own_ms": 1e3 * own_seconds / max(budget - meter.remaining, 1),
     }

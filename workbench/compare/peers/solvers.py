@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
+from workbench.compare.fingerprint import depends_on
+from workbench.compare.peers.meter import Meter
+from workbench.compare.peers.scenarios import Scenario
 from workbench.core.jit import Floats
-from workbench.papers.peer_comparison.meter import Meter
+from workbench.problems import Problem
 
 LIBRARIES = ("cma", "DFO-LS", "ioh", "moocore", "nlopt", "optuna", "pybads", "pySOT", "torch")
 _FIRST_STEP = 0.2
@@ -227,3 +230,26 @@ ALL_PEERS = PEERS | {
     peer.__name__: peer
     for peer in (gp, nsga2, cma_in_batches, slsqp_in_batches, dfols, least_squares)
 }
+
+
+@depends_on("compare/peers", libraries=LIBRARIES)
+def restarted(peer: str, meter: Meter, rng: np.random.Generator, start: Any = 0.5) -> Floats | None:
+    """A peer that ends early starts again from a random point, unless it recommends one."""
+    start, recommended = np.full(meter.case.problem.dimension, start), None
+    while meter.remaining and recommended is None:
+        recommended = ALL_PEERS[peer](Job(meter, start, int(rng.integers(1, 2**31))))
+        start = rng.random(start.size)
+    return recommended
+
+
+class PeerSearch(NamedTuple):
+    """A peer as a method for `compare`. It starts at random, so that its trials are independent."""
+
+    name: str
+    code: str  # the fingerprint of the peers and their libraries, for the cache
+
+    def __call__(self, fun: Any, bounds: Floats, max_evals: int, seed: int) -> None:
+        meter = Meter(Scenario(Problem("", fun, bounds)), max_evals, 0)
+        rng = np.random.default_rng(seed)
+        with meter.until_spent():
+            restarted(self.name, meter, rng, rng.random(len(bounds)))

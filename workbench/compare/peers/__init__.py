@@ -1,0 +1,1 @@
+"""Other packages' optimizers, and the meter that counts every method's evaluations alike."""
