@@ -28,6 +28,7 @@ NAMES = (
     "resume",
     "kills",
     "startup",
+    "reports",
     "sizes",
 )
 

@@ -59,7 +59,12 @@ def open_page(browser):
     page.on("pageerror", lambda error: troubles.append(str(error)))
     page.on("request", lambda sent: sent.url.startswith("http") and troubles.append(sent.url))
 
-    def visit(path):
+    page.add_init_script(
+        'window.plotViews = () => [...Bokeh.index.all_views()].filter(v => v.model.type == "Figure")'
+    )
+
+    def visit(path, width=1280):
+        page.set_viewport_size({"width": width, "height": 900})
         page.goto(path.as_uri())
         return page
 

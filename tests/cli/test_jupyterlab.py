@@ -53,17 +53,26 @@ def lab(tmp_path):
         server.wait(30)
 
 
-def run_cell_by_cell(browser, address, on_web_request=lambda url: None):
+def wait_for_kernel(page):
+    page.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'",
+        timeout=90_000,
+    )
+
+
+def open_notebook(browser, address, on_web_request):
     page = browser.new_page(viewport={"width": 1400, "height": 1000})
     page.route(
         lambda url: url.startswith("http") and "//127.0.0.1:" not in url,
         lambda route: (on_web_request(route.request.url), route.abort()),
     )
     page.goto(address)
-    page.wait_for_function(
-        "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'",
-        timeout=90_000,
-    )
+    wait_for_kernel(page)
+    return page
+
+
+def run_cell_by_cell(browser, address, on_web_request=lambda url: None):
+    page = open_notebook(browser, address, on_web_request)
     for _ in range(page.evaluate("jupyterapp.shell.currentWidget.model.cells.length")):
         page.evaluate("jupyterapp.commands.execute('notebook:run-cell-and-select-next')")
     outputs = page.evaluate(
@@ -111,4 +120,110 @@ def test_a_slider_of_the_tour_changes_its_plot(lab, browser, project):
     # The tour's function rises by 0.01 load², and the slider started at a low load.
     page.wait_for_function(f"{FIRST_SLICE} > {before} + 0.5")
     assert fetched == []
+    page.close()
+
+
+def write_notebook(path, *sources):
+    cells = list(map(nbformat.v4.new_code_cell, sources))
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), path)
+
+
+def command(page, name, cell=None):
+    if cell is not None:
+        page.evaluate(f"jupyterapp.shell.currentWidget.content.activeCellIndex = {cell}")
+    page.evaluate(f"jupyterapp.commands.execute('{name}').then(() => null)")
+
+
+def test_plots_survive_running_clearing_restarting_and_reloading(lab, browser, tmp_path):
+    run = "import workbench as wb\nrun = wb.minimize(sum, [(0, 1)], max_evals=2)\nrun.plot()"
+    write_notebook(tmp_path / "mine.ipynb", run, "run.plot()")
+    fetched = []
+    page = open_notebook(browser, lab("mine.ipynb"), fetched.append)
+    plots = page.locator(".jp-OutputArea .bk-Figure")
+
+    def reload():
+        command(page, "docmanager:save")
+        page.reload()
+        wait_for_kernel(page)
+
+    def copies_of_bokehjs():
+        cells = "jupyterapp.shell.currentWidget.model.toJSON().cells"
+        return page.evaluate(
+            f"{cells}.filter(c => JSON.stringify(c).includes('BEGIN bokeh.min')).length"
+        )
+
+    for step in (
+        "notebook:run-all-cells",
+        "notebook:run-all-cells",
+        reload,
+        "notebook:run-all-cells",
+    ):
+        step() if callable(step) else command(page, step)
+        expect(plots).to_have_count(2, timeout=60_000)
+        assert copies_of_bokehjs() == 1
+
+    command(page, "notebook:clear-cell-output", cell=0)
+    reload()
+    assert copies_of_bokehjs() == 0
+    expect(plots).to_have_count(1, timeout=60_000)
+    command(page, "notebook:run-cell", cell=1)
+    assert copies_of_bokehjs() == 1
+    expect(plots).to_have_count(1, timeout=60_000)
+
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
+    wait_for_kernel(page)
+    command(page, "notebook:run-all-cells")
+    expect(plots).to_have_count(2, timeout=60_000)
+    assert fetched == []
+    page.close()
+
+
+DISPLAYS = [
+    """import numpy as np, workbench as wb
+t = np.arange(8.0)
+fit = wb.least_squares(lambda p: p[0] * t + p[1], [(0, 3)] * 2, measured=t + t % 2, max_evals=8)
+fit""",
+    "wb.explore(fit)",
+    "paper = wb.reproduce('tsoulos2022', stored=True)\npaper.summary()",
+    "paper.claims(main=True)",
+    "paper.figure('2')",
+]
+# The texts of the outputs that are too close in brightness to what lies behind them.
+FAINT_TEXTS = """() => {
+    const parent = node => node.parentElement ?? node.getRootNode().host
+    const pen = document.createElement("canvas").getContext("2d", {willReadFrequently: true})
+    const brightness = colours => {
+        for (const colour of ["white", ...colours]) (pen.fillStyle = colour), pen.fillRect(0, 0, 1, 1)
+        const [r, g, b] = [...pen.getImageData(0, 0, 1, 1).data].map(part => (part / 255) ** 2.2)
+        return 0.2126 * r + 0.7152 * g + 0.0722 * b + 0.05
+    }
+    const layers = node => node ? [...layers(parent(node)), getComputedStyle(node).backgroundColor] : []
+    const all = node => [node, ...[...node.children, ...node.shadowRoot?.children ?? []].flatMap(all)]
+    const hasText = node => [...node.childNodes].some(child => child.nodeType == 3 && child.data.trim())
+    const isOnCanvas = node => node && (node.matches(".bk-Figure") || isOnCanvas(parent(node)))
+    const texts = [...document.querySelectorAll(".jp-OutputArea-output")].flatMap(all)
+        .filter(node => hasText(node) && node.checkVisibility() && !isOnCanvas(node))
+    const faint = texts.filter(node => {
+        const behind = layers(node)
+        const ratio = brightness([...behind, getComputedStyle(node).color]) / brightness(behind)
+        return Math.max(ratio, 1 / ratio) < 4
+    })
+    return [texts.length, faint.map(node => node.textContent.slice(0, 40))]
+}"""
+
+
+def test_every_display_can_be_read_in_both_themes(lab, browser, tmp_path):
+    write_notebook(tmp_path / "mine.ipynb", *DISPLAYS)
+    page = run_cell_by_cell(browser, lab("mine.ipynb"))
+    page.set_viewport_size({"width": 1400, "height": 6000})
+    expect(page.locator(".jp-OutputArea select", has_text="HANSEN")).to_be_visible(timeout=60_000)
+    expect(page.locator("h2", has_text="Parameters")).to_be_visible()
+    for theme in ("JupyterLab Light", "JupyterLab Dark"):
+        page.evaluate(f"jupyterapp.commands.execute('apputils:change-theme', {{theme: '{theme}'}})")
+        expect(page.locator("body")).to_have_attribute("data-jp-theme-name", theme, timeout=60_000)
+        expect(page.locator("#jupyterlab-splash")).to_have_count(0, timeout=30_000)
+        count, faint = page.evaluate(FAINT_TEXTS)
+        assert count > 50
+        assert faint == []
     page.close()

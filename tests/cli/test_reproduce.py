@@ -4,8 +4,10 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 
 import nbformat
+import psutil
 import pytest
 import xarray as xr
 
@@ -116,6 +118,36 @@ def test_ctrl_c_stops_the_batch_and_writes_no_result(tmp_path):
         said
     )
     assert not (tmp_path / "data").exists()
+
+
+def test_the_index_comes_first_and_ctrl_c_leaves_no_report_half_made(tmp_path):
+    batch = subprocess.Popen(
+        [
+            sys.executable,
+            "-u",
+            "-m",
+            "workbench",
+            "report",
+            "--scale",
+            "standard",
+            "--out",
+            tmp_path,
+        ],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    index = tmp_path / "reports/index.html"
+    assert batch.stdout.readline().strip() == str(index)
+    assert "standard/tsoulos2022.html" in index.read_text(encoding="utf-8")
+    while not (children := psutil.Process(batch.pid).children()):
+        time.sleep(0.1)
+    batch.send_signal(signal.SIGINT)
+    said = batch.communicate(timeout=120)[1]
+    assert (batch.returncode, "Drawing" in said, "Traceback" in said) == (130, True, False), said
+    assert list(contents(tmp_path)) == [index]
+    assert psutil.wait_procs(children, 30)[1] == []
 
 
 @pytest.mark.parametrize(

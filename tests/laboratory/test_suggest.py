@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 import tomllib
 from typing import NamedTuple
 
@@ -292,3 +293,20 @@ def test_the_page_shows_the_users_text_as_text(suggest, runs, open_page, tmp_pat
     text = page.inner_text("body")
     assert all(part in text for part in ("<img src=x>", "Why these", "7 done, 2 pending"))
     assert f"{answer.table.yield_predicted[0]:g}\xa0±" in text
+
+
+def test_the_page_names_runs_gives_each_its_reason_and_points_to_a_bound(suggest, tmp_path):
+    grid = pd.DataFrame(
+        itertools.product([20, 40, 60, 80], [1.5, 2.7, 4.1]), columns=["temp", "hours"]
+    )
+    grid["hours"] += np.arange(12) / 50
+    grid.insert(0, "run", range(101, 113))
+    table = grid.assign(gain=grid.temp - (grid.hours - 3) ** 2)
+    answer = suggest(table, "--maximize", "gain", "--report", "page.html")
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert (answer.table.temp == 80).all()
+    assert all("temp is at its upper bound, 80, in 5 of 5" in text for text in (page, answer.said))
+    assert "<td>run 111</td>" in page
+    assert len(re.findall(r"Nearest is run 11[012]", page)) == 5
+    assert len(set(re.findall(r"<li>(.*?)<small>", page))) == 5
+    assert "bound" not in suggest(table, "--maximize", "gain", "--fix", "temp=80").said

@@ -1,5 +1,6 @@
 import holoviews as hv
 import numpy as np
+import pandas as pd
 import panel as pn
 import pytest
 from bokeh.models import Plot
@@ -97,3 +98,39 @@ def test_problems_show_themselves(name):
     image = problem.plot().Image.I
     assert image.range("value")[0] >= (problem.minimum or 0) - 1e-6
     assert name in problem._repr_html_()
+
+
+def sliders_of(dashboard):
+    kinds = pn.widgets.FloatSlider, pn.widgets.IntSlider, pn.widgets.DiscreteSlider
+    return {it.label: it for kind in kinds for it in dashboard.select(kind) if it.label}
+
+
+def test_the_sliders_start_at_the_best_row_and_an_integers_takes_no_fractions(rng):
+    table = pd.DataFrame({"heat": rng.random(20), "coats": rng.integers(1, 900, 20)})
+    model = wb.RBF().fit(table, gain := table.heat + table.coats / 900)
+    for maximize, row in ((False, gain.idxmin()), (True, gain.idxmax())):
+        sliders = sliders_of(wb.explore(model, maximize=maximize))
+        assert {name: it.value for name, it in sliders.items()} == dict(table.loc[row])
+    assert isinstance(sliders["coats"], pn.widgets.IntSlider)
+    with pytest.raises(ValueError, match="knows which way"):
+        wb.explore(wb.minimize(sum, [(0, 1)], max_evals=3), maximize=True)
+
+
+def test_a_slider_takes_only_the_values_of_its_variable():
+    variables = {"n": wb.Integer(1, 64, log=True), "gap": wb.Real(0, 1, step=0.25)}
+    result = wb.minimize(lambda x: x["n"] + x["gap"], variables, max_evals=8, seed=0)
+    sliders = sliders_of(wb.explore(result))
+    assert list(sliders["n"].options) == [str(n) for n in range(1, 65)]
+    assert sliders["gap"].values == [0, 0.25, 0.5, 0.75, 1]
+
+
+def test_slices_mark_where_a_run_fails_and_where_it_breaks_a_limit(rng):
+    optimizer = wb.Optimizer({"a": (0, 1), "b": (0, 1)}, n_constraints=1)
+    for a, b in rng.random((60, 2)):
+        optimizer.add({"a": a, "b": b}, (a + b, [0.4 - b]) if a > 0.3 else np.nan)
+    dashboard = wb.explore(optimizer.result())
+    sliders_of(dashboard)["a"].value = 0.7
+    for name, hazard, edge in (("a", "failed", 0.3), ("b", "beyond a limit", 0.4)):
+        shown = curve(dashboard, name)
+        is_clear = np.abs(shown["x"] - edge) > 0.1
+        assert ((shown[hazard] > 0) == (shown["x"] < edge))[is_clear].all()

@@ -1,5 +1,6 @@
 import holoviews as hv
 import numpy as np
+import panel as pn
 import pytest
 from playwright.sync_api import expect
 
@@ -91,3 +92,11 @@ def test_known_results_are_named_so():
 def test_an_unknown_objective_is_named():
     with pytest.raises(ValueError, match="mass"):
         wb.explore(told(TWO), "mas")
+
+
+def test_the_slices_follow_the_design_that_is_picked():
+    dashboard = wb.explore(told(TWO))
+    size = next(it for it in dashboard.select(pn.widgets.FloatSlider) if "size" in it.label)
+    for row in (0, 4):
+        dashboard[0].object.select_one({"name": "designs"}).selected.indices = [row]
+        assert size.value == pytest.approx(np.log10(SIZES[row]))

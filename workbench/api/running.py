@@ -14,6 +14,7 @@ from workbench.study.problem.judge import judged
 from workbench.study.run import JournalPath, Run, refuse_unless
 from workbench.study.workers.base import Workers
 from workbench.study.workers.pools import make_workers
+from workbench.support.display import explain_interrupt
 from workbench.support.progress import in_notebook
 
 
@@ -72,6 +73,7 @@ def run_function(
 
 def run_to_end(run: Run, workers: Workers, **how: Any) -> Result:
     """Call `evaluate_all` with these arguments. An exception carries the result so far."""
+    journal = run.ledger.journal
     try:
         ending = evaluate_all(run, workers, **how)
     except BaseException as error:
@@ -81,6 +83,13 @@ def run_to_end(run: Run, workers: Workers, **how: Any) -> Result:
                 f"The {len(run.ledger)} evaluations so far are in this exception's `result` "
                 "attribute (at a prompt: sys.last_value.result)."
             )
+        kept, advice = "sys.last_value.result", "Give a `journal` to be able to go on next time."
+        if journal is not None:
+            kept, advice = str(journal.path), "Run the same call again to go on from them."
+        elif run.ledger.start.method in PROPOSERS:
+            advice = "Pass that as `known` to go on from them."
+        lines = [f"Interrupted. The {len(run.ledger)} evaluations so far are in {kept}.", advice]
+        explain_interrupt(error, *lines if len(run.ledger) else ["Interrupted before any result."])
         raise
     notes = [f"The method {fault}: {detail}." for fault, detail in run.faults.items()]
     result = result_of(run.ledger, ending)

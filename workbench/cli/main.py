@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from types import ModuleType
 
+from workbench.cli.batch import hasten
 from workbench.cli.errors import RunError, UsageError, as_flags
 from workbench.cli.parser import make_parser
 
@@ -48,6 +49,8 @@ def _imported(module: str, is_own_process: bool) -> ModuleType:
     pauses = is_own_process and gc.isenabled() and f"workbench.cli.{module}" not in sys.modules
     if pauses:
         gc.disable()
+        if module == "reproductions":
+            hasten()
     try:
         return importlib.import_module(f"workbench.cli.{module}")
     finally:

@@ -4,15 +4,18 @@ import contextlib
 import re
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import loky
 import yaml
 
 from workbench.cli.errors import RunError, checking_the_request
-from workbench.cli.notebooks import run_notebook
+from workbench.cli.notebooks import Kernels, run_notebook
 from workbench.cli.overwriting import has_format, opening_of, refuse_overwriting
 from workbench.files.atomic import copy_file, write_each, write_text
 from workbench.files.netcdf import REPRODUCTION
@@ -23,9 +26,12 @@ from workbench.papers.index import Entry, render_index
 from workbench.papers.paper import SCALES, Paper
 from workbench.papers.peer_comparison import COMPARISON
 from workbench.support.arguments import require_count, unknown_name
+from workbench.support.processes import as_finished
+from workbench.support.progress import progress_bar
 from workbench.views.pages.report import render_report
 
 _EXTRAS = ("extra_methods", "extra_problems")
+_EXPORTING = threading.Lock()  # the libraries that draw and typeset are not safe for threads
 
 
 class _Loader(yaml.SafeLoader):
@@ -145,20 +151,48 @@ def _publish_all(jobs: Sequence[_Job], out: Path) -> None:
     refuse_overwriting(
         [], [(_index_path(out), _is_page), *(t for job in jobs for t in _targets(job, out))]
     )
-    failures = []
-    for paper, scale, parameters in jobs:
-        print(f"{paper.authors}, {scale} scale", file=sys.stderr)
+    failures: list[str] = []
+
+    def publish(run: Callable[..., Any], job: _Job) -> list[Path]:
         try:
-            _publish(paper, scale, out, parameters)
+            return _publish(run, *job, out)
         except (RunError, OSError) as error:
             failures.append(str(error))
+            return []
+
+    drawn = [job for job in jobs if not _computes(job.parameters)]
+    for job in (job for job in jobs if job not in drawn):  # each has all the cores to itself
+        print(f"{job.paper.authors}, {job.scale} scale", file=sys.stderr)
+        for path in publish(run_notebook, job):
+            print(path)
+    coming = [_report_path(out, job.scale, job.paper.name) for job in drawn]
     if len(failures) < len(jobs):
-        print(_write_index(out))
+        earlier, kernels = len(failures), Kernels()
+        tasks = [partial(publish, kernels.run, job) for job in drawn]
+        _side_by_side([partial(_write_index, out, coming), *tasks], kernels)
+        if len(failures) > earlier:
+            _write_index(out)
     if failures:
         raise RunError("\n".join(failures))
 
 
-def _publish(paper: Paper[Any], scale: str, out: Path, parameters: dict[str, Any]) -> None:
+def _side_by_side(tasks: Sequence[Callable[[], list[Path]]], kernels: Kernels) -> None:
+    """Begin the tasks in their order, one for each core, and print the files that they write."""
+    pool = ThreadPoolExecutor(loky.cpu_count())
+    try:
+        with progress_bar(len(tasks), "Drawing", "pages", len(tasks) > 1) as bar:
+            for finished in as_finished([pool.submit(task) for task in tasks]):
+                for path in finished.result():
+                    bar.write(str(path))
+                bar.update()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        kernels.close()
+
+
+def _publish(
+    run: Callable[..., Any], paper: Paper[Any], scale: str, parameters: dict[str, Any], out: Path
+) -> list[Path]:
     """Everything is made in a scratch folder, and replaces earlier results only when it is whole."""
     stem = results.file_stem(paper.name, _EXTRAS[0] in parameters)
     page = _report_path(out, scale, stem)
@@ -167,15 +201,14 @@ def _publish(paper: Paper[Any], scale: str, out: Path, parameters: dict[str, Any
     with tempfile.TemporaryDirectory(prefix="workbench-") as scratch:
         executed = Path(scratch) / "executed.ipynb"
         try:
-            notebook = run_notebook(
-                notebook_path(paper.name), executed, parameters | {"out": scratch}
-            )
+            notebook = run(notebook_path(paper.name), executed, parameters | {"out": scratch})
         except RunError as error:
             copy_file(executed, failed)
             raise RunError(
                 f"{paper.name} failed, and earlier results are unchanged. {error}\nSee {failed}"
             ) from error
-        html = render_report(notebook, paper.authors + ", reproduced" * bool(paper.judge))
+        with _EXPORTING:
+            html = render_report(notebook, paper.authors + ", reproduced" * bool(paper.judge))
         copies = {}
         if is_computed := _computes(parameters):
             made = results.dataset_path(scratch, scale, stem)
@@ -185,10 +218,8 @@ def _publish(paper: Paper[Any], scale: str, out: Path, parameters: dict[str, Any
         copies[page.with_suffix(".ipynb")] = executed
         writers = (partial(copy_file, source, target) for target, source in copies.items())
         write_each(*writers, partial(write_text, page, html))
-    if is_computed:
-        print(dataset)
     failed.unlink(missing_ok=True)
-    print(page)
+    return [dataset, page] if is_computed else [page]
 
 
 def _targets(job: _Job, out: Path) -> list[tuple[Path, Callable[[Path], bool]]]:
@@ -221,7 +252,8 @@ def _report_path(out: Path, scale: str, name: str) -> Path:
     return out / "reports" / scale / f"{name}.html"
 
 
-def _write_index(out: Path) -> Path:
+def _write_index(out: Path, coming: Collection[Path] = ()) -> list[Path]:
+    """Write the index of the reports that exist, and of those that are `coming`."""
     entries = []
     for name in REPORTS:
         links = {
@@ -231,7 +263,7 @@ def _write_index(out: Path) -> Path:
                 (results.file_stem(name, True), ", with your additions"),
             )
             for scale in reversed(SCALES)
-            if _report_path(out, scale, stem).is_file()
+            if (page := _report_path(out, scale, stem)).is_file() or page in coming
         }
         for page in sorted(out.glob(f"reports/*/{name}-*{'[0-9a-f]' * 8}.html")):
             links[f"{page.parent.name} scale, {page.stem}"] = f"{page.parent.name}/{page.name}"
@@ -247,5 +279,7 @@ def _write_index(out: Path) -> Path:
             entries.append(
                 Entry(found[largest], links, found["quick"] if "quick" in others else None)
             )
-    write_text(index := _index_path(out), render_index(entries))
-    return index
+    (index := _index_path(out)).parent.mkdir(parents=True, exist_ok=True)
+    with _EXPORTING:
+        write_text(index, render_index(entries))
+    return [index]

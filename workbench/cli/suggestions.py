@@ -23,6 +23,7 @@ from workbench.laboratory.reading import (
     inferred_experiments,
     warn_of_pasted_predictions,
 )
+from workbench.laboratory.reasons import on_bounds
 from workbench.laboratory.table_file import TableFile, read_table_file
 from workbench.laboratory.writing import (
     DEVIATION,
@@ -90,6 +91,9 @@ def suggest(
         if len(plan.rows) < n:
             _used_up(len(plan.rows), experiments, fixed)
         rows = suggestion_table(file, experiments, plan)
+    for remark in on_bounds(experiments, plan, fixed):
+        notices.append(remark)
+        print(remark, file=sys.stderr)
     if plan.models and not all_columns:
         print(_PASTING, file=sys.stderr)
     written = whole_rows(file, experiments, rows) if all_columns else rows
@@ -173,7 +177,8 @@ def _account(path: Path, experiments: Experiments) -> str:
         values = ", ".join(f"{name} = {number_text(value)}" for name, value in best.iloc[0].items())
         same = experiments.replicates.index[experiments.replicates == best.index[0]]
         mean = f", as the mean of {name_rows(same)}" * (len(same) > 1)
-        lines.append(f"The best so far is in row {best.index[0]}: {values}{mean}.")
+        named = f" That is {experiments.title(best.index[0])}." * (experiments.ids is not None)
+        lines.append(f"The best so far is in row {best.index[0]}: {values}{mean}.{named}")
     elif experiments.done.any():
         lines.append("No row is within the limits yet.")
     return "\n".join(lines)

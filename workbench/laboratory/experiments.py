@@ -37,6 +37,13 @@ class Experiments:
     companions: dict[str, tuple[str, dict[Any, Any]]] = field(default_factory=dict)
     starts: list[dict[str, Any]] = field(default_factory=list)
     is_inferred: bool = True
+    ids: pd.Series | None = None  # the column that names the runs
+
+    def title(self, row: int) -> str:
+        """Return what the table calls a row, such as "run 13", or else its place in the file."""
+        if self.ids is None or pd.isna(name := self.ids[row]):
+            return f"row {row}"
+        return f"{self.ids.name} {f'{name:.15g}' if isinstance(name, float) else name}"
 
     @property
     def pending(self) -> pd.Series:

@@ -13,7 +13,7 @@ from workbench.files.cells import is_number, key, tidy
 from workbench.files.runs.mixtures import find_mixtures
 from workbench.files.runs.reading import Runs, column_names, read_runs
 from workbench.files.runs.results import NOTES
-from workbench.files.runs.roles import plain_name
+from workbench.files.runs.roles import COUNTER, Role, plain_name
 from workbench.files.units import unit_of
 from workbench.laboratory.experiments import Experiments
 from workbench.laboratory.inference import companions, computed, infer_variables
@@ -97,7 +97,9 @@ def declared_experiments(file: TableFile, goal: Goal, search: Search) -> Experim
 def _experiments(runs: Runs, goal: Goal, points: pd.DataFrame, **more: Any) -> Experiments:
     results, failed = runs.table.loc[points.index, goal.outputs], runs.failed[points.index]
     units = {name: unit for name in runs.table if (unit := unit_of(runs.table, name))}
-    experiments = Experiments(goal, points, results, failed, units, **more)
+    counters = (runs.table[name] for name, role in runs.roles.items() if role == Role(COUNTER))
+    ids = next((it[points.index] for it in counters if it.dropna().is_unique), None)
+    experiments = Experiments(goal, points, results, failed, units, ids=ids, **more)
     _warn_of_rows_outside(experiments)
     return experiments
 

@@ -1,15 +1,20 @@
 """Why each suggestion is worth running, as far as the models of the results can tell."""
 
+from collections.abc import Collection
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from workbench.core.jit import Floats
 from workbench.laboratory.experiments import Experiments
 from workbench.laboratory.planning import Suggestions
 from workbench.laboratory.writing import number_text
 
 _DRAWS = 4000
 _MOST_NAMED = 4
+_MOST_ON_BOUND = 0.75  # of the suggestions, without a remark
 
 
 def chances(experiments: Experiments, plan: Suggestions) -> dict[str, np.ndarray]:
@@ -46,7 +51,7 @@ def reasons(experiments: Experiments, plan: Suggestions) -> list[str]:
                 "It helps to cover the space, while the results are too few to lead the search."
             )
         else:
-            reason = _by_prediction(
+            reason = _standing_out(experiments, plan, place) + _by_prediction(
                 experiments, plan.means.iloc[place], plan.deviations.iloc[place]
             )
         untried = [
@@ -55,8 +60,20 @@ def reasons(experiments: Experiments, plan: Suggestions) -> list[str]:
             if space.is_choice[column] and row[column] not in experiments.rows[:, column]
         ]
         is_news = bool(untried and len(experiments.rows))
+        if place and (differences := _nearest(experiments, plan.rows[:place], row, own=True))[1]:
+            reason += f" Unlike suggestion {differences[0] + 1}, it tries {differences[1]}."
         said.append(reason + f" No row has {' or '.join(untried)} yet." * is_news)
     return said
+
+
+def _standing_out(experiments: Experiments, plan: Suggestions, place: int) -> str:
+    """Say in what a suggestion leads the others, if in anything."""
+    for name, sign in experiments.goal.signs.items() if len(plan.rows) > 1 else ():
+        if (sign * plan.means[name]).argmin() == place:
+            return f"Of these, it has the best predicted {name}. "
+        if plan.deviations[name].argmax() == place:
+            return f"Of these, its {name} is the least certain. "
+    return ""
 
 
 def _by_prediction(experiments: Experiments, means: pd.Series, deviations: pd.Series) -> str:
@@ -81,21 +98,49 @@ def _by_prediction(experiments: Experiments, means: pd.Series, deviations: pd.Se
 
 def nearest_rows(experiments: Experiments, plan: Suggestions) -> list[str]:
     """For each suggestion, the finished row that is most like it, and how the two differ."""
-    space, used = experiments.cube.space, (experiments.done & experiments.inside).to_numpy()
+    used = (experiments.done & experiments.inside).to_numpy()
     if not used.any():
         return [""] * len(plan.rows)
     rows, results, said = experiments.rows[used], experiments.results[used], []
-    spans = np.where(space.high > space.low, space.high - space.low, 1.0)
     for row in plan.rows:
-        gaps = np.where(space.is_choice, rows != row, np.abs(rows - row) / spans)
-        nearest = gaps.sum(axis=1).argmin()
-        point = space.by_name(rows[nearest])
-        order = np.argsort(-gaps[nearest], kind="stable")[: np.count_nonzero(gaps[nearest])]
-        others = [
-            f"{name} = {number_text(value) if isinstance(value := point[name], float) else value}"
-            for name in np.array(space.names)[order[:_MOST_NAMED]]
-        ] + [f"{len(order) - _MOST_NAMED} more differences"] * (len(order) > _MOST_NAMED)
-        values = ", ".join(f"{n} = {number_text(v)}" for n, v in results.iloc[nearest].items())
-        but = f", which has {', '.join(others)}, and" if others else ", which"
-        said.append(f"Nearest is row {results.index[nearest]}{but} gave {values}.")
+        nearest, others = _nearest(experiments, rows, row)
+        but = f", which has {others}, and" if others else ", which"
+        title = experiments.title(results.index[nearest])
+        said.append(f"Nearest is {title}{but} gave {_listed(results.iloc[nearest])}.")
     return said
+
+
+def on_bounds(experiments: Experiments, plan: Suggestions, fixed: Collection[str]) -> list[str]:
+    """Return a remark for each bound to which the models have led most of the suggestions."""
+    space, total = experiments.cube.space, len(plan.rows)
+    where = "a file for --study" if experiments.is_inferred else "the study file"
+    return [
+        f"{name} is at its {side} bound, {number_text(end)}, in {count} of {total} suggestions. "
+        f"If it can go further, widen its range in {where}."
+        for column, name in enumerate(space.names)
+        for side, end in (("lower", space.low[column]), ("upper", space.high[column]))
+        if plan.models and name not in fixed and not space.is_choice[column]
+        if space.low[column] < space.high[column]
+        if (count := np.sum(plan.rows[:, column] == end)) > _MOST_ON_BOUND * total
+    ]
+
+
+def _nearest(
+    experiments: Experiments, rows: Floats, row: Floats, own: bool = False
+) -> tuple[int, str]:
+    """Return which of `rows` is most like `row`, and its settings that differ, or `row`'s `own`."""
+    space = experiments.cube.space
+    spans = np.where(space.high > space.low, space.high - space.low, 1.0)
+    gaps = np.where(space.is_choice, rows != row, np.abs(rows - row) / spans)
+    nearest = int(gaps.sum(axis=1).argmin())
+    point = space.by_name(row if own else rows[nearest])
+    order = np.argsort(-gaps[nearest], kind="stable")[: np.count_nonzero(gaps[nearest])]
+    named = {space.names[column]: point[space.names[column]] for column in order[:_MOST_NAMED]}
+    more = f", {len(order) - _MOST_NAMED} more differences" * (len(order) > _MOST_NAMED)
+    return nearest, _listed(named) + more
+
+
+def _listed(values: Any) -> str:
+    return ", ".join(
+        f"{n} = {number_text(v) if isinstance(v, float) else v}" for n, v in values.items()
+    )

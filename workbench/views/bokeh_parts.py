@@ -1,10 +1,11 @@
 """The parts of plots that are made in Bokeh itself, since they are linked or have callbacks."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
 from bokeh.layouts import row
-from bokeh.models import CustomJSTickFormatter, Div, Spacer
+from bokeh.models import BasicTicker, CustomJSTickFormatter, Div, FixedTicker, Spacer
 from bokeh.plotting import figure
 
 from workbench.views.theme import INK, apply_theme
@@ -28,8 +29,20 @@ def note(text: str) -> Div:
 
 
 def name_ticks(axis: Any, names: list[str]) -> None:
-    axis.ticker = list(range(len(names)))
-    axis.formatter = CustomJSTickFormatter(args={"names": names}, code="return names[tick] ?? ''")
+    """Put any names at 0, 1 and so on. `screen.js` slants them if they would overlap."""
+    axis.ticker = FixedTicker(ticks=list(range(len(names)))) if names else BasicTicker()
+    axis.major_label_overrides = dict(enumerate(names))
+
+
+def digits(low: float, high: float, steps: int) -> int:
+    """Return the significant digits that tell apart so many even steps from `low` to `high`."""
+    ratio = steps * max(abs(low), abs(high)) / (high - low) if high > low else 1
+    return int(np.clip(np.ceil(np.log10(ratio)) + 1, 3, 15))
+
+
+def rounding(count: int) -> CustomJSTickFormatter:
+    """Return a formatter for `count` significant digits."""
+    return CustomJSTickFormatter(code=f"return `${{+tick.toPrecision({count})}}`")
 
 
 def with_legend(plot: Any, place: str, **changes: Any) -> Any:
@@ -47,28 +60,27 @@ def in_rows(plots: list[Any], across: int, padded: bool = False) -> list[Any]:
 
 
 def parallel_plot(
-    height: int, axes: list[ParallelAxis], most_level: int, lines: dict[str, Any], **options: Any
+    height: int, axes: list[ParallelAxis], lines: dict[str, Any], **options: Any
 ) -> Any:
     """Draw the "stations" and "heights" of a source across upright axes, in the style of `lines`.
 
-    An axis is labelled by its options, or else by its ends. More than `most_level` names are slanted.
+    An axis is labelled by its options, or else by its ends.
     """
     options |= {"x_range": (-0.5, len(axes) - 0.5), "y_range": (-0.1, 1.1)}
     plot = new_figure(height, tools="tap,reset", **options)
     plot.multi_line("stations", "heights", **lines, **SELECTED)
     for station, (_, low, high, choices) in enumerate(axes):
         plot.line([station] * 2, [0, 1], color=INK)
-        labels = choices or [f"{low:.3g}", f"{high:.3g}"]
+        labels = choices or [f"{end:.{digits(low, high, 100)}g}" for end in (low, high)]
         plot.text(
             [station] * len(labels),
             np.linspace(0, 1, len(choices)) if choices else np.array([-0.05, 1.05]),
-            text=labels,
+            text=[textwrap.fill(label, 18, max_lines=2, placeholder="…") for label in labels],
             anchor="center",
             text_font_size="11px",
             background_fill_color="white",
             background_fill_alpha=0.8,
         )
     name_ticks(plot.xaxis, [name for name, *_ in axes])
-    plot.xaxis.major_label_orientation = 0.4 * (len(axes) > most_level)
     plot.yaxis.visible = plot.grid.visible = False
     return plot

@@ -9,26 +9,33 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from workbench.views.theme import BELOW, LEGEND, Look, dash, frame, plain
+from workbench.views.theme import BELOW, LEGEND, Look, dash, frame, plain, with_options
+from workbench.views.tooltips import Rows, hovering, number
 
 Axes = tuple[str, str]  # the labels of x and y
 Series = Iterable[tuple[Look, xr.DataArray | pd.Series]]  # each along its one dimension
 UNIT_AXES = [hv.Dimension("u", label="x0, as a share of its range"), hv.Dimension("v", label="x1")]
+_COLUMNS = ("x", "y", "z", "margin", "high")
+_ARRAYS = ["dictionary"]  # HoloViews would make a DataFrame of each layer
 
 
-def dimensions(axes: Axes) -> list[hv.Dimension]:
-    return [hv.Dimension(name, label=label) for name, label in zip("xy", axes, strict=True)]
+def dimensions(labels: Iterable[str]) -> list[hv.Dimension]:
+    """Return the dimensions x, y and perhaps z, with these labels.
+
+    HoloViews finds a dimension by its label too, so an invisible space tells apart those that clash.
+    """
+    found: list[hv.Dimension] = []
+    for name, label in zip("xyz", labels, strict=False):
+        while label in {*_COLUMNS, *(other.label for other in found)} - {name}:
+            label += "\u200b"
+        found.append(hv.Dimension(name, label=label))
+    return found
 
 
-def _hover(axes: Axes, look: Look, more: str = "") -> dict[str, Any]:
-    return {
-        "hover_tooltips": [
-            (plain(look.label), ""),
-            (axes[0], "@x{%.4g}"),
-            (axes[1], "@y{%.5g}" + more),
-        ],
-        "hover_formatters": dict.fromkeys(("@x", "@y", "@margin"), "printf"),
-    }
+def _styled(element: hv.Element, rows: Rows, look: Look, style: dict[str, Any]) -> Any:
+    tooltip = hovering(style.pop("hover_tooltips", [(plain(look.label), ""), *rows]))
+    usual = {"color": look.colour, "muted_alpha": 0.1, "framewise": True}
+    return with_options(element, **usual | tooltip | style)
 
 
 def line(
@@ -39,36 +46,29 @@ def line(
     margin: ArrayLike | None = None,
     **style: Any,
 ) -> hv.Curve:
-    """`margin` shows on hover, as ±."""
-    columns, names = (x, y), dimensions(axes)
-    if margin is None:
-        curve, hover = hv.Curve(columns, *names, label=plain(look.label)), _hover(axes, look)
-    else:
-        curve = hv.Curve(
-            (*columns, margin), names[0], [names[1], "margin"], label=plain(look.label)
-        )
-        hover = _hover(axes, look, " ± @margin{%.2g}")
-    return curve.opts(**{"color": look.colour, "line_width": 2, "muted_alpha": 0.1} | hover | style)
+    """Return a line in the `look`. Its tooltip shows the `margin` after a ±."""
+    columns, (across, *up), value = [x, y], dimensions(axes), number("y", 5)
+    if margin is not None:
+        columns, up, value = [x, y, margin], [*up, "margin"], f"{value} ± {number('margin', 3)}"
+    curve = hv.Curve(tuple(columns), across, up, label=plain(look.label), datatype=_ARRAYS)
+    rows = [(axes[0], number("x")), (axes[1], value)]
+    return _styled(curve, rows, look, {"line_width": 2} | style)
 
 
 def band(
     x: ArrayLike, y: ArrayLike, margin: ArrayLike, axes: Axes, look: Look, alpha: float = 0.08
 ) -> hv.Area:
     across, up = dimensions(axes)
-    area = hv.Area(
-        (x, np.subtract(y, margin), np.add(y, margin)),
-        across,
-        [up, "high"],
-        label=plain(look.label),
-    )
-    return area.opts(color=look.colour, alpha=alpha, line_alpha=0, muted_alpha=0.01)
+    columns = x, np.subtract(y, margin), np.add(y, margin)
+    area = hv.Area(columns, across, [up, "high"], label=plain(look.label), datatype=_ARRAYS)
+    style = {"alpha": alpha, "line_alpha": 0, "muted_alpha": 0.01, "framewise": True}
+    return with_options(area, color=look.colour, **style)
 
 
 def dots(x: ArrayLike, y: ArrayLike, axes: Axes, look: Look, **style: Any) -> hv.Scatter:
-    scatter = hv.Scatter((x, y), *dimensions(axes), label=plain(look.label))
-    return scatter.opts(
-        **{"color": look.colour, "size": 7, "muted_alpha": 0.1} | _hover(axes, look) | style
-    )
+    scatter = hv.Scatter((x, y), *dimensions(axes), label=plain(look.label), datatype=_ARRAYS)
+    rows = [(axes[0], number("x")), (axes[1], number("y", 5))]
+    return _styled(scatter, rows, look, {"size": 7} | style)
 
 
 def curves(series: Series, axes: Axes, dot_size: int = 0) -> list[hv.Element]:
@@ -87,7 +87,7 @@ def chart(
     layers: Iterable[Any], height: int, legend: Mapping[str, Any] = LEGEND, /, **options: Any
 ) -> hv.Overlay:
     """Lay the layers over each other in a `frame`, with the legend to the right by default."""
-    return hv.Overlay(list(layers)).opts(**frame(height, **{**legend, **options}))
+    return with_options(hv.Overlay(list(layers)), **frame(height, **{**legend, **options}))
 
 
 def unit_square_chart(layers: Iterable[Any], title: str) -> hv.Overlay:
@@ -106,18 +106,14 @@ def log_limits(values: ArrayLike, factor: float = 2.0) -> tuple[float, float]:
 
 def selector(name: str, plots: Mapping[str, hv.Overlay]) -> hv.HoloMap:
     """A drop-down list of plots, in their order, which also works in an exported page."""
-    choice = hv.Dimension(name, values=list(plots))
-    states = {
-        title: plot.opts(title=as_title(title), framewise=True).map(_own_range, hv.Element)
-        for title, plot in plots.items()
-    }
-    return hv.HoloMap(states, kdims=[choice], sort=False)
+    for title, plot in plots.items():
+        with_options(plot, title=as_title(title), framewise=True)
+        for layer in plot.traverse(specs=[hv.Element]):
+            if not hv.Store.lookup_options("bokeh", layer, "norm").kwargs.get("framewise"):
+                with_options(layer, framewise=True)
+    return hv.HoloMap(dict(plots), kdims=[hv.Dimension(name, values=list(plots))], sort=False)
 
 
 def as_title(text: str) -> str:
     """HoloViews would take braces in a title for fields."""
     return plain(text).replace("{", "{{").replace("}", "}}")
-
-
-def _own_range(element: hv.Element) -> hv.Element:
-    return element.opts(framewise=True)

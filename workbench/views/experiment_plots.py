@@ -4,7 +4,7 @@ import itertools
 from typing import Any
 
 import numpy as np
-from bokeh.models import HoverTool, Span
+from bokeh.models import Span
 
 from workbench.core.jit import Floats
 from workbench.laboratory.experiments import Experiments
@@ -12,14 +12,17 @@ from workbench.laboratory.planning import Suggestions
 from workbench.study.space.variables import Choice
 from workbench.views.bokeh_parts import MODEL_COLOUR, name_ticks, new_figure, with_legend
 from workbench.views.theme import FAILED, INK, plain
+from workbench.views.tooltips import hover_tool, number
 
 _SUGGESTED, _GREY = "#009E73", "#A7B0BA"
 
 
 def progress(experiments: Experiments, plan: Suggestions, name: str) -> Any:
     """One result by the rows' numbers, with its limits and the best so far."""
-    goal, numbers = experiments.goal, experiments.points.index.to_numpy(float)
-    plot = new_figure(330, "row of the file", plain(name), tools="")
+    goal, ids = experiments.goal, experiments.ids
+    if ids is None or ids.dtype.kind not in "iuf" or not ids.is_monotonic_increasing:
+        ids = experiments.points.index.to_series(name="row of the file")
+    numbers, plot = ids.to_numpy(float), new_figure(330, plain(ids.name), plain(name), tools="")
     after = numbers.max() + 1 + np.arange(len(plan.rows))
     _draw(plot, experiments, plan, name, numbers, after)
     if name in goal.objectives and len(experiments.means):
@@ -57,8 +60,7 @@ def by_variable(experiments: Experiments, plan: Suggestions, name: str, most: in
         if isinstance(variable := space.variables[column], Choice):
             tried = tried + rng.uniform(-0.15, 0.1, len(tried))
             suggested = suggested + np.linspace(0.2, 0.35, len(suggested))
-            name_ticks(plot.xaxis, [plain(option)[:20] for option in variable.options])
-            plot.xaxis.major_label_orientation = 0.7 * (len(variable.options) > 4)
+            name_ticks(plot.xaxis, [plain(option) for option in variable.options])
             plot.x_range.start, plot.x_range.end = -0.5, len(variable.options) - 0.5
         _draw(plot, experiments, plan, name, tried, suggested)
         plot.legend.visible = False
@@ -83,7 +85,7 @@ def _draw(
     foot = heights.min() - 0.06 * np.ptp(heights)
     failed, has_value = experiments.failed.to_numpy(), np.isfinite(values)
     beyond = (experiments.done & ~experiments.is_met).to_numpy()
-    numbers = experiments.points.index.to_numpy()
+    titles = experiments.points.index.map(experiments.title).to_numpy(object)
     for label, rows, style in (
         ("beyond a limit", beyond, {"color": _GREY}),
         ("measured", has_value & ~beyond, {"color": MODEL_COLOUR}),
@@ -92,15 +94,15 @@ def _draw(
     ):
         if (rows := rows & np.isfinite(tried)).any():
             data = {"x": tried[rows], "y": np.where(has_value, values, foot)[rows]}
-            data["row"] = numbers[rows]
+            data["title"] = titles[rows]
             marks = plot.scatter(
                 "x", "y", source=data, size=7, alpha=0.8, legend_label=label, **style
             )
-            tips = [("row", "@row"), *[("result", "@y")] * bool(has_value[rows].all())]
-            plot.add_tools(HoverTool(renderers=[marks], tooltips=tips))
+            tips = [("", "@{title}"), *[(plain(name), number("y"))] * bool(has_value[rows].all())]
+            plot.add_tools(hover_tool([marks], tips))
     data = {"x": suggested, "y": np.where(np.isnan(means), foot, means)}
     data["number"] = np.arange(1, len(means) + 1)
     style = {"color": _SUGGESTED, "legend_label": "suggested"}
     plot.segment(suggested, means - margins, suggested, means + margins, alpha=0.6, **style)
     marks = plot.scatter("x", "y", source=data, size=11, marker="diamond", **style)
-    plot.add_tools(HoverTool(renderers=[marks], tooltips=[("suggestion", "@number")]))
+    plot.add_tools(hover_tool([marks], [("suggestion", number("number"))]))

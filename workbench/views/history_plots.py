@@ -10,9 +10,10 @@ import xarray as xr
 from workbench.study.record.history import goal_of, space_of
 from workbench.study.space.variables import Choice, Numbers
 from workbench.views.elements import chart, dimensions, dots, line, log_limits
-from workbench.views.theme import BELOW, FAILED, INK, NO_LEGEND, Look, plain
+from workbench.views.theme import BELOW, FAILED, INFEASIBLE, INK, NO_LEGEND, Look, plain
+from workbench.views.tooltips import hovering, number
 
-_FEASIBLE, _INFEASIBLE = Look("evaluation", "#0072B2"), Look("beyond a limit", "#A7B0BA")
+_FEASIBLE = Look("evaluation", "#0072B2")
 _BEST = Look("best so far", INK)
 _MOST_TICKS = 8
 _LOG_BEYOND = 20  # the ratio of the values' extremes
@@ -28,7 +29,7 @@ def _outcomes(history: xr.Dataset) -> dict[Look, Any]:
     """Which evaluations ended each way, for the ways that any did."""
     failed = history.status.values != "ok"
     feasible = history.feasible.values if "feasible" in history else ~failed
-    kinds = {_INFEASIBLE: ~feasible & ~failed, _FEASIBLE: feasible, FAILED: failed}
+    kinds = {INFEASIBLE: ~feasible & ~failed, _FEASIBLE: feasible, FAILED: failed}
     return {look: rows for look, rows in kinds.items() if rows.any()}
 
 
@@ -38,8 +39,9 @@ def convergence(history: xr.Dataset) -> hv.Overlay:
     values, best = sign * history.fun.values, sign * history.best.values
     finite = values[~np.isnan(values)] if not np.isnan(values).all() else np.zeros(1)
     worst = np.full(len(count), sign * (sign * finite).max())
+    cross = {"marker": "x", "hover_tooltips": [("failed", number("x"))]}
     layers = [
-        dots(count[rows], worst[rows], axes, look, marker="x", hover_tooltips=[("failed", "@x")])
+        dots(count[rows], worst[rows], axes, look, **cross)
         if look is FAILED
         else dots(count[rows], values[rows], axes, look, size=5)
         for look, rows in _outcomes(history).items()
@@ -64,7 +66,7 @@ def variable_traces(history: xr.Dataset) -> list[hv.Overlay]:
         elif space.is_log[column]:
             options = {"logy": True, "ylim": (low / 1.2, high * 1.2)}
         if isinstance(variable, Numbers) and len(variable.options) <= _MOST_TICKS:
-            options["yticks"] = [(number, f"{number:g}") for number in variable.options]
+            options["yticks"] = [(value, f"{value:g}") for value in variable.options]
         options["title"] = ""  # or a lone layer's label becomes one
         layers = [
             dots(
@@ -109,8 +111,8 @@ def timeline(history: xr.Dataset) -> tuple[hv.Overlay, float]:
             color=look.colour,
             line_color="white",
             line_width=0.5,
-            hover_tooltips=["trial", "seconds"],
             show_legend=True,
+            **hovering([(name, number(name)) for name in ("trial", "seconds")]),
         )
         for look, rows in _outcomes(history).items()
     ]

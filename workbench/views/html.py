@@ -3,21 +3,16 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from urllib.parse import quote
 
 from IPython.display import HTML
 from markupsafe import Markup
 
-_STYLE = Markup("<style>{}</style>").format(
-    Markup(Path(__file__).with_name("style.css").read_text(encoding="utf-8"))
-)
+STYLE = f"<style>{Path(__file__).with_name('style.css').read_text(encoding='utf-8')}</style>"
 
 
 def styled(*parts: Markup) -> HTML:
-    return HTML(
-        str(
-            Markup('{}<div class="wb mathjax_ignore">{}</div>').format(_STYLE, Markup().join(parts))
-        )
-    )
+    return HTML(f'{STYLE}<div class="wb mathjax_ignore">{Markup().join(parts)}</div>')
 
 
 def table(header: Iterable[object], rows: Iterable[Iterable[object]], kind: str = "") -> Markup:
@@ -52,6 +47,9 @@ def folded(summary: object, body: Markup) -> Markup:
     return Markup("<details><summary>{}</summary>{}</details>").format(summary, body)
 
 
-def anchor(figure: str) -> str:
-    """Of a figure in a report."""
-    return "figure-" + re.sub(r"\W+", "-", figure.lower())
+def anchor(figure: str, entry: str = "") -> str:
+    """Return what follows # in a link to a report's figure.
+
+    The link also sets the figure's selector to the first entry that has the words of `entry`.
+    """
+    return "figure-" + re.sub(r"\W+", "-", figure.lower()) + f"={quote(entry, '')}" * bool(entry)

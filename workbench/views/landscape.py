@@ -8,11 +8,12 @@ import xarray as xr
 
 from workbench.views.elements import chart, dimensions
 from workbench.views.theme import BACKDROP_COLOURS, INK, frame, look, plain
+from workbench.views.tooltips import hovering, map_rows, number
 
 if TYPE_CHECKING:
     from workbench.problems import Problem
 
-_UNNAMED = ["x0", "x1"]  # as in a result's table, and as x is indexed
+_UNNAMED = ("x0", "x1")  # as in a result's table, and as x is indexed
 
 
 def sampled_landscape(problem: "Problem", history: xr.Dataset) -> hv.Overlay:
@@ -29,14 +30,16 @@ def sampled_landscape(problem: "Problem", history: xr.Dataset) -> hv.Overlay:
     ]
     label, colour = look(history.method)
     designed = history.step.isin(["design", "restart"])
+    fields = {across: "x", up: "y", "evaluation": "step", "value": "value"}
+    tooltip = hovering([(text, number(field)) for text, field in fields.items()])
     for name, rows, style in (
         ("Latin hypercube", designed, {"marker": "square", "color": INK}),
         ("chosen", ~designed, {"color": colour}),
     ):
         part = history.isel(evaluation=rows)
         columns = (*part.x.values.T, part.evaluation.values, part.fun.values)
-        points = hv.Points(columns, names, ["evaluation", "value"], label=name)
-        layers.append(points.opts(size=7, line_color="white", tools=["hover"], **style))
+        points = hv.Points(columns, names, ["step", "value"], label=name)
+        layers.append(points.opts(size=7, line_color="white", **tooltip, **style))
     title = f"{label}: best {float(history.fun.min()):.4f}"
     legend = {"legend_position": "bottom", "legend_cols": 2}
     return chart(layers, 430, legend, title=title, show_grid=False)
@@ -53,9 +56,10 @@ def problem_plot(problem: "Problem") -> hv.Overlay:
     options = frame(430, title=problem.name + f", through {where}" * (problem.dimension > 2))
     if problem.dimension == 1:
         return hv.Overlay([hv.Curve((axes[0], values), _UNNAMED[0], "value")]).opts(**options)
-    image = hv.Image((*axes, values), _UNNAMED, "value", rtol=1)
-    layers = [image.opts(cmap="viridis", cnorm="eq_hist", colorbar=True, tools=["hover"])]
+    image = hv.Image((*axes, values), list(_UNNAMED), "value", rtol=1)
+    tooltip = hovering(map_rows(*_UNNAMED, "value"))
+    layers = [image.opts(cmap="viridis", cnorm="eq_hist", colorbar=True, **tooltip)]
     if problem.minimizer is not None:
-        star = hv.Points([tuple(centre[:2])], _UNNAMED)
+        star = hv.Points([tuple(centre[:2])], list(_UNNAMED))
         layers.append(star.opts(marker="star", size=16, color="white", line_color=INK))
     return hv.Overlay(layers).opts(**options)

@@ -61,15 +61,16 @@ class LivePlot:
             corners = " ".join(f"{across[i]:.1f},{record[i]:.1f}" for i in shown if record[i] > 0)
             parts.append(f'<polyline points="{corners}" fill="none" stroke="currentColor"/>')
             labels = {
-                _TOP + 8: f"{high:.4g}",
+                _TOP + 8: f"{high:.6g}",
                 floor // 2: "log scale" * bool(log),
-                floor: f"{low:.4g}",
+                floor: f"{low:.6g}",
             }
             parts += [
                 f'<text x="{_LEFT - 6}" y="{y}" text-anchor="end">{text}</text>'
                 for y, text in labels.items()
             ]
         return HTML(
-            f'<svg role="img" aria-label="Values so far" width="{_WIDTH}" height="{_HEIGHT}" '
-            f'font-size="12" fill="currentColor">{"".join(parts)}</svg>'
+            f'<svg role="img" aria-label="Values so far" viewBox="0 0 {_WIDTH} {_HEIGHT}" '
+            f'style="width:100%;max-width:{_WIDTH}px" font-size="12" fill="currentColor">'
+            f"{''.join(parts)}</svg>"
         )

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from workbench.core.jit import Floats, Indices
 from workbench.surrogates.common.columns import find_column
 from workbench.surrogates.common.errors import FitError
-from workbench.views.theme import plain
+from workbench.views.theme import Look, plain
 
 MOST_SAMPLES = 2000  # drawn
 _FOLDS, _MOST_TO_CROSS_VALIDATE = 5, 5000
@@ -42,7 +42,9 @@ class ModelOutput:
             )
         self._output, self.values = output, values[:, output]
         self.low, self.high = self.points.min(axis=0), self.points.max(axis=0)
-        self.is_whole = np.zeros(self.low.size, bool)
+        self.is_whole = (self.points % 1 == 0).all(axis=0)
+        self.grids: dict[int, dict[str, float]] = {}  # the values of other inputs that have steps
+        self.hazards: dict[Look, Any] = {}  # for a run, models that are positive where each is met
         self.has_wide_band = False  # which then may leave the frame, rather than flatten the curve
         self.names = [
             self._label(name)
@@ -100,9 +102,8 @@ class ModelOutput:
     def levels(self, column: int, count: int) -> Floats:
         if options := self.options[column]:
             return np.arange(len(options), dtype=float)
-        if self.is_whole[column] and self.high[column] - self.low[column] < count:
-            return np.arange(self.low[column], self.high[column] + 1)
-        return np.linspace(self.low[column], self.high[column], count)
+        even = np.linspace(self.low[column], self.high[column], count)
+        return np.unique(even.round()) if self.is_whole[column] else even
 
     def shares(self, points: Floats) -> Floats:
         """Of each input's range."""

@@ -8,6 +8,7 @@ import numpy as np
 from workbench.views.elements import band, chart, dimensions, dots, line
 from workbench.views.model_output import MOST_SAMPLES, VEIL, ModelOutput
 from workbench.views.theme import BELOW, GREY, INK, Look, frame
+from workbench.views.tooltips import hovering, map_rows, number
 
 _MODEL, _DATA = Look("model", "#0072B2"), Look("data", INK)
 
@@ -19,24 +20,25 @@ def model_plot(model: Any, output: int | str) -> hv.Overlay:
     step = len(subject.values) // MOST_SAMPLES + 1
     points, values = subject.points[::step], subject.values[::step]
     if len(subject.names) == 1:
-        x, axes = subject.levels(0, 300), (subject.names[0], subject.target)
+        x = np.linspace(subject.low[0], subject.high[0], 300)
+        axes = subject.names[0], subject.target
         mean, margin = subject.evaluate(x[:, None])
         layers = [band(x, mean, margin, axes, _MODEL, alpha=0.2), line(x, mean, axes, _MODEL)]
         return chart([*layers, dots(points[:, 0], values, axes, _DATA, size=5)], 400, BELOW)
-    x, y = subject.levels(0, 101), subject.levels(1, 101)
+    x, y = np.linspace(subject.low, subject.high, 101).T
     grid = np.column_stack([np.tile(x, y.size), y.repeat(x.size)])
     heights = subject.predict(grid)
-    plane = dimensions((subject.names[0], subject.names[1]))
-    target = hv.Dimension("z", label=subject.target)
+    *plane, target = dimensions(labels := [*subject.names, subject.target])
     image = hv.Image((x, y, heights.reshape(y.size, x.size)), plane, target, rtol=1)
     veil = hv.Image((x, y, subject.opacity(grid).reshape(y.size, x.size)), plane, "opacity", rtol=1)
     samples = hv.Points((*points.T, values), plane, target)
+    rows = [(label, number(name)) for label, name in zip(labels, "xyz", strict=True)]
     return (
-        image.opts(
-            cmap="viridis", cnorm="eq_hist", colorbar=True, clabel=subject.target, tools=["hover"]
+        image.opts(cmap="viridis", cnorm="eq_hist", colorbar=True, clabel=subject.target).opts(
+            **hovering(map_rows(labels[0], labels[1], "model"))
         )
         * veil.opts(cmap=VEIL, clim=(0, 1))
-        * samples.opts(color=INK, line_color="white", size=6, tools=["hover"])
+        * samples.opts(color=INK, line_color="white", size=6, **hovering(rows))
     ).opts(**frame(430, show_grid=False, title="The model, faded where no row is near"))
 
 

@@ -1,18 +1,18 @@
 """The look that all reports share."""
 
-import functools
 import itertools
 import math
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 import holoviews as hv
-import panel as pn
 from bokeh import models
-from bokeh.models import UIElement
-from holoviews.plotting import renderer
-from panel.io.notebook import patch_inline_stylesheets
+from holoviews.core.data import disable_pipeline
+from holoviews.core.options import Compositor
+from holoviews.plotting.bokeh import OverlayPlot
+
+from workbench.views.notebook import load_bokeh
 
 
 class Look(NamedTuple):
@@ -73,7 +73,7 @@ KERNELS = {
     "gaussian": Look("Gaussian", "#E69F00"),
     "inverse_multiquadric": Look("inverse multiquadric", "#009E73"),
 }
-FAILED = Look("failed", "#D55E00")
+FAILED, INFEASIBLE = Look("failed", "#D55E00"), Look("beyond a limit", "#A7B0BA")
 INK, GREY, FAINT = "#1f2933", "#9aa5b1", "#e4e7eb"
 # For a quantity over a plane: light where it is low, and grey where coloured points lie on top.
 SURFACE_COLOURS, BACKDROP_COLOURS = "Blues", "Greys"
@@ -158,17 +158,37 @@ def dash(index: int) -> str | list[int]:
 
 
 def use_theme() -> None:
-    """Call once in a notebook. Scripts go into the page itself, so that it works offline."""
-    hv.extension("bokeh", inline=True, logo=False)
-    _inline_stylesheets()
+    """Prepare a script or a notebook for plots. A notebook needs no web to show them."""
+    load_bokeh()
     hv.renderer("bokeh").webgl = False
     hv.renderer("bokeh").widget_location = "top_left"
+    hv.Store.registry["bokeh"][hv.Overlay] = _QuickOverlayPlot
 
 
-@functools.cache
-def ensure_theme() -> None:
-    """For a plot that may be the first one in a notebook, or in a script."""
-    use_theme()
+ensure_theme = use_theme
+
+
+class _QuickOverlayPlot(OverlayPlot):
+    """An overlay's plot, without the bookkeeping that takes most of a selector's time."""
+
+    def _apply_compositor(self, holomap: hv.HoloMap, *arguments: Any) -> hv.HoloMap:
+        if all(each.mode != "display" for each in Compositor.definitions):
+            return holomap  # whose every state's ranges would be computed for nothing
+        return super()._apply_compositor(holomap, *arguments)
+
+    def update_frame(self, *arguments: Any, **options: Any) -> None:
+        with disable_pipeline():
+            super().update_frame(*arguments, **options)
+
+
+def with_options(plot: Any, **options: Any) -> Any:
+    """Do what `plot.opts` does, without copying the options of each of its layers."""
+    if not isinstance(plot, hv.Overlay | hv.Layout):
+        with disable_pipeline():
+            return plot.options(clone=False, **options)
+    empty = type(plot)([], id=plot.id).opts(**options)
+    plot.id = empty.id
+    return plot
 
 
 def plain(text: object) -> str:
@@ -178,9 +198,13 @@ def plain(text: object) -> str:
 
 def apply_theme(figure: Any) -> None:
     # A document's theme would do this too, but notebooks and Panel each put their own in its place.
-    for kind, properties in _THEME.items():
-        for model in figure.select(type=getattr(models, kind)):
-            model.update(**properties)
+    sides = [*figure.above, *figure.below, *figure.left, *figure.right, *figure.center]
+    for model in (figure, figure.toolbar, figure.title, *sides):
+        for kind, properties in _THEME.items():
+            if isinstance(model, getattr(models, kind)):
+                model.update(**properties)
+    if "change:inner_width" not in figure.js_property_callbacks:
+        figure.js_on_change("inner_width", models.CustomJS(code="window.fitToScreen?.(this)"))
 
 
 def frame(height: int = 400, **options: Any) -> dict[str, Any]:
@@ -215,19 +239,5 @@ BELOW = below(4)
 
 
 def side_by_side(*plots: hv.core.Dimensioned) -> hv.Layout:
-    return hv.Layout(plots).opts(shared_axes=False, toolbar=None, sizing_mode="stretch_width")
-
-
-@functools.cache
-def _inline_stylesheets() -> None:
-    """Put Panel's stylesheets into a notebook's outputs, which would otherwise fetch them."""
-    pn.config.inline = True  # type: ignore[misc]
-    # Panel heeds that setting for its own objects, but HoloViews shows its plots in two other ways.
-    for name in ("render_model", "render_mimebundle"):
-        setattr(renderer, name, functools.partial(_render_inline, getattr(renderer, name)))
-
-
-def _render_inline(render: Callable[..., Any], model: Any, *arguments: Any, **options: Any) -> Any:
-    for part in model.select({"type": UIElement}):
-        patch_inline_stylesheets(part)
-    return render(model, *arguments, **options)
+    options = {"shared_axes": False, "toolbar": None, "sizing_mode": "stretch_width", "title": ""}
+    return with_options(hv.Layout(plots), **options)

@@ -12,6 +12,7 @@ from workbench.core.jit import Floats, Indices
 from workbench.study.result import BaseResult
 from workbench.views.elements import Axes, band, dimensions, dots, line
 from workbench.views.theme import BELOW, FAILED, INK, Look, frame, plain
+from workbench.views.tooltips import number
 
 MOST_SERIES, MOST_POINTS = 8, 2000
 _MEASURED, _FITTED = Look("measured", INK), Look("fit", "#0072B2")
@@ -74,11 +75,14 @@ def parameter_plot(fit: CalibrationFit, result: BaseResult) -> hv.Overlay:
     ends = (places - margins).clip(0), heights, (places + margins).clip(max=1), heights
     bars = hv.Segments(tuple(end[has_error] for end in ends), [*dimensions(axes), "x1", "y1"])
     layers = [bars.opts(color=_ESTIMATE.colour, line_width=3)]
+    tip = {"hover_tooltips": [("parameter", number("y")), (axes[0], number("x", 3))]}
     for look, rows in ((_ESTIMATE, has_error), (_NO_ERROR, ~has_error)):
-        layers += [dots(places[rows], heights[rows], axes, look, size=8)] if rows.any() else []
+        layers += (
+            [dots(places[rows], heights[rows], axes, look, size=8, **tip)] if rows.any() else []
+        )
     if others := fit.alternatives():
-        there = fit.shares[others][:, columns].ravel()
-        layers.append(dots(there, np.tile(heights, len(others)), axes, _OTHER, marker="diamond"))
+        there = fit.shares[others][:, columns].ravel(), np.tile(heights, len(others))
+        layers.append(dots(*there, axes, _OTHER, marker="diamond", **tip))
     labels = [plain(" = ".join(texts[column])) for column in columns]
     options = {
         "yticks": list(zip(heights.tolist(), labels, strict=True)),
@@ -89,11 +93,6 @@ def parameter_plot(fit: CalibrationFit, result: BaseResult) -> hv.Overlay:
     return hv.Overlay(layers).opts(**frame(130 + 28 * columns.size, **options, **BELOW))
 
 
-def _style(x: Any) -> dict[str, Any]:
-    """The usual tooltips would print a date as a number."""
-    return {"hover_tooltips": [("value", "@y{%.5g}")]} if x.dtype.kind == "M" else {}
-
-
 def _fit_plot(
     x: Any, measured: Floats, fitted: Floats, margins: dict[str, Floats], axes: Axes
 ) -> hv.Overlay:
@@ -102,12 +101,12 @@ def _fit_plot(
         if (known := np.isfinite(margins[kind])).any():
             margin = np.interp(np.arange(x.size), np.flatnonzero(known), margins[kind][known])
             layers.append(band(x, fitted, margin, axes, look, alpha))
-    layers.append(dots(x, measured, axes, _MEASURED, size=6 if x.size < 150 else 2, **_style(x)))
-    layers.append(line(x, fitted, axes, _FITTED, **_style(x)))
+    layers.append(dots(x, measured, axes, _MEASURED, size=6 if x.size < 150 else 2))
+    layers.append(line(x, fitted, axes, _FITTED))
     return hv.Overlay(layers).opts(**frame(340, padding=0.04, **BELOW))
 
 
 def _residual_plot(x: Any, residuals: Floats, axes: Axes) -> hv.Overlay:
-    marks = dots(x, residuals, axes, _RESIDUAL, size=6 if x.size < 150 else 2, **_style(x))
+    marks = dots(x, residuals, axes, _RESIDUAL, size=6 if x.size < 150 else 2)
     zero = hv.HLine(0).opts(color=_FITTED.colour, line_width=1)
     return (marks * zero).opts(**frame(190, padding=(0.04, 0.12), show_legend=False, title=""))

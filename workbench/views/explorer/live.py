@@ -1,33 +1,39 @@
 """`explore`."""
 
+from collections.abc import Callable
+from functools import partial
+from html import escape
 from typing import Any
 
 import holoviews as hv
 import numpy as np
 import panel as pn
 from bokeh.layouts import column
-from bokeh.models import CustomJSTickFormatter
 
+from workbench.core.jit import Floats
 from workbench.study.result import BaseResult
 from workbench.support.arguments import unknown_name
 from workbench.surrogates.common.estimator import Estimator
-from workbench.views.bokeh_parts import WIDE, note
+from workbench.views.bokeh_parts import WIDE, digits, note, rounding
 from workbench.views.calibration.page import calibration_panes
 from workbench.views.explorer import samples as views
 from workbench.views.explorer import terms
 from workbench.views.explorer.replay import replay
-from workbench.views.explorer.run_model import model_of_run
+from workbench.views.explorer.run_model import encoded, model_of_run
 from workbench.views.explorer.slices import Slices
 from workbench.views.front.designs import Designs, one_objective
 from workbench.views.front.picker import picker
 from workbench.views.front.plots import hypervolume_plot, hypervolume_text
 from workbench.views.model_output import ModelOutput
+from workbench.views.notebook import SCREEN_SCRIPT
 from workbench.views.theme import ensure_theme
 
-_MOST_SLICES, _MOST_SLIDERS, _LEVELS = 9, 30, 41
+_MOST_SLICES, _MOST_SLIDERS, _LEVELS, _STEPS = 9, 30, 41, 200
 
 
-def explore(subject: Estimator | BaseResult, output: int | str = 0) -> pn.Column:
+def explore(
+    subject: Estimator | BaseResult, output: int | str = 0, *, maximize: bool = False
+) -> pn.Column:
     """A linked dashboard of a fitted model, or of a model of an optimization's evaluations.
 
     It has slices with sliders, predicted against observed, Sobol indices, parallel coordinates, and for
@@ -41,6 +47,9 @@ def explore(subject: Estimator | BaseResult, output: int | str = 0) -> pn.Column
         click shows the design behind a point. A calibration's begins with the fit and its errors.
     output
         The name or place of the model's output, or of the objective, that is shown.
+    maximize
+        Whether a model's output is better when it is higher. The sliders start at the best row. A result
+        knows its own direction.
 
     Examples
     --------
@@ -51,45 +60,50 @@ def explore(subject: Estimator | BaseResult, output: int | str = 0) -> pn.Column
     True
     """
     ensure_theme()
-    if isinstance(subject, BaseResult) and "objective" in subject.history.dims:
-        return _trade_off(subject, output)
-    if isinstance(subject, BaseResult):
-        if (
-            np.count_nonzero(subject.history.status == "ok") + subject.history.sizes.get("known", 0)
-            < 3
-        ):
-            raise ValueError(
-                "The run has too few successful evaluations for a model; see its plot()."
-            )
-        dashboard = _dashboard(model_of_run(subject.history, subject.x), terms.RUN)
-        dashboard[:0] = calibration_panes(subject)
-        if subject.nfev:
-            dashboard.append(pn.pane.Bokeh(replay(subject.history), **WIDE))
-        return dashboard
-    if not isinstance(subject, Estimator):
+    if isinstance(subject, Estimator):
+        parts = _dashboard(ModelOutput(subject, output, -1 if maximize else 1))[0]
+    elif not isinstance(subject, BaseResult):
         raise TypeError(f"explore takes a fitted model or a result; got {type(subject).__name__}.")
-    return _dashboard(ModelOutput(subject, output))
+    elif maximize:
+        raise ValueError("maximize is for a model. A result knows which way its objectives go.")
+    else:
+        is_front = "objective" in subject.history.dims
+        parts = _trade_off(subject, output) if is_front else _run(subject)
+        if subject.nfev:
+            parts.append(pn.pane.Bokeh(replay(subject.history), **WIDE))
+    # A notebook's outputs have this script anyway, but `show` and `save` would lack it.
+    script = pn.pane.HTML(f"<script>{SCREEN_SCRIPT}</script>", margin=0)
+    return pn.Column(*parts, script, **WIDE)
 
 
-def _trade_off(result: BaseResult, output: int | str) -> pn.Column:
+def _run(result: BaseResult) -> list[Any]:
+    history = result.history
+    if np.count_nonzero(history.status == "ok") + history.sizes.get("known", 0) < 3:
+        raise ValueError("The run has too few successful evaluations for a model; see its plot().")
+    return calibration_panes(result) + _dashboard(model_of_run(history, result.x), terms.RUN)[0]
+
+
+def _trade_off(result: BaseResult, output: int | str) -> list[Any]:
     history, designs = result.history, Designs(result)
     if isinstance(output, str) and output in designs.names:
         output = designs.names.index(output)
     if output not in range(len(designs.names)):
         raise ValueError(unknown_name("objective", output, designs.names))
     progress = hv.render(hypervolume_plot(history))
-    parts = [picker(designs), progress, note(hypervolume_text(history))]
-    dashboard = pn.Column(pn.pane.Bokeh(column(parts, **WIDE), **WIDE), **WIDE)
-    if len(designs.points) >= 3:
-        start = designs.space.for_user(designs.points[designs.front_size and designs.balanced])
-        model = model_of_run(one_objective(history, int(output)), start)
-        dashboard.extend(_dashboard(model, terms.RUN).objects)
-    if result.nfev:
-        dashboard.append(pn.pane.Bokeh(replay(history), **WIDE))
-    return dashboard
+    front = column(picker(designs), progress, note(hypervolume_text(history)), **WIDE)
+    if len(designs.points) < 3:
+        return [pn.pane.Bokeh(front, **WIDE)]
+    start = designs.space.for_user(designs.points[designs.front_size and designs.balanced])
+    model = model_of_run(one_objective(history, int(output)), start)
+    parts, follow = _dashboard(model, terms.RUN)
+    follow(front.select_one({"name": "designs"}), encoded(model, designs.points, designs.space))
+    return [pn.pane.Bokeh(front, **WIDE), *parts]
 
 
-def _dashboard(subject: ModelOutput, caveat: str = "") -> pn.Column:
+def _dashboard(
+    subject: ModelOutput, caveat: str = ""
+) -> tuple[list[Any], Callable[[Any, Floats], None]]:
+    """Return the panes, and a function that has the sliders follow the picked row of a source."""
     samples = views.sample_source(subject)
     slices = Slices(subject, samples, subject.ranked[:_MOST_SLICES], _LEVELS)
     sliders = {column: _slider(subject, column) for column in subject.ranked[:_MOST_SLIDERS]}
@@ -104,11 +118,15 @@ def _dashboard(subject: ModelOutput, caveat: str = "") -> pn.Column:
     slices.show(point, [choice.value for choice in pair])
     sliced = pn.pane.Bokeh(column(*slices.rows, slices.map, **WIDE), **WIDE)
 
-    def redraw(*events: Any) -> None:
-        point[list(sliders)] = [slider.value for slider in sliders.values()]
+    def redraw() -> None:
         with pn.io.hold():
             slices.show(point, [choice.value for choice in pair])
         pn.io.push_notebook(sliced)
+
+    def move(column: int, event: Any) -> None:
+        if point[column] != event.new:
+            point[column] = event.new
+            redraw()
 
     def change_pair(event: Any) -> None:
         other = pair[event.obj is pair[0]]
@@ -117,39 +135,44 @@ def _dashboard(subject: ModelOutput, caveat: str = "") -> pn.Column:
         else:
             redraw()
 
-    def go_to_sample(attribute: str, old: list[int], rows: list[int]) -> None:
-        if len(rows) == 1:
-            point[:] = subject.points[subject.shown[rows[0]]]
-            for slider, value in zip(sliders.values(), point[list(sliders)].tolist(), strict=True):
-                slider.value = value
+    def follow(source: Any, points: Floats) -> None:
+        def go_to_row(attribute: str, old: list[int], rows: list[int]) -> None:
+            if len(rows) == 1:
+                point[:] = points[rows[0]]
+                for index, slider in sliders.items():
+                    slider.value = (int if subject.is_whole[index] else float)(point[index])
+                redraw()
 
-    for slider in sliders.values():
-        slider.param.watch(redraw, "value")
+        source.selected.on_change("indices", go_to_row)
+
+    for index, slider in sliders.items():
+        slider.param.watch(partial(move, index), "value")
     for choice in pair:
         choice.param.watch(change_pair, "value")
-    samples.selected.on_change("indices", go_to_sample)
+    follow(samples, subject.points[subject.shown])
     panels = column(
-        note(terms.SLICES),
+        note(terms.SLICES + f" {terms.HAZARDS}" * bool(subject.hazards)),
         views.accuracy_row(subject, samples),
         note(f"{terms.ACCURACY} {caveat}"),
         views.parallel_coordinates(subject, samples),
         note(terms.PARALLEL),
         **WIDE,
     )
-    return pn.Column(
-        pn.Row(pn.Column(*sliders.values(), *pair, width=220), sliced, **WIDE),
-        pn.pane.Bokeh(panels, **WIDE),
-        **WIDE,
-    )
+    controls = pn.Column(*sliders.values(), *pair, width=220)
+    return [pn.Row(controls, sliced, **WIDE), pn.pane.Bokeh(panels, **WIDE)], follow
 
 
 def _slider(subject: ModelOutput, column: int) -> Any:
-    common = {"label": subject.names[column], "value": float(subject.best[column]), "width": 200}
-    if options := subject.options[column]:
-        return pn.widgets.Select(
-            options={option: float(i) for i, option in enumerate(options)}, **common
-        )
+    name, value = subject.names[column], float(subject.best[column])
     low, high = float(subject.low[column]), float(subject.high[column])
-    step = 1 if subject.is_whole[column] else (high - low) / 200
-    digits = CustomJSTickFormatter(code="return `${+tick.toPrecision(4)}`")
-    return pn.widgets.FloatSlider(start=low, end=high, step=step, format=digits, **common)
+    common: dict[str, Any] = {"label": name, "value": value, "width": 200}
+    if options := subject.options[column]:
+        return pn.widgets.Select(options={it: float(i) for i, it in enumerate(options)}, **common)
+    if subject.is_whole[column]:
+        return pn.widgets.IntSlider(start=int(low), end=int(high), **common | {"value": int(value)})
+    if grid := subject.grids.get(column):
+        # Its label is HTML, and its options are the values themselves, not their logarithms.
+        label = escape(name.removeprefix("log₁₀ "))
+        return pn.widgets.DiscreteSlider(options=grid, **common | {"label": label})
+    step, shown = (high - low) / _STEPS, rounding(digits(low, high, _STEPS))
+    return pn.widgets.FloatSlider(start=low, end=high, step=step, format=shown, **common)

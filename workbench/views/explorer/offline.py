@@ -8,7 +8,7 @@ import numpy as np
 from bokeh.layouts import column, row
 from bokeh.models import CustomJS, CustomJSTickFormatter, Select, Slider
 
-from workbench.views.bokeh_parts import WIDE
+from workbench.views.bokeh_parts import WIDE, digits
 from workbench.views.explorer.slices import FADING, FAINTEST, Slices
 from workbench.views.model_output import ModelOutput
 
@@ -59,17 +59,12 @@ def tabulated_slices(subject: ModelOutput, samples: Any) -> tuple[Any, list[int]
         "held_squares": offsets[:, held] ** 2 @ subject.weights[held],
         "fading": FADING,
         "faintest": FAINTEST,
-        "labels": [slices.map_label(c) for c in columns],
+        "labels": [subject.names[c] for c in columns],
+        "options": [subject.options[c] for c in columns],
     }
     models = {"curves": list(slices.curves.values()), "marks": list(slices.marks.values())}
-    models |= {"sliders": sliders, "pair": pair}
-    plots = {
-        "samples": samples,
-        "surface": slices.surface,
-        "veil": slices.veil,
-        "on_surface": slices.on_surface,
-        "map": slices.map,
-    }
+    models |= {"sliders": sliders, "pair": pair, "samples": samples}
+    plots = {name: getattr(slices, name) for name in ("surface", "veil", "on_surface", "map")}
     script = Path(__file__).with_name("slices.js").read_text(encoding="utf-8")
     update = CustomJS(args={**data, **models, **plots}, code=script)
     for widget in [*sliders, *pair]:
@@ -82,9 +77,9 @@ def _slider(subject: ModelOutput, column: int, levels: np.ndarray, value: float)
     if options := subject.options[column]:
         # Not a CategoricalSlider, which renders its categories as HTML.
         return Select(options=options, value=options[int(value)], **common)
-    digits = CustomJSTickFormatter(
-        args={"levels": levels}, code="return `${+levels[Math.round(tick)].toPrecision(4)}`"
-    )
+    count = 15 if subject.is_whole[column] else digits(levels[0], levels[-1], len(levels))
+    code = f"return `${{+levels[Math.round(tick)].toPrecision({count})}}`"
+    shown = CustomJSTickFormatter(args={"levels": levels}, code=code)
     return Slider(
-        start=0, end=len(levels) - 1, value=levels.tolist().index(value), format=digits, **common
+        start=0, end=len(levels) - 1, value=levels.tolist().index(value), format=shown, **common
     )

@@ -1,16 +1,19 @@
 """Where a run sampled and why, step by step. It needs no kernel."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from bokeh.layouts import column, row
-from bokeh.models import ColumnDataSource, CustomJS, HoverTool, Select, Slider
+from bokeh.models import ColumnDataSource, CustomJS, Select, Slider
 from bokeh.palettes import Category10_10
 
 from workbench.study.record.history import goal_of, space_of
-from workbench.views.bokeh_parts import WIDE, new_figure, note, with_legend
+from workbench.study.space.variables import Choice
+from workbench.views.bokeh_parts import WIDE, name_ticks, new_figure, note, with_legend
 from workbench.views.theme import INK, plain
+from workbench.views.tooltips import hover_tool
 
 _WHY = {
     "x0": "your own start point",
@@ -35,15 +38,7 @@ _WHY = {
     "hop": "other whole numbers or categories than the best point's",
 }
 _MOST_SHOWN = 5000
-_SCRIPT = """
-const count = slider.value, [a, b] = [+across.value, +up.value], last = count - 1
-source.data = {...source.data, x: columns[a], y: columns[b],
-               alpha: columns[a].map((_, i) => i < count ? 0.8 : 0)}
-current.data = {x: [columns[a][last]], y: [columns[b][last]]}
-plot.title.text = captions[last]
-plot.below[0].axis_label = labels[a]
-plot.left[0].axis_label = labels[b]
-"""
+_SCRIPT = Path(__file__).with_name("replay.js").read_text(encoding="utf-8")
 
 
 def replay(history: xr.Dataset) -> Any:
@@ -100,7 +95,11 @@ def replay(history: xr.Dataset) -> Any:
         legend_group="step",
     )
     plot.scatter("x", "y", source=current, size=18, fill_color=None, line_color=INK, line_width=2)
-    plot.add_tools(HoverTool(renderers=[marks], tooltips="@caption"))
+    plot.add_tools(hover_tool([marks], [("evaluation", "@{caption}")]))
+    kinds = [*space.variables, *objectives]
+    names = [list(map(plain, it.labels)) if isinstance(it, Choice) else [] for it in kinds]
+    name_ticks(plot.xaxis, names[0])
+    name_ticks(plot.yaxis, names[1])
     with_legend(plot, "right")
     options = [(str(i), label) for i, label in enumerate(labels)]
     widgets: dict[str, Any] = {
@@ -115,14 +114,9 @@ def replay(history: xr.Dataset) -> Any:
         "across": Select(title="across", options=options, value="0"),
         "up": Select(title="up", options=options, value="1"),
     }
-    data = {
-        "source": source,
-        "current": current,
-        "columns": columns,
-        "labels": labels,
-        "captions": captions,
-    }
-    update = CustomJS(args=widgets | data | {"plot": plot}, code=_SCRIPT)
+    data = {"columns": columns, "labels": labels, "names": names, "captions": captions}
+    models = {"source": source, "current": current, "plot": plot}
+    update = CustomJS(args=widgets | data | models, code=_SCRIPT)
     for widget in widgets.values():
         widget.js_on_change("value", update)
     source.syncable = current.syncable = False

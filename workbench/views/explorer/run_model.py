@@ -13,17 +13,24 @@ import pandas as pd
 import xarray as xr
 
 from workbench.core.jit import Floats, Indices
-from workbench.study.record.history import all_evaluations, space_of, variable_table
+from workbench.study.record.history import (
+    all_evaluations,
+    excluded_evaluations,
+    space_of,
+    variable_table,
+)
+from workbench.study.space.space import Space
 from workbench.surrogates.common.estimator import Sample
 from workbench.surrogates.tuned.model import AutoRBF
 from workbench.surrogates.tuned.response import Z95, ConstantResponse, Response, unit_of
 from workbench.surrogates.tuned.tuning import Prior, tune_each_warp
 from workbench.views.history_plots import objective_of
 from workbench.views.model_output import ModelOutput
+from workbench.views.theme import FAILED, INFEASIBLE
 
 _LEAST_APART = 0.02  # of the box's diagonal
 _STEEPER = 3  # than any slope seen from the best point, which the function may yet be
-_MOST_FITTED = 400
+_MOST_FITTED, _MOST_STEPS = 400, 200
 # The band's reach in deviations, for the model and for other warps. An optimizer avoids the
 # high ground, so its points understate the spread of the values; benchmarks/bands.py tests these.
 _REACH, _OTHER_WARPS_REACH = 1.4 * Z95, 0.5 * Z95
@@ -34,26 +41,45 @@ _LITTLE_TREND = Prior(0.5, 0.5, (-1.0, -2.0, -2.0, -10.0), (1.5, 1.5, 1.5, 5.0))
 
 def model_of_run(history: xr.Dataset, best: Any) -> ModelOutput:
     """Over the variables' bounds, with log-scaled ones as their logarithms."""
-    space, (points, values, _) = space_of(history), all_evaluations(history)
-    rows = np.flatnonzero(np.isfinite(values))
+    space, (points, values, limits) = space_of(history), all_evaluations(history)
+    worked, (name, sign) = np.isfinite(values), objective_of(history)
+    table, model = _as_modelled(points, space), RunModel(bool(history.noisy), sign)
+    subject = ModelOutput(model.fit(table[worked], pd.Series(sign * values[worked], name=name)))
     marks = np.vstack([space.from_user(best, "x"), space.low, space.high])
-    table = variable_table(np.vstack([points[rows], marks]), space)
+    subject.best, low, high = encoded(subject, marks, space)
+    subject.low = np.where(space.is_choice, subject.low, np.minimum(low, subject.low))
+    subject.high = np.where(space.is_choice, subject.high, np.maximum(high, subject.high))
+    subject.has_wide_band, subject.is_whole[:] = not history.noisy, False
+    for column, grid in space.grids.items():
+        is_log = space.is_log[column]
+        subject.is_whole[column] = space.is_integer[column] and grid.step == 1 and not is_log
+        space_out = np.geomspace if is_log and grid.count > _MOST_STEPS else np.linspace
+        spread = grid.value(space_out(1, grid.count, _MOST_STEPS).round() - 1)
+        steps = np.union1d(spread, points[:, column])
+        subject.grids[column] = {f"{x:.12g}": float(np.log10(x) if is_log else x) for x in steps}
+    if (limits[worked] > 0).any():
+        sizes = np.abs(limits[worked]).mean(axis=0)
+        excess = np.arcsinh(limits[worked] / np.where(sizes > 0, sizes, 1)).max(axis=1)
+        subject.hazards[INFEASIBLE] = RunModel(model.noisy).fit(table[worked], excess)
+    if not worked[counted := worked | ~excluded_evaluations(history)].all():
+        subject.hazards[FAILED] = AutoRBF().fit(table[counted], 0.5 - worked[counted])
+    return subject
+
+
+def encoded(subject: ModelOutput, points: Floats, space: Space) -> Floats:
+    """Return the space's points as the model holds them."""
+    return np.asarray(subject._columns.encode(_as_modelled(points, space), unknown=0), float)
+
+
+def _as_modelled(points: Floats, space: Space) -> pd.DataFrame:
+    table = variable_table(points, space)
     for name, is_choice, is_log in zip(space.names, space.is_choice, space.is_log, strict=True):
         if is_choice:
             table[name] = table[name].map(str)
         elif is_log:
             table[name] = np.log10(table[name].to_numpy(float))
             table = table.rename(columns={name: f"log₁₀ {name}"})
-    name, sign = objective_of(history)
-    model = RunModel(bool(history.noisy), sign)
-    subject = ModelOutput(model.fit(table[: len(rows)], pd.Series(sign * values[rows], name=name)))
-    encoded = subject._columns.encode(table[len(rows) :], unknown=0)
-    subject.best, low, high = np.asarray(encoded, float)
-    subject.low = np.where(space.is_choice, subject.low, np.minimum(low, subject.low))
-    subject.high = np.where(space.is_choice, subject.high, np.maximum(high, subject.high))
-    subject.is_whole = np.logical_and(space.is_integer, np.logical_not(space.is_log))
-    subject.has_wide_band = not history.noisy
-    return subject
+    return table
 
 
 class RunModel(AutoRBF):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from bokeh.layouts import row
-from bokeh.models import ColumnDataSource, HoverTool, LinearColorMapper, Slope
+from bokeh.models import ColumnDataSource, LinearColorMapper, Slope
 from bokeh.palettes import Viridis256
 from scipy.stats import rankdata
 
@@ -19,6 +19,7 @@ from workbench.views.bokeh_parts import (
 )
 from workbench.views.model_output import ModelOutput
 from workbench.views.theme import GREY, apply_theme
+from workbench.views.tooltips import hover_tool, number
 
 MOST_INPUTS = 12
 
@@ -53,12 +54,11 @@ def _predicted_against_observed(subject: ModelOutput, samples: ColumnDataSource)
     marks = plot.scatter(
         "y", "predicted", source=samples, size=6, color=MODEL_COLOUR, alpha=0.6, **SELECTED
     )
-    inputs = [(subject.names[c], f"@x{c}") for c in subject.ranked[:6] if not subject.options[c]]
-    plot.add_tools(
-        HoverTool(
-            renderers=[marks], tooltips=[("observed", "@y"), ("predicted", "@predicted"), *inputs]
-        )
-    )
+    inputs = [
+        (subject.names[c], number(f"x{c}")) for c in subject.ranked[:6] if not subject.options[c]
+    ]
+    rows = [("observed", number("y")), ("predicted", number("predicted")), *inputs]
+    plot.add_tools(hover_tool([marks], rows))
     return plot
 
 
@@ -76,7 +76,7 @@ def _sensitivity_bars(subject: ModelOutput) -> Any:
         bars = plot.hbar(
             "place", right=name, height=0.7, source=source, color=colour, legend_label=label
         )
-        plot.add_tools(HoverTool(renderers=[bars], tooltips=[(label, f"@{name}{{0.000}}")]))
+        plot.add_tools(hover_tool([bars], [(label, number(name, 3))]))
     name_ticks(plot.yaxis, [subject.names[column] for column in columns])
     plot.ygrid.visible, plot.legend.location = False, "bottom_right"
     apply_theme(plot)
@@ -96,4 +96,4 @@ def parallel_coordinates(subject: ModelOutput, samples: ColumnDataSource) -> Any
         "alpha": float(np.clip(60 / len(values), 0.12, 0.7)),
     }
     lines |= {"nonselection_alpha": 0.03, "selection_line_width": 2}
-    return parallel_plot(340, axes, 7, lines, title="Parallel coordinates")
+    return parallel_plot(340, axes, lines, title="Parallel coordinates")

@@ -24,7 +24,8 @@ samples.data = {...samples.data, ...faded}
 const [a, b] = pair.map(choice => +choice.value)
 if (a != b) {
   const cells = Array.from(levels[a]).flatMap((_, i) => Array.from(levels[b], (_, j) => ({[a]: i, [b]: j})))
-  const [width, height] = [a, b].map(axis => cells.map(() => levels[axis][1] - levels[axis][0]))
+  const [width, height] = [a, b].map(axis =>
+    Array(cells.length).fill(Math.max(...levels[axis].slice(1).map((x, i) => x - levels[axis][i]))))
   const [x, y] = [a, b].map(axis => cells.map(cell => levels[axis][cell[axis]]))
   const tabled = table => cells.map(cell => lookUp(table, cell))
   const [middle, reach] = [mean, margin].map(tabled)
@@ -36,6 +37,6 @@ if (a != b) {
     x: [x[0] - width[0] / 2], y: [y[0] - height[0] / 2], dw: [width[0] * shape[1]], dh: [height[0] * shape[0]],
   }
   on_surface.data = {x: position(a), y: position(b), value: samples.data.y, alpha: nearness([a, b])}
-  map.below[0].axis_label = labels[a]
-  map.left[0].axis_label = labels[b]
+  labelAxis(map.below[0], labels[a], options[a])
+  labelAxis(map.left[0], labels[b], options[b])
 }

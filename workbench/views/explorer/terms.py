@@ -26,6 +26,7 @@ RUN = (
     "easy to predict, so R² says little about the rest of the box: go by the bands. A curve "
     "passes the best value found only where its whole band does."
 )
+HAZARDS = "Grey hatching marks where a limit is likely broken, and orange where the function fails."
 _SUMMARY = {
     "models": "The function of the output y that is fitted, such as its logarithm where that is "
     "simpler. All plots are in the output's own units.",

@@ -20,10 +20,9 @@ from workbench.study.record.history import (
     with_known,
 )
 from workbench.study.result import BaseResult
-from workbench.views.theme import Look, plain
+from workbench.views.theme import INFEASIBLE, Look, plain
 
 FRONT, DOMINATED = Look("front", "#0072B2"), Look("dominated", "#9CCBE6")
-INFEASIBLE = Look("beyond a limit", "#A7B0BA")
 _MOST_OTHERS = 3000  # beside the front
 _LOG_BEYOND = 100  # the ratio of the front's extremes
 _BEHIND, _AHEAD = 0.3, 0.06  # of the front's extent, in view beyond its worst and its best

@@ -9,7 +9,6 @@ from bokeh.models import (
     CDSView,
     ColumnDataSource,
     CustomJS,
-    HoverTool,
     IndexFilter,
     PreText,
     Slider,
@@ -28,6 +27,7 @@ from workbench.views.bokeh_parts import (
 from workbench.views.explorer.samples import MOST_INPUTS
 from workbench.views.front.designs import FRONT, Designs
 from workbench.views.theme import plain
+from workbench.views.tooltips import hover_tool, number
 
 _ACROSS, _MOST_COMPARED = 3, 4
 _HINT = "Click a point to see its design."
@@ -45,10 +45,10 @@ def picker(designs: Designs) -> Any:
     if not len(designs.values):
         return note("No evaluation has succeeded.")
     data = {f"f{i}": values for i, values in enumerate(designs.values.T)}
-    source = ColumnDataSource(data | {"title": designs.titles})
+    source = ColumnDataSource(data | {"title": designs.titles}, name="designs")
     plots = [_pair_plot(designs, source, pair) for pair in designs.pairs]
     parts = in_rows(plots, _ACROSS)
-    parts += [note(_PICKING), *_details(designs, source)]
+    parts += [note(_PICKING), *_details(designs, source, plots[0])]
     if designs.front_size:
         parts += [_parallel_coordinates(designs, source), note(_PARALLEL)]
     return column(parts, **WIDE)
@@ -85,25 +85,20 @@ def _pair_plot(designs: Designs, source: ColumnDataSource, pair: tuple[int, int]
         for look, rows in designs.kinds.items()
     ]
     plot.toolbar.tools[0].renderers = plot.toolbar.tools[1].renderers = marks
-    values = [(plain(name), f"@f{i}") for i, name in enumerate(designs.names)]
-    plot.add_tools(HoverTool(renderers=marks, tooltips=[("", "@title"), *values], visible=False))
+    values = [(plain(name), number(f"f{i}")) for i, name in enumerate(designs.names)]
+    plot.add_tools(hover_tool(marks, [("", "@{title}"), *values]))
     return with_legend(plot, "below", orientation="horizontal", location="left")
 
 
-def _details(designs: Designs, source: ColumnDataSource) -> list[Any]:
+def _details(designs: Designs, source: ColumnDataSource, plot: Any) -> list[Any]:
     """A slider along the front, and the text of what is picked: at first a balanced design."""
     count, texts = designs.front_size, designs.texts
     kinds = np.empty(len(designs.titles), object)
     for look, rows in designs.kinds.items():
         kinds[rows] = look.label
-    first, text = designs.balanced if count else 0, _HINT
-    if count:
-        source.selected.indices = [first]
-        cells = [designs.titles[first], kinds[first], *(each[first] for each in texts.values())]
-        width = max(map(len, texts))
-        lines = zip(["", "", *texts], cells, strict=True)
-        text = "\n".join(f"{name:{width}}   {cell}".rstrip() for name, cell in lines)
-    details = PreText(text=text, disable_math=True, styles={"overflow-x": "auto"}, **WIDE)
+    first = designs.balanced if count else 0
+    source.selected.indices = [first] * bool(count)
+    details = PreText(disable_math=True, styles={"overflow-x": "auto"}, **WIDE)
     slider = Slider(
         title="point of the front", start=1, end=max(count, 2), value=first + 1, visible=count > 1
     )
@@ -111,7 +106,8 @@ def _details(designs: Designs, source: ColumnDataSource) -> list[Any]:
     shared |= {"names": list(texts), "texts": list(texts.values()), "titles": designs.titles}
     shared |= {"kinds": kinds.tolist(), "most": _MOST_COMPARED, "hint": _HINT}
     script = Path(__file__).with_name("picker.js").read_text(encoding="utf-8")
-    source.selected.js_on_change("indices", CustomJS(args=shared, code=script))
+    source.selected.js_on_change("indices", write := CustomJS(args=shared, code=script))
+    plot.js_on_change("inner_width", write)  # for the first text, once the plot is laid out
     move = CustomJS(args={"source": source}, code="source.selected.indices = [this.value - 1]")
     slider.js_on_change("value", move)
     return [slider, details]
@@ -139,6 +135,6 @@ def _parallel_coordinates(designs: Designs, source: ColumnDataSource) -> Any:
     lines = {"source": source, "view": CDSView(filter=front_only), "color": FRONT.colour}
     lines |= {"alpha": alpha, "nonselection_alpha": alpha / 2, "selection_line_width": 3}
     axes = list(zip(names, low, high, options, strict=True))
-    plot = parallel_plot(320, axes, 8, lines, name="parallel")
+    plot = parallel_plot(320, axes, lines, name="parallel")
     plot.toolbar.tools[0].renderers = plot.renderers[:1]
     return plot

@@ -11,7 +11,8 @@ from workbench.study.record.history import goal_of
 from workbench.study.result import BaseResult
 from workbench.views.elements import chart, line
 from workbench.views.front.designs import FRONT, Designs
-from workbench.views.theme import BELOW, INK, Look, frame, plain
+from workbench.views.theme import BELOW, INK, NO_LEGEND, Look, plain
+from workbench.views.tooltips import hovering
 
 _MOST_HOVERED = 20  # variables and outputs
 
@@ -23,7 +24,7 @@ def front_plot(result: BaseResult) -> hv.Layout:
     texts = dict(list(designs.texts.items())[:_MOST_HOVERED])
     hovered = {"title": designs.titles} | {f"t{i}": t for i, t in enumerate(texts.values())}
     table = pd.DataFrame({f"f{i}": f for i, f in enumerate(designs.values.T)} | hovered)
-    tooltips = [("", "@title"), *((plain(name), f"@t{i}") for i, name in enumerate(texts))]
+    tooltips = [("", "@{title}"), *((plain(name), f"@{{t{i}}}") for i, name in enumerate(texts))]
     # Plots of one table share their selection.
     tables = {look: table.iloc[rows] for look, rows in designs.kinds.items()} or {FRONT: table}
     plots = []
@@ -35,7 +36,7 @@ def front_plot(result: BaseResult) -> hv.Layout:
                 color=look.colour,
                 size=8 if look is FRONT else 5,
                 muted_alpha=0.1,
-                hover_tooltips=tooltips,
+                **hovering(tooltips),
                 tools=[] if is_pair else ["box_select", "tap"],
             )
             for look, rows in tables.items()
@@ -59,11 +60,13 @@ def front_plot(result: BaseResult) -> hv.Layout:
     )
 
 
-def hypervolume_plot(history: xr.Dataset, height: int = 280) -> hv.Curve:
+def hypervolume_plot(history: xr.Dataset, height: int = 280) -> hv.Overlay:
     axes, volumes = ("evaluation", "hypervolume"), history.hypervolume.values
-    curve = line(history.evaluation.values, volumes, axes, Look("so far", INK))
+    curve = line(
+        history.evaluation.values, volumes, axes, Look("so far", INK), interpolation="steps-post"
+    )
     top = 1.05 * volumes[np.isfinite(volumes)].max(initial=0.0) or 1.0
-    return curve.opts(interpolation="steps-post", title="", **frame(height, ylim=(0, top)))
+    return chart([curve], height, NO_LEGEND, title="", ylim=(0, top))
 
 
 def hypervolume_text(history: xr.Dataset) -> str:

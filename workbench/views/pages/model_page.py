@@ -43,4 +43,4 @@ def render_model(model: Estimator, title: str, notices: Sequence[str]) -> str:
 
 def _value(subject: ModelOutput, column: int) -> str:
     value = subject.best[column]
-    return subject.options[column][int(value)] if subject.options[column] else f"{value:.4g}"
+    return subject.options[column][int(value)] if subject.options[column] else f"{value:.8g}"

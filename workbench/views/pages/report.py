@@ -1,12 +1,9 @@
 """An executed notebook as a report: formulas typeset, code folded, everything in one file."""
 
-import base64
 import re
 from html import escape
-from pathlib import Path
 from typing import Any
 
-import panel
 import ziamath
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
@@ -17,11 +14,10 @@ from pygments.formatters import HtmlFormatter
 from workbench.views.html import anchor
 from workbench.views.pages.bokeh_page import FOLDER, page
 
-_PANEL_FILES = Path(panel.__file__).parent / "dist"
-# Panel's widgets name their stylesheets by web address even when scripts are inlined.
-_PANEL_STYLESHEET = re.compile(
-    r"https://cdn\.holoviz\.org/panel/[\w.+-]+/dist/([\w./@-]+\.css)(\?v=[\w.+-]+)?"
-)
+# A page has no cells to run.
+_FOR_NOTEBOOKS = re.compile(r" ?[A-Z][^.\n]* run the cells? again\.")
+# No plot here uses WebGL, whose scripts every notebook is sent.
+_WEBGL = re.compile(r"/\* BEGIN bokeh-gl\.min\.js \*/.*?/\* END bokeh-gl\.min\.js \*/", re.DOTALL)
 
 
 def render_report(notebook: NotebookNode, title: str) -> str:
@@ -31,13 +27,13 @@ def render_report(notebook: NotebookNode, title: str) -> str:
         filters={"prose": _prose, "figures_drawn": _figures_drawn},
     )
     body, _ = exporter.from_notebook_node(notebook)
-    body = _with_contents(_PANEL_STYLESHEET.sub(_as_data_address, body))
+    body = _with_contents(_WEBGL.sub("", body))
     return page(title, body, HtmlFormatter(nobackground=True).get_style_defs(".highlight"))
 
 
 def _prose(text: str) -> str:
     parser = MarkdownIt("commonmark").enable("table").use(dollarmath_plugin, renderer=_typeset)
-    return parser.render(text).replace("<h2>", '<h2 class="section">')
+    return parser.render(_FOR_NOTEBOOKS.sub("", text)).replace("<h2>", '<h2 class="section">')
 
 
 def _figures_drawn(code: str) -> list[str]:
@@ -67,10 +63,3 @@ def _typeset(formula: str, options: dict[str, Any]) -> str:
         f'style="vertical-align:{drawing.getyofst() - 1:.1f}px"'
     )
     return drawing.svg().replace("<svg ", f"<svg {attributes} ", 1)
-
-
-def _as_data_address(match: re.Match[str]) -> str:
-    path = _PANEL_FILES / match[1]
-    if not path.is_file():
-        return match[0]
-    return f"data:text/css;base64,{base64.b64encode(path.read_bytes()).decode()}"

@@ -24,7 +24,7 @@ _CHOICE = (
     "measurement. The chances follow from it, and are rough while the rows are few."
 )
 _PROGRESS = (
-    "Each result by its row in the file. To the right are the suggestions, with bars that should "
+    "Each result in the order of the file. To the right are the suggestions, with bars that should "
     "hold 95% of new measurements. What has no number is marked at the foot."
 )
 _MATTERS = (
@@ -111,7 +111,7 @@ def _rows(experiments: Experiments, results: pd.DataFrame) -> Markup:
     results = results.sort_values(first, ascending=experiments.goal.signs[first] > 0, kind="stable")
     rows = experiments.points.join(results, how="right").head(_MOST_BEST).astype(object)
     texts = rows.map(lambda cell: number_text(cell) if isinstance(cell, float) else cell)
-    return table(["row", *rows.columns], texts.itertuples())
+    return table(["", *rows.columns], texts.rename(index=experiments.title).itertuples())
 
 
 def _space(experiments: Experiments) -> list[Markup]:
