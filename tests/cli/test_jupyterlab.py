@@ -200,7 +200,8 @@ FAINT_TEXTS = """() => {
     }
     const layers = node => node ? [...layers(parent(node)), getComputedStyle(node).backgroundColor] : []
     const all = node => [node, ...[...node.children, ...node.shadowRoot?.children ?? []].flatMap(all)]
-    const hasText = node => [...node.childNodes].some(child => child.nodeType == 3 && child.data.trim())
+    const hasText = node => node.matches("select")
+        || [...node.childNodes].some(child => child.nodeType == 3 && child.data.trim())
     const isOnCanvas = node => node && (node.matches(".bk-Figure") || isOnCanvas(parent(node)))
     const texts = [...document.querySelectorAll(".jp-OutputArea-output")].flatMap(all)
         .filter(node => hasText(node) && node.checkVisibility() && !isOnCanvas(node))

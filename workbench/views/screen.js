@@ -133,7 +133,9 @@ window.fitToScreen ??= (() => {
     :host > * { flex: none !important; max-width: 100%; } }`
   const wrapping = ".bk-slider-title, label { white-space: normal; }"
   // Plots are white in either of JupyterLab's themes, so the text between them is on white too.
-  const paper = `:host { background: white; color-scheme: light; --jp-ui-font-color1: #1f2933;
+  const paper = `:host { background: white; color-scheme: light;
+    --jp-layout-color0: white; --jp-layout-color1: white; --jp-cell-editor-background: white;
+    --jp-ui-font-color1: #1f2933; --jp-widgets-label-color: #1f2933;
     --panel-on-background-color: #1f2933; --background-text-color: #1f2933; }`
   const addStyle = (model, css) => model.setv({stylesheets: [...model.stylesheets, css]}, {sync: false})
   const seen = new WeakSet()
