@@ -5,6 +5,7 @@ that was reloaded. If the output is gone, a plot gets it from the Jupyter server
 """
 
 import functools
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,8 @@ from holoviews.plotting import renderer
 from IPython import get_ipython
 from panel.io import notebook
 
-SCREEN_SCRIPT = Path(__file__).with_name("screen.js").read_text(encoding="utf-8")
+_SCREEN = Path(__file__).with_name("screen.js").read_text(encoding="utf-8")
+SCREEN_SCRIPT = re.sub(r"(?m)^\s*(//.*\n)?", "", _SCREEN)  # without comments and indentation
 _LOADER = Path(__file__).with_name("loader.js").read_text(encoding="utf-8")
 _holder: dict[str, str] = {}  # the page and the cell that have BokehJS
 

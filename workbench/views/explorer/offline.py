@@ -52,7 +52,7 @@ def tabulated_slices(subject: ModelOutput, samples: Any) -> tuple[Any, list[int]
     data = {
         "mean": mean,
         "margin": margin.astype(np.float32),
-        "opacity": subject.opacity(grid),
+        "opacity": subject.opacity(grid).round(2),  # which compresses better
         "levels": levels,
         "columns": columns,
         "weights": subject.weights[columns],
