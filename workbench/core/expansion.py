@@ -60,7 +60,7 @@ class Expansion(NamedTuple):
         queries = np.ascontiguousarray(queries)
         out = np.empty((len(queries), self.weights.shape[1], self.shift.size))
         in_chunks(
-            lambda start, stop: _gradients(*self, queries[start:stop], out[start:stop]),
+            lambda start, stop: fill_gradients(*self, queries[start:stop], out[start:stop]),
             len(queries),
             work=2 * self._work(len(queries)),
             multiple=BLOCK,
@@ -214,7 +214,7 @@ def fill_values(
 
 
 @jit
-def _gradients(
+def fill_gradients(
     code: int,
     shift: Floats,
     scale: Floats,

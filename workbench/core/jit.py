@@ -71,6 +71,20 @@ def _dispatcher(function: Any, digest: str, options: dict[str, Any]) -> Callable
 
 
 @functools.cache
+def by_address(function: Any, *types: Any) -> Any:
+    """Wrap a compiled function of these numba `types`, as an argument for a cached one."""
+    from numba import config, typeof
+    from numba.core.types import CompileResultWAP
+
+    if config.DISABLE_JIT:
+        return function
+    function.compiled().compile(types)
+    address = CompileResultWAP(function.compiled().overloads[types])
+    address._numba_type_ = typeof(address)  # or each call would work it out again
+    return address
+
+
+@functools.cache
 def _announce_compiling() -> None:
     from numba.core import event
 
@@ -91,6 +105,8 @@ def _announce_compiling() -> None:
 
 # Only fused multiply-adds are allowed by default: unrestricted fastmath would remove NaN checks.
 jit = _compiler(fastmath={"contract"})
+# For arithmetic that must round as NumPy's does.
+jit_unfused = _compiler()
 # Loops that allocate nothing skip reference counting, which costs more than a short row of work.
 jit_loop = _compiler(fastmath={"contract"}, _nrt=False)
 jit_inline = _compiler(fastmath={"contract"}, _nrt=False, forceinline=True)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.expansion import Expansion, fill_values
+from workbench.core.bfgs import CONVERGED, GRADIENT, requests
+from workbench.core.expansion import Expansion, fill_gradients, fill_values
 from workbench.core.jit import Floats, Indices, jit
 
 SAMPLE, SWARM, EVOLUTION, DONE = range(4)
@@ -156,22 +157,41 @@ def advance(population: Population, rng: np.random.Generator) -> int:
 
 
 @jit
-def explore_surface(surface: Expansion, population: Population, rng: np.random.Generator) -> None:
-    """The whole stage on a surface of one output."""
+def _fill_heights(surface: Expansion, points: Floats, out: Floats) -> None:
     code, shift, scale, centres, weights, monomials, tail = surface
-    out, no_distances = population.values.reshape(-1, 1), np.empty(0)
+    fill_values(code, shift, scale, centres, weights, monomials, tail, points, out, np.empty(0))
+
+
+@jit
+def explore_surface(surface: Expansion, population: Population, rng: np.random.Generator) -> None:
+    """Run the whole stage on a surface of one output."""
     while True:
-        fill_values(
-            code,
-            shift,
-            scale,
-            centres,
-            weights,
-            monomials,
-            tail,
-            population.trials,
-            out,
-            no_distances,
-        )
+        _fill_heights(surface, population.trials, population.values.reshape(-1, 1))
         if advance(population, rng) == DONE:
             return
+
+
+@jit
+def polish_on_surface(surface: Expansion, population: Population) -> None:
+    """Descend the surface by BFGS from the best particle, which then takes the result."""
+    code, shift, scale, centres, weights, monomials, tail = surface
+    leader, low, high = population.best_values.argmin(), population.low, population.high
+    best, size = population.bests[leader], low.size
+    trial, value, slope = np.zeros(size), np.empty((1, 1)), np.empty((1, 1, size))
+    point = np.empty((1, size))
+    for i in range(size):
+        if high[i] > low[i]:
+            trial[i] = (best[i] - low[i]) / (high[i] - low[i])
+    for request in requests(trial, value[0], slope[0, 0]):
+        for i in range(size):
+            point[0, i] = min(low[i] + trial[i] * (high[i] - low[i]), high[i])
+        if request == GRADIENT:
+            fill_gradients(code, shift, scale, centres, weights, monomials, tail, point, slope)
+            for i in range(size):
+                slope[0, 0, i] *= high[i] - low[i]
+        elif request != CONVERGED:
+            _fill_heights(surface, point, value)
+            if value[0, 0] < population.best_values[leader]:
+                population.best_values[leader] = value[0, 0]
+                for i in range(size):
+                    best[i] = point[0, i]

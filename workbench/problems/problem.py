@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from workbench.core.jit import Floats
+from workbench.core.jit import Floats, by_address
 from workbench.support.arguments import require_count
 from workbench.support.display import facts_as_html
 
@@ -221,6 +221,14 @@ class Formula:
         gradient = np.zeros(self._dimension)
         self._function(as_point(x, self._dimension), gradient, *self._constants)
         return gradient
+
+    @property
+    def for_compiled_code(self) -> tuple[Any, tuple[Any, ...]]:
+        """The function and its constants, as other compiled code takes them."""
+        from numba import typeof
+
+        arguments = (np.empty(0), np.empty(0), *self._constants)
+        return by_address(self._function, *map(typeof, arguments)), self._constants
 
 
 def formula_problem(

@@ -2,9 +2,9 @@
 
 "schoenD.K" has K centres in D dimensions, uniform in the unit cube, with values uniform on [0, 100].
 That fits the one instance that Regis & Shoemaker published (github.com/INFORMSJoC/1060.0182), but
-these are our own draws, which stand in for theirs. Ji & Kim (2013) describe four steep minima among
-their 100, so "ji2013/schoenD.100" has four of its values drawn from [-500, -100]. They
-also state more than 10 local minima among 20 centres, so "ji2013/schoenD.20" is the first such draw.
+these are our own draws, which stand in for theirs. Ji & Kim (2013) state more than 10 local minima
+among 20 centres, and more than 50 among 100, four of them steep. Each "ji2013/schoenD.K" is the first
+draw that has so many. The paper gives no depth for the steep ones, and ours are from [-500, -100].
 """
 
 from collections.abc import Iterator
@@ -13,6 +13,9 @@ import numpy as np
 
 from workbench.core.jit import Floats, jit
 from workbench.problems.problem import Problem, box, formula_problem
+
+# For 3 to 15 variables, the first attempt of `steep_draw` that has more than 50 local minima.
+STEEP_ATTEMPTS = (29, 315, 2885, 1560, 408, 7131, 314, 716, 1317, 3744, 903, 3080, 1428)
 
 
 @jit
@@ -37,23 +40,28 @@ def _schoen(x: Floats, gradient: Floats, centres: Floats, values: Floats) -> flo
     return value
 
 
-def _count_minima(centres: Floats, values: Floats) -> int:
+def count_minima(centres: Floats, values: Floats) -> int:
     """A centre is a local minimum where the others' weighted mean lies above its value."""
     squared = ((centres[:, None] - centres) ** 2).sum(axis=2) + np.eye(len(centres))
     return int((((values - values[:, None]) / squared).sum(axis=1) > 0).sum())
 
 
-def _instance(dimension: int, count: int, steep: bool = False, least_minima: int = 0) -> Problem:
-    # NumPy promises never to change RandomState's stream.
-    rng = np.random.RandomState(1000 * dimension + count)
-    while True:
-        centres, values = rng.uniform(size=(count, dimension)), rng.uniform(0, 100, count)
-        if not least_minima or _count_minima(centres, values) >= least_minima:
-            break
-    if steep:
-        values[:4] = rng.uniform(-500, -100, 4)
+def _draw(rng: np.random.RandomState, dimension: int, count: int) -> tuple[Floats, Floats]:
+    """Draw centres and values. NumPy promises never to change RandomState's stream."""
+    return rng.uniform(size=(count, dimension)), rng.uniform(0, 100, count)
+
+
+def steep_draw(dimension: int, attempt: int) -> tuple[Floats, Floats]:
+    rng = np.random.RandomState([dimension, attempt])
+    centres, values = _draw(rng, dimension, 100)
+    values[:4] = rng.uniform(-500, -100, 4)
+    return centres, values
+
+
+def _instance(prefix: str, centres: Floats, values: Floats) -> Problem:
+    (count, dimension), steep = centres.shape, values.min() < 0
     return formula_problem(
-        f"{'ji2013/' if steep or least_minima else ''}schoen{dimension}.{count}",
+        f"{prefix}schoen{dimension}.{count}",
         _schoen,
         box(0, 1, dimension),
         centres[values.argmin()],
@@ -65,8 +73,12 @@ def _instance(dimension: int, count: int, steep: bool = False, least_minima: int
 
 
 def problems() -> Iterator[Problem]:
-    for dimension in range(3, 16):
+    for dimension, attempt in enumerate(STEEP_ATTEMPTS, 3):
         for count in (20, 100):
-            yield _instance(dimension, count)
-        yield _instance(dimension, 20, least_minima=11)
-        yield _instance(dimension, 100, steep=True)
+            rng = np.random.RandomState(1000 * dimension + count)
+            yield _instance("", *_draw(rng, dimension, count))
+        rng = np.random.RandomState(1000 * dimension + 20)
+        while count_minima(*(drawn := _draw(rng, dimension, 20))) <= 10:
+            pass
+        yield _instance("ji2013/", *drawn)
+        yield _instance("ji2013/", *steep_draw(dimension, attempt))

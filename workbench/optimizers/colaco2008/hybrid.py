@@ -35,11 +35,7 @@ def fit_surface(points: Floats, values: Floats) -> Expansion:
     return ResponseSurface(progress=False).fit(points, capped).expansion_
 
 
-def _polish(
-    population: Population,
-    fun: Callable[[Floats], float],
-    slope: Callable[[Floats], Floats] | None = None,
-) -> None:
+def _polish(population: Population, fun: Callable[[Floats], float]) -> None:
     """BFGS, in SciPy's bounded form, from the best particle, which then takes the result."""
     leader = population.best_values.argmin()
     start, height = population.bests[leader].copy(), population.best_values[leader]
@@ -56,10 +52,9 @@ def _polish(
             population.bests[leader], population.best_values[leader] = x, value
         return (value - height) / unit
 
-    jac = None if slope is None else lambda x: slope(x) / unit
     bounds = np.column_stack([population.low, population.high])
     with contextlib.suppress(FailedEvaluation):
-        minimize(scaled, start, jac=jac, method="L-BFGS-B", bounds=bounds, options={"maxiter": 50})
+        minimize(scaled, start, method="L-BFGS-B", bounds=bounds, options={"maxiter": 50})
 
 
 def minimize_surface(surface: Expansion, points: Floats, rng: np.random.Generator) -> Floats:
@@ -74,11 +69,7 @@ def minimize_surface(surface: Expansion, points: Floats, rng: np.random.Generato
         swarm.explore_surface(surface, population, rng)
         if record < np.inf and population.best_values.min() >= record - 1e-9 * abs(record):
             break  # the swarm has confirmed the last cycle's result
-        _polish(
-            population,
-            lambda x: surface.values(x[None])[0, 0],
-            lambda x: surface.gradients(x[None])[0, 0],
-        )
+        swarm.polish_on_surface(surface, population)
         swarm.reheat(population)
     return population.bests[population.best_values.argmin()]
 

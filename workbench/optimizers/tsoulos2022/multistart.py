@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from typing import Protocol, cast, runtime_checkable
 
 import numpy as np
 
@@ -25,6 +26,12 @@ class UnscaledNetwork(RBFNetwork):
         return np.zeros(points.shape[1]), np.ones(points.shape[1])
 
 
+@runtime_checkable
+class CompiledObjective(SmoothObjective, Protocol):
+    def descend(self, starts: Floats) -> float:
+        """Search by BFGS from each start without leaving compiled code, and return the lowest end."""
+
+
 class _Loop:
     """Algorithm 1. Its settings are checked when it is made, before anything is evaluated."""
 
@@ -43,9 +50,13 @@ class _Loop:
         search: Callable[[SmoothObjective, Floats], float] = descend
         if self._search == "lbfgsb":
             search = partial(descend_lbfgsb, sides=setting.sides)
+        is_compiled = isinstance(objective, CompiledObjective) and search is descend
         best = np.inf
         for starts in self._batches(draw):
-            best = min(best, *(search(objective, start) for start in starts))
+            if is_compiled:
+                best = min(best, cast(CompiledObjective, objective).descend(starts))
+            else:
+                best = min(best, *(search(objective, start) for start in starts))
             if self._rule.is_met(best):
                 return
 

@@ -61,6 +61,7 @@ class ColacoPlan:
     max_evals: int = 20_000
     max_h3_evals: int = 1000
     max_points: int = 5000  # larger training sets of the collection are left out
+    reading_trials: int = 30  # the most for the optimizers that give no verdict
 
     def __post_init__(self) -> None:
         least = dict.fromkeys(("max_tests", "max_slow_tests", "max_evals", "max_h3_evals"), 50)
@@ -88,9 +89,7 @@ PLANS = {
         max_h3_evals=80,
         max_points=800,
     ),
-    "standard": ColacoPlan(
-        max_tests=3000, max_slow_tests=300, fit_trials=5, trials=6, max_points=800
-    ),
+    "standard": ColacoPlan(max_tests=3000, max_slow_tests=300, max_points=800, reading_trials=10),
     "paper": ColacoPlan(),
 }
 
@@ -99,7 +98,7 @@ def core_seconds(plan: ColacoPlan) -> float:
     tests = 0.08 * min(plan.max_slow_tests, 40_000) + 0.012 * min(plan.max_tests, 500_000)
     fits = 330 * (min(plan.max_points, 5000) / 800) ** 1.5
     return (
-        (fits + tests) / plan.every + 15 * plan.fit_trials + 0.05 * plan.trials * plan.max_h3_evals
+        (fits + tests) / plan.every + 15 * plan.fit_trials + 0.02 * plan.trials * plan.max_h3_evals
     )
 
 
@@ -255,7 +254,9 @@ def _many_variables(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
 
 
 def _histories(labels: list[str], plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
-    def cell(function: str, label: str, trial: int) -> Cell:
+    def cell(function: str, label: str, trial: int) -> Cell | None:
+        if label in ("h3", *TODAY) and trial >= plan.reading_trials:
+            return None
         method, options = OPTIMIZERS.get(label, (label, {}))
         budget = plan.h3_budget if method == "h3" else plan.max_evals
         budget = plan.short_budget if label in TODAY else budget

@@ -27,13 +27,13 @@ CURVES = {"csrbf": "as described", "csrbf:log": "logarithm"}
 SLSQP = "slsqp"
 _SIZES = (300, 1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000)
 _MOST_DENSE = 10_000  # points for a dense model, and for a user's, which may be dense
-_CLASSICAL_TRIALS = 4  # its samples lie so close that a run costs as much as four others
+_NARROW_TRIALS = 5  # a box around the answer gives no verdict
 _FEW_TRIALS = 2  # of the probes, and of solvers that think long about each evaluation
 
 
 @dataclass(frozen=True)
 class HoPlan:
-    trials: int = 5
+    trials: int = 10
     max_evals: int = 4000  # from 3,000 up, with the paper's 2,000 + 80 samples
     max_points: int = 300_000
 
@@ -163,7 +163,7 @@ def _steps(plan: HoPlan, seed: int, grid: Grid) -> xr.Dataset:
     """The three steps under each reading, the probes of step 2, and step 3 from good starts."""
 
     def cell(name: str, trial: int) -> Cell | None:
-        if name == "classical annealing" and trial >= _CLASSICAL_TRIALS:
+        if name.startswith("narrow") and trial >= _NARROW_TRIALS:
             return None
         return {"name": name, "trial": trial, "max_evals": plan.max_evals, "seed": seed}
 

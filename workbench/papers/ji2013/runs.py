@@ -15,7 +15,6 @@ from workbench.optimizers.baselines.external import is_available
 from workbench.optimizers.ji2013.wirbf import KERNELS
 from workbench.papers.extras import Extras, extra_trials, joined, refuse_taken
 from workbench.papers.ji2013 import bounds, profiles, tasks
-from workbench.papers.ji2013.profiles import OWN, STEEP
 from workbench.papers.paper import choose_names, least_evaluations, settle
 from workbench.problems.suites import JI2013
 
@@ -53,10 +52,12 @@ class JiPlan:
     max_evals: int = 850
     simplex_gradients: int = 850
     large_trials: int = 50  # on problems of more than 8 variables
-    stand_in_trials: int = 50  # of stand-in rivals, and on stand-in problems
+    stand_in_trials: int = 50  # of stand-in rivals
     long_trials: int = 50  # of WIRBF-AUTO, which go on to `long_evals`
     long_evals: int = 850
-    today_dimension: int = 15  # the most variables for today's solvers, which are slow
+    today_dimension: int = 15  # the most variables for stand-in rivals and `auto`, which are slow
+    reading_trials: int = 50  # of the readings that give no verdict
+    long_every: int = 1  # long runs are made on every so-manieth problem
 
     def __post_init__(self) -> None:
         names = choose_names("problem", self.problems, (*PROBLEMS, *_ANY_SCHOEN))
@@ -69,27 +70,28 @@ class JiPlan:
     def long_budget(self, dimension: int) -> int:
         return max(self.budget(dimension), min(self.long_evals, self.max_evals))
 
-    def trials_of(self, method: str, problem: str) -> int:
+    def trials_of(self, label: str, problem: str) -> int:
         dimension, limits = problems.get(problem).dimension, [self.trials]
         if dimension > SMALL:
             limits.append(self.large_trials)
-        if problem in STEEP or method in ("gutmann", "mads", "auto"):
-            limits.append(self.stand_in_trials)
-        if method == "ego":
-            limits.append(self.ego_trials)
-        too_large = method in (*TODAY, "auto") and dimension > self.today_dimension
-        return 0 if too_large or not is_available(method) else min(limits)
+        if label in (*STAND_INS, "auto"):
+            limits.append(self.ego_trials if label == "ego" else self.stand_in_trials)
+            limits += [0] * (dimension > self.today_dimension or not is_available(label))
+        if label in (LOCAL_2010, *ON_BOTH.values()):
+            limits.append(self.reading_trials)
+        return min(limits)
 
     def long_trials_on(self, problem: str) -> int:
-        left_out = problem in STEEP and not set(self.problems) <= set(STEEP)
-        return 0 if left_out else min(self.long_trials, self.trials_of("wirbf", problem))
+        is_chosen = problem in self.problems[:: self.long_every]
+        return is_chosen * min(self.long_trials, self.trials_of("wirbf", problem))
 
 
 _FEW = ("branin", "hartman3", "shekel7", "ackley2", "ji2013/schoen3.20")
 _Short = partial(JiPlan, simplex_gradients=30, ego_trials=1, stand_in_trials=1, long_trials=1)
+_TEN: dict[str, Any] = {f"{kind}_trials": 10 for kind in ("ego", "stand_in", "long", "reading")}
 PLANS = {
     "quick": _Short(_FEW, trials=2, long_evals=200),
-    "standard": _Short(OWN, trials=4, large_trials=1, today_dimension=4),
+    "standard": _Short(today_dimension=4, long_every=3, **_TEN),
     "paper": JiPlan(),
 }
 
@@ -181,7 +183,7 @@ def _short_runs(labels: list[str], plan: JiPlan, seed: int, grid: Grid) -> xr.Da
     def cell(problem: str, label: str, trial: int) -> Cell | None:
         method, options = METHODS.get(label, (label, {}))
         is_long = label == "wirbf" and trial < plan.long_trials_on(problem)
-        if is_long or trial >= plan.trials_of(method, problem):
+        if is_long or trial >= plan.trials_of(label, problem):
             return None
         budget = plan.budget(problems.get(problem).dimension)
         return trial_cell(problem, method, options, trial, budget, seed)

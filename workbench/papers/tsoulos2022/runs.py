@@ -21,7 +21,7 @@ STATED = _TABLES.set_index(["starts", "training"], append=True)[["calls", "succe
 SETTINGS = {name: STATED[name].values.tolist() for name in ("starts", "training")}
 COUNTS = ("calls", "gradient_calls", "searches", "found", "calls_to_find", "searches_to_find")
 
-# The options of each reading. The last two are run with N = 20 and two thirds of the trials.
+# The options of each reading. The last two are run with N = 20 and a third of the trials.
 VARIANTS = {
     "pooled": {"variant": "pooled"},
     "printed": {"variant": "printed"},
@@ -36,7 +36,7 @@ TODAY_CALLS, TODAY_VARIABLES = 500, 6  # at most
 class TsoulosPlan:
     functions: tuple[str, ...] = FUNCTIONS
     trials: int = 30
-    printed_trials: int = 30  # a printed run costs as much as 20 pooled ones
+    printed_trials: int = 30  # of the reading in which an iteration is N searches
 
     def __post_init__(self) -> None:
         settle(self, {}, functions=choose_names("function", self.functions, FUNCTIONS))
@@ -46,13 +46,13 @@ PLANS = {
     "quick": TsoulosPlan(
         ("branin", "cm4", "hartman3", "rastrigin", "shekel7", "test2n4"), trials=5, printed_trials=1
     ),
-    "standard": TsoulosPlan(printed_trials=1),
+    "standard": TsoulosPlan(printed_trials=10),
     "paper": TsoulosPlan(),
 }
 
 
 def core_seconds(plan: TsoulosPlan) -> float:
-    return len(plan.functions) * (0.6 * plan.trials + 7 * plan.printed_trials)
+    return len(plan.functions) * (0.3 * plan.trials + 0.3 * plan.printed_trials)
 
 
 def catalogued(function: str) -> str:
@@ -82,10 +82,8 @@ def auto_runs(plan: TsoulosPlan, seed: int, grid: Grid) -> xr.DataArray:
 
 def _tables(plan: TsoulosPlan, seed: int, grid: Grid) -> xr.Dataset:
     def cell(variant: str, function: str, starts: int, training: int, trial: int) -> Cell | None:
-        fewer = math.ceil(2 * plan.trials / 3) * (starts == 20)
-        # One printed run with N = 50 costs as much as all of a setting's pooled ones.
-        printed = plan.printed_trials * (starts == 20 or plan.printed_trials > 1)
-        trials = {"pooled": plan.trials, "printed": printed}.get(variant, fewer)
+        fewer = math.ceil(plan.trials / 3) * (starts == 20)
+        trials = {"pooled": plan.trials, "printed": plan.printed_trials}.get(variant, fewer)
         if trial >= trials or (variant == "cluster" and not training):
             return None
         return table_cell(catalogued(function), variant, starts, training, trial, seed)

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from workbench.compare.cache import Arrays
 from workbench.compare.trials import TrialRun, as_problem, trial_seeds
-from workbench.core.jit import Floats
+from workbench.core.bfgs import descend_formula
+from workbench.core.jit import Floats, Indices
 from workbench.optimizers.tsoulos2022.multistart import MAX_ITERATIONS
 from workbench.optimizers.tsoulos2022.variance_rule import VarianceRule
 from workbench.problems import Problem
+from workbench.problems.problem import Formula
 from workbench.study.monitor import Stop
 from workbench.study.problem.statement import ProblemStatement
 from workbench.study.run import Run
@@ -29,29 +31,48 @@ class _Counter:
     """A catalogue's function on the unit cube. Recording its calls would take longer than the run."""
 
     def __init__(self, problem: Problem, cube: Cube) -> None:
-        self._problem, self._cube = problem, cube
-        self.values: dict[bytes, float] = {}  # a point that is asked for twice counts once
-        self.starts: list[int] = []  # the calls that were made before each search
-        self.gradients = 0
+        assert isinstance(problem.fun, Formula)
+        self._formula, self._cube = problem.fun, cube
+        self._compiled = (*problem.fun.for_compiled_code, problem.bounds)
+        self._values: list[ArrayLike] = []  # of the calls, in pieces
+        self._hashes: list[ArrayLike] = []  # of their points
+        self._starts: list[int] = []  # the calls that were made before each search
+        self._calls = self.gradients = 0
 
     def __call__(self, point: Floats, step: str) -> float:
         self._x = self._cube.from_unit(point)
-        if step == "start":
-            self.starts.append(len(self.values))
-        return self.values.setdefault(self._x.tobytes(), self._problem.fun(self._x))
+        value = self._formula(self._x)
+        self._add([value], [hash(self._x.tobytes())], [0] * (step == "start"))
+        return value
 
     def gradient(self, point: Floats, value: float) -> Floats:
         """Both searches ask for it only where they have just asked for the value."""
-        assert self._problem.jac is not None
         self.gradients += 1
-        return self._problem.jac(self._x) * self._cube.sides
+        return self._formula.gradient(self._x) * self._cube.sides
 
     def note_minimum(self, point: Floats, value: float) -> None:
         pass
 
-    @property
-    def best(self) -> Floats:
-        return np.minimum.accumulate(list(self.values.values()))
+    def descend(self, starts: Floats) -> float:
+        values, hashes, before, gradients, lowest = descend_formula(*self._compiled, starts)
+        self._add(values, hashes, before.tolist())
+        self.gradients += gradients
+        return lowest
+
+    def record(self) -> tuple[Floats, Indices]:
+        """Return the best value after each call, and the calls before each search.
+
+        A point that is asked for twice counts once.
+        """
+        firsts = np.sort(np.unique(np.concatenate(self._hashes), return_index=True)[1])
+        best = np.minimum.accumulate(np.concatenate(self._values)[firsts])
+        return best, np.searchsorted(firsts, self._starts)
+
+    def _add(self, values: Any, hashes: ArrayLike, starts: list[int]) -> None:
+        self._values.append(values)
+        self._hashes.append(hashes)
+        self._starts += [self._calls + calls for calls in starts]
+        self._calls += len(values)
 
 
 def _counted(
@@ -82,10 +103,9 @@ def count_calls(
     """What one of the paper's methods spent and found on one of its functions."""
     started = time.thread_time()
     run = _counted(problem, method, options, trial, max_evals, seed)
-    spent = {"calls": len(run.values), "gradient_calls": run.gradients}
-    return (
-        spent | {"seconds": time.thread_time() - started} | _counts(problem, run.best, run.starts)
-    )
+    seconds, (best, starts) = time.thread_time() - started, run.record()
+    spent = {"calls": len(best), "gradient_calls": run.gradients, "seconds": seconds}
+    return spent | _counts(problem, best, starts)
 
 
 def attempt_count(
@@ -126,8 +146,8 @@ def calls_to_find(
 def trace(problem: str, method: str, seed: int) -> Arrays:
     """Figures 1 and 2: one search an iteration, never stopped, with what both rules would have said."""
     options = {"variant": "pooled", "starts": 1, "min_iterations": MAX_ITERATIONS}
-    run = _counted(problem, method, options, 0, UNLIMITED, seed)
-    best = run.best[np.array([*run.starts[1:], 0]) - 1]  # at the last call of each search
+    best, starts = _counted(problem, method, options, 0, UNLIMITED, seed).record()
+    best = best[np.append(starts[1:], 0) - 1]  # at the last call of each search
     rows = []
     for padded in (False, True):
         rule = VarianceRule(min_iterations=1, padded=padded)

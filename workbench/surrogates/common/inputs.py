@@ -104,8 +104,8 @@ def unit_box(points: Floats) -> tuple[Floats, Floats]:
 def first_occurrences(points: Floats) -> Indices:
     """For each row, the first row that equals it."""
     first = np.arange(len(points))
-    if len(points):
-        # Sorting whole rows is slow, so only those that share a first coordinate are compared.
+    # Sorting whole rows is slow, so only those that share a first coordinate are compared.
+    if len(points) and not np.diff(np.sort(points[:, 0])).all():
         _, group, sizes = np.unique(points[:, 0], return_inverse=True, return_counts=True)
         tied = np.flatnonzero(sizes[group] > 1)
         _, index, inverse = np.unique(

@@ -82,7 +82,7 @@ class ResponseSurface(Estimator):
         points, values, *_ = sample = self._read(X, y)
         terms = 1 + max(orders) * points.shape[1]
         whole = self.solver in ("lu", "svd")  # the others never form the zero block
-        require_memory(len(points) + terms * whole, 4 + 3 * terms / len(points))
+        require_memory(len(points) + terms * whole, 5 + 3 * terms / len(points))
         low, ranges = unit_box(points) if self.scale else unit_box(np.zeros_like(points))
         cube, values = _average_repeats((points - low) / ranges, values)
         if len(cube) < 2:
@@ -171,18 +171,27 @@ class ResponseSurface(Estimator):
         spread = values.std(axis=0)
         values = values / np.where(spread > 0, spread, 1.0)
         squares = np.zeros((len(orders), len(names)))
-        with progress_bar(2 * len(orders), "validation", "orders", self.progress) as bar:
+        solver = SOLVERS[self.solver]
+        with (
+            progress_bar(2 * len(orders), "validation", "orders", self.progress) as bar,
+            np.errstate(all="ignore"),  # a singular LU may give anything
+        ):
             for seen, unseen in (halves, halves[::-1]):
+                centred = values - values[seen].mean(axis=0) * self.scale
+                known, truth = np.ascontiguousarray(centred[seen]), centred[unseen]
                 kernels = [KernelMatrix(name, cube[seen]) for name in names]
+                highest = Polynomial(orders[-1], cube[seen], self.scale)
+                rows = np.array([kernel.at(cube[unseen]) for kernel in kernels])
+                terms = highest.at(cube[unseen])
+                weights = np.empty((*squares.shape, *known.shape))
+                coefficients = np.zeros((*squares.shape, terms.shape[1], known.shape[1]))
                 for row, order in enumerate(orders):
-                    polynomial = Polynomial(order, cube[seen], self.scale)
-                    with np.errstate(all="ignore"):  # a singular LU may give anything
-                        for column, kernel in enumerate(kernels):
-                            fitted = solve(kernel, polynomial, values[seen], self.solver)
-                            squares[row, column] += np.sum(
-                                (fitted.values(cube[unseen]) - values[unseen]) ** 2
-                            )
+                    polynomial = highest.truncated(order)
+                    for column, kernel in enumerate(kernels):
+                        weights[row, column], found = solver(kernel, polynomial, known)
+                        coefficients[row, column, : len(found)] = found
                     bar.update()
+                squares += ((rows @ weights + terms @ coefficients - truth) ** 2).sum(axis=(2, 3))
         return np.sqrt(np.where(np.isnan(squares), np.inf, squares))
 
     def _check(self, surface: Expansion, terms: int) -> None:
@@ -200,9 +209,9 @@ class ResponseSurface(Estimator):
 
 
 def _average_repeats(points: Floats, values: Floats) -> tuple[Floats, Floats]:
-    kept, group, counts = np.unique(
-        first_occurrences(points), return_inverse=True, return_counts=True
-    )
+    if ((firsts := first_occurrences(points)) == np.arange(len(points))).all():
+        return points, values
+    kept, group, counts = np.unique(firsts, return_inverse=True, return_counts=True)
     sums = np.zeros((len(kept), values.shape[1]))
     np.add.at(sums, group, values)
     return points[kept], sums / counts[:, None]

@@ -7,14 +7,16 @@ four kernels are degenerate: equation 7 is a polynomial, and equation 6 is almos
 import warnings
 from collections.abc import Callable
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import linalg
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from workbench.core import kernels
 from workbench.core.expansion import Expansion
 from workbench.core.jit import Floats
+from workbench.core.least_norm import least_norm_solution, projected, weights_and_rest
 from workbench.core.pairs import kernel_matrix
 from workbench.surrogates.dense.system import EPSILON
 from workbench.surrogates.surface.gmres import gmres
@@ -42,6 +44,10 @@ class KernelMatrix:
         self.matrix /= self.size
         self.to_printed = float(len(points)) ** -_DIAGONAL[name] / self.matrix[0, 0]
 
+    def at(self, points: Floats) -> Floats:
+        """Return the rows that other points would have in `matrix`."""
+        return kernel_matrix(self.code, points * self.epsilon, self.centres) / self.size
+
 
 class Polynomial:
     """1, then each variable to the power 1, then each squared, and so on, with no cross terms.
@@ -51,18 +57,34 @@ class Polynomial:
     """
 
     def __init__(self, order: int, points: Floats, centred: bool) -> None:
-        self.order, self.dimension = order, points.shape[1]
-        self.matrix = np.hstack([points[:, :1] ** 0, *(points**k for k in range(1, order + 1))])
-        self.centred = centred
-        self.means = np.append(0.0, self.matrix[:, 1:].mean(axis=0) * centred)
+        self.order, self.dimension, self.centred = order, points.shape[1], centred
+        self.matrix = _powers(order, points)
+        self.means = self.matrix.mean(axis=0) * centred
+        self.means[0] = 0.0
         self.matrix -= self.means
+
+    def at(self, points: Floats) -> Floats:
+        """Return the rows that other points would have in `matrix`."""
+        return _powers(self.order, points) - self.means
+
+    def truncated(self, order: int) -> Self:
+        new, terms = object.__new__(type(self)), 1 + order * self.dimension
+        new.order, new.dimension, new.centred = order, self.dimension, self.centred
+        new.matrix, new.means = self.matrix[:, :terms], self.means[:terms]
+        return new
 
     @cached_property
     def singular(self) -> tuple[Floats, Floats]:
         """An orthonormal basis U of the matrix's range, and M with pseudo-inverse M Uᵀ."""
-        left, values, right = linalg.svd(self.matrix, full_matrices=False, check_finite=False)
+        left, values, right, failed = lapack.dgesdd(self.matrix, full_matrices=False)
+        if failed:
+            raise linalg.LinAlgError("The SVD of the polynomial's terms did not converge.")
         rank = np.count_nonzero(values > EPSILON * max(self.matrix.shape) * values[0])
-        return np.asfortranarray(left[:, :rank]), right[:rank].T / values[:rank]
+        return np.ascontiguousarray(left[:, :rank]), right[:rank].T / values[:rank]
+
+
+def _powers(order: int, points: Floats) -> Floats:
+    return np.hstack([points[:, :1] ** 0, *(points**k for k in range(1, order + 1))])
 
 
 Solution = tuple[Floats, Floats]  # the kernel's weights (n, k) and the polynomial's (m, k)
@@ -71,36 +93,24 @@ Solution = tuple[Floats, Floats]  # the kernel's weights (n, k) and the polynomi
 def _minimum_norm(kernel: KernelMatrix, polynomial: Polynomial, values: Floats) -> Solution:
     """Least squares with the least weights, among those that meet equations 2 and 3 exactly."""
     basis, inverse = polynomial.singular
-    weights = np.zeros(values.shape)
-    if basis.shape[1] < len(values):
-        # (I - UUᵀ) A (I - UUᵀ) + UUᵀ, as A - UHᵀ - HUᵀ, acts on the allowed weights alone.
-        mixed = blas.dgemm(1.0, kernel.matrix.T, basis)
-        half = mixed - basis @ (basis.T @ mixed + np.eye(basis.shape[1])) / 2
-        reduced = blas.dsyr2k(-1.0, basis, half, 1.0, kernel.matrix.T, lower=True)
-        rest = values - basis @ (basis.T @ values)
-        definite = polynomial.order > 0 or kernel.code != kernels.CUBIC_MULTIQUADRIC
-        weights = _semidefinite(reduced, rest) if definite else _indefinite(reduced, rest)
-        weights -= basis @ (basis.T @ weights)
-    return weights, inverse @ (basis.T @ (values - kernel.matrix @ weights))
+    if basis.shape[1] == len(values):
+        return np.zeros(values.shape), inverse @ (basis.T @ values)
+    reduced, rest = projected(kernel.matrix, basis, values)
+    definite = polynomial.order > 0 or kernel.code != kernels.CUBIC_MULTIQUADRIC
+    free = _semidefinite(reduced.T, rest) if definite else _indefinite(reduced.T, rest)
+    weights, coordinates = weights_and_rest(kernel.matrix, basis, values, free)
+    return weights, inverse @ coordinates
 
 
 def _semidefinite(lower: Floats, right: Floats) -> Floats:
     """The pseudo-inverse's solution, by a Cholesky factorization that stops at the numerical rank."""
-    factor, pivots, rank, _ = lapack.dpstrf(
-        lower, tol=8 * EPSILON * len(lower), lower=True, overwrite_a=True
-    )
-    order, solution = pivots - 1, np.empty(right.shape)
-    if rank == len(right):
-        solution[order] = lapack.dpotrs(factor, right[order], lower=True)[0]
-    else:
-        q, r = linalg.qr(np.tril(factor[:, :rank]), mode="economic", check_finite=False)
-        solution[order] = q @ lapack.dtrtrs(r, lapack.dtrtrs(r, q.T @ right[order])[0], trans=1)[0]
-    return solution
+    factor, pivots, rank, _ = lapack.dpstrf(lower, 8 * EPSILON * len(lower), True, True)
+    return least_norm_solution(factor.T, pivots, rank, right)
 
 
 def _indefinite(lower: Floats, right: Floats) -> Floats:
     work = int(lapack.dsysv_lwork(len(lower), lower=True)[0])
-    return lapack.dsysv(lower, right, lwork=work, lower=True, overwrite_a=True)[2]
+    return lapack.dsysv(lower, right, lwork=work, lower=True, overwrite_a=True)[2].copy()
 
 
 def _lu(matrix: Floats, right: Floats) -> Floats:
@@ -135,7 +145,7 @@ SOLVERS = {"auto": _minimum_norm, "lu": _whole(_lu), "svd": _whole(_svd), "gmres
 def solve(kernel: KernelMatrix, polynomial: Polynomial, values: Floats, solver: str) -> Expansion:
     dimension, order = polynomial.dimension, polynomial.order
     mean = values.mean(axis=0) * polynomial.centred
-    weights, coefficients = SOLVERS[solver](kernel, polynomial, values - mean)
+    weights, coefficients = SOLVERS[solver](kernel, polynomial, np.ascontiguousarray(values - mean))
     powers = np.append(0, np.repeat(np.arange(1, order + 1), dimension))[:, None]
     axes = np.append(-1, np.tile(np.arange(dimension), order))[:, None]
     constant = mean - polynomial.means @ coefficients
