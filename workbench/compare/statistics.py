@@ -1,6 +1,7 @@
 """Confidence intervals and paired tests over random trials."""
 
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -30,8 +31,18 @@ class Truth(IntEnum):
     HOLDS = 1
 
 
-def _truth(holds: xr.DataArray, fails: xr.DataArray) -> xr.DataArray:
-    return (holds.astype(np.int8) - fails.astype(np.int8)).astype(np.int8)
+def _truth(holds: Any, fails: Any) -> Any:
+    return 1 * holds - 1 * fails
+
+
+def within_margin(excess: Any, half_width: Any, margin: Any, doubt: Any = None) -> Any:
+    """Test equivalence: return the `Truth` of "`excess` is below `margin`", for numbers or arrays.
+
+    It holds if the whole interval is below the margin. It fails if the estimate is beyond the margin
+    and clearly above 0, which is by more than `doubt`, by default the interval's `half_width`.
+    """
+    is_clear = excess > (half_width if doubt is None else doubt)
+    return _truth(excess + half_width < margin, is_clear & (excess >= margin))
 
 
 class PairedTest:
@@ -44,13 +55,14 @@ class PairedTest:
     def __init__(
         self, ours: xr.DataArray, theirs: xr.DataArray, negligible: xr.DataArray | float
     ) -> None:
-        gain, margin = mean_and_margin(theirs - ours, skipna=True)
-        known = margin < np.inf
-        shown_better = (gain > margin) & (gain > negligible)
-        shown_worse = (-gain > margin) & (-gain > negligible)
-        no_gain = shown_worse | (gain + margin <= negligible)
-        differs = shown_better | shown_worse
+        self.gain, self.half_width = gain, half = mean_and_margin(theirs - ours, skipna=True)
+        shown_better = (gain > half) & (gain > negligible)
+        shown_worse = (-gain > half) & (-gain > negligible)
         self.outcome = _truth(shown_better, shown_worse)  # 0 where neither is shown
-        self.better = _truth(shown_better, no_gain)
-        self.no_worse = _truth(known & ~shown_worse, shown_worse)
-        self.similar = _truth(known & ~differs, differs)
+        self.better = _truth(shown_better, shown_worse | (gain + half <= negligible))
+
+    def no_worse(self, margin: float) -> xr.DataArray:
+        return within_margin(-self.gain, self.half_width, margin)
+
+    def similar(self, margin: float) -> xr.DataArray:
+        return within_margin(abs(self.gain), self.half_width, margin)

@@ -22,7 +22,7 @@ class Format(NamedTuple):
 
 MODEL = Format("rbf-workbench model", 2)
 HISTORY = Format("rbf-workbench history", 3)
-REPRODUCTION = Format("rbf-workbench reproduction", 2)
+REPRODUCTION = Format("rbf-workbench reproduction", 3)
 COMPARISON = Format("rbf-workbench comparison", 2)
 
 

@@ -26,7 +26,7 @@ class Claims(pd.DataFrame):
         if "claim" not in results:
             raise ValueError(f"{results.paper} judges no claims.")
         rows, tracked = claim_rows(results), tracked_beside(results)
-        claims = cls((rows[rows.main] if main else rows).drop(columns="main"))
+        claims = cls((rows[rows.main != ""] if main else rows).drop(columns=["main", "erratum"]))
         claims._html = str((main_table if main else claims_table)(results, tracked).data)
         return claims
 
@@ -35,7 +35,7 @@ class Claims(pd.DataFrame):
 
 
 def claim_rows(results: xr.Dataset) -> pd.DataFrame:
-    """The dataset's claims, with the figure that shows each and whether it is a main one."""
+    """The dataset's claims, with the figure of each, and the words for a main one or an erratum."""
     fields = ("source", "text", "paper", "ours", "verdict", "basis", "reason", "readings")
     unstated = {"basis": "", "readings": "[]"}  # before version 2
     rows = pd.DataFrame(
@@ -47,11 +47,13 @@ def claim_rows(results: xr.Dataset) -> pd.DataFrame:
         },
         pd.Index(results.claim.values, name="claim"),
     )
-    stated = published(f"{results.paper}_claims").reindex(rows.index, columns=["shown_in", "main"])
+    words = published(f"{results.paper}_claims")
+    stated = words.reindex(rows.index, columns=["shown_in", "main", "erratum"]).fillna("")
     return rows.assign(
         readings=rows.readings.map(json.loads),
-        figure=stated.shown_in.fillna(""),
-        main=stated.main == "yes",
+        figure=stated.shown_in,
+        main=stated.main,
+        erratum=stated.erratum.where(rows.verdict == Verdict.NOT_REPRODUCED, ""),
     )
 
 
@@ -60,10 +62,29 @@ def verdict_counts(rows: pd.DataFrame) -> Markup:
     return Markup(" ").join(badge(it, f"{counts[it]} {it}") for it in Verdict if counts[it])
 
 
-def main_table(results: xr.Dataset, tracked: xr.Dataset | None = None, page: str = "") -> HTML:
-    """The few main claims. Their links lead to figures on this `page`."""
-    rows = claim_rows(results if tracked is None else tracked)
-    return styled(_table(rows[rows.main], page, brief=True))
+def main_claims(results: xr.Dataset) -> pd.DataFrame:
+    """Return the rows of the few main claims, with their text in plain words."""
+    rows = claim_rows(results).query("main != ''")
+    return rows.assign(text=rows.main)
+
+
+def main_table(results: xr.Dataset, tracked: xr.Dataset | None = None) -> HTML:
+    return styled(_table(main_claims(results if tracked is None else tracked), brief=True))
+
+
+def errata(results: xr.Dataset, page: str = "") -> Markup:
+    """Say which of the paper's printed formulas and numbers our checks found wrong."""
+    rows = claim_rows(results).query("erratum != ''")
+    found = Markup(" ").join(linked(row.erratum, row.figure, page) for row in rows.itertuples())
+    return Markup('<p class="errata"><b>Wrong in print:</b> {}</p>').format(
+        found or "our checks found nothing."
+    )
+
+
+def linked(text: object, figure: Any, page: str = "") -> Markup:
+    """Return `text` as a link to this figure of the report at `page`, if there is a figure."""
+    link = Markup('<a href="{}#{}">{}</a>').format(page, anchor(figure), text)
+    return link if figure else Markup.escape(text)
 
 
 def claims_table(results: xr.Dataset, tracked: xr.Dataset | None = None) -> HTML:
@@ -74,6 +95,7 @@ def claims_table(results: xr.Dataset, tracked: xr.Dataset | None = None) -> HTML
     groups = {
         Basis.PAPER: "Claims judged on the paper's own methods and problems",
         Basis.STAND_IN: "Results on our stand-ins, which count neither for nor against the paper",
+        Basis.UNCOUNTED: "Not counted: slips in print, repeats, and numbers that chose the reading",
         "": "Claims, as an earlier release judged them",
     }
     parts = [
@@ -87,41 +109,28 @@ def claims_table(results: xr.Dataset, tracked: xr.Dataset | None = None) -> HTML
     return styled(*parts)
 
 
-def _table(rows: pd.DataFrame, page: str = "", brief: bool = False) -> Markup:
+def _table(rows: pd.DataFrame, brief: bool = False) -> Markup:
     header = ["Claim", "Paper", "Ours", "Verdict"] + ["This quick run"] * ("quick" in rows)
     body = []
     for row in rows.itertuples():
-        text = row.text
-        if row.figure:
-            text = Markup('<a href="{}#{}">{}</a>').format(page, anchor(row.figure), text)
-        note = _turning_point(row) if brief else _details(row)
-        mark = badge(row.verdict)
-        if row.basis == Basis.STAND_IN:
-            mark = Markup('<span class="stand-in">{}</span>').format(
-                with_note(mark, "on a stand-in")
-            )
-        cells = [with_note(text, note), row.paper, row.ours, mark]
+        text, mark = linked(row.text, row.figure), badge(row.verdict)
+        if row.basis in (Basis.STAND_IN, Basis.UNCOUNTED):
+            note = "on a stand-in" if row.basis == Basis.STAND_IN else row.basis
+            mark = Markup('<span class="stand-in">{}</span>').format(with_note(mark, note))
+        cells = [text if brief else text + _details(row), row.paper, row.ours, mark]
         body.append([*cells, row.quick] if "quick" in rows else cells)
     return table(header, body, "claims brief" if brief else "claims")
 
 
-def _turning_point(row: Any) -> str:
-    """The first reading, and the first that has another verdict."""
-    if row.verdict != Verdict.DEPENDS or not row.readings:
-        return ""
-    first = row.readings[0]
-    other = next(each for each in row.readings if each[2] != first[2])
-    return "; ".join(f"{name}: {verdict}" for name, _, verdict in (first, other)) + "."
-
-
 def _details(row: Any) -> Markup:
-    text = Markup("{}. {}").format(row.source, row.reason)
-    if row.verdict != Verdict.DEPENDS or not row.readings:
-        return text + f" All {len(row.readings)} readings agree." * (len(row.readings) > 1)
+    rule = with_note("", f"{row.source}. {row.reason}")
+    if len(row.readings) < 2:
+        return rule
     line = Markup('<span class="reading">{} {}: {}</span>')
-    return text + Markup().join(
-        line.format(badge(verdict), *rest) for *rest, verdict in row.readings
-    )
+    lines = Markup().join(line.format(badge(verdict), *rest) for *rest, verdict in row.readings)
+    same = sum(each[2] == row.readings[0][2] for each in row.readings[1:])
+    title = f"{same} of {len(row.readings) - 1} other readings agree with the primary one"
+    return rule + Markup("<small>{}</small>").format(folded(title, lines))
 
 
 def provenance_table(results: xr.Dataset) -> HTML:

@@ -1,7 +1,10 @@
-"""A paper's claims, and verdicts computed from rules that were fixed before the run."""
+"""A paper's claims, and the verdicts that rules compute for them.
+
+The rules were revised after the first runs had been seen, so they are no preregistration.
+"""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -9,6 +12,8 @@ import xarray as xr
 
 from workbench.compare.statistics import Truth
 from workbench.files.shipped import published
+
+LEAST_TRIALS = 10  # on which a verdict may rest
 
 
 class Verdict(StrEnum):
@@ -22,6 +27,9 @@ class Verdict(StrEnum):
 class Basis(StrEnum):
     PAPER = "paper"  # its methods and problems, or ones drawn from its stated class
     STAND_IN = "stand-in"
+    UNCOUNTED = (
+        "not counted"  # it chose the reading, repeats another claim, or is a slip of the pen
+    )
 
 
 class Finding(NamedTuple):
@@ -29,11 +37,14 @@ class Finding(NamedTuple):
     verdict: Verdict
     reason: str
     basis: Basis = Basis.PAPER
-    # Where the paper leaves a choice open: each reading's name, our figure and its verdict.
+    # Each reading's name, our figure and its verdict. The primary one is first.
     readings: tuple[tuple[str, str, Verdict], ...] = ()
 
     def on_stand_in(self) -> "Finding":
         return self._replace(basis=Basis.STAND_IN)
+
+    def uncounted(self, why: str = "") -> "Finding":
+        return self._replace(basis=Basis.UNCOUNTED, reason=f"{self.reason} {why}".strip())
 
 
 Findings = dict[str, Finding]  # by claim
@@ -45,6 +56,11 @@ def verdict(holds: bool, fails: bool) -> Verdict:
     return Verdict.NOT_REPRODUCED if fails else Verdict.INCONCLUSIVE
 
 
+def all_of(truths: Iterable[int]) -> Verdict:
+    least = min(map(int, truths))
+    return verdict(least == Truth.HOLDS, least == Truth.FAILS)
+
+
 def decided(holds: object, ours: str, reason: str) -> Finding:
     """Return the finding of a rule that leaves no room for doubt: the claim holds or it fails."""
     return Finding(ours, verdict(bool(holds), True), reason)
@@ -54,18 +70,34 @@ def on_stand_ins(findings: Findings) -> Findings:
     return {claim: finding.on_stand_in() for claim, finding in findings.items()}
 
 
-def across_readings(findings: Mapping[str, Finding]) -> Finding:
-    """The first reading's finding, with the verdict `depends` unless all readings agree."""
-    first = next(iter(findings.values()))
-    readings = tuple((name, it.ours, it.verdict) for name, it in findings.items())
-    agree = all(it.verdict == first.verdict for it in findings.values())
-    return first._replace(verdict=first.verdict if agree else Verdict.DEPENDS, readings=readings)
+def across_readings(readings: Findings, checks: Findings | None = None) -> Finding:
+    """Return the finding of the primary reading, which is the first of `readings`.
+
+    The others are choices that the paper leaves open. The verdict is `depends` only if one of these
+    holds and another fails. The `checks` of robustness are listed with them, and decide nothing.
+    """
+    listed = tuple((name, it.ours, it.verdict) for name, it in (readings | (checks or {})).items())
+    primary = next(iter(readings.values()))._replace(readings=listed)
+    holds, fails = (
+        next((f"{name} ({it.ours})" for name, it in readings.items() if it.verdict == side), "")
+        for side in (Verdict.REPRODUCED, Verdict.NOT_REPRODUCED)
+    )
+    if holds and fails:
+        words = f"Holds with {holds}. Fails with {fails}."
+        return primary._replace(ours=words, verdict=Verdict.DEPENDS)
+    return primary
 
 
-def combined(readings: Mapping[str, Findings]) -> Findings:
-    """Return each claim's finding across the readings, all of which judge the same claims."""
+def combined(
+    readings: Mapping[str, Findings], checks: Mapping[str, Findings] | None = None
+) -> Findings:
+    """Apply `across_readings` to each claim of the primary reading. A check may leave some out."""
+
+    def of(claim: str, each: Mapping[str, Findings]) -> Findings:
+        return {name: findings[claim] for name, findings in each.items() if claim in findings}
+
     return {
-        claim: across_readings({name: findings[claim] for name, findings in readings.items()})
+        claim: across_readings(of(claim, readings), of(claim, checks or {}))
         for claim in next(iter(readings.values()))
     }
 
@@ -75,35 +107,38 @@ def too_small(findings: Mapping[str, Finding], reason: str) -> dict[str, Finding
     return {
         claim: it
         if it.verdict == Verdict.NOT_TESTABLE
-        else Finding(it.ours, Verdict.INCONCLUSIVE, reason, it.basis)
+        else Finding(
+            it.readings[0][1] if it.readings else it.ours, Verdict.INCONCLUSIVE, reason, it.basis
+        )
         for claim, it in findings.items()
     }
 
 
+def given_trials(findings: Findings, trials: float) -> Findings:
+    """Return the `findings` as they are if enough `trials` were made, and otherwise undecided."""
+    reason = f"It needs {LEAST_TRIALS} trials, and this run has {trials:.0f}."
+    return findings if trials >= LEAST_TRIALS else too_small(findings, reason)
+
+
 def count_cases(
-    truths: Mapping[str, int], cases: Sequence[str], needed: int, sampled: bool = False
+    truths: Mapping[str, int], cases: Sequence[str], needed: int, drawn: Collection[str] = ()
 ) -> Finding:
     """The verdict on "this holds in `needed` of the `cases`". A case that was not run is undecided.
 
-    With `sampled`, the paper counted on a random draw of its own, so only a count that is clearly
-    lower, by Fisher's exact test at 5%, speaks against it.
+    The `drawn` cases are random problems, of which the paper had another draw. So one failure among
+    them is not yet held against it.
     """
-    from scipy.stats import fisher_exact  # half a second that a worker need not wait
-
     run, total = [case for case in cases if case in truths], len(cases)
     holds, undecided, fails = (
         [case for case in run if truths[case] == truth] for truth in reversed(Truth)
     )
-    refuted = total - len(fails) < needed
-    if refuted and sampled:
-        counts = [[total - len(fails), len(fails)], [needed, total - needed]]
-        refuted = fisher_exact(counts, alternative="less").pvalue < 0.05
+    refuted = total - len(fails) + any(case in drawn for case in fails) < needed
     span = f"{len(holds)} to {len(holds) + len(undecided)}" if undecided else str(len(holds))
     ours = f"{span} of {total}" if len(run) == total else f"{span} of the {len(run)} run"
     reason = [f"Needs {needed} of {total}."]
     for opening, group in (("Fails on", fails), ("Undecided on", undecided)):
         if group:
-            reason.append(f"{opening} {', '.join(group) if len(group) <= 6 else len(group)}.")
+            reason.append(f"{opening} {', '.join(group) if len(group) <= 8 else len(group)}.")
     return Finding(
         ours if run else "not run", verdict(len(holds) >= needed, refuted), " ".join(reason)
     )

@@ -8,16 +8,16 @@ import xarray as xr
 from markupsafe import Markup
 
 from workbench.papers.catalogue import find_paper
-from workbench.papers.claim_tables import claim_rows, main_table, verdict_counts
+from workbench.papers.claim_tables import claim_rows, errata, linked, main_claims, verdict_counts
 from workbench.papers.claims import Basis
-from workbench.papers.summary import agreement, answer, draw
-from workbench.views.html import folded, table, with_note
+from workbench.papers.summary import agreement, answer, draw, is_judged_otherwise
+from workbench.views.html import badge, table
 from workbench.views.pages.bokeh_page import figure_page
 
 _OPENING = Markup(
-    "<p>Each paper's experiments, run again by rbf-workbench. A verdict <b>depends</b> if it turns on "
-    "a choice that the paper leaves open, and is <b>inconclusive</b> if our sample cannot tell. A "
-    "<b>stand-in</b> is a method or problem of ours in the place of one that is not public.</p>"
+    "<p>Each paper's experiments, run again by rbf-workbench. A verdict <b>depends</b> if the paper "
+    "leaves a choice open, and the claim holds one way and fails the other. It is <b>inconclusive</b> "
+    "if our runs cannot tell.</p>"
 )
 
 
@@ -33,14 +33,18 @@ def render_index(entries: Sequence[Entry]) -> str:
 
 
 def _overview(entries: Sequence[Entry]) -> list[Markup]:
-    """Every paper's verdicts, so that the first screen answers the title."""
-    judged = [entry.results for entry in entries if "claim" in entry.results]
+    """Return a table of every paper's main claims, so that the first screen answers the title."""
     link, rows = Markup('<a href="#{}">{}</a>'), []
-    for results in judged:
-        paper, claims = find_paper(results.paper), claim_rows(results)
-        counts = verdict_counts(claims[claims.basis != Basis.STAND_IN])
-        rows.append((with_note(link.format(paper.name, paper.authors), paper.question), counts))
-    return [table(("Paper", "Verdicts on its claims"), rows, "overview")] * (len(judged) > 1)
+    for results, links, _ in (entry for entry in entries if "claim" in entry.results):
+        paper, page = find_paper(results.paper), next(iter(links.values()))
+        lines = (
+            Markup('<span class="reading">{} {}</span>').format(
+                badge(row.verdict), linked(row.text, row.figure, page)
+            )
+            for row in main_claims(results).itertuples()
+        )
+        rows.append((link.format(paper.name, paper.authors), Markup().join(lines)))
+    return [table(("Paper", "Its main claims"), rows, "overview claims")] * bool(rows)
 
 
 def _section(entry: Entry) -> list[Any]:
@@ -55,11 +59,11 @@ def _section(entry: Entry) -> list[Any]:
     parts = [opening, hv.render(picture) if is_plot else Markup(picture.data)]
     if "claim" in results:
         rows = claim_rows(results)
-        own, others = rows[rows.basis != Basis.STAND_IN], (rows.basis == Basis.STAND_IN).sum()
-        counts = Markup("Verdicts at the {} scale: {}").format(results.scale, verdict_counts(own))
-        counts += f" Not counted: {others} on stand-ins." * bool(others)
-        main = main_table(results, page=next(iter(entry.links.values())))
-        parts.append(folded(counts, Markup(main.data)))
+        own = rows[~rows.basis.isin([Basis.STAND_IN, Basis.UNCOUNTED])]
+        counts = Markup("<p>All its claims, at the {} scale: {}</p>")
+        parts.append(counts.format(results.scale, verdict_counts(own)))
+        if not is_judged_otherwise(results):
+            parts.append(errata(results, next(iter(entry.links.values()))))
     if entry.quick is not None:
         check = Markup('<p class="check">The quick run on this machine: {}</p>')
         parts.append(check.format(agreement(entry.quick, results)))

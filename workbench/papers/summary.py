@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from workbench.compare.trials import faults_of
 from workbench.papers.catalogue import find_paper
+from workbench.papers.claim_tables import errata
 from workbench.papers.extras import users_methods, users_problems
 from workbench.papers.paper import Figure
 from workbench.papers.results import format_version, tracked_beside
@@ -27,10 +28,15 @@ def draw(figure: Figure, results: xr.Dataset) -> Any:
     return figure.draw(results)
 
 
+def is_judged_otherwise(results: xr.Dataset) -> bool:
+    """Tell whether the verdicts are of a release that had no primary reading."""
+    return format_version(results) < 3 and "claim" in results
+
+
 def answer(results: xr.Dataset) -> list[str]:
     """Two or three sentences from the data, of which the first can stand alone."""
-    if format_version(results) < 2 and "claim" in results:
-        return [f"{_EARLIER}did not tell verdicts on the paper from those on our stand-ins."]
+    if is_judged_otherwise(results):
+        return [f"{_EARLIER}judged the paper's claims by other rules."]
     return list(find_paper(results.paper).contents.answer(results))
 
 
@@ -44,12 +50,14 @@ def summary(results: xr.Dataset) -> HTML:
     if added := [*users_methods(results), *users_problems(results)]:
         notes.append(f"Yours, in the figures and tables but in no verdict: {', '.join(added)}.")
         notes += faults_of(results) + json.loads(results.attrs.get("model_faults", "[]"))
-    text = " ".join(answer(tracked if tracked is not None and "claim" in results else results))
+    judged = tracked if tracked is not None and "claim" in results else results
+    text, wrong = " ".join(answer(judged)), Markup()
     if "claim" in results:
         text = Markup("<small>{}, run again</small> {}").format(
             find_paper(results.paper).authors, text
         )
-    return styled(Markup('<p class="answer">{}</p>').format(text), *map(notice, notes))
+        wrong = wrong if is_judged_otherwise(judged) else errata(judged)
+    return styled(Markup('<p class="answer">{}</p>').format(text), wrong, *map(notice, notes))
 
 
 def agreement(quick: xr.Dataset, tracked: xr.Dataset) -> str:

@@ -14,7 +14,7 @@ from workbench.support.arguments import require_choice, require_count
 from workbench.surrogates.rbf_network import RBFNetwork
 
 # Table 1.
-MAX_ITERATIONS, _STARTS, _UNITS, _SCREENED = 100, 20, 10, 10
+MAX_ITERATIONS, _STARTS, UNITS, SCREENED = 100, 20, 10, 10
 MIN_ITERATIONS = 20  # as in the authors' software
 _TRAINING = 100
 
@@ -109,7 +109,7 @@ def rbf_multistart(
     max_iterations: int = MAX_ITERATIONS,
     local_search: str = "bfgs",
     training: int | None = None,
-    units: int = _UNITS,
+    units: int = UNITS,
     widths: str = "shared",
 ) -> None:
     """The method of Tsoulos et al. (2022), Algorithm 2: multistart from where an RBF network is low.
@@ -142,7 +142,7 @@ def rbf_multistart(
     network.fit(points * sides, np.minimum(values, finite.max() if finite.size else 0.0))  # step 3
 
     def screened(count: int) -> Floats:  # step 4
-        candidates = rng.random((_SCREENED * count, setting.dimension))
+        candidates = rng.random((SCREENED * count, setting.dimension))
         return candidates[network.predict(candidates * sides).argsort(kind="stable")[:count]]
 
     loop.run(setting, objective, screened)

@@ -15,6 +15,7 @@ from IPython.display import HTML
 from markupsafe import Markup
 
 from workbench.papers.colaco2008.runs import CUBE, FUNCTIONS, LEAST_NORM, RAW, SHORT_BUDGET, TABLE_2
+from workbench.papers.colaco2008.tasks import TESTS, jin_table
 from workbench.papers.colaco2008.verdicts import (
     EXCELLENT,
     FIRST,
@@ -67,8 +68,8 @@ NUMBERS = dict(enumerate(FUNCTIONS, start=26))
 _LABELS = {
     "h1": "H1, no surface",
     "h2": "H2 (stand-in)",
-    "h3": "H3, refill from the box",
-    "h3:population": "H3, refill from the population",
+    "h3": "H3, if refilled from the box",
+    "h3:population": "H3",
 }
 
 
@@ -148,11 +149,11 @@ def readings_table(results: xr.Dataset) -> HTML:
         for how in results.surface.values.tolist():
             case = results.sel(box=box, surface=how)
             within, ran = case.bands.isel(band=0), case.r2.notnull()
-            columns = ((case.r2 >= EXCELLENT[0]).where(ran), (within == 1).where(ran), within)
+            columns = ((case.r2 >= EXCELLENT).where(ran), (within == 1).where(ran), within)
             rows.append([f"{how}; {box}", *map(by_set, columns)])
     header = (
         "%, for scarce / small / medium",
-        f"Problems with R² ≥ {EXCELLENT[0]}",
+        f"Problems with R² ≥ {EXCELLENT}",
         "Problems wholly within 10%",
         "Points within 10%",
     )
@@ -225,6 +226,19 @@ def _users(results: xr.Dataset, variable: str) -> Scores:
 def _by_reading(scores: xr.DataArray) -> xr.DataArray:
     """Datasets of version 1 have only one."""
     return scores if "reading" in scores.dims else scores.expand_dims(reading=[LEAST_NORM])
+
+
+def table_2() -> HTML:
+    """Return the statistics of each function at our test points, with the paper's below them."""
+    rows = []
+    for name, stated in TABLE_2.iterrows():
+        values = jin_table(str(name), int(stated.large) + TESTS)[1][-TESTS:]
+        sizes = ("–" if np.isnan(it) else f"{it:.0f}" for it in stated.iloc[:4].astype(float))
+        ours = (values.min(), values.max(), values.std(ddof=1), values.mean())
+        both = zip(ours, stated.iloc[4:8], strict=True)
+        cells = (with_note(f"{it:,.2f}", f"{printed:,.2f}") for it, printed in both)
+        rows.append([str(name).replace("jin", "PB"), *sizes, *cells])
+    return numbers_table(["Problem", *TABLE_2.columns[:8].str.title()], rows)
 
 
 def solvers_table(results: xr.Dataset) -> HTML:

@@ -128,7 +128,7 @@ def fit_collection(
 
 
 @functools.cache
-def _jin_table(problem: str, count: int) -> tuple[Floats, Floats]:
+def jin_table(problem: str, count: int) -> tuple[Floats, Floats]:
     case = problems.get(problem)
     points = qmc.scale(sobol_points(count, case.dimension), *case.bounds.T)
     return points, case.values(points)
@@ -138,7 +138,7 @@ def fit_jin(
     problem: str, size: int, large: int, model: Any, noise: float, trial: int, seed: int
 ) -> Arrays:
     """Section 5: trained on the first `size` points of the paper's sequence, tested after `large`."""
-    points, values = _jin_table(problem, large + TESTS)
+    points, values = jin_table(problem, large + TESTS)
     noisy = np.random.default_rng(derive_seed(seed, "noise", trial)).normal(values[:size], noise)
     return _fit(model, (points[:size], noisy, points[large:], values[large:]), seed, problem, trial)
 

@@ -1,6 +1,8 @@
 """The rule for each claim: of sections 6 and 7 on the optimizers, then of 4 and 5 on the models.
 
-H2's interpolation and its new population are defined only in an earlier paper, so ours is a stand-in.
+In the primary reading H3 refills from its population's bounds, since the text says that step 6 shrinks
+the search, and surfaces are solved by GMRES, on which section 4 settles. Scaling and the collection's
+boxes are left open. The text defines neither H2 nor the wavelet network, so ours can test no claim.
 """
 
 from typing import NamedTuple
@@ -11,6 +13,8 @@ from scipy.stats import binomtest
 
 from workbench import problems
 from workbench.compare.statistics import PairedTest, Truth, mean_and_margin
+from workbench.core.kernels import SQUARED_MULTIQUADRIC
+from workbench.core.pairs import kernel_matrix
 from workbench.files.shipped import published
 from workbench.papers.claims import (
     Finding,
@@ -20,6 +24,7 @@ from workbench.papers.claims import (
     combined,
     count_cases,
     decided,
+    given_trials,
     majority,
     on_stand_ins,
     too_small,
@@ -39,50 +44,50 @@ from workbench.problems import hock_schittkowski as collection
 FLOOR = 1e-12  # below this a value is as good as the minimum
 FIRST = 40  # evaluations: the largest first population
 LEVY, GRIEWANK, ROSENBROCK, MIELE_CANTRELL = FUNCTIONS
-REFILLS = {"refill from the box": "h3", "refill from the population": "h3:population"}
+H3 = "h3:population"
+REFILLS = {"refill from the box": "h3", "refill from the population": H3}
 STATED_SHARES = {"scarce": 45, "small": 55, "medium": 75}
-# Our thresholds on R², each a reading: "1" or "close to 1", "high", and a change that shows in a plot.
-EXCELLENT, _HIGH, _CHANGES = (0.99, 0.9), (0.9, 0.8), (0.01, 0.05)
-_LOUD = (10.0, 15.0, 20.0)  # what "a high level of noise" may mean
-_SCALINGS = {"raw": ", raw", "unit cube": ""}  # and how the names of their models end
+# On R²: "1" or "close to 1"; the least that the paper calls good; a change that shows in its plots;
+# and the margin of "insensitive".
+EXCELLENT, _HIGH, _VISIBLE, _MARGIN = 0.99, 0.8, 0.01, 0.05
+_FACTOR = 2.0  # between two optimizers' values, the least that counts
+_SCALINGS = {"raw variables": ", raw", "the unit cube": ""}  # and how their models' names end
+_SURFACES = dict(zip(_SCALINGS, (RAW, CUBE), strict=True))
 _OTHER_MACHINE = "The paper timed its Fortran on a processor of its day."
+_NETWORK = "its wavelet network"
 
 
 class HistoryReading(NamedTuple):
-    """How to compare histories. The paper's text gives no budget, and ranks them by eye."""
+    """How to compare histories. The paper's text gives no budget, and ranks whole curves by eye."""
 
+    h3: str = H3
     short: bool = False  # H3 stops at `SHORT_BUDGET`
     at_the_end: bool = False
-    factor: float = 2.0  # between values, the least that counts
 
 
-HISTORY_READINGS = {
-    "whole curves": HistoryReading(),
+_CHECKS = {
+    "refill from the box": HistoryReading("h3"),
     f"curves to {SHORT_BUDGET} evaluations": HistoryReading(short=True),
     "last values": HistoryReading(at_the_end=True),
-    f"values at {SHORT_BUDGET} evaluations": HistoryReading(short=True, at_the_end=True),
-    "any clear factor counts": HistoryReading(factor=1.0),
-    "factors from 10 count": HistoryReading(factor=10.0),
 }
 
 
 def judge(results: xr.Dataset) -> Findings:
-    rankings = {
-        f"{refill}, {name}": _with_h3(results, h3, reading)
-        for refill, h3 in REFILLS.items()
-        for name, reading in HISTORY_READINGS.items()
-    }
-    findings = (
-        combined(rankings)
-        | combined(
-            {name: _h1_and_h2(results, it) for name, it in HISTORY_READINGS.items() if not it.short}
-        )
-        | combined({refill: _minimizers(results, h3) for refill, h3 in REFILLS.items()})
-        | {"h1_gets_there": across_readings(_h1_arrives(results))}
-    )
+    findings = combined(
+        {"refill from the population": _with_h3(results, HistoryReading())},
+        {name: _with_h3(results, reading) for name, reading in _CHECKS.items()},
+    ) | _h1_and_h2(results)
+    findings = given_trials(findings, results.sizes["trial"])
     if (budget := h3_budget(results)) < SHORT_BUDGET:
         findings = too_small(findings, f"H3 made only {budget} evaluations.")
     return _models(results) | findings | _from_the_text()
+
+
+def _undefined(ours: Finding | str, what: str) -> Finding:
+    """Keep our figure, and no verdict, for a claim about something that the text does not define."""
+    reason = f"The text does not define {what}, so our figure says nothing about the paper's."
+    text = ours if isinstance(ours, str) else ours.ours
+    return Finding(text, Verdict.NOT_TESTABLE, reason).on_stand_in()
 
 
 def h3_budget(results: xr.Dataset) -> int:
@@ -99,9 +104,9 @@ def _scores(results: xr.Dataset, budget: int, at_the_end: bool) -> xr.DataArray:
     return logs.min("evaluation") if at_the_end else logs.mean("evaluation")
 
 
-def _lower(ours: xr.DataArray, theirs: xr.DataArray, factor: float) -> dict[str, int]:
+def _lower(ours: xr.DataArray, theirs: xr.DataArray) -> dict[str, int]:
     """By function. A tie at the minimum refutes nothing."""
-    truths = PairedTest(ours, theirs, np.log10(factor)).better
+    truths = PairedTest(ours, theirs, np.log10(_FACTOR)).better
     tied = np.maximum(ours.mean("trial"), theirs.mean("trial")) <= np.log10(2 * FLOOR)
     return dict(truths.where(~tied, Truth.UNDECIDED).to_series().items())
 
@@ -112,48 +117,39 @@ def _on(truths: dict[str, int], *functions: str) -> Finding:
     return count_cases(cases, list(cases), len(functions) or majority(FUNCTIONS))
 
 
-def _with_h3(results: xr.Dataset, h3: str, reading: HistoryReading) -> Findings:
+def _with_h3(results: xr.Dataset, reading: HistoryReading) -> Findings:
     budget = min(SHORT_BUDGET, h3_budget(results)) if reading.short else h3_budget(results)
     scores = _scores(results, budget, reading.at_the_end)
     over_h1, over_h2 = (
-        _lower(scores.sel(optimizer=h3), scores.sel(optimizer=rival), reading.factor)
+        _lower(scores.sel(optimizer=reading.h3), scores.sel(optimizer=rival))
         for rival in ("h1", "h2")
     )
     h1_ends = logarithms(results.best.sel(optimizer="h1")).min("evaluation")
-    h3_ends = _scores(results, budget, at_the_end=True).sel(optimizer=h3)
+    h3_ends = _scores(results, budget, at_the_end=True).sel(optimizer=reading.h3)
     return {
         "h3_efficient": _on(over_h1),
-        "h3_beats_h2": _on(over_h2).on_stand_in(),
+        "h3_beats_h2": _undefined(_on(over_h2), "H2"),
         "levy_h1_worst": _on(over_h1, LEVY),
         "h3_ahead_in_valleys": _on(over_h1, ROSENBROCK, MIELE_CANTRELL),
-        "griewank_h1_best": _on(_lower(h1_ends, h3_ends, reading.factor), GRIEWANK),
-    }
+        "griewank_h1_best": _on(_lower(h1_ends, h3_ends), GRIEWANK),
+    } | ({} if reading.short or reading.at_the_end else _minimizers(results, reading.h3))
 
 
-def _h1_and_h2(results: xr.Dataset, reading: HistoryReading) -> Findings:
-    """Over their whole runs, since the two are one method until the first cycle ends."""
+def _h1_and_h2(results: xr.Dataset) -> Findings:
+    """Compare their whole runs, since the two are one method until the first cycle ends."""
 
     def lower(ours: str, theirs: str, at_the_end: bool) -> dict[str, int]:
         scores = _scores(results, int(results.evaluation[-1]), at_the_end)
-        return _lower(scores.sel(optimizer=ours), scores.sel(optimizer=theirs), reading.factor)
+        return _lower(scores.sel(optimizer=ours), scores.sel(optimizer=theirs))
 
     ends = lower("h1", "h2", at_the_end=True)
+    medians = results.best.sel(optimizer="h1").min("evaluation").median("trial").to_series()
+    arrives = {str(k): Truth.HOLDS if it < 1e-6 else Truth.FAILS for k, it in medians.items()}
     return {
-        "levy_h2_ahead": _on(lower("h2", "h1", reading.at_the_end), LEVY).on_stand_in(),
-        "griewank_h2_stalls": _on(ends, GRIEWANK).on_stand_in(),
-        "h2_poor": _on(ends, ROSENBROCK, MIELE_CANTRELL).on_stand_in(),
-    }
-
-
-def _h1_arrives(results: xr.Dataset) -> Findings:
-    ends = results.best.sel(optimizer="h1").min("evaluation").median("trial").to_series()
-    return {
-        f"median below {level:g}": _on(
-            {str(name): Truth.HOLDS if it < level else Truth.FAILS for name, it in ends.items()},
-            ROSENBROCK,
-            MIELE_CANTRELL,
-        )
-        for level in (1e-3, 1e-6)
+        "levy_h2_ahead": _undefined(_on(lower("h2", "h1", at_the_end=False), LEVY), "H2"),
+        "griewank_h2_stalls": _undefined(_on(ends, GRIEWANK), "H2"),
+        "h2_poor": _undefined(_on(ends, ROSENBROCK, MIELE_CANTRELL), "H2"),
+        "h1_gets_there": _on(arrives, ROSENBROCK, MIELE_CANTRELL),
     }
 
 
@@ -187,7 +183,8 @@ def _printed_distance(function: str) -> float:
 
 def _minimizers(results: xr.Dataset, h3: str) -> Findings:
     def finds(function: str) -> Finding:
-        least = distances(function, results.x.sel(function=function, optimizer=h3).values).min()
+        ends = results.x.sel(function=function, optimizer=h3).values
+        least = np.nanmin(distances(function, ends))
         best = results.best.sel(function=function, optimizer=h3).median("trial")
         has_stalled = best.sel(evaluation=slice(h3_budget(results) // 2)).min() < 2 * best.min()
         return Finding(
@@ -207,18 +204,26 @@ def _from_the_text() -> Findings:
     error = _printed_distance(ROSENBROCK)
     reason = "IOSO is commercial, and the text gives only two of its final points."
     untested = Finding("not run", Verdict.NOT_TESTABLE, reason)
+    points = np.random.default_rng(0).random((30, 2))
+    rank = np.linalg.matrix_rank(kernel_matrix(SQUARED_MULTIQUADRIC, points, points))
+    reason = "It is a quadratic polynomial, here at 30 points in two variables."
     return dict.fromkeys(("close_to_ioso", "beats_ioso_griewank"), untested) | {
-        "rosenbrock_error": decided(error < 1e-4, f"{error:.2%}", "The minimizer is (1, 1).")
+        "rosenbrock_error": decided(error < 1e-4, f"{error:.2%}", "The minimizer is (1, 1)."),
+        "equation_7": decided(rank == 30, f"rank {rank} of 30", reason).uncounted(),
     }
 
 
 def _models(results: xr.Dataset) -> Findings:
-    both = {f"{how}, changes from {step}": (how, step) for how in READINGS for step in _CHANGES}
+    def by_order(reading: str) -> Findings:
+        return _levels(r2 := results.order_r2.sel(reading=reading)) | _orders(r2)
+
     return (
         _collection(results)
-        | combined({how: _levels(results.order_r2.sel(reading=how)) for how in READINGS})
-        | combined({k: _orders(results.order_r2.sel(reading=h), c) for k, (h, c) in both.items()})
-        | on_stand_ins(combined({k: _against_wavelets(results, *it) for k, it in both.items()}))
+        | combined(
+            {name: by_order(reading) for name, reading in _SURFACES.items()},
+            {name: by_order(name) for name in READINGS if name not in _SURFACES.values()},
+        )
+        | _against_wavelets(results)
         | _noise(results.noisy_r2.rename(fit_trial="trial"))
         | _wide(results.wide_r2)
         | _wide_wavelets(results)
@@ -252,8 +257,8 @@ def _share(shares: xr.DataArray, needed: float, beyond: bool) -> Finding:
 
 
 def _collection(results: xr.Dataset) -> Findings:
-    def excellent(r2: xr.DataArray, level: float) -> Findings:
-        fitted = (r2 >= level).where(r2.notnull())
+    def excellent(r2: xr.DataArray) -> Findings:
+        fitted = (r2 >= EXCELLENT).where(r2.notnull())
         return {f"excellent_{s}": _share(fitted.sel(set=s), 50, True) for s in ("scarce", "medium")}
 
     def within(shares: xr.DataArray) -> Findings:
@@ -264,28 +269,26 @@ def _collection(results: xr.Dataset) -> Findings:
 
     def improves(r2: xr.DataArray) -> Finding:
         gain = r2.sel(set="small").clip(min=0) - r2.sel(set="scarce").clip(min=0)
-        up, down = int((gain > _CHANGES[0]).sum()), int((gain < -_CHANGES[0]).sum())
+        up, down = int((gain > _VISIBLE).sum()), int((gain < -_VISIBLE).sum())
         clear = up + down > 0 and binomtest(up, up + down).pvalue < 0.05
         reason = "Needs clearly more problems that gain 0.01 than lose it, by the sign test."
         return Finding(
             f"{up} gain, {down} lose", verdict(clear and up > down, clear and up < down), reason
         )
 
+    boxes = dict(zip(BOXES, ("our boxes", "boxes a tenth as wide"), strict=True))
     cases = {
-        f"{how}, {box}": results[["r2", "bands"]].sel(surface=how, box=box).isel(band=0)
-        for box in BOXES
-        for how in (RAW, CUBE)
+        f"{name} in {words}": results[["r2", "bands"]].sel(surface=how, box=box).isel(band=0)
+        for box, words in boxes.items()
+        for name, how in _SURFACES.items()
     }
-    levels: dict[str, Findings] = {}
-    shares: dict[str, Findings] = {}
-    for name, case in cases.items():
-        levels |= {f"{name}, R² ≥ {level}": excellent(case.r2, level) for level in EXCELLENT}
-        shares[f"{name}, share of problems"] = within((case.bands == 1).where(case.bands.notnull()))
-        shares[f"{name}, share of points"] = within(case.bands)
+    # The text counts the test functions whose errors are all under 10%.
+    whole = {k: within((it.bands == 1).where(it.bands.notnull())) for k, it in cases.items()}
+    points = {f"{name}, by share of points": within(it.bands) for name, it in cases.items()}
     fast = float((results.seconds.sel(set="scarce", surface=RAW).isel(box=0) < 1).mean())
     findings = (
-        combined(levels)
-        | on_stand_ins(combined(shares))
+        combined({name: excellent(it.r2) for name, it in cases.items()})
+        | on_stand_ins(combined(whole, points))
         | {"small_improves": across_readings({k: improves(it.r2) for k, it in cases.items()})}
         | {"fast_scarce": Finding(f"{fast:.0%}", Verdict.NOT_TESTABLE, _OTHER_MACHINE)}
     )
@@ -302,24 +305,32 @@ def _levels(r2: xr.DataArray) -> Findings:
     }
 
 
-def _orders(r2: xr.DataArray, change: float) -> Findings:
+def _trend(first: float, last: float, sign: int, reason: str) -> Finding:
+    change, digits = sign * (last - first), 2 + (abs(last - first) < _VISIBLE)
+    reason += (
+        f" Needs a change of {_VISIBLE}, which shows in a plot. A smaller one refutes nothing."
+    )
+    ours = f"{first:.{digits}f} to {last:.{digits}f}"
+    return Finding(ours, verdict(change > _VISIBLE, change <= 0), reason)
+
+
+def _orders(r2: xr.DataArray) -> Findings:
     gain = r2.sel(order=10) - r2.sel(order=1)
 
     def trend(problem: str, size: str, sign: int) -> Finding:
         first, last = r2.sel(jin=problem, jin_set=size, order=[1, 10]).values
-        reason = "From order 1 to order 10."
-        return decided(sign * (last - first) > change, f"{first:.2f} to {last:.2f}", reason)
+        return _trend(first, last, sign, "From order 1 to order 10.")
 
     steady = r2.sel(jin=["jin2", "jin4"], jin_set="small", order=slice(1, None))
     named = [f"jin{number}" for number in (5, 6, 9, 10, 13)]
     # A fit that is exact at order 1 cannot improve, and refutes nothing by staying so.
-    exact = r2.sel(order=[1, 10]).min("order") > 1 - change
+    exact = r2.sel(order=[1, 10]).min("order") > 1 - _VISIBLE
     return {
         "large_wants_high_order": _count(((gain > 0) | exact).sel(jin_set="large"), 12),
         "large_harms_pb9": trend("jin9", "large", -1),
-        "small_insensitive": _count(steady.max("order") - steady.min("order") <= change, 2),
+        "small_insensitive": _count(steady.max("order") - steady.min("order") <= _MARGIN, 2),
         "small_helps_pb3": trend("jin3", "small", 1),
-        "small_wants_low_order": _count(gain.sel(jin=named, jin_set="small") < -change, 5),
+        "small_wants_low_order": _count(gain.sel(jin=named, jin_set="small") < -_VISIBLE, 5),
         "scarce_wants_low_order": trend("jin1", "scarce", -1),
     }
 
@@ -331,92 +342,63 @@ def surface_scores(results: xr.Dataset, score: str, reading: str = RAW) -> xr.Da
     return scores.sel(reading=reading, drop=True) if "reading" in scores.dims else scores
 
 
-def _against_wavelets(results: xr.Dataset, reading: str, change: float) -> Findings:
-    tests = {}
-    for score in ("r2", "raae", "rmae"):
-        pair = xr.broadcast(
-            surface_scores(results, score, reading),
-            results[f"wavelet_{score}"].rename(fit_trial="trial"),
-        )
-        surface, network = (-it.clip(min=0) if score == "r2" else it.clip(max=1e6) for it in pair)
-        ahead = PairedTest(surface, network, change)
-        tests[score] = {
-            "ahead": ahead.better,
-            "level": ahead.no_worse,
-            "behind": PairedTest(network, surface, change).better,
-        }
-
-    def count(score: str, size: str, side: str, needed: int) -> Finding:
-        truths = tests[score][side].sel(jin_set=size, jin=list(TABLE_2[size].dropna().index))
-        cases = {str(name).replace("jin", "PB"): it for name, it in truths.to_series().items()}
-        return count_cases(cases, list(cases), needed, sampled=True)
+def _against_wavelets(results: xr.Dataset) -> Findings:
+    def count(score: str, size: str, surface_leads: bool) -> Finding:
+        network = results[f"wavelet_{score}"].mean("fit_trial")
+        gain = (network - surface_scores(results, score)) * (-1 if score == "r2" else 1)
+        gain = gain.sel(jin_set=size, jin=list(TABLE_2[size].dropna().index))
+        return _undefined(_count((gain >= 0) == surface_leads), _NETWORK)
 
     return {
-        "r2_large": count("r2", "large", "level", 11),
-        "r2_small": count("r2", "small", "level", 10),
-        "r2_scarce": count("r2", "scarce", "behind", 3),
-        "beats_wavelets_large": count("raae", "large", "ahead", 11),
-        "beats_wavelets_small": count("raae", "small", "ahead", 8),
-        "wavelets_win_scarce": count("raae", "scarce", "behind", 3),
-        "rmae_large": count("rmae", "large", "ahead", 9),
-        "rmae_small": count("rmae", "small", "level", 8),
-        "rmae_scarce": count("rmae", "scarce", "behind", 3),
+        "r2_large": count("r2", "large", True),
+        "r2_small": count("r2", "small", True),
+        "r2_scarce": count("r2", "scarce", False),
+        "beats_wavelets_large": count("raae", "large", True),
+        "beats_wavelets_small": count("raae", "small", True),
+        "wavelets_win_scarce": count("raae", "scarce", False),
+        "rmae_large": count("rmae", "large", True),
+        "rmae_small": count("rmae", "small", True),
+        "rmae_scarce": count("rmae", "scarce", False),
     }
 
 
 def _noise(r2: xr.DataArray) -> Findings:
     def trends(ending: str) -> Findings:
         second, tenth = (r2.sel(noise_model=f"order {order}{ending}") for order in (2, 10))
-        means, clean = second.mean("trial").values, float(tenth.sel(noise=0).mean())
-        ahead = PairedTest(-second, -r2.sel(noise_model="wavelets"), 0.0).better
-        levels = {f"σ = {noise:g}": it for noise, it in ahead.to_series().items() if noise}
-        beats = count_cases(levels, list(levels), majority(list(levels)))
+        means, clean = second.mean("trial"), float(tenth.sel(noise=0).mean())
+        ahead = means > r2.sel(noise_model="wavelets").mean("trial")
+        first, last = float(means[0]), float(means[-1])
+        falls = _trend(first, last, -1, "From no noise to the most, at order 2.")
+        loud = f"{last:.2f} at our highest level, σ = {float(means.noise[-1]):g}"
         return {
-            "noise_lowers_r2": decided(
-                (np.diff(means) < 0).all(),
-                f"{means[0]:.2f} to {means[-1]:.2f}",
-                "Needs a fall at every step, at order 2.",
-            ),
-            "order_harms_without_noise": decided(
-                means[0] - clean > _CHANGES[0],
-                f"{means[0]:.3f} to {clean:.3f}",
-                "From order 2 to order 10. PB13 is a quadratic.",
-            ),
-            "beats_wavelets_noise": beats.on_stand_in(),
+            "noise_lowers_r2": falls.uncounted("It could hardly be otherwise."),
+            "high_noise": Finding(loud, Verdict.NOT_TESTABLE, "The text gives no level of noise."),
+            "order_harms_without_noise": _trend(first, clean, -1, "From order 2 to order 10."),
+            "beats_wavelets_noise": _undefined(_count(ahead[1:]), _NETWORK),
         }
 
-    def loud(ending: str, noise: float) -> Finding:
-        trials = r2.sel(noise_model=f"order 2{ending}", noise=noise)
-        mean, margin = map(float, mean_and_margin(trials))
-        # The paper has one draw of the noise, so it is set against the spread of single draws.
-        reach = mean + margin * np.sqrt(trials.size + 1)
-        reason = (
-            "The text gives no levels. Needs 0.8 within the 95% range of one draw, or below it."
-        )
-        return Finding(f"{mean:.2f}", verdict(0.8 <= reach < np.inf, reach < 0.8), reason)
-
-    levels = {f"{k}, σ = {s:g}": loud(end, s) for k, end in _SCALINGS.items() for s in _LOUD}
-    findings = combined({name: trends(ending) for name, ending in _SCALINGS.items()})
-    return findings | {"high_noise": across_readings(levels)}
+    return combined({name: trends(ending) for name, ending in _SCALINGS.items()})
 
 
 def _wide(r2: xr.DataArray) -> Findings:
-    def widest(order: int, ending: str) -> xr.DataArray:
-        return r2.sel(width=500, wide_model=f"order {order}{ending}")
+    def findings(ending: str) -> Findings:
+        first, tenth = (r2.sel(width=500, wide_model=f"order {it}{ending}") for it in (1, 10))
+        singular = "With 5,001 polynomial terms the system is singular, so this tests our GMRES."
+        return {
+            "wide_accurate": accurate(first, ""),
+            "wide_accurate_order_10": accurate(tenth, singular).on_stand_in(),
+            "wide_order_1_better": _count(first > tenth)._replace(reason=singular).on_stand_in(),
+        }
 
-    def accurate(order: int, ending: str, level: float) -> Finding:
-        values = widest(order, ending)
-        ours = f"R² {float(values.min()):.3g} to {float(values.max()):.3g}"
-        return decided((values > level).all(), ours, "With 25, 100 and 400 points.")
+    def accurate(values: xr.DataArray, more: str) -> Finding:
+        reason = f"Needs {_HIGH}, which the paper calls good, with 25, 100 and 400 points. {more}"
+        return decided((values > _HIGH).all(), _span(values), reason.strip())
 
-    claims = {"wide_accurate": 1, "wide_accurate_order_10": 10}
-    levels = {
-        f"{name}, R² > {level}": {k: accurate(order, ending, level) for k, order in claims.items()}
-        for name, ending in _SCALINGS.items()
-        for level in _HIGH
-    }
-    orders = {name: _count(widest(1, end) > widest(10, end)) for name, end in _SCALINGS.items()}
-    return combined(levels) | {"wide_order_1_better": across_readings(orders)}
+    return combined({name: findings(ending) for name, ending in _SCALINGS.items()})
+
+
+def _span(r2: xr.DataArray) -> str:
+    return f"R² {float(r2.min()):.2f} to {float(r2.max()):.2f}" if r2.size else "not run"
 
 
 def _wide_wavelets(results: xr.Dataset) -> Findings:
@@ -424,30 +406,14 @@ def _wide_wavelets(results: xr.Dataset) -> Findings:
     five, one, surface = (
         run.sel(wide_model=it) for it in ("5 subnets", "1 subnet", "order 1, raw")
     )
-
-    def fails(r2: xr.DataArray) -> Finding:
-        if not (beyond := r2.sel(width=slice(101, None))).size:
-            return Finding("not run", Verdict.INCONCLUSIVE, "Needs more than 100 variables.")
-        ours = f"R² {float(beyond.min()):.2f} to {float(beyond.max()):.2f}"
-        return decided((beyond < 0).all(), ours, "Needs a negative R² at every size.")
-
     slower = (five.wide_seconds / surface.wide_seconds)[-1]
-    saving = float((five.wide_seconds / one.wide_seconds).median())
     slowest = float(results.wide_seconds.sel(wide_model="order 1, raw").max())
-    networks = {
-        "wavelets_fail_wide": fails(five.wide_r2),
-        "one_subnet_fails_wide": fails(one.wide_r2),
-        "one_subnet_worse": _count(one.wide_r2 < five.wide_r2),
-        "one_subnet_faster": decided(
-            saving >= 5,
-            f"{saving:.1f} times",
-            "Needs 5. The one subnet also tries one wavelet only.",
-        ),
-        "wavelets_slow": Finding(
-            f"{float(slower):,.0f} times at {int(slower.width)} variables",
-            Verdict.NOT_TESTABLE,
-            "The paper compares its MATLAB with its Fortran, and both of ours are compiled.",
-        ),
+    ours = {
+        "wavelets_fail_wide": _span(five.wide_r2.sel(width=slice(101, None))),
+        "one_subnet_fails_wide": _span(one.wide_r2.sel(width=slice(101, None))),
+        "one_subnet_worse": _count(one.wide_r2 < five.wide_r2).ours,
+        "one_subnet_faster": f"{float((five.wide_seconds / one.wide_seconds).median()):.1f} times",
+        "wavelets_slow": f"{float(slower):,.0f} times at {int(slower.width)} variables",
     }
     fast = Finding(f"at most {slowest:.2f} s", Verdict.NOT_TESTABLE, _OTHER_MACHINE)
-    return on_stand_ins(networks) | {"wide_fast": fast}
+    return {claim: _undefined(text, _NETWORK) for claim, text in ours.items()} | {"wide_fast": fast}

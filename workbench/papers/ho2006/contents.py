@@ -5,30 +5,24 @@ from functools import partial
 import xarray as xr
 
 from workbench.papers.ho2006 import figures
-from workbench.papers.ho2006.magnet import READINGS
-from workbench.papers.ho2006.verdicts import GOAL
+from workbench.papers.ho2006.verdicts import ANNEALINGS, GOAL
 from workbench.papers.paper import Figure
 
 
 def answer(results: xr.Dataset) -> list[str]:
-    def successes(names: list[str]) -> tuple[int, int]:
-        ends = results.variant_best.sel(variant=names).min("evaluation")
-        return int((ends <= GOAL).sum()), int(ends.count())
-
-    narrow = [name for name in READINGS if name.startswith("narrow")]
-    (wide, made), near = successes([it for it in READINGS if it not in narrow]), successes(narrow)
+    ends = results.variant_best.sel(variant=list(ANNEALINGS)).min("evaluation")
+    wide, made = int((ends <= GOAL).any("simplex").sum()), int(ends.isel(simplex=0).count())
     gain = float(results.ma.sel(axes="unscaled")[0] / results.ma.sel(axes="scaled")[0])
     opening = ("No", "In part", "Yes")[int(gain > 10) + int(2 * wide > made)]
     surface = "far more accurate" if gain > 10 else "little more accurate"
     link = "but" if opening == "In part" else "and"
-    fits = results.sel(variant=list(READINGS))
+    fits = results.sel(variant=list(ANNEALINGS))
     lowest = fits.cut_true.isel(cut=-1)
     gains = int((lowest < fits.best_sample).sum())
     return [
         f"{opening}: a scale for each axis makes the surface {surface}, {link} the optimizer "
         f"{'usually' if 2 * wide > made else 'seldom'} finds a magnet nearly as good as the paper's.",
-        f"It comes within a factor of ten in {wide} of {made} runs, and in {near[0]} of {near[1]} "
-        "that search only a narrow box around the known design.",
+        f"It comes within a factor of ten in {wide} of {made} runs.",
         f"On the magnet, the surface's lowest point beats the best sample in {gains} of "
         f"{int(lowest.count())} fits."
         if gains

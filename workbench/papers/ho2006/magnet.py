@@ -78,7 +78,7 @@ class Variant(NamedTuple):
     tabu: bool = True
 
 
-# What the paper leaves open. These runs take all three steps.
+# These runs take all three steps. A narrow box is built from the answer, and gives no verdict.
 READINGS = {
     "as described": Variant(),
     "logarithm": Variant(logarithm=True),

@@ -17,6 +17,7 @@ from workbench.papers.extras import Extras, extra_trials, joined, refuse_taken
 from workbench.papers.ho2006 import magnet, tasks
 from workbench.papers.paper import settle
 from workbench.problems import team22
+from workbench.support.seeds import derive_seed
 
 # The support and the observation points: as the text has them, and as its numbers imply.
 TABLE_2_READINGS = {"literal": (1.0, False), "fitted": (6.7, True)}
@@ -54,9 +55,13 @@ def core_seconds(plan: HoPlan) -> float:
 
 def compute(plan: HoPlan, seed: int, grid: Grid) -> xr.Dataset:
     models = _models({name: name for name in tasks.MODELS}, plan, seed, grid)
-    results = xr.merge(
-        [_interpolation(grid), models, _steps(plan, seed, grid)], join="exact", compat="equals"
-    )
+    parts = [
+        _interpolation(grid),
+        models,
+        _model_trials(plan, seed, grid),
+        _steps(plan, seed, grid),
+    ]
+    results = xr.merge(parts, join="exact", compat="equals")
     return _with_designs(_with_rivals(results, plan, seed, grid))
 
 
@@ -156,6 +161,22 @@ def _models(models: Mapping[str, Any], plan: HoPlan, seed: int, grid: Grid) -> x
     fits["size"] = "model", [samples] * len(models)
     return curves.rename(status="fit_status", reason="fit_reason").assign(
         {f"sample_{name}": fits[name] for name in fits.data_vars}
+    )
+
+
+def _model_trials(plan: HoPlan, seed: int, grid: Grid) -> xr.Dataset:
+    """Fit each of our models to fresh samples of both problems, as many as the optimizer takes."""
+    size = magnet.sample_sizes(plan.max_evals)["samples"]
+
+    def cell(model: str, trial: int) -> Cell:
+        return {"model": model, "size": size, "seed": derive_seed(seed, "models", trial)}
+
+    axes: dict[str, Any] = {"rival": tasks.MODELS, "trial": range(plan.trials)}
+    cases = {"equation 9": tasks.scaling, "the magnet's samples": tasks.fit_magnet}
+    fits = [grid.sweep(it, axes, cell, f"ho2006 {k}", tasks.warm_up) for k, it in cases.items()]
+    both = xr.concat([it[["fit_seconds", "rms_error"]] for it in fits], "case")
+    return both.rename(fit_seconds="case_seconds", rms_error="case_error").assign_coords(
+        case=list(cases)
     )
 
 

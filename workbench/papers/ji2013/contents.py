@@ -1,10 +1,8 @@
 """The report's answer, and its figures by name."""
 
-import json
-
 import xarray as xr
 
-from workbench.papers.claims import Verdict
+from workbench.papers.claims import Verdict, outcome
 from workbench.papers.ji2013 import figures
 from workbench.papers.ji2013.estimates import over_problems
 from workbench.papers.ji2013.profiles import data_profile, own_problems, share_solved
@@ -21,24 +19,17 @@ _LEADS: dict[tuple[bool, ...], str] = {
 }
 
 
-def _lead_in_words(results: xr.Dataset) -> str:
-    """Under the first reading. The main claims say whether the others agree."""
-    rows = results.sel(claim=["ahead_fine", "ahead_coarse"]).claim_readings.values
-    firsts = [json.loads(text)[:1] for text in rows]  # a run that is too small has none
-    leads = tuple(any(it[2] == Verdict.REPRODUCED for it in first) for first in firsts)
-    return _LEADS[leads]
-
-
 def answer(results: xr.Dataset) -> list[str]:
     own = results.sel(problem=own_problems(results))
     covered = over_problems(100 * own.coverage.sel(eta=0.95)).mean
-    holds = "roughly holds" if abs(covered - 95) <= 10 else "fails"
-    shares = share_solved(own).sel(reference="known", optimizer=[AUTO, LOCAL]).mean("problem")
+    leads = tuple(
+        outcome(results, f"ahead_{it}")[0] == Verdict.REPRODUCED for it in ("fine", "coarse")
+    )
+    shares = share_solved(own).sel(reference="found", optimizer=[AUTO, LOCAL]).mean("problem")
     ours, rival = shares.sel(accuracy=FINE).values
     return [
-        f"The paper's error bound {holds}, and its optimizer WIRBF, run as described, "
-        f"{_lead_in_words(results)}.",
-        f"The bound covers {covered:.0f}% of points where it aims for 95%.",
+        f"The paper's error bound covers {covered:.0f}% of points where it aims for 95%, and its "
+        f"optimizer WIRBF {_LEADS[leads]}.",
         f"WIRBF reaches high accuracy (10⁻⁵) in {ours:.0f}% of runs, and that rival, Local MSRBF, "
         f"in {rival:.0f}%.",
     ]
@@ -47,6 +38,8 @@ def answer(results: xr.Dataset) -> list[str]:
 FIGURES = {
     "overview": Figure("WIRBF-AUTO against Local MSRBF", figures.overview),
     "idea": Figure("The error bound, and the weights within it", figures.idea),
+    "Table 1": Figure("The five kernels", lambda results: figures.kernel_table()),
+    "1": Figure("WIRBF's structure", lambda results: figures.structure()),
     "2": Figure("The error bound beside kriging's", figures.error_bounds),
     "coverage": Figure("How often the bound holds", figures.coverage),
     "3": Figure("Weighted improvement beside expected improvement", figures.improvements),

@@ -1,6 +1,5 @@
 """Means over the test problems, with our sampling error and the paper's."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +7,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import stdtrit
 
-from workbench.compare.statistics import Truth
-from workbench.papers.claims import Verdict, verdict
+from workbench.compare.statistics import Truth, within_margin
 
 _PAPERS_TRIALS = 50
 
@@ -27,10 +25,9 @@ class MeanOverProblems(NamedTuple):
             return Truth.HOLDS
         return Truth.FAILS if self.mean + self.joint < level else Truth.UNDECIDED
 
-
-def all_of(truths: Iterable[int]) -> Verdict:
-    least = min(truths)
-    return verdict(least == Truth.HOLDS, least == Truth.FAILS)
+    def near(self, level: float, margin: float) -> Truth:
+        """Test whether the mean is within `margin` of `level`."""
+        return Truth(within_margin(abs(self.mean - level), self.margin, margin, self.joint))
 
 
 def over_problems(runs: xr.DataArray) -> MeanOverProblems:

@@ -1,5 +1,6 @@
 """The figures and tables of the report on Ji & Kim (2013): the model first, then the contest."""
 
+import itertools
 from collections.abc import Sequence
 
 import holoviews as hv
@@ -7,7 +8,9 @@ import numpy as np
 import xarray as xr
 from IPython.display import HTML
 
+from workbench.core.kernels import find_kernel
 from workbench.files.shipped import published
+from workbench.optimizers.ji2013 import wirbf
 from workbench.papers.extras import users_methods, users_problems
 from workbench.papers.ji2013.bounds import cubic_model
 from workbench.papers.ji2013.estimates import over_problems
@@ -16,6 +19,7 @@ from workbench.papers.ji2013.runs import LOCAL, LOCAL_2010, ON_BOTH, RIVALS, VAR
 from workbench.papers.ji2013.verdicts import AUTO, COARSE, FINE, by_reading, lead
 from workbench.views.convergence import mean_curves
 from workbench.views.elements import band, chart, curves, dots, line, selector
+from workbench.views.flow import flow_chart
 from workbench.views.html import numbers_table, styled, with_note
 from workbench.views.theme import (
     BELOW,
@@ -181,6 +185,32 @@ def update_errors(results: xr.Dataset) -> hv.Overlay:
     return chart(curves(series, axes), 320, logy=True, ylim=(1e-16, 10))
 
 
+def kernel_table() -> HTML:
+    """Return Table 1, with each kernel's order as the solver has it."""
+    shapes = ("−√(r² + θ)", "r² ln r", "r³", "exp(−r²/θ)", "1/√(θ + r²)")
+    rows = [
+        (KERNELS[name].label, formula, find_kernel(name).least_degree + 1, name)
+        for name, formula in zip(wirbf.KERNELS, shapes, strict=True)
+    ]
+    return numbers_table(("Kernel", "ψ(r)", "Order", "Name in the package"), rows)
+
+
+def structure() -> HTML:
+    """Draw Figure 1, from Algorithm 1."""
+    steps = {
+        "1. Initial design": (0, 0),
+        "2. Fit the models, and\nchoose their kernels": (1, 0),
+        "3. A global and a\nlocal candidate": (2, 0),
+        "4. Evaluate the better;\n5. stop at the budget": (2, 1),
+        "6. Tiny local region,\nor stalled?": (1, 1),
+        "7. Restart where the\nmodel knows least": (0, 1),
+    }
+    design, fit, candidates, evaluate, stalled, restart = steps
+    way = itertools.pairwise((design, fit, candidates, evaluate, stalled))
+    turns = [(stalled, fit, "no"), (stalled, restart, "yes"), (restart, fit, "")]
+    return flow_chart(steps, [(*pair, "") for pair in way] + turns)
+
+
 def formulas(results: xr.Dataset) -> HTML:
     whole, part = results.equation_6_difference.values
     rows = {
@@ -216,9 +246,9 @@ def _profiles(shares: xr.DataArray, styles: dict[str, Look]) -> list[hv.Element]
 
 
 def overview(results: xr.Dataset) -> hv.Overlay:
-    """Both accuracies in one plot, for WIRBF-AUTO and Local MSRBF under each reading."""
-    styles = _looks(results, [AUTO, ON_BOTH[AUTO], LOCAL, LOCAL_2010])
-    every = data_profile(results).sel(reference="known")
+    """Both accuracies in one plot, for WIRBF-AUTO and Local MSRBF."""
+    styles = _looks(results, [AUTO, LOCAL])
+    every = data_profile(results).sel(reference="found")
     shares = _shared(every, list(styles), own_problems(results))
     if not shares.size:
         shares = _shared(every, list(styles), results.problem.values.tolist())
@@ -238,13 +268,13 @@ def data_profiles(results: xr.Dataset, shares: xr.DataArray) -> hv.HoloMap:
     yours, plots = users_problems(results), {}
     papers = [name for name in results.problem.values.tolist() if name not in yours]
     groups = {
-        "The paper's own": (own_problems(results), [*VARIANTS, LOCAL]),
-        "With stand-ins": (papers, [*VARIANTS, LOCAL, "gutmann"]),
+        "The paper's": (own_problems(results), [*VARIANTS, LOCAL]),
+        "With our Gutmann's method": (papers, [*VARIANTS, LOCAL, "gutmann"]),
         "Yours": (yours, [*VARIANTS, LOCAL]),
     }
     for words, (problems, methods) in groups.items():
         styles = _looks(results, methods)
-        group = _shared(shares.sel(reference="known"), list(styles), problems)
+        group = _shared(shares.sel(reference="found"), list(styles), problems)
         for tolerance, power in _TOLERANCES.items() if group.size else ():
             title = f"{words}: {_counted(group)}, to {power}"
             plots[title] = chart(
@@ -302,10 +332,10 @@ def shares_table(results: xr.Dataset, shares: xr.DataArray) -> HTML:
         cells: list[object] = [with_note(style.label, f"on {count} problems{theirs}")]
         for tolerance, column in zip(_TOLERANCES, ("coarse", "fine"), strict=True):
             cells.append(f"{stated[column][method]}%" if is_stated else "")
-            for reference in ("known", "found"):
+            for reference in ("found", "known"):
                 cells.append(cell(optimizer=method, accuracy=tolerance, reference=reference))
         rows.append(cells)
-    kinds = ("the paper", "known minimum", "best found")
+    kinds = ("the paper", "ours", "to the known minimum")
     header = [with_note(f"To {power}", kind) for power in _TOLERANCES.values() for kind in kinds]
     return numbers_table(["Solved in 30(d+1) evaluations", *header], rows)
 
@@ -313,7 +343,7 @@ def shares_table(results: xr.Dataset, shares: xr.DataArray) -> HTML:
 def your_leads(results: xr.Dataset) -> HTML:
     """Each of the user's methods against the paper's, on the problems and trials that both have."""
     styles, yours = _looks(results, [*VARIANTS, LOCAL]), users_methods(results)
-    runs, rows = solved(results.cost_to_solve.sel(reference="known")), []
+    runs, rows = solved(results.cost_to_solve.sel(reference="found")), []
     rivals = [name for name in styles if name not in yours]
     for method in yours:
         for tolerance, power in _TOLERANCES.items():
@@ -332,7 +362,7 @@ def today(results: xr.Dataset) -> hv.Layout:
     styles = _looks(results, [AUTO, *RIVALS[1:]])
     if auto.notnull().any():
         styles[""] = look("auto")
-    shares = _shared(every.sel(reference="known"), list(styles), results.problem.values.tolist())
+    shares = _shared(every.sel(reference="found"), list(styles), results.problem.values.tolist())
     panels = []
     for tolerance, power in _TOLERANCES.items():
         layers = _profiles(shares.sel(accuracy=tolerance), styles)

@@ -6,9 +6,6 @@ import xarray as xr
 from workbench.papers.extras import users_problems
 from workbench.problems.suites import JI2013
 
-# The depth of their four steep minima is our guess, and they have fewer minima than the paper's.
-STEEP = tuple(name for name in JI2013 if name.endswith(".100"))
-OWN = tuple(name for name in JI2013 if name not in STEEP)  # named, or of the stated class
 TOLERANCES = (1e-1, 1e-5)
 _SIZES_PER_BIN = 20
 
@@ -16,7 +13,7 @@ _SIZES_PER_BIN = 20
 def own_problems(results: xr.Dataset) -> list[str]:
     """Those of the run that are the paper's, or in a run without any, all but the user's."""
     ran = [name for name in results.problem.values.tolist() if name not in users_problems(results)]
-    return [name for name in ran if name in OWN] or ran
+    return [name for name in ran if name in JI2013] or ran
 
 
 def cost_to_solve(results: xr.Dataset, best: xr.DataArray | None = None) -> xr.DataArray:

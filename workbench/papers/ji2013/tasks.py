@@ -122,7 +122,7 @@ def long_run(problem: str, trial: int, max_evals: int, seed: int) -> Arrays:
     }
 
 
-def _system_matrix(kernel: str, points: Floats, scale: Floats | float = 1.0) -> Floats:
+def system_matrix(kernel: str, points: Floats, scale: Floats | float = 1.0) -> Floats:
     """C of section 2, with the tail's rows first, so that a new point borders it."""
     tail = np.column_stack([np.ones(len(points)), points])
     block = kernel_matrix(KERNELS[kernel].code, points * scale, points * scale)
@@ -154,7 +154,7 @@ def replayed_errors(points: Floats, values: Floats) -> Floats:
     errors = np.full((len(points), len(wirbf.KERNELS)), np.nan)
     for column, kernel in enumerate(wirbf.KERNELS):
         scale = KernelFamily([kernel]).update(points[:first], values[:first]).system.scale
-        updates = rank_one_updates(_system_matrix(kernel, points, scale), right, terms + first)
+        updates = rank_one_updates(system_matrix(kernel, points, scale), right, terms + first)
         with np.errstate(all="ignore"):
             means = [np.abs(weights / diagonal)[terms:].mean() for weights, diagonal in updates]
         errors[first - 1 :, column] = np.nan_to_num(means, nan=1e300, posinf=1e300)
@@ -167,7 +167,7 @@ def update_errors(points: Floats, values: Floats) -> Arrays:
     It is by `UPDATE_SIZES` and `UPDATES`, with the seconds of the first two ways to add a point.
     """
     terms, first = points.shape[1] + 1, design_size(points.shape[1])
-    matrix, right = _system_matrix("cubic", points), np.append(np.zeros(terms), values)
+    matrix, right = system_matrix("cubic", points), np.append(np.zeros(terms), values)
     updates = rank_one_updates(matrix, right, terms + first)
     system = System(KERNELS["cubic"], 1, points[:first])
     misses, seconds = np.full((2, len(UPDATE_SIZES), len(UPDATES)), np.nan)

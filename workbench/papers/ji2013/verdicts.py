@@ -1,7 +1,10 @@
 """The rule for each claim, about the contest and then about the model, and the readings of each."""
 
 import itertools
-from collections.abc import Iterable, Mapping
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -10,15 +13,20 @@ from workbench.compare.statistics import mean_and_margin
 from workbench.files.shipped import published
 from workbench.papers.claims import (
     Finding,
+    Findings,
     Verdict,
     across_readings,
+    all_of,
+    combined,
     count_cases,
     decided,
+    given_trials,
+    on_stand_ins,
     too_small,
     verdict,
 )
-from workbench.papers.ji2013.estimates import MeanOverProblems, all_of, over_problems
-from workbench.papers.ji2013.profiles import OWN, TOLERANCES, own_problems, solved
+from workbench.papers.ji2013.estimates import MeanOverProblems, over_problems
+from workbench.papers.ji2013.profiles import TOLERANCES, own_problems, solved
 from workbench.papers.ji2013.runs import (
     LOCAL,
     LOCAL_2010,
@@ -28,38 +36,46 @@ from workbench.papers.ji2013.runs import (
     STAND_INS,
     VARIANTS,
 )
+from workbench.papers.ji2013.tasks import system_matrix
 
 AUTO, CUBIC, THIN_PLATE = VARIANTS
 COARSE, FINE = TOLERANCES
 NAMES = {AUTO: "AUTO", CUBIC: "CU", THIN_PLATE: "TPS", "gutmann": "Gutmann"}
 _ACCURACIES = {"coarse": COARSE, "fine": FINE}
-# Each reading's runs in place of the literal ones, and its f_L.
+# Each reading's runs in place of the literal ones, and its f_L. The first is the primary one.
 READINGS: dict[str, tuple[dict[str, str], str]] = {
-    "as printed": ({}, "known"),
-    "restart on both criteria": (ON_BOTH, "known"),
-    "rival's code of 2010": ({LOCAL: LOCAL_2010}, "known"),
-    "both criteria and the 2010 code": (ON_BOTH | {LOCAL: LOCAL_2010}, "known"),
-    "best value found": ({}, "found"),
+    "as printed": ({}, "found"),
+    "restart on both criteria": (ON_BOTH, "found"),
+    "rival's code of 2010": ({LOCAL: LOCAL_2010}, "found"),
+    "gap to the known minimum": ({}, "known"),
 }
 _UNLIKE_POINTS = 10  # the variants' spread at 10⁻⁵, which the paper calls a difference
-_SIZES = ((100, 300), (60, 600))  # where a small sample ends, and a large one begins
+_COVERAGE_POINTS = 2.5  # half of the misses that a bound of 95% may have
+_FEW, _MANY = 100, 300  # points: where a small sample ends, and a large one begins
 
 
-def judge(results: xr.Dataset) -> dict[str, Finding]:
-    own = results.sel(problem=own_problems(results))
-    long = _kernels(own) | _updates(own)
+def judge(results: xr.Dataset) -> Findings:
+    own, plan = results.sel(problem=own_problems(results)), json.loads(results.parameters)
+    trials = int(own.cost_to_solve.sel(optimizer=AUTO).count("trial").min())
+    long = given_trials(_kernels(own) | _updates(own), min(trials, plan["long_trials"]))
     if results.update_error.isel(points=-1).isnull().all():
         long = too_small(long, "No run went on to the paper's 850 evaluations.")
-    groups = {
-        OWN: _rankings(own) | _coverage(own) | long,
-        PROBLEMS: _stand_in_rankings(results) | _shares(results),
-    }
-    findings: dict[str, Finding] = {}
-    for needed, group in groups.items():
-        count = len(set(needed) & set(results.problem.values.tolist()))
-        reason = f"Only {count} of its {len(needed)} problems were run."
-        findings |= group if count == len(needed) else too_small(group, reason)
-    return findings | _formulas(results) | _criterion(results)
+    findings = long | given_trials(_rankings(own) | _coverage(own), trials)
+    findings |= _stand_in_rankings(own) | _shares(own)
+    if (count := len(set(PROBLEMS) & set(own.problem.values.tolist()))) < len(PROBLEMS):
+        findings = too_small(findings, f"Only {count} of the {len(PROBLEMS)} problems were run.")
+    return findings | _formulas(results) | _criterion(results) | _slips()
+
+
+def _by_primary(rule: Callable[[xr.DataArray], Finding], runs: dict[str, xr.DataArray]) -> Finding:
+    (name, primary), *others = ((name, rule(each)) for name, each in runs.items())
+    return across_readings({name: primary}, dict(others))
+
+
+def _least_trials(runs: xr.DataArray) -> float:
+    """Return the fewest trials of a method on a problem that it was run on."""
+    counts = runs.count("trial")
+    return float(counts.where(counts > 0).min().fillna(0))
 
 
 def by_reading(results: xr.Dataset, methods: Iterable[str]) -> dict[str, xr.DataArray]:
@@ -82,7 +98,7 @@ def _in_points(leads: Mapping[str, MeanOverProblems]) -> str:
     return ", ".join(f"{k} {round(it.mean):+d} ± {it.margin:.0f}" for k, it in leads.items())
 
 
-def _rankings(results: xr.Dataset) -> dict[str, Finding]:
+def _rankings(results: xr.Dataset) -> Findings:
     def ahead(leads: dict[str, MeanOverProblems], reason: str) -> Finding:
         truths = (it.exceeds(0) for it in leads.values())
         return Finding(_in_points(leads), all_of(truths), reason)
@@ -105,25 +121,19 @@ def _rankings(results: xr.Dataset) -> dict[str, Finding]:
         widest = max(gaps, key=lambda it: abs(it.mean))
         return Finding(
             f"{abs(widest.mean):.0f} ± {widest.margin:.0f} points apart",
-            verdict(
-                all(abs(it.mean) + it.margin < _UNLIKE_POINTS for it in gaps),
-                any(abs(it.mean) - it.joint >= _UNLIKE_POINTS for it in gaps),
-            ),
+            all_of(it.near(0, _UNLIKE_POINTS) for it in gaps),
             f"Needs each pair clearly within {_UNLIKE_POINTS} points, the paper's spread at 10⁻⁵.",
         )
 
     with_local, alone = by_reading(results, (*VARIANTS, LOCAL)), by_reading(results, VARIANTS)
     among = {"variants_alike": alike, "variants_differ": gap_grows, "auto_best": auto_best}
     return {
-        f"ahead_{name}": across_readings({k: of_local(v, accuracy) for k, v in with_local.items()})
+        f"ahead_{name}": _by_primary(partial(of_local, accuracy=accuracy), with_local)
         for name, accuracy in _ACCURACIES.items()
-    } | {
-        claim: across_readings({k: rule(v) for k, v in alone.items()})
-        for claim, rule in among.items()
-    }
+    } | {claim: _by_primary(rule, alone) for claim, rule in among.items()}
 
 
-def _stand_in_rankings(results: xr.Dataset) -> dict[str, Finding]:
+def _stand_in_rankings(results: xr.Dataset) -> Findings:
     pairs = {
         f"{NAMES[variant]} against {NAMES.get(rival, rival.upper())}": (variant, rival)
         for variant, rival in itertools.product(VARIANTS, STAND_INS)
@@ -135,16 +145,16 @@ def _stand_in_rankings(results: xr.Dataset) -> dict[str, Finding]:
         return count_cases(truths, list(pairs), len(pairs)).on_stand_in()
 
     readings = by_reading(results, (*VARIANTS, *STAND_INS))
-    return {
-        f"ahead_of_others_{name}": across_readings({k: count(v, at) for k, v in readings.items()})
-        for name, at in _ACCURACIES.items()
+    findings = {
+        f"ahead_of_others_{name}": _by_primary(partial(count, accuracy=accuracy), readings)
+        for name, accuracy in _ACCURACIES.items()
     }
+    return given_trials(findings, _least_trials(next(iter(readings.values()))))
 
 
-def _shares(results: xr.Dataset) -> dict[str, Finding]:
-    """The paper gives only totals, to which our stand-ins for its steep Schoen functions add."""
-
-    def share(runs: xr.DataArray, stated: float) -> Finding:
+def _shares(results: xr.Dataset) -> Findings:
+    def share(runs: xr.DataArray, accuracy: float, stated: float) -> Finding:
+        runs = runs.sel(accuracy=accuracy).isel(optimizer=0)
         ours, count = over_problems(runs), int(runs.notnull().any("trial").sum())
         if not count:
             reason = "Needs the optional package, and at least one trial."
@@ -152,22 +162,22 @@ def _shares(results: xr.Dataset) -> dict[str, Finding]:
         text = f"{ours.mean:.0f} ± {ours.margin:.0f}%"
         if count < runs.sizes["problem"]:
             return Finding(text, Verdict.INCONCLUSIVE, f"Run only on the {count} smaller problems.")
-        reason = f"Needs to be within {ours.joint:.0f} points, the two samples' joint margin."
-        return decided(abs(ours.mean - stated) <= ours.joint, text, reason)
+        reason = f"Needs to be clearly within {_UNLIKE_POINTS} points of the paper's share."
+        return Finding(text, all_of([ours.near(stated, _UNLIKE_POINTS)]), reason)
 
-    return {
-        f"{method}_{name}": across_readings(
-            {
-                reading: share(runs.sel(optimizer=method, accuracy=accuracy), float(row[name]))
-                for reading, runs in by_reading(results, [str(method)]).items()
-            }
-        ).on_stand_in()
-        for method, row in published("ji2013_shares").iterrows()
-        for name, accuracy in _ACCURACIES.items()
-    }
+    findings = {}
+    for method, row in published("ji2013_shares").iterrows():
+        readings = by_reading(results, [str(method)])
+        own = {
+            f"{method}_{name}": _by_primary(partial(share, accuracy=at, stated=row[name]), readings)
+            for name, at in _ACCURACIES.items()
+        }
+        own = given_trials(own, _least_trials(next(iter(readings.values()))))
+        findings |= on_stand_ins(own) if method in STAND_INS else own
+    return findings
 
 
-def _kernels(results: xr.Dataset) -> dict[str, Finding]:
+def _kernels(results: xr.Dataset) -> Findings:
     def mean(name: str, shapes: str, low: float = 0, high: float = np.inf) -> xr.DataArray:
         inside = (results.sample_size > low) & (results.sample_size < high)
         return results[name].sel(shapes=shapes).where(inside).mean("sample_size")
@@ -201,132 +211,116 @@ def _kernels(results: xr.Dataset) -> dict[str, Finding]:
         truths = {name: over_problems(gain.sel(kernel=name)).exceeds(0) for name in kernels}
         return count_cases(truths, kernels, len(kernels))
 
-    def seldom(shapes: str, limit: int) -> Finding:
-        share = over_problems(100 * mean("kernel_chosen", shapes).sel(kernel="cubic"))
+    def seldom(shapes: str) -> Finding:
+        share, even = over_problems(100 * mean("kernel_chosen", shapes).sel(kernel="cubic")), 20
         return Finding(
             f"{share.mean:.0f} ± {share.margin:.0f}% of steps",
-            verdict(share.mean + share.margin < limit, share.mean - share.joint >= limit),
-            "Needs less than an even share, 20%, or than half of that.",
+            verdict(share.mean + share.margin < even, share.mean - share.joint >= even),
+            "Needs clearly less than an even share, 20%.",
         )
 
-    found: dict[str, dict[str, Finding]] = {}
-    for shapes, (small, large) in itertools.product(SHAPES, _SIZES):
-        few, many = f"shapes {shapes}, under {small}", f"shapes {shapes}, over {large}"
-        early, late = mean("kernel_chosen", shapes, 0, small), mean("kernel_chosen", shapes, large)
-        found.setdefault("multiquadric_when_small", {})[few] = favourite(early, "multiquadric")
-        found.setdefault("thin_plate_when_large", {})[many] = favourite(late, "thin_plate_spline")
-        for scale in ("score", "ratio"):
-            name = f"kernel_{scale}"
-            early, late = mean(name, shapes, 0, small), mean(name, shapes, large)
-            lower, reading = found.setdefault("lowest_when_large", {}), f"{many}, by {scale}"
-            lower[f"than the others; {reading}"] = lowest(late)
-            lower[f"than before; {reading}"] = rising(late - early, *pair)
-            found.setdefault("scores_rise", {})[reading] = rising(late - early, *pair, "cubic")
-    found["cubic_seldom"] = {
-        f"shapes {shapes}, under {limit}%": seldom(shapes, limit)
-        for shapes, limit in itertools.product(SHAPES, (20, 10))
-    }
+    found: defaultdict[str, Findings] = defaultdict(dict)
+    for shapes in SHAPES:
+        how = f"shapes {shapes}"
+        early, late = mean("kernel_chosen", shapes, 0, _FEW), mean("kernel_chosen", shapes, _MANY)
+        found["multiquadric_when_small"][how] = favourite(early, "multiquadric")
+        found["thin_plate_when_large"][how] = favourite(late, "thin_plate_spline")
+        found["cubic_seldom"][how] = seldom(shapes)
+        for scale, words in {"score": "from worst to best", "ratio": "by the least"}.items():
+            name, reading = f"kernel_{scale}", f"{how}, errors scaled {words}"
+            early, late = mean(name, shapes, 0, _FEW), mean(name, shapes, _MANY)
+            found["scores_rise"][reading] = rising(late - early, *pair, "cubic")
+            found["lowest_when_large"] |= {
+                f"{reading}, against the other kernels'": lowest(late),
+                f"{reading}, against their own with few points": rising(late - early, *pair),
+            }
     return {claim: across_readings(readings) for claim, readings in found.items()}
 
 
-def _updates(results: xr.Dataset) -> dict[str, Finding]:
+def _updates(results: xr.Dataset) -> Findings:
     """At the end of the long runs. Ratios are geometric means over the problems."""
     reached = results.update_error.dropna("points", how="all").points.values
     last = results.sel(points=reached[-1] if reached.size else results.points[0])
 
-    def ratio(measure: xr.DataArray, a: str, b: str, least: float, reason: str) -> Finding:
+    def ratio(measure: xr.DataArray, a: str, b: str, reason: str) -> Finding:
         logs = xr.apply_ufunc(np.log10, measure.clip(1e-300, 1e300))
         found = over_problems(logs.sel(update=a) - logs.sel(update=b))
         times = float(f"{10**found.mean:.2g}")
         text = f"{times:,.0f} times" if times >= 10 else f"{times:.2g} times"
-        truth = found.exceeds(np.log10(least))
+        truth = found.exceeds(0)
         return Finding(text if reached.size else "not run", all_of([truth]), reason)
 
-    fresh = {"SVD": "svd_inverse", "LU": "lu_inverse"}
-    accuracy = (
-        "A new inverse's miss at the data over equation 2's, so that what any inverse loses is not "
-        "counted. Needs more than 1, or than a tenth."
-    )
-    loss = "A new inverse's miss at the data over a plain solve's. Needs more than 1."
+    def by_inverse(way: str) -> Findings:
+        accuracy = (
+            "A new inverse's miss at the data over equation 2's, so that what any inverse loses is "
+            "not counted. Needs more than 1."
+        )
+        loss = "A new inverse's miss at the data over a plain solve's. Needs more than 1."
+        return {
+            "inversion_error_prone": ratio(last.update_error, way, "refit", loss),
+            "inverse_update": ratio(last.update_error, way, "inverse", accuracy),
+        }
+
     speed = "The time of an inverse by SVD over that of equation 2. Needs more than 1."
-    return {
-        "inversion_error_prone": across_readings(
-            {
-                f"inverse by {name}": ratio(last.update_error, way, "refit", 1, loss)
-                for name, way in fresh.items()
-            }
-        ),
-        "inverse_update": across_readings(
-            {
-                f"{words} an inverse by {name}": ratio(
-                    last.update_error, way, "inverse", least, accuracy
-                )
-                for name, way in fresh.items()
-                for words, least in (("better than", 1), ("within a digit of", 0.1))
-            }
-        ),
-        "update_faster": ratio(last.update_seconds, "svd_inverse", "inverse", 1, speed),
-    }
+    return combined(
+        {"an inverse by SVD, which the paper names": by_inverse("svd_inverse")},
+        {"an inverse by LU": by_inverse("lu_inverse")},
+    ) | {"update_faster": ratio(last.update_seconds, "svd_inverse", "inverse", speed)}
 
 
-def _coverage(results: xr.Dataset) -> dict[str, Finding]:
-    def within(percent: int, slack: int) -> Finding:
+def _coverage(results: xr.Dataset) -> Findings:
+    def within(percent: int) -> Finding:
         ours = over_problems(100 * results.coverage.sel(eta=percent / 100))
-        gap = abs(ours.mean - percent)
-        return Finding(
-            f"{ours.mean:.0f} ± {ours.margin:.0f}%",
-            verdict(gap + ours.margin <= slack, gap - ours.margin > slack),
-            "Needs to be clearly within 5 points, or 10, for 10d samples of each problem.",
-        )
+        # The paper derives its figure, which so has no sampling error.
+        truth = ours._replace(joint=ours.margin).near(percent, _COVERAGE_POINTS)
+        reason = f"Needs to be clearly within {_COVERAGE_POINTS} points, for 10d samples."
+        return Finding(f"{ours.mean:.1f} ± {ours.margin:.1f}%", all_of([truth]), reason)
 
-    return {
-        f"coverage_{percent}": across_readings(
-            {f"within {slack} points": within(percent, slack) for slack in (5, 10)}
-        )
-        for percent in (60, 95)
-    }
+    return {f"coverage_{percent}": within(percent) for percent in (60, 95)}
 
 
-def _formulas(results: xr.Dataset) -> dict[str, Finding]:
+def _formulas(results: xr.Dataset) -> Findings:
     def exact(difference: xr.DataArray, reason: str) -> Finding:
         gap = float(difference.max())
         text = f"agrees to {gap:.0e}" if gap < 1e-8 else f"differs by up to {gap:.0%}"
         return decided(gap < 1e-8, text, reason)
 
-    integral = (
-        "Needs to match quadrature. The text gives no limits for the integral of the weights."
-    )
-    over = {"weights over the whole bound": "bound", "over its part that improves": "improvement"}
+    integral = "Needs to match quadrature. The text restricts both integrals to the error bound."
+    whole, part = (exact(it, integral) for it in results.equation_6_difference)
     return {
         "closed_form": exact(results.loo_difference, "Needs to match refitting, for five kernels."),
         "equation_6": across_readings(
-            {
-                name: exact(results.equation_6_difference.sel(normalized_over=part), integral)
-                for name, part in over.items()
-            }
+            {"weights over the whole bound": whole}, {"over its part that improves": part}
         ),
     }
 
 
-def _criterion(results: xr.Dataset) -> dict[str, Finding]:
+def _slips() -> Findings:
+    matrix = system_matrix("cubic", np.random.default_rng(0).random((10, 2)))
+    negative = int((np.linalg.eigvalsh(matrix) < 0).sum())
+    signs = f"{negative} of {len(matrix)} eigenvalues are negative"
+    return {
+        "problem_count": decided(len(PROBLEMS) == 45, str(len(PROBLEMS)), "Its list.").uncounted(),
+        "positive_definite": decided(not negative, signs, "For a cubic model.").uncounted(),
+    }
+
+
+def _criterion(results: xr.Dataset) -> Findings:
     lengths = results.step_length
     farther = lengths.sel(eta=0.95) - lengths.sel(eta=0.25)
     gain, margin = map(float, mean_and_margin(farther, "function"))
     peaks = results.peak_correlation.sel(eta=0.95)
     likeness, slack = map(float, mean_and_margin(peaks, "kriged_function"))
-    similar = {
-        f"correlation over {least}": Finding(
-            f"rank correlation {likeness:.2f} ± {slack:.2f}",
-            verdict(likeness - slack > least, likeness + slack < least),
-            f"Of the peaks between samples, on {peaks.size} functions of ours for the paper's one.",
-        )
-        for least in (0.5, 0.7)
-    }
+    similar = Finding(
+        f"rank correlation {likeness:.2f} ± {slack:.2f}",
+        verdict(likeness - slack > 0.5, likeness + slack < 0.5),
+        f"Needs over 0.5 for the peaks between samples, on {peaks.size} functions of ours.",
+    )
     return {
         "eta_widens_search": Finding(
             f"{gain:.3f} ± {margin:.3f} farther",
             verdict(gain > margin, gain + margin <= 0),
             f"From η = 0.25 to 0.95, on {farther.size} random functions on [0, 1].",
         ),
-        "like_kriging": across_readings(similar).on_stand_in(),
+        "like_kriging": similar.on_stand_in(),
     }

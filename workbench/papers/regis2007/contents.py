@@ -15,7 +15,15 @@ from workbench.papers.paper import Figure
 from workbench.papers.regis2007 import figures
 from workbench.papers.regis2007.pictures import plumes, steps
 from workbench.papers.regis2007.runs import COBYQA, NUMBERS
-from workbench.papers.regis2007.verdicts import DESCRIBED, GLOBAL, LOCAL, compare_values, gaps
+from workbench.papers.regis2007.theorem import conditions
+from workbench.papers.regis2007.verdicts import (
+    DESCRIBED,
+    GLOBAL,
+    LOCAL,
+    as_read,
+    compare_values,
+    gaps,
+)
 from workbench.views.html import styled
 from workbench.views.theme import look
 
@@ -24,7 +32,7 @@ def answer(results: xr.Dataset) -> list[str]:
     budget = json.loads(results.parameters)["max_evals"]
     count = outcome(results, "local_best_high")[1]
     names, words = figures.largest_problems(results)
-    last = gaps(results).sel(problem=names).sel(evaluation=budget)
+    last = gaps(results, as_read(results).best).sel(problem=names).sel(evaluation=budget)
     left = last.mean(["problem", "trial"])
     rivals = left.sel(optimizer=[name for name in DESCRIBED if name != LOCAL])
     ours, rival = float(left.sel(optimizer=LOCAL)), look(rivals.idxmin().item()).label
@@ -58,6 +66,7 @@ def _groundwater(results: xr.Dataset) -> Any:
 FIGURES = {
     "overview": Figure("The gap that is left, with many variables", figures.overview),
     "steps": Figure("The surface, the candidates and the chosen point", lambda results: steps()),
+    "Theorem 1": Figure("Its conditions, checked on our candidates", lambda results: conditions()),
     "groundwater": Figure("The plume of the groundwater stand-in", _groundwater),
     "1-10": Figure("Best value against evaluations, for every problem", figures.convergence),
     **{

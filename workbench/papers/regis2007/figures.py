@@ -9,14 +9,23 @@ from markupsafe import Markup
 from workbench.compare.statistics import PairedTest, mean_and_margin
 from workbench.papers.extras import users_methods, users_problems
 from workbench.papers.regis2007.runs import COBYQA, MINIMIZED, NINE, REACHED
-from workbench.papers.regis2007.verdicts import GLOBAL, LOCAL, UOBYQA, gaps, with_dimension
+from workbench.papers.regis2007.verdicts import (
+    GLOBAL,
+    LOCAL,
+    NEGLIGIBLE,
+    UOBYQA,
+    as_read,
+    gaps,
+    with_dimension,
+)
 from workbench.views.convergence import mean_curves
 from workbench.views.elements import chart, dots, line, log_limits, selector
 from workbench.views.html import badge, numbers_table, styled, table, with_note
 from workbench.views.theme import Look, look, looks, marked
 
 _VARIANTS = {
-    MINIMIZED: Look("Global, surface minimized", "#56B4E9"),
+    MINIMIZED: look(GLOBAL),
+    GLOBAL: Look("Global, only candidates", "#56B4E9"),
     REACHED: Look("Local, limits when reached", "#000000"),
 }
 
@@ -49,11 +58,11 @@ def _mean_gaps(results: xr.Dataset, best: xr.DataArray, styles: dict[str, Look])
 
 
 def overview(results: xr.Dataset) -> hv.Overlay:
-    return _mean_gaps(results, results.best, _looks(results))
+    return _mean_gaps(results, as_read(results).best, _looks(results))
 
 
 def readings(results: xr.Dataset) -> hv.Overlay:
-    return _mean_gaps(results, results.best, looks([LOCAL, GLOBAL]) | _VARIANTS)
+    return _mean_gaps(results, results.best, looks([LOCAL]) | _VARIANTS)
 
 
 def with_today(results: xr.Dataset) -> xr.DataArray:
@@ -73,7 +82,7 @@ def today(results: xr.Dataset) -> hv.Overlay:
 def today_outcomes(results: xr.Dataset) -> HTML:
     curves = gaps(results, with_today(results))
     along = curves.where(curves.evaluation >= results.design_size).mean("evaluation")
-    outcome = PairedTest(along.sel(optimizer=LOCAL, drop=True), along, 0.01).outcome
+    outcome = PairedTest(along.sel(optimizer=LOCAL, drop=True), along, NEGLIGIBLE).outcome
     styles = _todays_looks(results)
     columns = {styles[name].label: outcome.sel(optimizer=name) for name in styles if name != LOCAL}
     return _outcomes(results, "Local MSRBF against", columns)
@@ -81,7 +90,7 @@ def today_outcomes(results: xr.Dataset) -> HTML:
 
 def problem_curves(results: xr.Dataset) -> dict[str, hv.Overlay]:
     """By title: Figures 1 to 10, then the eight of the supplement. They begin where the design ends."""
-    plots, styles = {}, _looks(results)
+    plots, styles, results = {}, _looks(results), as_read(results)
     for index, name in enumerate(_names(results)):
         case = results.isel(problem=index).sel(optimizer=list(styles))
         title = name if np.isnan(case.figure) else f"Figure {float(case.figure):.0f}: {name}"
@@ -104,7 +113,7 @@ def numbered(number: int, results: xr.Dataset) -> hv.Overlay:
 def final_values(results: xr.Dataset) -> HTML:
     """Each problem's lowest mean is in bold."""
     styles, rows = _looks(results), []
-    final = results.best.sel(optimizer=list(styles)).reduce(np.fmin.reduce, "evaluation")
+    final = as_read(results).best.sel(optimizer=list(styles)).reduce(np.fmin.reduce, "evaluation")
     for index, (name, minimum) in enumerate(
         zip(_names(results), results.minimum.values, strict=True)
     ):
@@ -153,7 +162,11 @@ def running_times(results: xr.Dataset) -> hv.Overlay:
     """Averaged over the trials, and over the problems of each dimension."""
     styles = _looks(results)
     seconds = (
-        results.own_seconds.sel(optimizer=list(styles)).mean("trial").groupby("dimension").mean()
+        as_read(results)
+        .own_seconds.sel(optimizer=list(styles))
+        .mean("trial")
+        .groupby("dimension")
+        .mean()
     )
     axes = ("variables", f"own seconds for {results.sizes['evaluation']} evaluations")
     layers = [

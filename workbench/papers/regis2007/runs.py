@@ -92,7 +92,7 @@ def auto_runs(plan: RegisPlan, seed: int, grid: Grid) -> xr.DataArray:
 def extend(
     results: xr.Dataset, plan: RegisPlan, seed: int, grid: Grid, extras: Extras
 ) -> xr.Dataset:
-    methods = {name: METHODS[name] for name in NINE}
+    methods = {name: METHODS[name] for name in (*NINE, MINIMIZED)}
     refuse_taken(extras.methods, METHODS)
     refuse_taken(extras.problems, results.problem.values.tolist())
     added = extra_trials(extras, methods, plan.problems, plan.max_evals, plan.trials, seed, grid)

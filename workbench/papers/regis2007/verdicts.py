@@ -2,6 +2,10 @@
 
 Claims are counted on the 17 test functions. The groundwater problem is a stand-in, and is judged apart.
 The paper names its exceptions, but our Schoen instances are another draw, so only their number counts.
+
+In the primary reading, Global MSRBF minimizes its surface. Only that form is comparable with Local
+MSRBF on Griewank's function, as the paper reports. Methods are ranked as section 7.1 says: by the mean
+best value after a fixed number of evaluations.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,9 +18,11 @@ from workbench import problems
 from workbench.compare.statistics import PairedTest, Truth, mean_and_margin
 from workbench.papers.claims import (
     Finding,
+    Findings,
     Verdict,
-    across_readings,
+    combined,
     count_cases,
+    given_trials,
     majority,
     on_stand_ins,
     verdict,
@@ -31,33 +37,33 @@ DESCRIBED = (LOCAL, GLOBAL, GUTMANN, *MULTISTARTS)
 FUNCTIONS = [name for name in PROBLEMS if name != GROUNDWATER]
 
 
+# Shares of the curves' height: the least difference that shows in a plot, and the margin of "no worse".
+NEGLIGIBLE, MARGIN = 0.01, 0.05
+
+
 class CurveReading(NamedTuple):
-    """What the paper leaves open. It gives no budget but one, and reads its rankings from plots."""
-
     share_of_budget: float = 1.0
-    at_the_end: bool = False
-    negligible: float = 0.01  # of the curves' height: less would not show in a plot
-    variants: Mapping[str, str] = {}  # in the place of the paper's methods
+    at_the_end: bool = True
+    variants: Mapping[str, str] = {GLOBAL: MINIMIZED}  # in the place of the methods' default forms
 
 
-_SCORINGS = {
-    "whole curves": CurveReading(),
-    "first half of the budget": CurveReading(share_of_budget=0.5),
-    "last values alone": CurveReading(at_the_end=True),
-    "differences from 0.3% count": CurveReading(negligible=0.003),
-    "differences from 3% count": CurveReading(negligible=0.03),
+PRIMARY = CurveReading()
+CHECKS = {
+    "half of the budget": CurveReading(share_of_budget=0.5),
+    "whole curves": CurveReading(at_the_end=False),
+    "Global MSRBF takes only candidates": CurveReading(variants={}),
+    "Local MSRBF's limits act when reached": CurveReading(
+        variants={**PRIMARY.variants, LOCAL: REACHED}
+    ),
 }
-# The two forms of Global MSRBF differ so much that each is scored in every way.
-READINGS = {
-    **_SCORINGS,
-    **{
-        f"Global MSRBF minimizes its surface, {name}": reading._replace(
-            variants={GLOBAL: MINIMIZED}
-        )
-        for name, reading in _SCORINGS.items()
-    },
-    "Local MSRBF's limits act when reached": CurveReading(variants={LOCAL: REACHED}),
-}
+
+
+def as_read(results: xr.Dataset, reading: CurveReading = PRIMARY) -> xr.Dataset:
+    """Return the results with the reading's variants under the names of the paper's methods."""
+    labels = results.optimizer.values.tolist()
+    variants = {name: it for name, it in reading.variants.items() if it in labels}  # not version 1
+    swapped = results.sel(optimizer=[variants.get(name, name) for name in labels])
+    return swapped.assign_coords(optimizer=results.optimizer)
 
 
 def gaps(results: xr.Dataset, best: xr.DataArray | None = None) -> xr.DataArray:
@@ -73,9 +79,7 @@ def gaps(results: xr.Dataset, best: xr.DataArray | None = None) -> xr.DataArray:
 
 def _scores(results: xr.Dataset, reading: CurveReading) -> tuple[xr.DataArray, xr.DataArray]:
     """Each run's mean gap along its curve, from the end of the design, and its last gap."""
-    curves = gaps(results)
-    for method, variant in reading.variants.items():
-        curves = curves.where(curves.optimizer != method, curves.sel(optimizer=variant, drop=True))
+    curves = gaps(results, as_read(results, reading).best)
     last = max(
         round(reading.share_of_budget * results.sizes["evaluation"]), results.design_size.max()
     )
@@ -84,36 +88,34 @@ def _scores(results: xr.Dataset, reading: CurveReading) -> tuple[xr.DataArray, x
     return along, curves.isel(evaluation=-1, drop=True)
 
 
-def compare_values(
-    results: xr.Dataset, reading: CurveReading = READINGS["whole curves"]
-) -> PairedTest:
+def compare_values(results: xr.Dataset, reading: CurveReading = PRIMARY) -> PairedTest:
     """Every method with every rival, on each problem."""
     along, last = _scores(results, reading)
-    solved = last.mean("trial") <= reading.negligible
+    solved = last.mean("trial") <= NEGLIGIBLE
     tied = solved & solved.rename(optimizer="rival")
     ours, theirs = along, along.rename(optimizer="rival")
     if reading.at_the_end:  # of two that end at the optimum, the quicker is better
         ours, theirs = ours.where(tied, last), theirs.where(tied, last.rename(optimizer="rival"))
-    test = PairedTest(ours, theirs, reading.negligible)
+    test = PairedTest(ours, theirs, NEGLIGIBLE)
     # A tie at the optimum left no room to be better, so it refutes nothing.
     test.better = test.better.where(~(tied & (test.outcome == 0)), Truth.UNDECIDED)
     return test
 
 
-def judge(results: xr.Dataset) -> dict[str, Finding]:
-    by_reading = {}
-    for name, reading in READINGS.items():
+def judge(results: xr.Dataset) -> Findings:
+    def under(reading: CurveReading) -> Findings:
         values = compare_values(results, reading)
-        by_reading[name] = _rankings(values) | _stand_ins(values) | _variants(values)
-        by_reading[name]["trust_region_deteriorates"] = _deterioration(results, reading)
-    findings = {}
-    for claim in by_reading["whole curves"]:
-        each = {name: found[claim] for name, found in by_reading.items()}
-        minimized = {name: it for name, it in each.items() if GLOBAL in READINGS[name].variants}
-        if list(minimized.values()) == [each[name] for name in _SCORINGS]:  # it has no part in this
-            each = {name: it for name, it in each.items() if name not in minimized}
-        findings[claim] = across_readings(each)
-    return findings | _running_times(results)
+        findings = _rankings(values) | _stand_ins(values) | _variants(values)
+        return findings | {"trust_region_deteriorates": _deterioration(results, reading)}
+
+    findings = combined(
+        {"last values, and Global MSRBF minimizes its surface": under(PRIMARY)},
+        {name: under(reading) for name, reading in CHECKS.items()},
+    )
+    findings["msrbfs_comparable"] = findings["msrbfs_comparable"].uncounted(
+        "It chose the form of Global MSRBF."
+    )
+    return given_trials(findings, results.sizes["trial"]) | _running_times(results)
 
 
 def with_dimension(low: int = 0, high: int = 99) -> list[str]:
@@ -127,23 +129,23 @@ def _except(*methods: str) -> list[str]:
 def _count(truths: xr.DataArray, cases: Sequence[str], exceptions: int | None) -> Finding:
     """With `exceptions=None` the claim is about most of the cases."""
     needed = majority(cases) if exceptions is None else len(cases) - exceptions
-    sampled = exceptions is not None and any(name.startswith("schoen") for name in cases)
-    return count_cases(truths.to_series().to_dict(), cases, needed, sampled)
+    drawn = [name for name in cases if name.startswith("schoen")]
+    return count_cases(truths.to_series().to_dict(), cases, needed, drawn)
 
 
 def _against(truths: xr.DataArray, method: str, rivals: Sequence[str]) -> xr.DataArray:
     return truths.sel(optimizer=method, rival=list(rivals)).min("rival")
 
 
-def _by_rules(rules: Mapping[str, tuple]) -> dict[str, Finding]:
+def _by_rules(rules: Mapping[str, tuple]) -> Findings:
     return {
         claim: _count(_against(truths, method, rivals), cases, exceptions)
         for claim, (truths, method, rivals, cases, exceptions) in rules.items()
     }
 
 
-def _rankings(values: PairedTest) -> dict[str, Finding]:
-    better, no_worse = values.better, values.no_worse
+def _rankings(values: PairedTest) -> Findings:
+    better, no_worse, similar = values.better, values.no_worse(MARGIN), values.similar(MARGIN)
     high, low = with_dimension(8), with_dimension(high=7)
     from_4, to_10 = with_dimension(4), with_dimension(high=10)
     findings = _by_rules(
@@ -153,7 +155,7 @@ def _rankings(values: PairedTest) -> dict[str, Finding]:
             "local_beats_multistart": (better, LOCAL, MULTISTARTS, high, 0),
             "local_beats_gutmann": (better, LOCAL, [GUTMANN], from_4, 1),
             "local_beats_global": (better, LOCAL, [GLOBAL], from_4, 3),
-            "msrbfs_comparable": (values.similar, LOCAL, [GLOBAL], ["hartman6", "griewank10"], 0),
+            "msrbfs_comparable": (similar, LOCAL, [GLOBAL], ["hartman6", "griewank10"], 0),
             "global_no_worse": (no_worse, GLOBAL, [SQP, GUTMANN], to_10, 3),
             "global_beats_pattern": (better, GLOBAL, [PATTERN], FUNCTIONS, 3),
             "local_beats_gradients": (better, LOCAL, [SQP, FILTERING], high, 0),
@@ -172,8 +174,8 @@ def _rankings(values: PairedTest) -> dict[str, Finding]:
     return findings
 
 
-def _stand_ins(values: PairedTest) -> dict[str, Finding]:
-    better, no_worse, high = values.better, values.no_worse, with_dimension(8)
+def _stand_ins(values: PairedTest) -> Findings:
+    better, no_worse, high = values.better, values.no_worse(MARGIN), with_dimension(8)
     others = [*_except(LOCAL), ANNEALING]
     findings = _by_rules(
         {
@@ -199,13 +201,12 @@ def _stand_ins(values: PairedTest) -> dict[str, Finding]:
     return on_stand_ins(findings)
 
 
-def _variants(values: PairedTest) -> dict[str, Finding]:
+def _variants(values: PairedTest) -> Findings:
+    similar = values.similar(MARGIN)
     alike = {
         f"{problem} with {solver}": truth
         for solver in MULTISTARTS
-        for problem, truth in _against(values.similar, solver, [f"{solver}:hypercube"])
-        .to_series()
-        .items()
+        for problem, truth in _against(similar, solver, [f"{solver}:hypercube"]).to_series().items()
     }
     pairs = [f"{problem} with {solver}" for problem in FUNCTIONS for solver in MULTISTARTS]
     return {"multistarts_alike": count_cases(alike, pairs, majority(pairs))}
@@ -223,12 +224,12 @@ def _deterioration(results: xr.Dataset, reading: CurveReading) -> Finding:
     scores = _scores(results, reading)[reading.at_the_end]
     lag = scores.sel(optimizer=UOBYQA, drop=True) - scores.sel(optimizer=SQP, drop=True)
     small, large = (lag.sel(problem=names).mean("problem") for names in (few, many))
-    truth = PairedTest(small, large, reading.negligible).better
+    truth = PairedTest(small, large, NEGLIGIBLE).better
     ours = f"lag {float(small.mean()):+.0%}, then {float(large.mean()):+.0%}"
     return Finding(ours, verdict(bool(truth == Truth.HOLDS), bool(truth == Truth.FAILS)), reason)
 
 
-def _running_times(results: xr.Dataset) -> dict[str, Finding]:
+def _running_times(results: xr.Dataset) -> Findings:
     def seconds(*methods: str) -> str:
         means = results.own_seconds.sel(optimizer=list(methods)).mean(["problem", "trial"]).values
         return " to ".join(dict.fromkeys(f"{end:.2g}" for end in (means.min(), means.max()))) + " s"

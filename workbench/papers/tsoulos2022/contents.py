@@ -29,7 +29,6 @@ def answer(results: xr.Dataset) -> list[str]:
         f"points that it never uses, and otherwise {change('needed')}.",
         "We infer that charge from the authors' software, and without it the paper's own tables "
         f"would show {change('paper_needed')}.",
-        f"Run as the paper prints it, not as that software does, it takes {change('printed')}.",
     ]
 
 
@@ -69,6 +68,8 @@ FIGURES = {
     "1": Figure("Multistart's progress on Hansen's function", figures.progress),
     "2": Figure("The stopping rule", figures.stopping_rule),
     "3": Figure("One Gaussian unit", lambda results: figures.gaussian()),
+    "4": Figure("The network", lambda results: figures.network()),
+    "Table 1": Figure("The experiments' parameters", lambda results: figures.parameters()),
     "Tables 2-4": Figure("Calls and success rates, beside the paper's", _all_tables),
     "Table 2": Figure("Uniform starts", partial(_table, training=[0])),
     "Table 3": Figure("Network starts, with N = 20", partial(_network_table, starts=[20])),

@@ -11,13 +11,19 @@ from IPython.display import HTML
 
 from workbench import problems
 from workbench.compare.statistics import mean_and_margin
-from workbench.optimizers.tsoulos2022.multistart import MIN_ITERATIONS
+from workbench.optimizers.tsoulos2022.multistart import (
+    MAX_ITERATIONS,
+    MIN_ITERATIONS,
+    SCREENED,
+    UNITS,
+)
 from workbench.papers.extras import users_methods, users_problems
 from workbench.papers.tsoulos2022 import savings
 from workbench.papers.tsoulos2022.additions import REFERENCE, budgets
-from workbench.papers.tsoulos2022.runs import TODAY, TODAY_CALLS, catalogued
+from workbench.papers.tsoulos2022.runs import SETTINGS, TODAY, TODAY_CALLS, catalogued
 from workbench.papers.tsoulos2022.tasks import FOUND_WITHIN
 from workbench.views.elements import band, chart, dots, line, log_limits, selector
+from workbench.views.flow import flow_chart
 from workbench.views.html import notice, numbers_table, styled, with_note
 from workbench.views.theme import GREY, INK, NO_LEGEND, Look, dash, look, looks, marked, plain
 
@@ -121,6 +127,27 @@ def gaussian() -> hv.Overlay:
     x = np.linspace(-4, 4, 161)
     unit = line(x, np.exp(-(x**2)), ("(x − c)/σ", "φ"), _NETWORK)
     return chart([unit], 220, NO_LEGEND, title="One Gaussian unit")
+
+
+def network() -> HTML:
+    """Draw Figure 4."""
+    inputs = {"x₁": (0, 0.25), "xₙ": (0, 1.75)}
+    units = {f"Gaussian unit {it}": (1, row) for row, it in enumerate(("1", "i", "k"))}
+    output = "y(x), the weighted sum"
+    arrows = [(x, unit, "") for x in inputs for unit in units]
+    arrows += [(unit, output, label) for unit, label in zip(units, ("w₁", "wᵢ", "wₖ"), strict=True)]
+    return flow_chart(inputs | units | {output: (2, 1)}, arrows)
+
+
+def parameters() -> HTML:
+    """Return Table 1, from the settings that the runs have."""
+    rows = [
+        ("Most iterations, ITER_MAX", MAX_ITERATIONS, "max_iterations"),
+        ("Units of the network, k", UNITS, "units"),
+        ("Starts in an iteration, N", " and ".join(map(str, SETTINGS["starts"])), "starts"),
+        ("Candidates, FR", f"{SCREENED} N", "–"),
+    ]
+    return numbers_table(("Parameter", "In the paper and here", "Option"), rows)
 
 
 def ratios_by_function(ratios: xr.DataArray, results: xr.Dataset | None = None) -> hv.HoloMap:

@@ -1,7 +1,10 @@
-"""The rule for each claim, under each reading.
+"""The rule for each claim.
+
+The primary reading is that of the authors' software, since only it gives calls like those of Table 2:
+one search an iteration, and uniform starts that are evaluated whether they are used or not.
 
 The paper's local search is "an adaptation of the BFGS method", for which it cites TOLMIN. A claim
-that compares two runs with one search is judged on the paper, with two searches of that class.
+that compares two runs with one search is judged on the paper, with our search of that class.
 Absolute counts, rates and times belong to TOLMIN and to a program, so there ours are stand-ins.
 """
 
@@ -12,16 +15,20 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from workbench.compare.statistics import PairedTest, mean_and_margin
+from workbench.compare.statistics import PairedTest, mean_and_margin, within_margin
 from workbench.optimizers.tsoulos2022.multistart import MAX_ITERATIONS
 from workbench.papers.claims import (
     Finding,
+    Findings,
     Verdict,
     across_readings,
+    all_of,
     count_cases,
+    given_trials,
     too_small,
     verdict,
 )
+from workbench.papers.tsoulos2022.misprints import misprints
 from workbench.papers.tsoulos2022.runs import FUNCTIONS, STATED
 from workbench.papers.tsoulos2022.savings import (
     cost_ratios,
@@ -32,76 +39,73 @@ from workbench.papers.tsoulos2022.savings import (
     typical_ratio,
 )
 
-_PRINTED, _POOLED, _BFGS = "as printed", "one search an iteration", "our BFGS"
-_CHARGED, _LBFGSB, _WIDTHS = "unused starts charged", "L-BFGS-B", "the text's widths"
-_ACCOUNTS = {
-    _PRINTED: "printed",
-    _CHARGED: "charged",
-    _POOLED: "needed",
-    _LBFGSB: "lbfgsb",
-    _WIDTHS: "cluster",
-    "the paper's tables, less unused starts": "paper_needed",
+# By the names of their accounts and variants.
+_READINGS = {
+    "charged": "the software's way, with its unused starts",
+    "needed": "the software's way, less its unused starts",
+    "pooled": "the software's way",
+    "printed": "N searches an iteration, as printed",
+    "lbfgsb": "L-BFGS-B",
+    "cluster": "the text's widths",
+    "paper_needed": "the paper's tables, less unused starts",
+    "alike": "without the six functions that differ",
 }
-# As printed, nearly every run succeeds, and a tie at 100% says nothing about success rates.
-_SEARCHES = {_BFGS: "pooled", _LBFGSB: "lbfgsb"}
-_VARIANTS = _SEARCHES | {_WIDTHS: "cluster"}
 # The authors' software has other functions under these names.
 _DIFFERENT = ("branin", "easom", "rosenbrock4", "rosenbrock8", "shekel5", "shekel7")
-_STATED_TRIALS, _STATED_SPAN = 30, 15_000
+_STATED_TRIALS, _STATED_SPAN, _POINTS = 30, 15_000, 3
 
 
-def judge(results: xr.Dataset) -> dict[str, Finding]:
+def judge(results: xr.Dataset) -> Findings:
     results = papers_own(results)
     findings = _savings(results) | _reliability(results) | _stopping(results) | _tables(results)
     if (count := results.sizes["function"]) < len(FUNCTIONS):
         findings = too_small(findings, f"Only {count} of the {len(FUNCTIONS)} functions were run.")
-    return findings | _times(results)
+    trials = int(results.calls.sel(variant="pooled").count("trial").min())
+    return given_trials(findings | _times(results), trials) | misprints()
 
 
-def _savings(results: xr.Dataset) -> dict[str, Finding]:
-    ratios, calls = cost_ratios(results), mean_calls(results).sel(starts=20)
+def _under(rule: Callable[[str], Finding], primary: str, *checks: str) -> Finding:
+    return across_readings(
+        {_READINGS[primary]: rule(primary)}, {_READINGS[name]: rule(name) for name in checks}
+    )
 
-    def sixty_percent(account: str, many: float = 0.25) -> Finding:
+
+def _savings(results: xr.Dataset) -> Findings:
+    ratios = cost_ratios(results)
+
+    def sixty_percent(account: str) -> Finding:
         cases = ratios.sel(account=account).dropna("starts", how="all") < 0.4
         share, margin = map(float, mean_and_margin(cases.mean(["starts", "training"]), "function"))
         return Finding(
             f"{int(cases.sum())} of {cases.size}",
-            verdict(share - margin >= many, share + margin < many),
+            verdict(share - margin >= 0.25, share + margin < 0.25),
             "A case is a function with one N and one size of sample. Needs a quarter of them.",
         )
 
-    def fewer(account: str, most: float = 0.9) -> Finding:
+    def fewer(account: str) -> Finding:
         middle, low, high = map(float, typical_ratio(over_settings(ratios.sel(account=account))))
         return Finding(
             f"{middle:.2f} times ({low:.2f} to {high:.2f})",
-            verdict(high < most, low >= most),
+            verdict(high < 0.9, low >= 0.9),
             "Needs a saving of a tenth, in the geometric mean over functions and settings.",
         )
 
-    def same_cost(account: str, allowed: float = 0) -> Finding:
-        more = (calls.sel(training=500) - calls.sel(training=100)).sel(account=account)
-        rise, margin = (more.size * float(each) for each in mean_and_margin(more, "function"))
+    def same_cost(variant: str) -> Finding:
+        totals = runs_of(results.calls, variant).sel(starts=20).sum("function", skipna=False)
+        more = totals.sel(training=500) - totals.sel(training=100)
+        rise, margin = map(float, mean_and_margin(more, skipna=True))
         return Finding(
             f"{rise:+,.0f} ± {margin:,.0f} in all",
-            verdict(rise - margin <= allowed, True),
-            "Holds unless the total clearly rises from 100 samples to 500.",
+            all_of([within_margin(rise, margin, _STATED_SPAN)]),
+            f"From 100 samples to 500. Needs a rise clearly within the paper's {_STATED_SPAN:,}.",
         )
 
-    by_fewer = {name: fewer(account) for name, account in _ACCOUNTS.items()}
-    by_fewer["a saving of a third"] = fewer("printed", 2 / 3)
+    uncharged = ("needed", "paper_needed", "printed", "lbfgsb", "cluster")
     return {
-        "sixty_percent": across_readings(
-            {name: sixty_percent(account) for name, account in _ACCOUNTS.items()}
-            | {"a tenth of the cases": sixty_percent("printed", 0.1)}
-            | {"half of the cases": sixty_percent("printed", 0.5)}
-        ),
-        "fewer_calls": across_readings(by_fewer),
-        # Calls at points that are never used are not required, so that charge is no reading here.
-        "fewer_calls_needed": across_readings({k: v for k, v in by_fewer.items() if k != _CHARGED}),
-        "more_samples_same_cost": across_readings(
-            {name: same_cost(_ACCOUNTS[name]) for name in (_PRINTED, _POOLED, _LBFGSB, _WIDTHS)}
-            | {"one search, a rise within the paper's span": same_cost("needed", _STATED_SPAN)}
-        ),
+        "sixty_percent": _under(sixty_percent, "charged", *uncharged),
+        "fewer_calls": _under(fewer, "charged", *uncharged),
+        "fewer_calls_needed": _under(fewer, *uncharged),  # an unused start is not required
+        "more_samples_same_cost": _under(same_cost, "pooled", "printed", "lbfgsb", "cluster"),
     }
 
 
@@ -126,16 +130,15 @@ def _weights(*by_training: float) -> xr.DataArray:
     return xr.DataArray(list(by_training), {"training": STATED.training.values})
 
 
-def _success_readings(
-    results: xr.Dataset, rule: Callable[[xr.DataArray], Finding], variants: dict[str, str]
-) -> dict[str, Finding]:
-    found = {name: runs_of(results.found, variant) for name, variant in variants.items()}
+def _successes(results: xr.Dataset, rule: Callable[[xr.DataArray], Finding]) -> Finding:
+    """Leave out the printed reading: nearly all its runs succeed, and a tie at 100% says nothing."""
+    found = {name: runs_of(results.found, name) for name in ("pooled", "lbfgsb", "cluster")}
     if alike := [name for name in results.function.values if name not in _DIFFERENT]:
-        found["without the six functions that differ"] = found[_BFGS].sel(function=alike)
-    return {name: rule(runs) for name, runs in found.items()}
+        found["alike"] = found["pooled"].sel(function=alike)
+    return _under(lambda name: rule(found[name]), *found)
 
 
-def _reliability(results: xr.Dataset) -> dict[str, Finding]:
+def _reliability(results: xr.Dataset) -> Findings:
     def more_success(found: xr.DataArray) -> Finding:
         gain, margin, stated, both = _against_stated(found.sel(starts=[20]), _weights(0, -1, 0, 1))
         return Finding(
@@ -144,23 +147,17 @@ def _reliability(results: xr.Dataset) -> dict[str, Finding]:
             "Needs a clear gain. Without one, it fails if ours is clearly below the paper's.",
         )
 
-    def as_reliable(found: xr.DataArray, loss: float = 3) -> Finding:
-        edge, margin, stated, both = _against_stated(found, _weights(-1, 1 / 3, 1 / 3, 1 / 3))
+    def as_reliable(found: xr.DataArray) -> Finding:
+        edge, margin, _, both = _against_stated(found, _weights(-1, 1 / 3, 1 / 3, 1 / 3))
         return Finding(
             f"{edge:+.1f} ± {margin:.1f} points",
-            verdict(edge - margin > -loss, edge + margin <= -loss and edge + both < stated),
-            "Needs a loss of under 3 points against uniform starts.",
+            all_of([within_margin(-edge, margin, _POINTS, both)]),
+            f"Needs a loss clearly under {_POINTS} points against uniform starts.",
         )
 
-    pooled = runs_of(results.found, "pooled")
     return {
-        "more_samples_more_success": across_readings(
-            _success_readings(results, more_success, _VARIANTS)
-        ),
-        "as_reliable": across_readings(
-            _success_readings(results, as_reliable, _VARIANTS)
-            | {f"a loss of under {loss}": as_reliable(pooled, loss) for loss in (1, 5)}
-        ),
+        "more_samples_more_success": _successes(results, more_success),
+        "as_reliable": _successes(results, as_reliable),
     }
 
 
@@ -170,9 +167,9 @@ def _iterations(searches: xr.DataArray, variant: str) -> xr.DataArray:
     return xr.apply_ufunc(np.ceil, runs / runs.starts) if variant == "printed" else runs
 
 
-def _stopping(results: xr.Dataset) -> dict[str, Finding]:
-    def rule_saves(variant: str, within: int = MAX_ITERATIONS // 2) -> Finding:
-        used = _iterations(results.searches, variant)
+def _stopping(results: xr.Dataset) -> Findings:
+    def rule_saves(variant: str) -> Finding:
+        used, within = _iterations(results.searches, variant), MAX_ITERATIONS // 2
         early = (used <= within).where(used.notnull()).mean(["starts", "trial"])
         share, margin = map(float, mean_and_margin(early, "function"))
         return Finding(
@@ -193,15 +190,10 @@ def _stopping(results: xr.Dataset) -> dict[str, Finding]:
             "so it fails only if under 5% of ours are as quick.",
         )
 
-    variants = {_PRINTED: "printed", _POOLED: "pooled", _LBFGSB: "lbfgsb"}
+    variants = ("pooled", "printed", "lbfgsb")
     return {
-        "rule_saves": across_readings(
-            {name: rule_saves(variant) for name, variant in variants.items()}
-            | {"within a quarter of the limit": rule_saves("printed", MAX_ITERATIONS // 4)}
-        ),
-        "hansen_found_early": across_readings(
-            {name: found_early(variant) for name, variant in variants.items()}
-        ).on_stand_in(),
+        "rule_saves": _under(rule_saves, *variants),
+        "hansen_found_early": _under(found_early, *variants).on_stand_in(),
         "exp8_stops_at_12": Finding(
             "–",
             Verdict.NOT_TESTABLE,
@@ -210,7 +202,7 @@ def _stopping(results: xr.Dataset) -> dict[str, Finding]:
     }
 
 
-def _tables(results: xr.Dataset) -> dict[str, Finding]:
+def _tables(results: xr.Dataset) -> Findings:
     calls = mean_calls(results).sel(training=[0])
 
     def same_calls(account: str) -> Finding:
@@ -226,19 +218,20 @@ def _tables(results: xr.Dataset) -> dict[str, Finding]:
         ours, margin, stated, both = _against_stated(found, _weights(*[1 / 4] * 4))
         return Finding(
             f"{ours:.1f} ± {margin:.1f}%, for {stated:.1f}%",
-            verdict(abs(ours - stated) + margin < 3, abs(ours - stated) - both >= 3),
-            "Needs the paper's mean rate to within 3 points.",
+            all_of([within_margin(abs(ours - stated), margin, _POINTS, both)]),
+            f"Needs the paper's mean rate clearly within {_POINTS} points.",
         )
 
-    by_calls = {_BFGS: same_calls("needed"), _LBFGSB: same_calls("lbfgsb")}
-    by_success = _success_readings(results, same_success, _SEARCHES)
+    by_calls = _under(same_calls, "needed", "lbfgsb", "printed")
     return {
-        "table_calls": across_readings(by_calls).on_stand_in(),
-        "table_success": across_readings(by_success).on_stand_in(),
+        "table_calls": by_calls.uncounted(
+            "Table 2 chose the reading, and our search is not TOLMIN."
+        ),
+        "table_success": _successes(results, same_success).on_stand_in(),
     }
 
 
-def _times(results: xr.Dataset) -> dict[str, Finding]:
+def _times(results: xr.Dataset) -> Findings:
     logs = partial(xr.apply_ufunc(np.log, results.sinu_seconds).sel, drop=True)
     slower = PairedTest(logs(training=0), logs(training=100), np.log(1.05)).better
     cases = {f"{dimension} variables": truth for dimension, truth in slower.to_series().items()}
