@@ -104,12 +104,13 @@ def combined(
 
 def too_small(findings: Mapping[str, Finding], reason: str) -> dict[str, Finding]:
     """For a run that left out too much to judge these claims."""
+
+    def undecided(finding: Finding) -> Finding:
+        ours = finding.readings[0][1] if finding.readings else finding.ours
+        return Finding(ours, Verdict.INCONCLUSIVE, reason, finding.basis)
+
     return {
-        claim: it
-        if it.verdict == Verdict.NOT_TESTABLE
-        else Finding(
-            it.readings[0][1] if it.readings else it.ours, Verdict.INCONCLUSIVE, reason, it.basis
-        )
+        claim: it if it.verdict == Verdict.NOT_TESTABLE else undecided(it)
         for claim, it in findings.items()
     }
 

@@ -5,6 +5,7 @@ the search, and surfaces are solved by GMRES, on which section 4 settles. Scalin
 boxes are left open. The text defines neither H2 nor the wavelet network, so ours can test no claim.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -111,7 +112,7 @@ def _lower(ours: xr.DataArray, theirs: xr.DataArray) -> dict[str, int]:
     return dict(truths.where(~tied, Truth.UNDECIDED).to_series().items())
 
 
-def _on(truths: dict[str, int], *functions: str) -> Finding:
+def _on(truths: Mapping[str, int], *functions: str) -> Finding:
     """On each of the functions named, or else on most of the four."""
     cases = {name.partition("/")[2]: truths[name] for name in functions or FUNCTIONS}
     return count_cases(cases, list(cases), len(functions) or majority(FUNCTIONS))

@@ -210,7 +210,8 @@ def _section_4(plan: JiPlan, seed: int, grid: Grid) -> xr.Dataset:
         today = _short_runs([*TODAY, "auto"], plan, seed, grid)
         best = best.fillna(today.reindex_like(best))
         auto = today.sel(optimizer="auto", drop=True).reindex_like(auto)
-    results = xr.Dataset({"best": best, "auto_best": auto})
+    made = long.best.isel(evaluation=0, drop=True).count("trial")
+    results = xr.Dataset({"best": best, "auto_best": auto, "long_runs": made})
     results["lowest_found"] = np.fmin(
         best.min(["optimizer", "trial", "evaluation"]), long.best.min(["trial", "evaluation"])
     )

@@ -1,7 +1,6 @@
 """The rule for each claim, about the contest and then about the model, and the readings of each."""
 
 import itertools
-import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -55,9 +54,9 @@ _FEW, _MANY = 100, 300  # points: where a small sample ends, and a large one beg
 
 
 def judge(results: xr.Dataset) -> Findings:
-    own, plan = results.sel(problem=own_problems(results)), json.loads(results.parameters)
+    own = results.sel(problem=own_problems(results))
     trials = int(own.cost_to_solve.sel(optimizer=AUTO).count("trial").min())
-    long = given_trials(_kernels(own) | _updates(own), min(trials, plan["long_trials"]))
+    long = given_trials(_kernels(own) | _updates(own), int(own.long_runs.max()))
     if results.update_error.isel(points=-1).isnull().all():
         long = too_small(long, "No run went on to the paper's 850 evaluations.")
     findings = long | given_trials(_rankings(own) | _coverage(own), trials)
@@ -165,7 +164,7 @@ def _shares(results: xr.Dataset) -> Findings:
         reason = f"Needs to be clearly within {_UNLIKE_POINTS} points of the paper's share."
         return Finding(text, all_of([ours.near(stated, _UNLIKE_POINTS)]), reason)
 
-    findings = {}
+    findings: Findings = {}
     for method, row in published("ji2013_shares").iterrows():
         readings = by_reading(results, [str(method)])
         own = {
