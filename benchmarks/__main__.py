@@ -15,7 +15,7 @@ NAMES = (
     "compact",
     "surface",
     "msrbf",
-    "wirbf",
+    "papers",
     "auto",
     "search",
     "parts",

@@ -23,5 +23,5 @@ else:
     headline.draw(ROOT / "docs/scores.png")
     descriptions.STORED_HELP.write_text(descriptions.method_help(), "utf-8")
 pages = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-prologue = "from docs.generate import catalogue, headline, reference"
+prologue = "from docs.generate import catalogue, findings, headline, reference"
 sys.exit(Cog().main(["cog", *mode, "-P", "-p", prologue, "--verbosity=1", *map(str, pages)]))

@@ -1,3 +1,5 @@
+import re
+
 import holoviews as hv
 import nbformat
 import numpy as np
@@ -8,7 +10,7 @@ from numpy.testing import assert_allclose
 import workbench as wb
 from workbench.compare.statistics import Truth
 from workbench.compare.trials import run_trial
-from workbench.papers.colaco2008 import runs, tasks, verdicts
+from workbench.papers.colaco2008 import figures, runs, tasks, verdicts
 from workbench.papers.results import shipped_results
 
 HERE = {"workers": 1, "cache": None, "stored": True}
@@ -78,26 +80,35 @@ def staged(tracked, **logarithms):
 @pytest.mark.parametrize(
     ("box", "population", "verdict"),
     [
-        (lambda n: -3, lambda n: -3, "reproduced"),
-        (lambda n: 3, lambda n: 3, "not reproduced"),
-        (lambda n: 3, lambda n: -3, "depends"),
-        (lambda n: -1, lambda n: -3, "depends"),  # overtaken between the two budgets
+        (lambda n: 3, lambda n: -3, "reproduced"),
+        (lambda n: -3, lambda n: 3, "not reproduced"),  # a placebo
+        (lambda n: -3, lambda n: -2.0 * (n > 500), "not reproduced"),  # a copy of H1
     ],
 )
-def test_h3s_verdict_follows_its_curves_under_every_reading(box, population, verdict, tracked):
+def test_h3s_verdict_follows_the_curves_of_its_primary_reading(box, population, verdict, tracked):
     results = staged(
         tracked, h1=lambda n: -2.0 * (n > 500), h2=lambda n: 0, box=box, population=population
     )
     findings = verdicts.judge(results)
     assert findings["h3_efficient"].verdict == verdict
     assert (findings["h3_efficient"].basis, findings["h3_beats_h2"].basis) == ("paper", "stand-in")
+    assert findings["h3_beats_h2"].verdict == "not testable"
+
+
+def test_table_2s_printed_statistics_are_ours():
+    for row in re.findall(r"<tr><td>PB.*?</tr>", figures.table_2().data):
+        ours, printed = np.array(re.findall(r"([-\d.,]+)<small>([-\d.,]+)", row)).T
+        assert [float(it.replace(",", "")) for it in ours] == pytest.approx(
+            [float(it.replace(",", "")) for it in printed], abs=0.011
+        )
+    assert "PB13" in row
 
 
 def test_a_tie_at_the_minimum_refutes_nothing():
     ends = xr.DataArray(
         [[-12.0] * 3, [-4.0] * 3], {"function": ["solved", "stuck"], "trial": range(3)}
     )
-    assert verdicts._lower(ends, ends, 2.0) == {"solved": Truth.UNDECIDED, "stuck": Truth.FAILS}
+    assert verdicts._lower(ends, ends) == {"solved": Truth.UNDECIDED, "stuck": Truth.FAILS}
 
 
 @pytest.mark.parametrize(

@@ -63,21 +63,38 @@ def test_the_steps_taken_one_by_one_are_the_packages_optimizer():
         assert_allclose(ours, gains[: len(ours)], rtol=1e-6)
 
 
-def test_one_good_run_makes_the_magnets_verdict_depend_on_its_reading():
+def test_only_a_good_run_under_an_open_reading_makes_the_magnets_verdict_depend():
     tracked = shipped_results("ho2006")
 
-    def finding(value, but=None):
+    def finding(value, good=None):
         best = xr.full_like(tracked.variant_best, value)
-        if but:
-            best.loc[{"variant": "logarithm", "trial": 3, "simplex": 0.01}] = but
+        if good:
+            best.loc[{"variant": good, "trial": 3, "simplex": 0.01}] = 0.007
         return verdicts.judge(tracked.assign(variant_best=best))["finds_the_optimum"]
 
     assert finding(0.9).verdict == "not reproduced"
     assert finding(0.007).verdict == "reproduced"
-    assert finding(0.05).verdict == "depends"  # on our factor of ten
-    held = [name for name, _, verdict in finding(0.9, but=0.05).readings if verdict == "reproduced"]
-    assert held == ["logarithm, simplex 0.01"]
+    assert finding(0.05).verdict == "inconclusive"
+    assert (
+        finding(0.9, "narrow box").verdict == finding(0.9, "logarithm").verdict == "not reproduced"
+    )
+    opened = finding(0.9, "classical annealing")
+    assert opened.verdict == "depends"
+    assert opened.ours.startswith(
+        "Holds with classical annealing, first simplex 0.01 (1 of 10 runs"
+    )
     assert verdicts.judge(tracked.isel(trial=[0]))["finds_the_optimum"].verdict == "inconclusive"
+
+
+def test_a_copy_of_the_rival_model_or_a_slower_one_wins_no_claim():
+    tracked = shipped_results("ho2006")
+    scores = tracked[["case_seconds", "case_error"]]
+    copy = scores.sel(rival="one level", drop=True)
+    for factor, verdict in ((1, "inconclusive"), (1000, "not reproduced")):
+        ours = factor * copy.roll(trial=1)
+        staged = ours.where(scores.rival == "multistep", copy)
+        findings = verdicts._models(tracked.assign(staged))
+        assert {it.verdict for it in findings.values()} == {verdict}
 
 
 def test_figures_1_and_2_share_their_scale():

@@ -17,6 +17,7 @@ from workbench.papers.claims import claims_dataset
 from workbench.papers.ji2013 import bounds, figures, profiles, runs, tasks, verdicts
 from workbench.papers.ji2013.estimates import MeanOverProblems, over_problems
 from workbench.papers.results import shipped_results
+from workbench.problems import schoen
 
 HERE = {"workers": 1, "cache": None}
 
@@ -39,6 +40,40 @@ def test_schoen_functions_of_20_centres_have_more_than_10_minima(dimension, rng)
             ends = [minimize(problem.fun, x, jac=problem.jac).x for x in starts]
             most = np.sum(np.abs(ends - centres).max(axis=1) < 1e-4)
     assert most > 10
+
+
+@pytest.mark.parametrize("dimension", [3, 8, 15])
+def test_schoen_functions_of_100_centres_have_more_than_50_minima_four_of_them_steep(
+    dimension, rng
+):
+    problem = wb.problems.get(f"ji2013/schoen{dimension}.100")
+    centres, values = schoen.steep_draw(dimension, schoen.STEEP_ATTEMPTS[dimension - 3])
+    assert_allclose(problem.values(centres), values)
+    around = centres[:, None] + 1e-4 * rng.standard_normal((100, 5, dimension))
+    is_minimum = (values < problem.values(around.reshape(500, -1)).reshape(100, 5).T).all(axis=0)
+    assert is_minimum.sum() > 50
+    assert (is_minimum & (values < -100)).sum() == 4
+
+
+def test_a_placebo_loses_its_claims_and_a_copy_wins_none():
+    stored = shipped_results("ji2013")
+    cost = stored.cost_to_solve
+    is_variant, local = (
+        cost.optimizer.isin(runs.VARIANTS),
+        cost.sel(optimizer=runs.LOCAL, drop=True),
+    )
+    claims = ("ahead_coarse", "ahead_fine", "auto_best", "variants_differ")
+    # Other trials of the rival, and the rival at a tenth of its speed.
+    copy = verdicts._rankings(
+        stored.assign(cost_to_solve=cost.where(~is_variant, local.roll(trial=1)))
+    )
+    assert {copy[claim].verdict for claim in claims} == {"inconclusive"}
+    assert copy["variants_alike"].verdict == "reproduced"
+    slow = cost.where(cost.optimizer != "wirbf", 10 * local)
+    placebo = verdicts._rankings(stored.assign(cost_to_solve=slow))
+    assert {placebo[claim].verdict for claim in (*claims[:3], "variants_alike")} == {
+        "not reproduced"
+    }
 
 
 def test_data_profiles_follow_more_and_wild():
@@ -119,7 +154,7 @@ def test_the_2010_code_doubles_its_step_and_restarts_only_when_surrounded():
 
 def test_the_joint_interval_covers_the_difference_of_two_studies(rng):
     """Both draw their own Schoen functions and trials from one population."""
-    named, names = rng.beta(0.5, 0.5, 18), list(profiles.OWN)
+    named, names = rng.beta(0.5, 0.5, 18), list(runs.PROBLEMS[:31])
 
     def study(trials):
         rates = np.append(named, rng.beta(0.5, 0.5, 13))[:, None]
@@ -141,7 +176,7 @@ def test_only_a_loss_beyond_the_papers_error_refutes():
 def test_stand_ins_decide_no_verdict_on_the_paper():
     stored = shipped_results("ji2013")
     cost = stored.cost_to_solve
-    is_stand_in = cost.problem.isin(profiles.STEEP) | cost.optimizer.isin(runs.STAND_INS)
+    is_stand_in = cost.optimizer.isin(runs.STAND_INS)
     changed = stored.assign(cost_to_solve=cost.where(~is_stand_in | cost.isnull(), 1.0))
     claims = claims_dataset("ji2013", verdicts.judge(changed))
     same = claims.claim_ours == stored.claim_ours

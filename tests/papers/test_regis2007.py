@@ -3,10 +3,11 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
+from scipy.stats import kstest
 
 import workbench as wb
 from workbench.compare.statistics import Truth
-from workbench.papers.regis2007 import verdicts
+from workbench.papers.regis2007 import theorem, verdicts
 from workbench.papers.results import shipped_results
 
 RANKING = ["local_msrbf", "greedy_rbf", "global_msrbf", "gutmann", "mlsl_uobyqa", "mlsl_sqp"]
@@ -40,10 +41,48 @@ def test_the_rules_pass_the_papers_ranking_and_fail_its_reverse():
         assert {finding.verdict for finding in findings.values()} == {verdict}
 
 
-@pytest.mark.parametrize("reading", ["whole curves", "last values alone"])
+def test_a_placebo_in_local_msrbfs_place_wins_no_claim():
+    results = shipped_results("regis2007")
+    best = results.best.where(
+        results.optimizer != "local_msrbf", results.best.sel(optimizer="annealing", drop=True)
+    )
+    claims = verdicts.judge(results.assign(best=best))
+    own = [
+        it.verdict
+        for name, it in claims.items()
+        if name.startswith("local_") and it.basis == "paper"
+    ]
+    assert len(own) == 8
+    assert "reproduced" not in own
+    assert claims["local_no_worse_low"].verdict == "not reproduced"
+
+
+def test_other_trials_of_one_method_are_seldom_called_better_or_unlike():
+    results = shipped_results("regis2007")
+    local = results.best.sel(optimizer="local_msrbf", drop=True)
+    copies = [local.roll(trial=shift) for shift in range(results.sizes["optimizer"])]
+    best = xr.concat(copies, results.optimizer).isel(trial=slice(0, None, 2))
+    values = verdicts.compare_values(results.isel(trial=slice(0, None, 2)).assign(best=best))
+    assert (values.better == Truth.HOLDS).mean() < 0.05
+    assert (values.similar(verdicts.MARGIN) == Truth.FAILS).mean() < 0.05
+    findings = verdicts._rankings(values)
+    assert not [k for k, it in findings.items() if "beats" in k and it.verdict == "reproduced"]
+
+
+def test_the_candidates_meet_the_conditions_of_theorem_1():
+    draws, _ = theorem.drawn_candidates("global_msrbf")
+    assert kstest(draws[::20].ravel(), "uniform").pvalue > 0.01
+    draws, centres = theorem.drawn_candidates("local_msrbf")
+    inside = ((draws > 0) & (draws < 1)).all(axis=1)
+    steps = (draws - centres[:, None]).std(axis=1)[inside]
+    assert steps.min() == pytest.approx(0.1 / 2**5, rel=0.05)
+    assert steps.max() < 0.105
+
+
+@pytest.mark.parametrize("reading", [verdicts.PRIMARY, verdicts.CHECKS["whole curves"]])
 def test_a_tie_at_the_minimum_goes_to_the_quicker_and_refutes_nothing(reading):
     def better(level):
-        test = verdicts.compare_values(staged(RANKING, level), verdicts.READINGS[reading])
+        test = verdicts.compare_values(staged(RANKING, level), reading)
         return test.better.sel(problem="branin", optimizer="local_msrbf", rival="gutmann")
 
     assert better(lambda place, count: 5.0 * (count < 40 + 10 * place)) == Truth.HOLDS
@@ -111,10 +150,10 @@ def test_a_wrong_request_names_its_cause(request_, message):
         wb.reproduce("regis2007", stored=True, **request_)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_every_format_renders(version, project):
     paper = wb.reproduce("regis2007", stored=project / f"tests/samples/reproduction-{version}.nc")
-    for name in paper.figures.keys() - {*map(str, range(11)), "steps", "groundwater"}:
+    for name in paper.figures.keys() - {*map(str, range(11)), "steps", "groundwater", "Theorem 1"}:
         assert paper.figure(name) is not None
     assert len(paper.claims()) == paper.data.sizes["claim"]
-    assert ("earlier release" in paper.summary().data) == (version == 1)
+    assert ("earlier release" in paper.summary().data) == (version < 3)

@@ -8,6 +8,7 @@ import workbench as wb
 from workbench.compare.trials import trial_seeds
 from workbench.papers.results import shipped_results
 from workbench.papers.tsoulos2022 import runs, savings, tasks, verdicts
+from workbench.papers.tsoulos2022.misprints import misprints
 
 STATED = runs.STATED
 SMALL = {"stored": True, "functions": ["branin", "cm4"], "trials": 2, "workers": 1}
@@ -23,13 +24,56 @@ def by_reading(finding):
     return {name: verdict for name, _, verdict in finding.readings}
 
 
-def test_a_saving_that_is_only_the_charge_for_unused_starts_depends_on_it():
+def test_a_copy_of_the_baseline_saves_only_what_is_charged_for_unused_starts():
     findings = verdicts.judge(staged(calls=500))
     readings = by_reading(findings["sixty_percent"])
-    assert readings.pop("unused starts charged") == "reproduced"
+    assert readings.pop("the software's way, with its unused starts") == "reproduced"
     assert set(readings.values()) == {"not reproduced"}
-    assert findings["sixty_percent"].verdict == "depends"
+    assert findings["sixty_percent"].verdict == "reproduced"
     assert findings["fewer_calls_needed"].verdict == "not reproduced"
+    assert findings["more_samples_same_cost"].verdict == "reproduced"
+    assert findings["table_calls"].basis == "not counted"
+
+
+def test_a_placebo_that_costs_more_with_each_sample_fails():
+    findings = verdicts.judge(staged(calls=500 + 30 * STATED.training))
+    for claim in ("sixty_percent", "fewer_calls", "more_samples_same_cost"):
+        assert findings[claim].verdict == "not reproduced"
+
+
+def test_other_trials_of_uniform_starts_are_as_reliable_and_no_more():
+    results = shipped_results("tsoulos2022")
+    uniform = results.found.sel(training=0, drop=True)
+    copies = xr.concat([uniform.roll(trial=7 * i) for i in range(4)], results.training)
+    found = results.found.where(results.variant != "pooled", copies)
+    findings = verdicts.judge(results.assign(found=found))
+    assert findings["as_reliable"].verdict == "reproduced"
+    assert findings["more_samples_more_success"].verdict == "not reproduced"
+
+
+@pytest.mark.parametrize("function", ["camel", "potential3", "rosenbrock4", "cigar"])
+def test_the_compiled_search_makes_the_calls_that_a_python_function_gets(function):
+    cell = runs.table_cell(runs.catalogued(function), "printed", 20, 0, 0, 0)
+    cell["options"] |= {"starts": 3, "max_iterations": 3}
+    counts, problem = tasks.count_calls(**cell), wb.problems.get(cell["problem"])
+    how = {"seed": trial_seeds(0, problem.name, "multistart", 0), "options": cell["options"]}
+    result = wb.minimize(
+        lambda x: problem.fun(x),
+        problem.bounds,
+        "multistart",
+        jac=problem.jac,
+        max_evals=10**4,
+        **how,
+    )
+    assert (counts["calls"], counts["gradient_calls"]) == (result.nfev, result.njev)
+    assert counts["lowest"] == result.fun
+
+
+def test_the_misprints_have_their_independently_computed_values():
+    ours = {claim: finding.ours for claim, finding in misprints().items()}
+    assert ours["printed_functions"] == "-0.485 and 0.293"
+    assert ours["printed_minima"] == "-10.1532 and -10.4029"
+    assert ours["printed_totals"] == "142,633 and 254,948"
 
 
 def test_a_real_saving_passes_under_every_reading_of_our_runs():

@@ -234,7 +234,7 @@ def table_2() -> HTML:
     for name, stated in TABLE_2.iterrows():
         values = jin_table(str(name), int(stated.large) + TESTS)[1][-TESTS:]
         sizes = ("–" if np.isnan(it) else f"{it:.0f}" for it in stated.iloc[:4].astype(float))
-        ours = (values.min(), values.max(), values.std(ddof=1), values.mean())
+        ours = (values.min(), values.max(), values.std(), values.mean())
         both = zip(ours, stated.iloc[4:8], strict=True)
         cells = (with_note(f"{it:,.2f}", f"{printed:,.2f}") for it, printed in both)
         rows.append([str(name).replace("jin", "PB"), *sizes, *cells])
