@@ -43,6 +43,16 @@ def test_a_dataset_of_format_1_opens(project):
     assert sample.claim_verdict.sel(claim="global_on_groundwater") == "not testable"
 
 
+@pytest.mark.parametrize("name", sorted(PAPERS.keys() - {"regis2007"}))
+def test_a_dataset_of_format_2_keeps_its_verdicts_and_draws_every_figure(name, project):
+    path = project / f"tests/samples/reproduction-2-{name}.nc"
+    paper = wb.reproduce(name, stored=path)
+    assert paper.claims().verdict.tolist() == xr.load_dataset(path).claim_verdict.values.tolist()
+    assert "earlier release" in paper.summary().data
+    for key in {figure: key for key, figure in PAPERS[name].contents.FIGURES.items()}.values():
+        assert paper.figure(key) is not None
+
+
 def test_foreign_cut_and_newer_files_are_refused(project, tmp_path):
     sample, path = project / "tests/samples/reproduction-1.nc", tmp_path / "results.nc"
     with pytest.raises(ValueError, match="results of regis2007, not of other"):

@@ -48,7 +48,8 @@ def claim_rows(results: xr.Dataset) -> pd.DataFrame:
         pd.Index(results.claim.values, name="claim"),
     )
     words = published(f"{results.paper}_claims")
-    stated = words.reindex(rows.index, columns=["shown_in", "main", "erratum"]).fillna("")
+    columns = ["shown_in", "main", "erratum"]
+    stated = words.reindex(rows.index, columns=columns).astype(object).fillna("")
     return rows.assign(
         readings=rows.readings.map(json.loads),
         figure=stated.shown_in,
