@@ -16,7 +16,7 @@ from workbench.problems import groundwater
 from workbench.views.elements import UNIT_AXES, selector, unit_square_chart
 from workbench.views.theme import INK, SURFACE_COLOURS, frame, look, side_by_side
 
-_STEPS, _CANDIDATES_SHOWN = 12, 250
+_STEPS, _CANDIDATES_SHOWN = 8, 250
 _GRID = np.linspace(0, 1, 41)
 
 
