@@ -212,3 +212,9 @@ def test_the_commands_from_a_table_to_predictions_and_a_page(runs, tmp_path, cap
     assert_allclose(page.evaluate(f"[...{curve}.mean]"), wb.load(model).predict(query), rtol=1e-9)
     assert before[0] < 3
     assert page.locator("i").count() == 0
+
+
+def test_a_released_model_of_percent_cells_predicts_what_it_did(project, tmp_path):
+    (path := tmp_path / "new.csv").write_text("conc (%),frac,t\n54%,58%,0.4\n70%,67%,3.6\n")
+    model = wb.load(project / "tests/samples/model-2-percent.nc")
+    assert model.predict(wb.read_table(path)) == pytest.approx([0.56268283, 0.72049479])

@@ -37,8 +37,8 @@ def typed(
 ) -> pd.DataFrame:
     """Return the table with numbers, categories or other text in each column that has no type yet.
 
-    The columns `numeric` hold numbers whatever else is in them. 62% is 0.62, but for the columns
-    `in_percent` and those whose unit is %, where it is 62.
+    The columns `numeric` hold numbers whatever else is in them. 62% is 0.62, but it is 62 in the
+    columns `in_percent` and beside numbers such as 45.
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ','; got {decimal!r}")
@@ -215,10 +215,10 @@ def _on_one_scale(
 ) -> tuple[np.ndarray, str | None]:
     """Return numbers of which some have a percent sign as fractions, or in "%" with that unit."""
     is_marked = np.array([isinstance(c, str) and c.rstrip().endswith("%") for c in column.tolist()])
-    if not is_marked.any() or "%" in (unit or ""):
-        return numbers, None
     sizes = np.nan_to_num(np.abs(numbers))
     marked, bare = sizes[is_marked], sizes[~is_marked & (sizes > 0)]
+    if not marked.size or ("%" in (unit or "") and (bare.size or in_percent)):
+        return numbers, None
     are_fractions = bare.size > 0 and bare.max() <= 1 and marked.max() > 3 * bare.max()
     if bare.size and bare.max() <= 1:
         warnings.warn(

@@ -34,7 +34,7 @@ def read_table(
     numbers stays one: a bad cell in it is named in a warning, and is NaN. Text of few different
     values is categorical. Vectors, and settings that head blocks of rows, become columns. The index
     is the row's number in the file, and `attrs["units"]` has the units from a row or from the cells.
-    A cell that shows 62% is 0.62, or 62 if the column's unit is %. Durations are in minutes.
+    A cell that shows 62% is 0.62, or 62 beside bare numbers such as 45. Durations are in minutes.
 
     The options settle what cannot be told from the file; an error names the one that is needed.
 
