@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import inspect
 from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
@@ -36,8 +37,8 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
         digest = _digest(function)
 
         @functools.cache
-        def compiled() -> Callable[..., Any]:
-            return _dispatcher(function, digest, options)
+        def compiled(**more: Any) -> Callable[..., Any]:
+            return _dispatcher(function, digest, options | more)
 
         @functools.wraps(function)
         def call(*arguments: Any, **keywords: Any) -> Any:
@@ -57,15 +58,17 @@ def _dispatcher(function: Any, digest: str, options: dict[str, Any]) -> Callable
     _announce_compiling()
     names = dict(function.__globals__)
     for name in function.__code__.co_names:
-        if isinstance(names.get(name), FunctionType) and hasattr(names[name], "compiled"):
-            names[name] = names[name].compiled()
+        if isinstance(callee := names.get(name), FunctionType) and hasattr(callee, "compiled"):
+            # numba cannot compile a loop over a generator that it has loaded from its cache.
+            is_generator = inspect.isgeneratorfunction(inspect.unwrap(callee))
+            names[name] = callee.compiled(cache=False) if is_generator else callee.compiled()
     own = FunctionType(function.__code__, names, None, function.__defaults__)
     # numba's cache misses an edit to a callee in another file. Cache files are named after the
     # function, so a digest in that name makes such an edit compile afresh.
     own.__qualname__ += f"_{digest}"
     settings = {"nogil": True, "error_model": "numpy", **options}
     try:
-        return numba.njit(cache=True, **settings)(own)
+        return numba.njit(**{"cache": True} | settings)(own)
     except RuntimeError:  # no writable folder for the cache
         return numba.njit(**settings)(own)
 
