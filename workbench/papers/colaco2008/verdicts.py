@@ -1,8 +1,9 @@
 """The rule for each claim: of sections 6 and 7 on the optimizers, then of 4 and 5 on the models.
 
 In the primary reading H3 refills from its population's bounds, since the text says that step 6 shrinks
-the search, and surfaces are solved by GMRES, on which section 4 settles. Scaling and the collection's
-boxes are left open. The text defines neither H2 nor the wavelet network, so ours can test no claim.
+the search, and surfaces are solved by GMRES, on which section 4 settles. Scaling, the collection's
+boxes and the solver of section 5 are left open. The text defines neither H2 nor the wavelet network,
+so ours can test no claim.
 """
 
 from collections.abc import Mapping
@@ -35,6 +36,7 @@ from workbench.papers.colaco2008.runs import (
     BOXES,
     CUBE,
     FUNCTIONS,
+    LEAST_NORM,
     RAW,
     READINGS,
     SHORT_BUDGET,
@@ -218,11 +220,13 @@ def _models(results: xr.Dataset) -> Findings:
     def by_order(reading: str) -> Findings:
         return _levels(r2 := results.order_r2.sel(reading=reading)) | _orders(r2)
 
+    # Section 5 names no solver, and on its singular systems the solver decides the surface.
+    opened = _SURFACES | {"the solution of least norm": LEAST_NORM}
     return (
         _collection(results)
         | combined(
-            {name: by_order(reading) for name, reading in _SURFACES.items()},
-            {name: by_order(name) for name in READINGS if name not in _SURFACES.values()},
+            {name: by_order(reading) for name, reading in opened.items()},
+            {name: by_order(name) for name in READINGS if name not in opened.values()},
         )
         | _against_wavelets(results)
         | _noise(results.noisy_r2.rename(fit_trial="trial"))
