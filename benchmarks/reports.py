@@ -1,18 +1,15 @@
 """The README's first command beside release c0c554f's, which is taken from this clone's history."""
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.release import RELEASE, ROOT, unpacked
 from benchmarks.timing import header, row
-
-ROOT, RELEASE = Path(__file__).parents[1], "c0c554f"
 
 
 class Rendering(NamedTuple):
@@ -42,15 +39,11 @@ def render(source: Path, compiled: Path) -> Rendering:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        release = Path(scratch, "release")
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(release, filter="data")
         header("`workbench report --scale standard`", "Now", RELEASE, "Ratio")
         for state in ("Nothing compiled", "Again"):
             ours, theirs = (
                 render(ROOT, Path(scratch, "now")),
-                render(release, Path(scratch, "then")),
+                render(unpacked(), Path(scratch, "then")),
             )
             measures = ("seconds", "core-seconds", "seconds to the index")
             for measure, now, then in zip(measures, ours[:3], theirs[:3], strict=True):

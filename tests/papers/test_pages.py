@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 from workbench.papers.catalogue import PAPERS
 from workbench.papers.claim_tables import claims_table
+from workbench.papers.claims import Basis
 from workbench.papers.results import shipped_results
 from workbench.views.html import anchor
 
@@ -27,7 +28,8 @@ def test_every_report_opens_offline_with_its_claims_formulas_and_plots(
     page = open_page(standard_reports / "index.html")
     page.locator(f"a[href='standard/{name}.html']").click()
     results = shipped_results(name)
-    apart = results.claim_verdict.sortby(results.claim_basis).values.tolist()  # stand-ins last
+    order = [list(Basis).index(basis) for basis in results.claim_basis.values]
+    apart = results.claim_verdict.sortby(results.claim_basis.copy(data=order)).values.tolist()
     verdicts = page.locator("details table.claims td:nth-child(4) .verdict")
     expect(verdicts).to_have_text(apart, timeout=30_000)
     expect(verdicts.first).to_be_hidden()

@@ -69,6 +69,12 @@ def test_the_compiled_search_makes_the_calls_that_a_python_function_gets(functio
     assert counts["lowest"] == result.fun
 
 
+def test_the_centred_functions_are_those_with_their_minimum_at_the_centre():
+    cases = {name: wb.problems.get(runs.catalogued(name)) for name in runs.FUNCTIONS}
+    gaps = {name: it.fun(it.bounds.mean(axis=1)) - it.minimum for name, it in cases.items()}
+    assert {name for name, gap in gaps.items() if gap < tasks.FOUND_WITHIN} == set(runs.CENTRED)
+
+
 def test_the_misprints_have_their_independently_computed_values():
     ours = {claim: finding.ours for claim, finding in misprints().items()}
     assert ours["printed_functions"] == "-0.485 and 0.293"

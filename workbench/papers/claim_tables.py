@@ -26,7 +26,9 @@ class Claims(pd.DataFrame):
         if "claim" not in results:
             raise ValueError(f"{results.paper} judges no claims.")
         rows, tracked = claim_rows(results), tracked_beside(results)
-        claims = cls((rows[rows.main != ""] if main else rows).drop(columns=["main", "erratum"]))
+        claims = cls(
+            (rows[rows.main != ""] if main else rows).drop(columns=["entry", "main", "erratum"])
+        )
         claims._html = str((main_table if main else claims_table)(results, tracked).data)
         return claims
 
@@ -48,11 +50,12 @@ def claim_rows(results: xr.Dataset) -> pd.DataFrame:
         pd.Index(results.claim.values, name="claim"),
     )
     words = published(f"{results.paper}_claims")
-    columns = ["shown_in", "main", "erratum"]
+    columns = ["shown_in", "entry", "main", "erratum"]
     stated = words.reindex(rows.index, columns=columns).astype(object).fillna("")
     return rows.assign(
         readings=rows.readings.map(json.loads),
         figure=stated.shown_in,
+        entry=stated.entry,
         main=stated.main,
         erratum=stated.erratum.where(rows.verdict == Verdict.NOT_REPRODUCED, ""),
     )
@@ -76,16 +79,16 @@ def main_table(results: xr.Dataset, tracked: xr.Dataset | None = None) -> HTML:
 def errata(results: xr.Dataset, page: str = "") -> Markup:
     """Say which of the paper's printed formulas and numbers our checks found wrong."""
     rows = claim_rows(results).query("erratum != ''")
-    found = Markup(" ").join(linked(row.erratum, row.figure, page) for row in rows.itertuples())
+    found = Markup(" ").join(linked(row.erratum, row, page) for row in rows.itertuples())
     return Markup('<p class="errata"><b>Wrong in print:</b> {}</p>').format(
         found or "our checks found nothing."
     )
 
 
-def linked(text: object, figure: Any, page: str = "") -> Markup:
-    """Return `text` as a link to this figure of the report at `page`, if there is a figure."""
-    link = Markup('<a href="{}#{}">{}</a>').format(page, anchor(figure), text)
-    return link if figure else Markup.escape(text)
+def linked(text: object, row: Any, page: str = "") -> Markup:
+    """Return `text` as a link to the figure of a claim's `row`, in the report at `page`."""
+    link = Markup('<a href="{}#{}">{}</a>').format(page, anchor(row.figure, row.entry), text)
+    return link if row.figure else Markup.escape(text)
 
 
 def claims_table(results: xr.Dataset, tracked: xr.Dataset | None = None) -> HTML:
@@ -114,7 +117,7 @@ def _table(rows: pd.DataFrame, brief: bool = False) -> Markup:
     header = ["Claim", "Paper", "Ours", "Verdict"] + ["This quick run"] * ("quick" in rows)
     body = []
     for row in rows.itertuples():
-        text, mark = linked(row.text, row.figure), badge(row.verdict)
+        text, mark = linked(row.text, row), badge(row.verdict)
         if row.basis in (Basis.STAND_IN, Basis.UNCOUNTED):
             note = "on a stand-in" if row.basis == Basis.STAND_IN else row.basis
             mark = Markup('<span class="stand-in">{}</span>').format(with_note(mark, note))

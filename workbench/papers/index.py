@@ -39,7 +39,7 @@ def _overview(entries: Sequence[Entry]) -> list[Markup]:
         paper, page = find_paper(results.paper), next(iter(links.values()))
         lines = (
             Markup('<span class="reading">{} {}</span>').format(
-                badge(row.verdict), linked(row.text, row.figure, page)
+                badge(row.verdict), linked(row.text, row, page)
             )
             for row in main_claims(results).itertuples()
         )

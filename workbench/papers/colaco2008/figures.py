@@ -296,7 +296,10 @@ def against_wavelets(
     for figure in figures:
         is_r2, models = figure == 14, _contenders(results, SCORES[figure], surface_scores)
         name = "R²" if is_r2 else SCORES[figure].upper()
-        axes, (low, high) = ("problem", R2 if is_r2 else name), (0, 1) if is_r2 else _ERROR_LIMITS
+        axes, (low, high) = (
+            ("problem", R2 if is_r2 else f"{name}, cut to 10⁻⁴ to 100"),
+            (0, 1) if is_r2 else _ERROR_LIMITS,
+        )
         scale: dict[str, Any] = {"logy": True, "ylim": (low / 2, high * 2)}
         if 14 in figures:  # the plots of a selector share one kind of axis
             scale = {"ylim": R2_LIMITS if is_r2 else (0, None)}
@@ -411,7 +414,7 @@ def _above_minimum(results: xr.Dataset, function: str) -> xr.DataArray:
 
 def history(results: xr.Dataset, function: str, floor: float = FLOOR) -> tuple[str, hv.Overlay]:
     """Its title, and each method's trial that ends best and the one that ends worst."""
-    layers, axes = [], ("evaluations", "best value above the minimum")
+    layers, axes = [], ("evaluations", f"best value above the minimum ({floor:g} if lower)")
     best = _above_minimum(results, function).clip(min=floor)
     for method, style in _looks(results).items():
         logs = logarithms(best.sel(optimizer=method))

@@ -1,6 +1,7 @@
 """The figures and tables of the report on Ho et al. (2006): kernels, models, designs, then the runs."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import holoviews as hv
 import numpy as np
@@ -34,6 +35,7 @@ from workbench.views.theme import (
     marked,
     side_by_side,
 )
+from workbench.views.tooltips import hovering, map_rows
 
 _KERNEL_COLOURS = (look("csrbf").colour, look("csrbf:log").colour, "#0072B2", "#9A6FD8")
 # Each model's name, and the method whose colour it takes.
@@ -158,7 +160,8 @@ def table_2(results: xr.Dataset) -> HTML:
 def _error_maps(maps: dict[str, np.ndarray], sides: tuple[float, float]) -> hv.Layout:
     """The errors' sizes, on one logarithmic scale of four decades."""
     top = max(np.abs(errors).max() for errors in maps.values())
-    colours = {"cmap": "magma_r", "clim": (top / 1e4, top), "cnorm": "log", "tools": ["hover"]}
+    colours: dict[str, Any] = {"cmap": "magma_r", "clim": (top / 1e4, top), "cnorm": "log"}
+    colours |= hovering(map_rows("x", "y", f"error ({top / 1e4:.1g} if lower)"))
     panels = []
     for index, (title, errors) in enumerate(maps.items(), start=1):
         sizes = np.maximum(np.abs(errors), top / 1e4).T[::-1].astype(np.float32)
@@ -258,7 +261,11 @@ def sections(results: xr.Dataset) -> hv.HoloMap:
         )
         plots[_magnet_look(name).label] = (
             strength.opts(
-                cmap=SURFACE_COLOURS, clim=(0, 7), colorbar=True, clabel="|B| in T", tools=["hover"]
+                cmap=SURFACE_COLOURS,
+                clim=(0, 7),
+                colorbar=True,
+                clabel="|B| in T",
+                **hovering(map_rows("radius, m", "height, m", "|B| in T")),
             )
             * arrows.opts(color="#7b8794", scale=1.8)
             * outlines.opts(fill_alpha=0, line_color="#D55E00", line_width=2)

@@ -170,7 +170,7 @@ def improvements(results: xr.Dataset) -> hv.Layout:
             **frame(380, ylim=(0, 1.08), title="Where to evaluate next", **BELOW)
         )
     slider = hv.Dimension("η", default=0.25)
-    return side_by_side(hv.HoloMap(models, [slider]), hv.HoloMap(criteria, [slider])).opts(title="")
+    return side_by_side(hv.HoloMap(models, [slider]), hv.HoloMap(criteria, [slider]))
 
 
 def update_errors(results: xr.Dataset) -> hv.Overlay:
@@ -256,11 +256,11 @@ def overview(results: xr.Dataset) -> hv.Overlay:
     for tolerance, power in _TOLERANCES.items():
         at = shares.sel(accuracy=tolerance)
         layers += _profiles(at, styles)
-        height = float(at.isel(budget=-1).mean("problem").mean())
-        words = hv.Text(float(at.budget[-1]), height, f"  to {power}", halign="left", fontsize=11)
+        height = float(at.isel(budget=-1).mean("problem").max()) + 7
+        words = hv.Text(float(at.budget[-1]), height, f"to {power}", halign="right", fontsize=11)
         layers.append(words)
     title = f"Runs solved to low (10⁻¹) and to high (10⁻⁵) accuracy, on {_counted(shares)}"
-    return chart(layers, 320, title=title, xlim=(0, 1.12 * float(shares.budget[-1])), ylim=_PERCENT)
+    return chart(layers, 320, title=title, xlim=(0, 1.01 * float(shares.budget[-1])), ylim=_PERCENT)
 
 
 def data_profiles(results: xr.Dataset, shares: xr.DataArray) -> hv.HoloMap:

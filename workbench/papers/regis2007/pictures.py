@@ -15,6 +15,7 @@ from workbench.optimizers.surfaces import SplineSurface, cap_at_median
 from workbench.problems import groundwater
 from workbench.views.elements import UNIT_AXES, selector, unit_square_chart
 from workbench.views.theme import INK, SURFACE_COLOURS, frame, look, side_by_side
+from workbench.views.tooltips import hovering, map_rows
 
 _STEPS, _CANDIDATES_SHOWN = 8, 250
 _GRID = np.linspace(0, 1, 41)
@@ -25,7 +26,7 @@ def steps() -> hv.Layout:
     step = hv.Dimension("step", default=1)
     methods = {"global_msrbf": GlobalMSRBF, "local_msrbf": LocalMSRBF}
     panels = (hv.HoloMap(_frames(name, kind), [step]) for name, kind in methods.items())
-    return side_by_side(*panels).opts(title="")
+    return side_by_side(*panels)
 
 
 def _frames(name: str, kind: type) -> dict[int, hv.Overlay]:
@@ -85,7 +86,11 @@ def _plume(field: Floats) -> hv.Overlay:
         hv.Dimension("y", label="across", unit="m"),
     ]
     image = hv.Image((x[:, 0], y[0], field.T), axes, "contaminant").opts(
-        cmap=SURFACE_COLOURS, clim=(0, 5), colorbar=True, clabel="mg/L", tools=["hover"]
+        cmap=SURFACE_COLOURS,
+        clim=(0, 5),
+        colorbar=True,
+        clabel="mg/L",
+        **hovering(map_rows("along, m", "across, m", "mg/L")),
     )
     wells, monitors = tuple(np.transpose(groundwater.WELLS)), groundwater.MONITORS
     injecting = hv.Points((x[wells], y[wells]), axes, label="injection well")

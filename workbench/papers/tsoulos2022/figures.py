@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 from IPython.display import HTML
 
-from workbench import problems
 from workbench.compare.statistics import mean_and_margin
 from workbench.optimizers.tsoulos2022.multistart import (
     MAX_ITERATIONS,
@@ -20,8 +19,7 @@ from workbench.optimizers.tsoulos2022.multistart import (
 from workbench.papers.extras import users_methods, users_problems
 from workbench.papers.tsoulos2022 import savings
 from workbench.papers.tsoulos2022.additions import REFERENCE, budgets
-from workbench.papers.tsoulos2022.runs import SETTINGS, TODAY, TODAY_CALLS, catalogued
-from workbench.papers.tsoulos2022.tasks import FOUND_WITHIN
+from workbench.papers.tsoulos2022.runs import CENTRED, SETTINGS, TODAY, TODAY_CALLS
 from workbench.views.elements import band, chart, dots, line, log_limits, selector
 from workbench.views.flow import flow_chart
 from workbench.views.html import notice, numbers_table, styled, with_note
@@ -192,16 +190,10 @@ def running_times(results: xr.Dataset) -> hv.Overlay:
     return chart(layers, 320, ylim=(0, None), xticks=x.tolist())
 
 
-def _is_centred(function: str) -> bool:
-    """A method that begins at the centre of the box would find this minimum by luck."""
-    problem = problems.get(catalogued(function))
-    return problem.fun(problem.bounds.mean(axis=1)) - problem.minimum < FOUND_WITHIN
-
-
 def today(results: xr.Dataset) -> hv.Overlay | HTML:
     """The share of runs that have found the minimum, on the functions that all methods ran on."""
     results = savings.papers_own(results)
-    results = results.drop_sel(function=list(filter(_is_centred, results.function.values)))
+    results = results.drop_sel(function=list(CENTRED), errors="ignore")
     shared = ["today_calls", "extra_calls"] if users_methods(results) else ["today_calls"]
     for name in shared:
         if name in results:

@@ -30,6 +30,11 @@ VARIANTS = {
 }
 TODAY = ("rbf_multistart", "multistart", "auto", "mlsl_trust_region", "annealing")
 TODAY_CALLS, TODAY_VARIABLES = 500, 6  # at most
+# A method that begins at the centre of the box would find these minima by luck.
+CENTRED = (
+    *("bf1", "bf2", "cigar", "cm4", "discus", "exp4", "exp16", "exp64"),
+    *("griewank2", "griewank10", "rastrigin"),
+)
 
 
 @dataclass(frozen=True)
