@@ -55,7 +55,7 @@ def hybrid_flow(with_surface: bool) -> Any:
     surface, scatter = "H1 on a surface;\nevaluate its minimizer", "New population\nround the best"
     steps |= {surface: (1, 2), scatter: (0, 2)}
     arrows += [(bfgs, surface, ""), (surface, swarm, "a gain"), (surface, scatter, "no gain")]
-    return flow_chart(steps, [*arrows, (scatter, swarm, "five times in all")])
+    return flow_chart(steps, [*arrows, (scatter, swarm, "five times")])
 
 
 def _history(function: str, results: xr.Dataset) -> Any:

@@ -236,7 +236,7 @@ def table_2() -> HTML:
         sizes = ("–" if np.isnan(it) else f"{it:.0f}" for it in stated.iloc[:4].astype(float))
         ours = (values.min(), values.max(), values.std(), values.mean())
         both = zip(ours, stated.iloc[4:8], strict=True)
-        cells = (with_note(f"{it:,.2f}", f"{printed:,.2f}") for it, printed in both)
+        cells = (with_note(f"{it:z,.2f}", f"{printed:,.2f}") for it, printed in both)
         rows.append([str(name).replace("jin", "PB"), *sizes, *cells])
     return numbers_table(["Problem", *TABLE_2.columns[:8].str.title()], rows)
 
