@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from workbench.surrogates.tuned.model import fit as fit
     from workbench.surrogates.wavelet_network import WaveletNetwork as WaveletNetwork
     from workbench.views.explorer.live import explore as explore
+    from workbench.views.figure_files import save_figure as save_figure
 
 __version__ = "0.1.0"
 _HOMES = {
@@ -54,6 +55,7 @@ _HOMES = {
     "optuna_sampler": "adapters.optuna",
     "read_table": "files.tables",
     "reproduce": "papers.reproduction",
+    "save_figure": "views.figure_files",
     "scipy_method": "adapters.scipy",
 }
 __all__ = sorted([*_HOMES, "problems"])

@@ -93,7 +93,7 @@ class Comparison:
         from workbench.views.pages.comparison_page import render_comparison
 
         if (suffix := Path(path).suffix.lower()) not in ("", ".html", ".htm", ".xhtml"):
-            raise ValueError(f"A report is HTML, not {suffix}.")
+            raise ValueError(f"A report is HTML, not {suffix}. For a figure, use save_figure.")
         write_text(Path(path).expanduser(), render_comparison(self.data, faults_of(self.data)))
 
     def __repr__(self) -> str:
