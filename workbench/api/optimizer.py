@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import time
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self, overload
 
 import numpy as np
+import xarray as xr
 
 from workbench.api.result import Result, result_of
 from workbench.optimizers.registry import GENERAL, PROCEDURES, PROPOSERS, method_name
@@ -119,6 +121,10 @@ class Optimizer:
         run = Run(problem, method, max_evals, seed, x0=x0, known=known, options=options)
         run.open(journal, yields=True)
         self._run, self._ledger, self._proposer = run, run.ledger, RecordedProposer(run)
+        # A step's candidates take up to 8,000 d² bytes.
+        self._explanations: deque[Any] = deque(
+            maxlen=min(4000 // (run.cube.domain.dimension + 1) ** 2 + 1, 100)
+        )
 
     @property
     def remaining(self) -> int:
@@ -159,6 +165,8 @@ class Optimizer:
             if request is None:
                 break
             trials.append(self._trial(request))
+            if explanation := self._proposer.setting.explanation:
+                self._explanations.append((request.id, explanation))
         if n is not None or trials:
             return trials if n is not None else trials[0]
         if left > 0 and fixed:
@@ -229,6 +237,24 @@ class Optimizer:
                 f"Trial {identity} was told already. To correct it, call tell with replace=True."
             )
         self._proposer.cancel(self._ledger.pending[identity])
+
+    def explain(self, trial: Trial | int) -> xr.Dataset:
+        """Why "srs", an MSRBF or "wirbf" chose a recent `trial`: the lowest `score` won.
+
+        Each `candidate` also has its `x`, the model's `mean`, and its `distance` on the unit cube from
+        the nearest point that was evaluated or pending.
+        """
+        identity, cube = self._identify(trial, "explain"), self._run.cube
+        if (explanation := dict(self._explanations).get(identity)) is None:
+            raise ValueError(
+                f"Trial {identity} is not among the last {self._explanations.maxlen} that this process "
+                "chose from scored candidates, as srs, the MSRBFs and wirbf do after their design."
+            )
+        points, *columns = explanation()
+        numbers = zip(("mean", "distance", "score"), columns, strict=True)
+        data = xr.Dataset({name: ("candidate", column.copy()) for name, column in numbers})
+        data["x"] = ("candidate", "variable"), list(map(cube.from_unit, points))
+        return data.assign_coords(variable=list(cube.space.names))
 
     def result(self) -> Result:
         """The best point and the history so far."""

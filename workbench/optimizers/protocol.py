@@ -5,6 +5,7 @@ objective that it is given. Both take a `Setting`, then their options as keyword
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -31,6 +32,8 @@ class Setting:
     # With several objectives: for each, the worst value of interest, or else infinity.
     worst: tuple[float, ...] = ()
     loss: Loss | None = None  # in a calibration, how the residuals make the value
+    # Gives the last proposal's candidates, means, distances and scores. No checkpoint holds it.
+    explanation: Callable[[], tuple[Floats, ...]] | None = None
 
     @property
     def n_objectives(self) -> int:

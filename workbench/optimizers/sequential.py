@@ -68,6 +68,7 @@ class SequentialSearch(Proposer):
         return bool((np.einsum("ij,ij->i", offsets, offsets) > distance**2).all())
 
     def ask(self) -> Proposal:
+        self.setting.explanation = None
         proposal = self.next_of_design() if self._queue else self._choose_or_fill()
         return self._add_pending(proposal.point.copy(), proposal.step)  # lets the candidates go
 

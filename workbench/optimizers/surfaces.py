@@ -19,10 +19,10 @@ from workbench.surrogates.tuned.tuning import tune_unwarped
 
 
 class Surface(Protocol):
-    """Those of `make_surface` also give their fit as a public `model`, for a user's rule."""
+    """A fitted model. Those of `make_surface` also have a public `model`, for a user's rule.
 
-    def fit(self, points: Floats, values: Floats) -> None:
-        """Raises `LinAlgError` while the points do not determine the model."""
+    Their `fit` raises `LinAlgError` while the points do not determine them.
+    """
 
     def values_and_distances(self, candidates: Floats) -> tuple[Floats, Floats]:
         """The model at each candidate, and the distance to the nearest fitted point."""

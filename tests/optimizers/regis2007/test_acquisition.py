@@ -98,3 +98,33 @@ class Broken:
 def test_a_broken_rule_is_refused_by_name(options, message):
     with pytest.raises(ValueError, match=message):
         wb.minimize(bowl, BOX, "srs", max_evals=8, seed=0, options=options)
+
+
+def test_wirbf_takes_an_acquisition_on_its_own_model():
+    steps, history = steps_of("wirbf", kernel="cubic")
+    step = steps[-1]
+    reference = RBFInterpolator(step.points, history.fun[:11], kernel="cubic")
+    assert_allclose(step.model.predict(step.candidates), reference(step.candidates), atol=1e-9)
+    chosen = BOX[:, 0] + np.ptp(BOX, axis=1) * step.candidates[step.scores.argmin()]
+    assert (step.iteration, len(step.candidates)) == (5, 1600)
+    assert_allclose(history.x[-1], chosen)
+
+
+@pytest.mark.parametrize("method", [*METHODS, "wirbf"])
+def test_explain_shows_why_each_trial_won_also_after_a_restart(method):
+    options = {"max_failures": 1} if method == "wirbf" else {}
+    optimizer, explained = wb.Optimizer(BOX, method, max_evals=24, seed=0, options=options), []
+    for _ in range(24):
+        optimizer.tell(trial := optimizer.ask(), bowl(trial.x))
+        if trial.step in ("design", "restart"):
+            with pytest.raises(ValueError, match="scored candidates"):
+                optimizer.explain(trial)
+        else:
+            explained.append(trial)
+    history = optimizer.result().history
+    assert ("restart" in history.step) == (method == "wirbf")
+    for trial in explained:
+        step = optimizer.explain(trial.id)
+        assert_allclose(step.x[step.score.argmin("candidate")], trial.x)
+    first, sides = optimizer.explain(explained[0]), np.ptp(BOX, axis=1)
+    assert_allclose(first.distance, cdist(first.x / sides, history.x[:6] / sides).min(axis=1))

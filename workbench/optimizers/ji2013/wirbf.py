@@ -8,12 +8,15 @@ from workbench.core.improvement import improvement_scores
 from workbench.core.jit import Floats, Indices
 from workbench.core.pairs import nearest_distances
 from workbench.core.sampling import uniform_candidates
+from workbench.optimizers.acquisition import Acquisition, scorer
 from workbench.optimizers.designs import design_size
 from workbench.optimizers.ji2013.screening import highest, isolation, power_bounds
 from workbench.optimizers.protocol import Proposal, Setting
+from workbench.optimizers.regis2007.srs import select
 from workbench.optimizers.sequential import LEAST_DISTANCE, SequentialSearch
 from workbench.support.arguments import require_between, require_choice, require_count
 from workbench.surrogates.dense.error_estimates import ErrorEstimates, KernelFamily
+from workbench.surrogates.dense.model import model_of
 
 # Table 1.
 KERNELS = ("multiquadric", "thin_plate_spline", "cubic", "gaussian", "inverse_multiquadric")
@@ -23,7 +26,7 @@ class Improvement:
     """One model's weighted improvement. Pending points take its predictions (kriging believer)."""
 
     def __init__(self, model: ErrorEstimates, eta: float, pending: Floats) -> None:
-        self._expansion, self.system = model.expansion, model.system
+        self._expansion, self.system, self.fit = model.expansion, model.system, model
         self._norm, self._root_rho = float(model.norm()[0]), math.sqrt(model.rho(eta)[0])
         self._pending_best = float(self._values(pending).min(initial=np.inf))
         for point in pending:
@@ -42,6 +45,15 @@ class Improvement:
 
         powers = power_bounds(self.system, candidates, relevance, candidates.shape[1] // 2 + 4)
         return candidates[highest(self._scores(values, powers, target), exact)]
+
+    def values_and_distances(self, candidates: Floats) -> tuple[Floats, Floats]:
+        return self._values(candidates), nearest_distances(candidates, self.system.points)
+
+    def explained(self, candidates: Floats, target: float, final: float) -> tuple[Floats, ...]:
+        """Negate the scores, and shift them so that the best has its `final` one of step 4."""
+        values, distances = self.values_and_distances(candidates)
+        scores = np.where(distances > LEAST_DISTANCE, self.scores(candidates, target), -np.inf)
+        return candidates, values, distances, scores.max() - final - scores
 
     def _values(self, points: Floats) -> Floats:
         return self._expansion.values(points)[:, 0]
@@ -75,6 +87,8 @@ class WIRBF(SequentialSearch):
     restart_on
         "either" or "both" of that reason and a tiny local region. Step 6 says the first, and the prose
         of section 3 the second.
+    acquisition
+        As in "local_msrbf". It gets both kinds of candidate together, and the model of all points.
     """
 
     def __init__(
@@ -87,6 +101,7 @@ class WIRBF(SequentialSearch):
         n_local: int | None = None,
         max_failures: int | None = None,
         restart_on: str = "either",
+        acquisition: Acquisition | None = None,
     ) -> None:
         super().__init__(setting)
         d = self.dimension
@@ -100,7 +115,9 @@ class WIRBF(SequentialSearch):
             max_failures = max(8, d)
         self._max_failures = require_count("max_failures", max_failures, least=0)
         self._needs_both = require_choice("restart_on", restart_on, ("either", "both")) == "both"
-        self._failures = 0
+        if acquisition is not None and not callable(acquisition):
+            raise ValueError(f"acquisition must be a function; got {acquisition!r}.")
+        self._failures, self._acquisition = 0, acquisition
         # The models of all points, and of those since the last restart.
         self.full = self._partial = KernelFamily(self._kernels)
 
@@ -115,32 +132,47 @@ class WIRBF(SequentialSearch):
             self._failures, self._partial = 0, KernelFamily(self._kernels)
             self.restart(self._least_known_points(full))  # step 7
             return self.next_of_design()
+        best, centre, local_best = self.all_values.min(), self.best_point, self.values.min()
+        anywhere = self.rng.random((self._n_global, self.dimension))
+        low, high = np.maximum(centre - radius, 0.0), np.minimum(centre + radius, 1.0)
+        nearby = uniform_candidates(self.rng, low, high, self._n_local)
+        if self._acquisition:
+            return self._acquired(self._acquisition, full, anywhere, nearby)
+
         partial = full
         if self._partial is not self.full:
             partial = self._improvement(self._partial, self.points, self.values)
-        best, centre = self.all_values.min(), self.best_point
-
-        anywhere = self.rng.random((self._n_global, self.dimension))
         far = partial.best(anywhere, best, isolation(partial.system))  # step 3.1
-
-        low, high = np.maximum(centre - radius, 0.0), np.minimum(centre + radius, 1.0)
-        nearby = uniform_candidates(self.rng, low, high, self._n_local)
         closeness = -np.linalg.norm(full.system.points - centre, axis=1)
-        near = full.best(nearby, self.values.min(), closeness)  # step 3.2
+        near = full.best(nearby, local_best, closeness)  # step 3.2
 
         proposals = [Proposal(far, "global"), Proposal(near, "local")]
-        ranked = np.argsort(-full.scores(np.array([far, near]), best))  # step 4
-        return next((proposals[i] for i in ranked if self.is_new(proposals[i].point)), None)
+        finals = full.scores(np.array([far, near]), best)  # step 4
+        both = (partial, full), (anywhere, nearby), (best, local_best), finals
+        self.setting.explanation = lambda: tuple(
+            map(np.concatenate, zip(*map(Improvement.explained, *both), strict=True))
+        )
+        ranked = (proposals[i] for i in np.argsort(-finals))
+        return next((each for each in ranked if self.is_new(each.point)), None)
 
     def adapt(self, step: str, improved: bool) -> None:
         if step in ("global", "local"):
             self._failures = 0 if improved else self._failures + 1
 
-    def _improvement(self, family: KernelFamily, points: Floats, values: Floats) -> Improvement:
-        worst = values[values < np.inf].max()  # stands for a failed evaluation
-        return Improvement(
-            family.update(points, np.minimum(values, worst)), self._eta, self.pending
+    def _acquired(self, rule: Acquisition, full: Improvement, *kinds: Floats) -> Proposal | None:
+        candidates, values = np.vstack(kinds), full.fit.values[:, 0].copy()
+        sample = self.all_points, values, self._iteration, self.setting.budget, self.rng
+        score = scorer(
+            rule, "acquisition", candidates, *sample, lambda: model_of(full.fit.system, values)
         )
+        self._iteration += 1
+        if (point := select(self, full, candidates, score)) is None:
+            return None
+        return Proposal(point, "local" if (kinds[1] == point).all(axis=1).any() else "global")
+
+    def _improvement(self, family: KernelFamily, points: Floats, values: Floats) -> Improvement:
+        values = np.minimum(values, values[values < np.inf].max())  # the worst stands for a failure
+        return Improvement(family.update(points, values), self._eta, self.pending)
 
     def _local_radius(self) -> float:
         """Δ: the half-side of the box around the restart's best point that holds 2d others."""

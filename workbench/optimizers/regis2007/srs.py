@@ -51,6 +51,7 @@ def select(
         distances = np.minimum(distances, nearest_distances(candidates, pending))
     # Under noise a point may be worth repeating.
     scores = np.where(search.noisy | (distances > LEAST_DISTANCE), score(values, distances), np.inf)
+    search.setting.explanation = lambda: (candidates, values, distances, scores)
     while scores[best := scores.argmin()] < np.inf:
         if search.noisy or search.is_new(candidates[best]):  # which also knows earlier restarts
             return candidates[best]

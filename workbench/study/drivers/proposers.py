@@ -134,7 +134,7 @@ class RecordedProposer:
         self._checkpoint.unsaved_seconds += time.thread_time() - began
         if may_save and self._held is None and not self._exhausted:
             state = self.method, self._points
-            self._checkpoint.save_if_due(state, self._setting, self.ledger.spent)
+            self._checkpoint.save_if_due(state, self.setting, self.ledger.spent)
 
     def _replay(self, faithfully: bool, progress: bool | None) -> bool:
         records = self.ledger.records[self._begin(faithfully) :]
@@ -170,12 +170,12 @@ class RecordedProposer:
         fixed = {name: values[name] for name in request.fixed}
         extension = self.ledger.budget - self.ledger.budgets[request.id]
         try:
-            self._setting.budget -= extension  # a method may plan its last steps
+            self.setting.budget -= extension  # a method may plan its last steps
             again = self._propose(fixed)
         except NotImplementedError:  # another method has taken over
             return False
         finally:
-            self._setting.budget += extension
+            self.setting.budget += extension
         if again is None or not np.array_equal(self._cube.from_unit(again.point, fixed), request.x):
             return False
         self._mark_proposed(request, again.point)
@@ -184,7 +184,7 @@ class RecordedProposer:
     def _begin(self, from_checkpoint: bool) -> int:
         """Make the method anew. Returns how many records it has seen."""
         records, setting = self.ledger.records, self._run.setting()
-        self._setting, count = setting, 0
+        self.setting, count = setting, 0
         self._points: dict[int, Floats] = {}  # on the cube, for the pending requests
         self._seen: dict[bytes, Evaluation | None] = {}
         requests = list(map(request_of, records))
@@ -237,7 +237,7 @@ class RecordedProposer:
     def _draw_unseen(self, fixed: Fixed | None) -> Proposal | None:
         assert self.method is not None
         part = self._cube.fixed_to_unit(fixed) if fixed else None
-        for point in self._cube.domain.sample(self._setting.rng, _DRAWS, part):
+        for point in self._cube.domain.sample(self.setting.rng, _DRAWS, part):
             if self._cube.from_unit(point, fixed).tobytes() not in self._seen:
                 self.method.adopt(point := point.copy())
                 return Proposal(point, "fill")
