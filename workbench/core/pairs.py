@@ -7,7 +7,7 @@ sets is stored by coordinate, as "columns" of shape (d, n), so that the innermos
 import numpy as np
 
 from workbench.core.jit import Floats, jit, jit_inline, jit_loop, jit_sum
-from workbench.core.kernels import apply_kernel
+from workbench.core.kernels import LINEAR, apply_kernel
 from workbench.core.threads import in_chunks
 
 # The cost of one kernel value, in multiply-adds, for deciding how many threads to use.
@@ -66,6 +66,9 @@ def _fill_rows(
 
 
 def _fill(code: int, points: Floats, others: Floats, lower: bool, out: Floats) -> Floats:
+    if callable(code):  # a user's kernel. The linear one is the distance, negated.
+        values = code(np.abs(_fill(LINEAR, points, others, lower, out)))
+        return np.tril(values) if lower else np.ascontiguousarray(values)
     points, columns = np.ascontiguousarray(points), as_columns(others)
     in_chunks(
         lambda start, stop: _fill_rows(code, points, columns, lower, out, start, stop),

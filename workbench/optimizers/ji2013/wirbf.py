@@ -16,10 +16,8 @@ from workbench.optimizers.regis2007.srs import select
 from workbench.optimizers.sequential import LEAST_DISTANCE, SequentialSearch
 from workbench.support.arguments import require_between, require_choice, require_count
 from workbench.surrogates.dense.error_estimates import ErrorEstimates, KernelFamily
+from workbench.surrogates.dense.model import AUTO_KERNELS as KERNELS
 from workbench.surrogates.dense.model import model_of
-
-# Table 1.
-KERNELS = ("multiquadric", "thin_plate_spline", "cubic", "gaussian", "inverse_multiquadric")
 
 
 class Improvement:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal, Self, overload
 
@@ -22,11 +23,14 @@ from workbench.surrogates.dense.checked_fit import (
     merge_repeats,
     solve_checked,
 )
-from workbench.surrogates.dense.error_estimates import ErrorEstimates
+from workbench.surrogates.dense.error_estimates import ErrorEstimates, KernelFamily
+from workbench.surrogates.dense.own_kernel import OwnKernelSystem
 from workbench.surrogates.dense.system import System
 
 # The default epsilon makes the kernel's width this many times the points' spacing.
 _WIDTH_IN_SPACINGS = 3.0
+# Table 1 of Ji & Kim (2013).
+AUTO_KERNELS = ("multiquadric", "thin_plate_spline", "cubic", "gaussian", "inverse_multiquadric")
 
 
 @dataclass(eq=False, repr=False)
@@ -39,7 +43,9 @@ class RBF(Estimator):
     ----------
     kernel
         "linear", "thin_plate_spline", "cubic", "quintic", "multiquadric", "inverse_multiquadric",
-        "inverse_quadratic", "gaussian", "matern12", "matern32" or "matern52".
+        "inverse_quadratic", "gaussian", "matern12", "matern32" or "matern52". "auto" is Ji & Kim's
+        (2013) choice of kernel and shape by leave-one-out error, which `kernel_` and `epsilon_` then
+        name. Or your own function φ of an array of distances, for which `epsilon` is 1 by default.
     epsilon
         Multiplies distances: one number, or one for each variable. The default is 1 for the first
         four kernels, which have no shape, and a third of the inverse spacing of the points otherwise.
@@ -58,21 +64,18 @@ class RBF(Estimator):
     array([2.25])
     """
 
-    kernel: str = "thin_plate_spline"
+    kernel: str | Callable[[Floats], Floats] = "thin_plate_spline"
     _: KW_ONLY
     epsilon: ArrayLike | None = None
     degree: int | None = None
     smoothing: ArrayLike = 0.0
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        kernel = find_kernel(self.kernel)
-        degree = _choose_degree(kernel, self.degree)
         points, values, *_ = sample = self._read(X, y)
         require_memory(len(points), 1)
         smoothing = per_item(self.smoothing, len(points), "smoothing", "point", positive=False)
         kept, centre_of_row = merge_repeats(points, values, smoothing)
-        epsilon = _choose_epsilon(kernel, self.epsilon, points[kept])
-        system = System(kernel, degree, points[kept], epsilon, smoothing[kept])
+        system = self._system(points[kept], values[kept], smoothing[kept])
         fit = solve_checked(system, values[kept], centre_of_row, warned=False)
         return self._adopt(fit, None if np.ndim(self.smoothing) else smoothing[0])._keep(sample)
 
@@ -146,6 +149,30 @@ class RBF(Estimator):
             raise ValueError(f"eta must be a number from 0 to 1; got {eta!r}.")
         return self._shaped(np.outer(self.power_function(X), np.sqrt(self._estimates().rho(eta))))
 
+    def _system(self, points: Floats, values: Floats, smoothing: Floats) -> System:
+        if self.kernel == "auto":
+            if self.epsilon is not None or self.degree not in (None, 1) or smoothing.any():
+                raise ValueError(
+                    'The kernel "auto" interpolates, and sets epsilon and degree itself.'
+                )
+            if values.shape[1] > 1 or len(points) < points.shape[1] + 2:
+                raise FitError(
+                    'The kernel "auto" needs one output, and d + 2 points to leave one out.'
+                )
+            sides = np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), 1.0)
+            best = KernelFamily(AUTO_KERNELS).update(points / sides, values[:, 0]).system
+            return System(best.kernel, 1, points, best.scale / sides)
+        # A function gets the defaults of a kernel that has no shape and takes any tail.
+        kernel = KERNELS["linear"] if callable(self.kernel) else find_kernel(self.kernel)
+        rest = (
+            _choose_degree(kernel, self.degree),
+            points,
+            _choose_epsilon(kernel, self.epsilon, points),
+        )
+        if callable(self.kernel):
+            return OwnKernelSystem.of(self.kernel, *rest, smoothing)
+        return System(kernel, *rest, smoothing)
+
     def _adopt(self, fit: CheckedFit, common_smoothing: float | None) -> Self:
         self._fit = fit
         self._common_smoothing: float | None = common_smoothing
@@ -156,6 +183,9 @@ class RBF(Estimator):
         return self
 
     def _learned(self) -> State:
+        if callable(self.kernel_):
+            name = getattr(self.kernel_, "__name__", self.kernel_)
+            raise ValueError(f"A file holds no code, so the kernel {name} cannot be saved.")
         system, _, expansion, centre_of_row, _ = self._fit
         return {
             "expansion": expansion._asdict(),
