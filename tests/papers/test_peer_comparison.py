@@ -215,3 +215,24 @@ def test_a_dataset_of_format_1_with_ablations_renders(project):
     assert "on the BBOB functions" in report.summary().data
     assert "no runs of auto and a peer" in report.figure("settings").data
     assert "<td>metric</td>" in figures.ablations(reached(report.data), ABLATIONS).data
+
+
+def test_a_users_method_joins_the_tracked_runs_on_the_same_cases():
+    def broken(fun, bounds, max_evals, seed):
+        fun(bounds.mean(axis=1))
+        raise ZeroDivisionError
+
+    mine = {"again": "local_msrbf", "<b>": broken}
+    few = {"suites": "classic", "every": 99, "instances": 1, "workers": 1, "cache": None}
+    with pytest.warns(UserWarning, match="'<b>' raised in 2 runs"):
+        report = wb.reproduce("comparison", stored=True, extra_methods=mine, **few)
+    ran = report.data.best.sel(case=report.data.own_ms.loc[:, "again"].notnull().values)
+    assert ran.sizes["case"] == 2
+    assert_allclose(ran.sel(optimizer="again"), ran.sel(optimizer="local_msrbf"), rtol=1e-6)
+    scores, shares = report.table("scores"), reached(report.data).sel(case=ran.case, stage=30)
+    for label, name in [("again (yours)", "again"), ("PyBADS", "bads"), ("<b> (yours)", "<b>")]:
+        assert_allclose(scores.iloc[:, -1][label], shares.loc[:, name].mean(), atol=5e-4)
+    (panel,) = report.figure("chart")
+    assert "again (yours)" in dict(panel.opts.get("plot").kwargs["yticks"]).values()
+    with pytest.raises(ValueError, match="has 'auto' already"):
+        wb.reproduce("comparison", stored=True, extra_methods={"auto": broken})

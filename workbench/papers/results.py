@@ -95,7 +95,8 @@ def extended(
             "ones, with stored=True."
         )
     given = {name: value for name, value in changes.items() if value is not None}
-    plan = paper.plan(results.scale, json.loads(results.parameters) | given)
+    sizes = {name: it for name, it in json.loads(results.parameters).items() if name != "only"}
+    plan = paper.plan(results.scale, sizes | given)
     whole = paper.extend(results, plan, int(results.seed), grid, extras)
     return whole.assign_attrs(results.attrs | extras.attributes(plan))
 

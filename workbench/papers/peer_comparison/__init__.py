@@ -2,7 +2,7 @@
 
 from workbench.compare.peers.solvers import LIBRARIES
 from workbench.papers.paper import Paper
-from workbench.papers.peer_comparison.runs import PLANS, compute, core_seconds
+from workbench.papers.peer_comparison.runs import PLANS, compute, core_seconds, extend
 
 COMPARISON = Paper(
     name="comparison",
@@ -12,5 +12,7 @@ COMPARISON = Paper(
     compute=compute,
     judge=None,
     core_seconds=core_seconds,
+    extend=extend,
+    extends_since=2,
     libraries=LIBRARIES,
 )

@@ -7,9 +7,10 @@ from typing import Any
 import xarray as xr
 
 from workbench.compare.peers.solvers import ALL_PEERS
+from workbench.papers.extras import users_methods
 from workbench.papers.paper import Figure
 from workbench.papers.peer_comparison import figures
-from workbench.papers.peer_comparison.runs import PAPERS_METHODS
+from workbench.papers.peer_comparison.runs import MAIN, PAPERS_METHODS
 from workbench.papers.peer_comparison.scores import reached
 from workbench.views.theme import PEERS, look
 
@@ -18,7 +19,7 @@ _WITH_PEERS, _WITH_PAPERS = ["auto", *PEERS], ["auto", *PAPERS_METHODS]
 
 def answer(results: xr.Dataset) -> list[str]:
     final, parts = reached(results).isel(stage=-1), []
-    for suite in (suite for suite in ("BBOB", "classic", "ordinary") if suite in results.suite):
+    for suite in (suite for suite in MAIN if suite in results.suite):
         means = final.sel(case=final.suite == suite).mean("case")
         peers = means.sel(optimizer=list(PEERS))
         parts.append(
@@ -40,14 +41,22 @@ def _in_settings(results: xr.Dataset) -> list[str]:
     return [f"Against the best peer of each other setting, it is {'; '.join(parts)}."] * bool(parts)
 
 
-def _of_shares(draw: Callable[..., Any], argument: Any, digits: int = 8) -> Callable[..., Any]:
-    return lambda results: draw(reached(results, digits), argument)
+def _of_shares(draw: Callable[..., Any], argument: Any) -> Callable[..., Any]:
+    return lambda results: draw(reached(results), argument)
+
+
+def _with_yours(draw: Callable[..., Any], results: xr.Dataset, digits: int = 8) -> Any:
+    """Draw the peers beside the user's methods, on the cases that those ran."""
+    shares, yours = reached(results, digits), users_methods(results)
+    ran = shares.sel(optimizer=yours).notnull().all(["optimizer", "stage"])
+    return draw(shares.sel(case=ran), [*_WITH_PEERS, *yours])
 
 
 FIGURES = {
-    "scores": Figure("The shares of targets reached", _of_shares(figures.scores, _WITH_PEERS)),
-    "profiles": Figure("The shares along the run", _of_shares(figures.profiles, _WITH_PEERS)),
-    "five digits": Figure("With targets down to 1e-5", _of_shares(figures.scores, _WITH_PEERS, 5)),
+    "scores": Figure("The shares of targets reached", partial(_with_yours, figures.scores)),
+    "chart": Figure("The final shares, as in the README", partial(_with_yours, figures.bars)),
+    "profiles": Figure("The shares along the run", partial(_with_yours, figures.profiles)),
+    "five digits": Figure("With targets to 1e-5", partial(_with_yours, figures.scores, digits=5)),
     "settings": Figure("Against the best peer of each setting", figures.overview),
     "leads": Figure("The lead over each peer in each setting", figures.leads),
     "settings by peer": Figure("Those leads, with the own times", figures.every_peer),

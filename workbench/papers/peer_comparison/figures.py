@@ -10,13 +10,23 @@ from IPython.display import HTML
 from markupsafe import Markup
 
 from workbench.compare.statistics import mean_and_margin
+from workbench.papers.peer_comparison.runs import ABLATIONS, MAIN, OPTIMIZERS
 from workbench.papers.peer_comparison.scores import reached
 from workbench.papers.peer_comparison.settings import SETTINGS, SettingCases
 from workbench.views.elements import chart, dots, line, selector
 from workbench.views.html import notice, numbers_table, styled, table, with_note
-from workbench.views.theme import GREY, Look, look, looks
+from workbench.views.theme import (
+    GREY,
+    INK,
+    NO_LEGEND,
+    PEERS,
+    Look,
+    look,
+    looks,
+    plain,
+    side_by_side,
+)
 
-_MAIN = ("BBOB", "classic", "ordinary")
 _EARLY, _LATE = 10, 30
 LOSS_HEADER = "Cases", "Winner", "Its share", "auto's", "Its lead"
 _NONE = "These results have no runs of auto and a peer in the settings."
@@ -24,7 +34,7 @@ _NONE = "These results have no runs of auto and a peer in the settings."
 
 def scores(shares: xr.DataArray, optimizers: Sequence[str]) -> HTML:
     """`shares` is by case, optimizer and stage, here and below."""
-    suites = [suite for suite in _MAIN if suite in shares.suite]
+    suites = [suite for suite in MAIN if suite in shares.suite]
     columns = {
         f"{suite}, {stage}(d+1)": _of(shares, suite).sel(stage=stage, optimizer=list(optimizers))
         for suite in suites
@@ -34,19 +44,43 @@ def scores(shares: xr.DataArray, optimizers: Sequence[str]) -> HTML:
     return numbers_table(["Optimizer", *columns], zip(_labels(optimizers), *cells, strict=True))
 
 
+def bars(shares: xr.DataArray, optimizers: Sequence[str]) -> hv.Layout:
+    """The README's chart. The peers are grey."""
+    final = shares.isel(stage=-1).sel(optimizer=list(optimizers))
+    means = final.groupby("suite").mean().to_series().unstack().reindex(MAIN).dropna()
+    names, styles = list(means.sum().sort_values().index), _looks(optimizers)
+    panels: list[hv.Overlay] = []
+    places = np.arange(len(names))
+    for suite, row in means[names].iterrows():
+        colours = [GREY if name in PEERS else styles[name].colour for name in names]
+        boxes = hv.Rectangles(
+            (0 * places, places - 0.4, row, places + 0.4, colours), vdims="colour"
+        )
+        texts = hv.Labels((row + 0.02, places, list(map("{:.0%}".format, row))), vdims="share")
+        layers = (
+            boxes.opts(color="colour", line_alpha=0),
+            texts.opts(text_align="left", text_color=INK),
+        )
+        ticks = [
+            (place, plain(styles[name].label) * (not panels)) for place, name in enumerate(names)
+        ]
+        axes = {
+            "xlabel": "share of targets reached",
+            "ylabel": "",
+            "xlim": (0, 1.15),
+            "yticks": ticks,
+        }
+        panels.append(chart(layers, 380, NO_LEGEND, title=suite, show_grid=False, **axes))
+    return side_by_side(*panels)
+
+
 def profiles(shares: xr.DataArray, optimizers: Sequence[str]) -> hv.HoloMap:
     axes, plots = ("evaluations ÷ (d+1)", "share of targets reached"), {}
-    for title, part in _parts(shares, _MAIN):
+    for title, part in _parts(shares, MAIN):
         means = part.mean("case")
         layers = [
-            line(
-                means.stage,
-                means.sel(optimizer=name),
-                axes,
-                look(name),
-                line_width=2 + 2 * (name == "auto"),
-            )
-            for name in optimizers
+            line(means.stage, means.loc[name], axes, style, line_width=4 if name == "auto" else 2)
+            for name, style in _looks(optimizers).items()
         ]
         plots[title] = chart(layers, 430)
     return selector("Cases", plots)
@@ -56,7 +90,7 @@ def ablations(shares: xr.DataArray, variants: Mapping[str, str]) -> HTML:
     """The change in the final share without each part, paired by case. For released notebooks."""
     if not set(variants) <= set(shares.optimizer.values):
         return styled(Markup("<p>These results have no runs of auto without its parts.</p>"))
-    suites, final = [suite for suite in _MAIN if suite in shares.suite], shares.isel(stage=-1)
+    suites, final = [suite for suite in MAIN if suite in shares.suite], shares.isel(stage=-1)
 
     def change(variant: str, suite: str) -> str:
         differences = final.sel(optimizer=variant) - final.sel(optimizer="auto")
@@ -131,7 +165,7 @@ def median_values(results: xr.Dataset, suite: str) -> HTML:
 
 
 def own_time(results: xr.Dataset, optimizers: Sequence[str]) -> HTML:
-    times = results.own_ms.sel(case=results.suite.isin(_MAIN), optimizer=list(optimizers)).median(
+    times = results.own_ms.sel(case=results.suite.isin(MAIN), optimizer=list(optimizers)).median(
         "case"
     )
     return styled(table(_labels(optimizers), [[f"{time:.2f}" for time in times.values]]))
@@ -157,7 +191,11 @@ def _parts(
 
 
 def _labels(optimizers: Sequence[str] | np.ndarray) -> list[str]:
-    return [look(str(name)).label for name in optimizers]
+    return [style.label for style in _looks(optimizers).values()]
+
+
+def _looks(optimizers: Sequence[str] | np.ndarray) -> dict[str, Look]:
+    return looks(map(str, optimizers), set(optimizers) - {*OPTIMIZERS, *ABLATIONS})
 
 
 def _marked(values: np.ndarray, form: str, best: Callable[[np.ndarray], float]) -> list[Markup]:

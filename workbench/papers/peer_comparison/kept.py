@@ -9,7 +9,7 @@ import xarray as xr
 
 from workbench.papers import tracked
 
-_LABELS = ("suite", "problem", "instance", "trial", "budget")
+LABELS = ("suite", "problem", "instance", "trial", "budget")
 _PROVENANCE = ("created", "commit", "versions", "machine")
 
 
@@ -23,11 +23,11 @@ def keep(blank: xr.Dataset, runs: Sequence[tuple[int, str]], seed: int) -> xr.Da
     earlier = json.loads(stored.attrs.get("earlier", "[]"))
     earlier.append({name: stored.attrs[name] for name in _PROVENANCE})
     origins = stored.get("origin", stored.own_ms * np.nan).fillna(len(earlier) - 1).values
-    rows = {labels: row for row, labels in enumerate(_labels(stored))}
+    rows = {labels: row for row, labels in enumerate(case_labels(stored))}
     columns = {name: column for column, name in enumerate(stored.optimizer.values)}
 
     results = blank.assign(origin=blank.own_ms.drop_attrs()).copy(deep=True)
-    labels, names, missing = _labels(blank), blank.optimizer.values.tolist(), set()
+    labels, names, missing = case_labels(blank), blank.optimizer.values.tolist(), set()
     sources: dict[int, dict[str, list[str]]] = {}  # the optimizers of each suite, by their origin
     for case, optimizer in runs:
         row, column, suite = rows.get(labels[case]), columns.get(optimizer), labels[case][0]
@@ -50,5 +50,5 @@ def keep(blank: xr.Dataset, runs: Sequence[tuple[int, str]], seed: int) -> xr.Da
     return results.assign_attrs(earlier=json.dumps(used))
 
 
-def _labels(results: xr.Dataset) -> list[tuple[str, ...]]:
-    return list(zip(*(results[name].values.tolist() for name in _LABELS), strict=True))
+def case_labels(results: xr.Dataset) -> list[tuple[str, ...]]:
+    return list(zip(*(results[name].values.tolist() for name in LABELS), strict=True))

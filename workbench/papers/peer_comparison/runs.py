@@ -1,10 +1,12 @@
 """Which optimizers run on which suites."""
 
 import importlib.util
+import json
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -14,11 +16,12 @@ from workbench.compare.grid import Grid
 from workbench.compare.peers.meter import STAGES
 from workbench.compare.peers.scenarios import scenario
 from workbench.compare.peers.solvers import ALL_PEERS, PEERS
+from workbench.papers.extras import Extras, joined, refuse_taken
 from workbench.papers.paper import choose_names, settle
 from workbench.papers.peer_comparison import kept
 from workbench.papers.peer_comparison.peer_tasks import measure_case, run_peer
 from workbench.papers.peer_comparison.settings import SETTINGS
-from workbench.papers.peer_comparison.tasks import run_case
+from workbench.papers.peer_comparison.tasks import attempt_case, run_case
 from workbench.problems import suites
 
 PAPERS_METHODS = (
@@ -32,6 +35,7 @@ PAPERS_METHODS = (
     "rbf_multistart",
 )
 OPTIMIZERS = ("auto", *ALL_PEERS, *PAPERS_METHODS)
+MAIN = ("BBOB", "classic", "ordinary")
 SUITES = (*suites.COMPARED, *SETTINGS)
 # Runs of `auto` without one of its parts. Only datasets of format 1 have them.
 ABLATIONS = {
@@ -119,19 +123,40 @@ def compute(plan: ComparisonPlan, seed: int, grid: Grid) -> xr.Dataset:
     return results
 
 
+def extend(
+    results: xr.Dataset, plan: ComparisonPlan, seed: int, grid: Grid, extras: Extras
+) -> xr.Dataset:
+    """Run the user's methods on the plan's cases of the main suites, where every peer has run."""
+    refuse_taken(extras.methods, OPTIMIZERS)
+    rows = {labels: row for row, labels in enumerate(kept.case_labels(results))}
+    planned = [case for suite in MAIN if suite in plan.suites for case, _ in _cases(suite, plan)]
+    cases = {rows[key]: case for case in planned if (key := attrgetter(*kept.LABELS)(case)) in rows}
+    if extras.problems or not cases:
+        raise ValueError(
+            f"The comparison takes your methods on its suites {', '.join(MAIN)} alone."
+        )
+
+    def cell(row: int, label: str) -> Cell:
+        case = cases[row].cell("problem", "instance", "trial", "budget")
+        return {**case, **extras.methods[label]._asdict(), "seed": seed}
+
+    axes: dict[str, Any] = {"case": list(cases), "optimizer": list(extras.methods)}
+    inner = {"best": ("stage",), "own_ms": (), "reason": ()}
+    runs = grid.sweep(attempt_case, axes, cell, "your methods", inner=inner)
+    faults = []
+    for label, reasons in zip(extras.methods, runs.reason.values.T, strict=True):
+        if failed := [reason for reason in reasons if reason]:
+            faults.append(f"Method '{label}' raised in {len(failed)} runs. The first: {failed[0]}")
+            warnings.warn(faults[-1], stacklevel=4)
+    return joined(results, runs.drop_vars("reason")).assign_attrs(model_faults=json.dumps(faults))
+
+
 def _blank(cases: list[Case]) -> xr.Dataset:
     sizes = {"case": len(cases), "optimizer": len(OPTIMIZERS), "stage": STAGES}
 
-    def blank(dimensions: int, meaning: str) -> xr.Variable:
-        shape = list(sizes.values())[:dimensions]
-        return xr.Variable(list(sizes)[:dimensions], np.full(shape, np.nan), {"long_name": meaning})
-
-    variables = {
-        "best": blank(3, f"lowest feasible value after each 1/{STAGES} of the budget"),
-        "own_ms": blank(2, "processor time outside the objective, per evaluation"),
-        "minimum": blank(1, "lowest known value"),
-        "start": blank(1, "value that a random design reaches"),
-    }
+    ranks = {"best": 3, "own_ms": 2, "minimum": 1, "start": 1}
+    dims, shape = list(sizes), list(sizes.values())
+    variables = {name: (dims[:k], np.full(shape[:k], np.nan)) for name, k in ranks.items()}
     columns = {name: ("case", [getattr(case, name) for case in cases]) for name in Case._fields}
     axes = {"case": range(len(cases)), "optimizer": list(OPTIMIZERS), "stage": range(1, STAGES + 1)}
     return xr.Dataset(variables, columns | axes)

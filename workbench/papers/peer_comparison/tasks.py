@@ -11,11 +11,14 @@ from workbench.api.optimizer import Optimizer
 from workbench.compare.cache import Arrays
 from workbench.compare.fingerprint import NUMERICAL, depends_on
 from workbench.compare.peers.meter import Meter, measure
+from workbench.compare.trials import global_generators
+from workbench.compare.user_code import afresh
 from workbench.core.jit import Floats
 from workbench.optimizers.registry import GENERAL
 from workbench.papers.peer_comparison.peer_tasks import SCORING
 from workbench.problems.problem import penalized_value
 from workbench.study.space.variables import Choice, Integer
+from workbench.support.seeds import derive_seed
 
 
 @depends_on(*NUMERICAL, *SCORING, libraries=("ioh", "moocore"))
@@ -32,10 +35,25 @@ def run_case(
     return measure(search, setting, problem, instance, trial, budget, seed)
 
 
-def _search(method: str, meter: Meter, rng: np.random.Generator) -> Floats | None:
+@depends_on(*NUMERICAL, *SCORING, libraries=("ioh",))
+def attempt_case(method: Any, options: dict[str, Any], **case: Any) -> Arrays:
+    """`run_case` for a user's method. A run that raises keeps its values, and gets a `reason`."""
+    reasons = []
+
+    def search(meter: Meter, rng: np.random.Generator) -> None:
+        try:
+            with global_generators(derive_seed(*case.values()) % 2**32):
+                _search(method, meter, rng, options=afresh(options))
+        except (Exception, SystemExit) as error:
+            reasons.append(f"{type(error).__name__}: {error}")
+
+    return measure(search, **case) | {"reason": "".join(reasons), "raised": bool(reasons)}
+
+
+def _search(method: Any, meter: Meter, rng: np.random.Generator, **run: Any) -> Floats | None:
     case = meter.case
     cube = [(0, 1)] * case.problem.dimension
-    run: Any = {"method": method, "max_evals": meter.budget, "seed": int(rng.integers(2**31))}
+    run |= {"method": method, "max_evals": meter.budget, "seed": int(rng.integers(2**31))}
     if case.batch > 1:
         _in_batches(meter, Optimizer(cube, **run))
         return None
