@@ -25,6 +25,7 @@ from workbench.study.workers.base import Workers
 from workbench.study.workers.outcome import Function, Outcome
 from workbench.study.workers.pools import ThisProcess, make_workers
 from workbench.support.arguments import require_count
+from workbench.support.display import explain_interrupt
 from workbench.support.progress import progress_bar
 
 Task = Callable[..., Arrays]
@@ -81,12 +82,18 @@ class Grid:
                 for i in missing:
                     warm_up(cells[i])
             run_cell = functools.partial(_run_cell, task, warm_up, code)
-            with self._workers(run_cell, [cells[i] for i in missing]) as workers:
-                for i, outcome in _finished(workers, {i: cells[i] for i in missing}):
-                    results[i] = _arrays_of(outcome, task, cells[i])
-                    if not results[i].get("raised"):  # its cause may be gone next time
-                        cache.put(cells[i], results[i])
-                    bar.update()
+            try:
+                with self._workers(run_cell, [cells[i] for i in missing]) as workers:
+                    for i, outcome in _finished(workers, {i: cells[i] for i in missing}):
+                        results[i] = _arrays_of(outcome, task, cells[i])
+                        if not results[i].get("raised"):  # its cause may be gone next time
+                            cache.put(cells[i], results[i])
+                        bar.update()
+            except KeyboardInterrupt as error:
+                done = f"Interrupted after {len(results)} of {len(cells)} runs."
+                way = f"They are kept in {self.cache}: run this again to go on."
+                explain_interrupt(error, done, way if self.cache else "A `cache` would keep them.")
+                raise
         self.core_seconds += sum(float(arrays["cell_seconds"]) for arrays in results.values())
         return [results[i] for i in range(len(cells))]
 

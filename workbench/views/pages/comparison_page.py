@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 from bokeh.layouts import column
-from bokeh.models import ColumnDataSource, CustomJS, HoverTool, Range1d, Select
+from bokeh.models import ColumnDataSource, CustomJS, Range1d, Select
 
 from workbench.compare.ranks import runs_needed
 from workbench.views import comparison_plots as plots
@@ -14,6 +14,7 @@ from workbench.views.bokeh_parts import WIDE, new_figure, with_legend
 from workbench.views.html import table
 from workbench.views.pages.bokeh_page import figure_page, section
 from workbench.views.theme import dash, plain
+from workbench.views.tooltips import hover_tool, number
 
 _PROFILES = {
     "Data profile": "The share of runs that are solved within a budget. A run is solved to 0.1 when a "
@@ -83,8 +84,8 @@ def _choice(name: str, choices: Mapping[str, plots.LinePlot], data: xr.Dataset) 
         if y.shape[1] > 1:
             plot.varea("x", f"y{i}_1", f"y{i}_2", alpha=0.08, **style)
         line = plot.line("x", f"y{i}_0", line_width=2, line_dash=dash(i), **style)
-        tips = [(plain(label), ""), (axes[0], "@{x}"), (axes[1], f"@{{y{i}_0}}")]
-        plot.add_tools(HoverTool(renderers=[line], tooltips=tips))
+        tips = [(plain(label), ""), (axes[0], number("x")), (axes[1], number(f"y{i}_0"))]
+        plot.add_tools(hover_tool([line], tips))
     with_legend(plot, "below", click_policy="mute", ncols=min(len(y), 3), location="center")
     plot.legend.spacing = 14
     options = [(str(index), title) for index, title in enumerate(titles)]
