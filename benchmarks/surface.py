@@ -1,15 +1,12 @@
-"""`ResponseSurface` beside a plain SVD of the same system, and H3's own time."""
+"""`ResponseSurface` beside a plain SVD of the same system."""
 
 from functools import partial
 
 import numpy as np
 
 import workbench as wb
-from benchmarks.timing import header, race, ratio_row, row
-from workbench.papers.colaco2008.runs import FUNCTIONS
+from benchmarks.timing import header, race, ratio_row
 from workbench.problems.hock_schittkowski.physical import free_energy
-
-EVALUATIONS = 300
 
 
 def main() -> None:
@@ -28,10 +25,3 @@ def main() -> None:
     ]:
         ours = partial(fit_and_predict, **settings)
         ratio_row(name, *race(ours, partial(ours, solver="svd")))
-    print()
-    header("H3", "Own ms an evaluation")
-    for problem in map(wb.problems.get, FUNCTIONS):
-        run = partial(wb.minimize, problem.fun, problem.bounds, "h3", seed=0, progress=False)
-        run(max_evals=50)
-        (seconds,) = race(partial(run, max_evals=EVALUATIONS), rounds=1)
-        row(problem.name, f"{1000 * seconds / EVALUATIONS:.1f}")

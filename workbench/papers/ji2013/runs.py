@@ -87,11 +87,15 @@ class JiPlan:
 
 
 _FEW = ("branin", "hartman3", "shekel7", "ackley2", "ji2013/schoen3.20")
-_Short = partial(JiPlan, simplex_gradients=30, ego_trials=1, stand_in_trials=1, long_trials=1)
-_TEN: dict[str, Any] = {f"{kind}_trials": 10 for kind in ("ego", "stand_in", "long", "reading")}
+_Short = partial(
+    JiPlan, simplex_gradients=30, ego_trials=1, stand_in_trials=1, long_trials=1, reading_trials=1
+)
 PLANS = {
     "quick": _Short(_FEW, trials=2, long_evals=200),
-    "standard": _Short(today_dimension=4, long_every=3, **_TEN),
+    # All 50 trials would take about four core-hours more.
+    "standard": _Short(
+        trials=10, ego_trials=2, stand_in_trials=2, long_trials=10, today_dimension=4, long_every=3
+    ),
     "paper": JiPlan(),
 }
 
@@ -100,9 +104,11 @@ def core_seconds(plan: JiPlan) -> float:
     seconds = 0.0
     for name in plan.problems:
         dimension, trials = problems.get(name).dimension, partial(plan.trials_of, problem=name)
-        weight = 10 * trials("wirbf") + 5 * trials("mads") + 12 * trials("ego")
+        weight = (
+            5 * trials("wirbf") + 5 * trials(LOCAL_2010) + 5 * trials("mads") + 12 * trials("ego")
+        )
         seconds += weight * (plan.budget(dimension) / 270) ** 2
-        seconds += 15 * plan.long_trials_on(name) * (plan.long_budget(dimension) / 850) ** 2
+        seconds += 12 * plan.long_trials_on(name) * (plan.long_budget(dimension) / 850) ** 2
     return seconds
 
 

@@ -59,7 +59,7 @@ def judge(results: xr.Dataset) -> Findings:
     long = given_trials(_kernels(own) | _updates(own), int(own.long_runs.max()))
     if results.update_error.isel(points=-1).isnull().all():
         long = too_small(long, "No run went on to the paper's 850 evaluations.")
-    findings = long | given_trials(_rankings(own) | _coverage(own), trials)
+    findings = long | _rankings(own) | given_trials(_coverage(own), trials)
     findings |= _stand_in_rankings(own) | _shares(own)
     if (count := len(set(PROBLEMS) & set(own.problem.values.tolist()))) < len(PROBLEMS):
         findings = too_small(findings, f"Only {count} of the {len(PROBLEMS)} problems were run.")
@@ -67,8 +67,11 @@ def judge(results: xr.Dataset) -> Findings:
 
 
 def _by_primary(rule: Callable[[xr.DataArray], Finding], runs: dict[str, xr.DataArray]) -> Finding:
-    (name, primary), *others = ((name, rule(each)) for name, each in runs.items())
-    return across_readings({name: primary}, dict(others))
+    """Judge the runs of each reading, of which the first gives the verdict."""
+    primary, *checks = (
+        given_trials({name: rule(each)}, _least_trials(each)) for name, each in runs.items()
+    )
+    return across_readings(primary, {name: it[name] for it in checks for name in it})
 
 
 def _least_trials(runs: xr.DataArray) -> float:
@@ -144,11 +147,10 @@ def _stand_in_rankings(results: xr.Dataset) -> Findings:
         return count_cases(truths, list(pairs), len(pairs)).on_stand_in()
 
     readings = by_reading(results, (*VARIANTS, *STAND_INS))
-    findings = {
+    return {
         f"ahead_of_others_{name}": _by_primary(partial(count, accuracy=accuracy), readings)
         for name, accuracy in _ACCURACIES.items()
     }
-    return given_trials(findings, _least_trials(next(iter(readings.values()))))
 
 
 def _shares(results: xr.Dataset) -> Findings:
@@ -171,7 +173,6 @@ def _shares(results: xr.Dataset) -> Findings:
             f"{method}_{name}": _by_primary(partial(share, accuracy=at, stated=row[name]), readings)
             for name, at in _ACCURACIES.items()
         }
-        own = given_trials(own, _least_trials(next(iter(readings.values()))))
         findings |= on_stand_ins(own) if method in STAND_INS else own
     return findings
 
