@@ -154,6 +154,8 @@ def _stand_in_rankings(results: xr.Dataset) -> Findings:
 
 
 def _shares(results: xr.Dataset) -> Findings:
+    """Unlike a lead, a share measures the problems, whose boxes and steep minima's depth are ours."""
+
     def share(runs: xr.DataArray, accuracy: float, stated: float) -> Finding:
         runs = runs.sel(accuracy=accuracy).isel(optimizer=0)
         ours, count = over_problems(runs), int(runs.notnull().any("trial").sum())
@@ -169,12 +171,11 @@ def _shares(results: xr.Dataset) -> Findings:
     findings: Findings = {}
     for method, row in published("ji2013_shares").iterrows():
         readings = by_reading(results, [str(method)])
-        own = {
+        findings |= {
             f"{method}_{name}": _by_primary(partial(share, accuracy=at, stated=row[name]), readings)
             for name, at in _ACCURACIES.items()
         }
-        findings |= on_stand_ins(own) if method in STAND_INS else own
-    return findings
+    return on_stand_ins(findings)
 
 
 def _kernels(results: xr.Dataset) -> Findings:
