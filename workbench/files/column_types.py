@@ -214,7 +214,7 @@ def _on_one_scale(
     numbers: np.ndarray, column: pd.Series, unit: str | None, in_percent: bool
 ) -> tuple[np.ndarray, str | None]:
     """Return numbers of which some have a percent sign as fractions, or in "%" with that unit."""
-    is_marked = np.array([isinstance(c, str) and c.rstrip().endswith("%") for c in column.tolist()])
+    is_marked = np.array([isinstance(c, str) and c.rstrip().endswith("%") for c in column], bool)
     sizes = np.nan_to_num(np.abs(numbers))
     marked, bare = sizes[is_marked], sizes[~is_marked & (sizes > 0)]
     if not marked.size or ("%" in (unit or "") and (bare.size or in_percent)):
