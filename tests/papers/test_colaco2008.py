@@ -11,6 +11,7 @@ import workbench as wb
 from workbench.compare.statistics import Truth
 from workbench.compare.trials import run_trial
 from workbench.papers.colaco2008 import figures, runs, tasks, verdicts
+from workbench.papers.metadata import described
 from workbench.papers.results import shipped_results
 
 HERE = {"workers": 1, "cache": None, "stored": True}
@@ -124,7 +125,7 @@ def test_an_estimator_joins_the_models_and_one_that_raises_spoils_nothing(tracke
     models = {"<b>": Plane(), "order 2": Narrow}
     with pytest.warns(UserWarning, match="Model 'order 2' raised in 27 fits.*too wide"):
         paper = wb.reproduce("colaco2008", extra_methods=models, **HERE, **SMALL)
-    xr.testing.assert_equal(paper.data[list(tracked)], tracked)
+    xr.testing.assert_equal(paper.data[list(tracked)], described(tracked))
     r2 = paper.data.yours_r2.sel(jin_set="large")
     assert r2.sel(model="<b>", jin="jin2") > 0.99  # nearly linear
     assert r2.sel(model="order 2", jin="jin2").isnull()

@@ -68,7 +68,7 @@ def differing_runs(
 
 def _labelled(data: xr.Dataset) -> xr.Dataset:
     """Label every axis, and the peer comparison's cases by what they are and not by their place."""
-    if "case" in data.dims:
+    if "suite" in data.coords:
         facts = [data[name].values for name in ("suite", "problem", "instance", "trial")]
         data = data.assign_coords(case=list(map("{}/{}@{}#{}".format, *facts)))
     return data.assign_coords({dim: data[dim].values for dim in data.dims})

@@ -216,9 +216,9 @@ def frame(height: int = 400, **options: Any) -> dict[str, Any]:
         "toolbar": "above",
         "active_tools": [],
         "shared_axes": False,
-        "hooks": [lambda plot, element: apply_theme(plot.state)],
     }
-    return defaults | options
+    hooks = [lambda plot, element: apply_theme(plot.state), *options.get("hooks", ())]
+    return defaults | options | {"hooks": hooks}
 
 
 # Click an entry to mute its curve and band.

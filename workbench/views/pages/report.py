@@ -38,7 +38,7 @@ def _prose(text: str) -> str:
 
 def _figures_drawn(code: str) -> list[str]:
     """Their anchors, to which the claims link."""
-    return [anchor(name) for name in re.findall(r'\.figure\("([^"]+)"\)', code)]
+    return [anchor(name) for name in re.findall(r'(?:paper|report)\.figure\("([^"]+)"\)', code)]
 
 
 def _with_contents(body: str) -> str:
