@@ -77,7 +77,7 @@ def test_the_comparison_is_on_the_index_and_names_where_peers_win(standard_repor
     page.locator("a[href='standard/comparison.html']").click()
     expect(page.locator("th", has_text="Winner")).to_be_visible(timeout=30_000)
     page.evaluate(HELPERS)
-    page.wait_for_function("window.Bokeh?.index && plotViews().length == 5")
+    page.wait_for_function("window.Bokeh?.index && plotViews().length == 7")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
