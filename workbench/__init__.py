@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from workbench.study.space.variables import Choice as Choice
     from workbench.study.space.variables import Integer as Integer
     from workbench.study.space.variables import Real as Real
+    from workbench.support.source import Source as Source
     from workbench.surrogates.compact.model import CompactRBF as CompactRBF
     from workbench.surrogates.dense.model import RBF as RBF
     from workbench.surrogates.rbf_network import RBFNetwork as RBFNetwork
@@ -45,6 +46,7 @@ _HOMES = {
     "RBFNetwork": "surrogates.rbf_network",
     "Real": "study.space.variables",
     "ResponseSurface": "surrogates.surface.model",
+    "Source": "support.source",
     "WaveletNetwork": "surrogates.wavelet_network",
     "compare": "api.comparison",
     "explore": "views.explorer.live",
