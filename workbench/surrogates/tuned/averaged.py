@@ -82,6 +82,15 @@ class AveragedResponse:
         parts = np.hypot(own, means - self.weights @ means)
         return np.hypot.reduce(np.sqrt(self.weights)[:, None] * parts)
 
+    def draws(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """Return plausible functions, each from one member, in proportion to their weights."""
+        points, draws = self.logs.forward(points), np.empty((count, len(points)))
+        shares = (rng.permutation(count) + rng.random()) / count
+        owners = np.searchsorted(np.cumsum(self.weights)[:-1], shares)
+        for owner, times in zip(*np.unique(owners, return_counts=True), strict=True):
+            draws[owners == owner] = self.members[owner].draws(points, times, rng)
+        return draws
+
     def gradient(self, points: Floats) -> Floats:
         moved = self.logs.forward(points)
         return self._mean(lambda member: member.gradient(moved)) * self.logs.slopes(points)

@@ -15,7 +15,7 @@ from workbench.surrogates.dense.factors import Cholesky
 
 # Of the mean diagonal entry, for each point: keeps a flat kernel's matrix positive definite.
 _LEAST_NUGGET = 2e-15
-_CHUNK = 2**19
+_CHUNK, _ANCHORS = 2**19, 256
 _NO_MONOMIALS, _NO_COEFFICIENTS = np.empty((0, 0), np.int64), np.empty((0, 1))
 
 
@@ -94,21 +94,49 @@ class Process:
         return gradient
 
     def deviation(self, points: Floats, with_noise: bool = True) -> Floats:
-        """Of a new observation, or without its noise of the underlying function."""
-        additive, linear, quadratic = self._amplitudes
+        """Return the deviation of a new observation, or without its noise that of the function."""
         squared = np.empty(len(points))
-        step = max(_CHUNK // len(self.values), 64)
-        for start in range(0, len(points), step):
-            z = points[start : start + step] * self.epsilon
-            lengths = np.einsum("ij,ij->i", z, z)
-            prior = 1 + additive * z.shape[1] + lengths * (linear + quadratic * lengths)
-            cross = covariance(self._code, self._amplitudes, z, self._centres)
-            solved = self._factor.forward(cross.T)
-            from_mean = (1 - self._ones @ solved) ** 2 / self._precision
-            squared[start : start + step] = (
-                prior - np.einsum("ij,ij->j", solved, solved) + from_mean
-            )
-        return np.sqrt(self.variance * (np.maximum(squared, 0) + with_noise * self.nugget))
+        for rows in _chunks(len(points), len(self.values)):
+            squared[rows] = self._doubt(points[rows])[0]
+        return np.sqrt(self.variance * (squared + with_noise * self.nugget))
+
+    def errors(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """Draw `count` plausible errors of `predict` at the `points` (q, d), of shape (count, q).
+
+        Each is drawn exactly at some of the points and continued to the rest (Nyström's method).
+        It is then scaled to have each point's own deviation, which keeps it continuous.
+        """
+        anchors = points[rng.permutation(len(points))[:_ANCHORS]]
+        _, of_anchors, anchors_mean = self._doubt(anchors)
+
+        def with_anchors(points: Floats) -> tuple[Floats, Floats]:
+            squared, solved, from_mean = self._doubt(points)
+            scaled = points * self.epsilon, anchors * self.epsilon
+            prior = covariance(self._code, self._amplitudes, *scaled)
+            return squared, prior - solved.T @ of_anchors + np.outer(from_mean, anchors_mean)
+
+        sizes, modes = np.linalg.eigh(with_anchors(anchors)[1])
+        # A negative eigenvalue shows how large rounding errors are.
+        kept = sizes > max(1e-10 * sizes[-1], -2 * sizes[0])
+        modes, normal = modes[:, kept] / np.sqrt(sizes[kept]), rng.normal(size=(count, kept.sum()))
+        errors = np.empty((count, len(points)))
+        for rows in _chunks(len(points), len(self.values) + _ANCHORS):
+            squared, cross = with_anchors(points[rows])
+            loads = cross @ modes
+            lengths = np.maximum(np.linalg.norm(loads, axis=1), 1e-150)
+            errors[:, rows] = normal @ loads.T / lengths * np.sqrt(self.variance * squared)
+        return errors
+
+    def _doubt(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the posterior variance over `variance`, L⁻¹k, and the error that the mean adds."""
+        additive, linear, quadratic = self._amplitudes
+        z = points * self.epsilon
+        lengths = np.einsum("ij,ij->i", z, z)
+        prior = 1 + additive * z.shape[1] + lengths * (linear + quadratic * lengths)
+        solved = self._factor.forward(covariance(self._code, self._amplitudes, z, self._centres).T)
+        from_mean = (1 - self._ones @ solved) / np.sqrt(self._precision)
+        squared = prior - np.einsum("ij,ij->j", solved, solved) + from_mean**2
+        return np.maximum(squared, 0), solved, from_mean
 
     def _whiten(self, values: Floats) -> tuple[Floats, float]:
         """L⁻¹(values - mean), and that generalized least-squares mean."""
@@ -147,3 +175,9 @@ class Process:
             )
             for axes, amplitude in terms
         ]
+
+
+def _chunks(count: int, width: int) -> list[slice]:
+    """Cut `count` rows of `width` numbers into pieces that fit in the cache."""
+    step = max(_CHUNK // width, 64)
+    return [slice(start, start + step) for start in range(0, count, step)]

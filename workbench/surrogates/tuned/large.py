@@ -78,6 +78,12 @@ class LargeResponse:
     def deviation(self, points: Floats) -> Floats:
         return self._stretch * self._shape(points)
 
+    def draws(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """Return plausible functions: the dense model's errors, scaled as its band is."""
+        errors = self._dense.draws(points, count, rng) - self._dense.predict(points)
+        width = np.maximum(self._dense.deviation(points), np.finfo(float).tiny)
+        return self.predict(points) + errors / width * self.deviation(points)
+
     def gradient(self, points: Floats) -> Floats:
         return self._model.gradient(points)
 

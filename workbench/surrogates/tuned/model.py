@@ -161,6 +161,14 @@ class AutoRBF(Estimator):
     def _repr_html_(self) -> str | None:
         return facts_as_html(self._title(), self._summary()) if hasattr(self, "_axes") else None
 
+    def _draws(self, X: ArrayLike, count: int, rng: np.random.Generator) -> Floats:
+        """Return `count` plausible functions at `X` (q, d), without noise, of shape (count, q, k).
+
+        They scatter about `predict` as the band does. Each call draws other functions.
+        """
+        cube = self._to_cube(X)
+        return np.stack([response.draws(cube, count, rng) for response in self._responses], axis=-1)
+
     def _fit_to(self, sample: Sample) -> Self:
         outputs = sample.values.shape[1]
         require_memory(min(len(sample.points), large.MOST_DENSE_ROWS), 1.1 + outputs)

@@ -96,6 +96,12 @@ class Response:
         low, high = (self._unit * self._warp.backward(centre + step) for step in (-reach, reach))
         return low, high
 
+    def draws(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """Return `count` plausible functions at the `points`, of shape (count, q)."""
+        errors = self._caution * self._process.errors(points, count, rng)
+        warped = self._process.predict(points) + errors
+        return self._unit * self._over_noise(self._warp.backward, warped)
+
     def gradient(self, points: Floats) -> Floats:
         stretch = self._over_noise(self._warp.stretch, self._process.predict(points))
         return self._unit * stretch[:, None] * self._process.gradient(points)
@@ -123,6 +129,9 @@ class ConstantResponse:
 
     def deviation(self, points: Floats) -> Floats:
         return np.zeros(len(points))
+
+    def draws(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        return np.full((count, len(points)), self._value)
 
     def gradient(self, points: Floats) -> Floats:
         return np.zeros(points.shape)
