@@ -12,6 +12,7 @@ NAMES = (
     "fit",
     "measurements",
     "bands",
+    "studies",
     "compact",
     "surface",
     "msrbf",

@@ -14,11 +14,14 @@ if TYPE_CHECKING:
     from workbench import problems as problems
     from workbench.adapters.optuna import optuna_sampler as optuna_sampler
     from workbench.adapters.scipy import scipy_method as scipy_method
+    from workbench.analysis.design import design as design
     from workbench.api.comparison import compare as compare
     from workbench.api.least_squares import least_squares as least_squares
     from workbench.api.loading import load as load
     from workbench.api.minimize import minimize as minimize
     from workbench.api.optimizer import Optimizer as Optimizer
+    from workbench.api.propagation import propagate as propagate
+    from workbench.api.sensitivity import sensitivity as sensitivity
     from workbench.files.tables import read_table as read_table
     from workbench.papers.reproduction import reproduce as reproduce
     from workbench.study.space.variables import Choice as Choice
@@ -49,16 +52,19 @@ _HOMES = {
     "Source": "support.source",
     "WaveletNetwork": "surrogates.wavelet_network",
     "compare": "api.comparison",
+    "design": "analysis.design",
     "explore": "views.explorer.live",
     "fit": "surrogates.tuned.model",
     "least_squares": "api.least_squares",
     "load": "api.loading",
     "minimize": "api.minimize",
     "optuna_sampler": "adapters.optuna",
+    "propagate": "api.propagation",
     "read_table": "files.tables",
     "reproduce": "papers.reproduction",
     "save_figure": "views.figure_files",
     "scipy_method": "adapters.scipy",
+    "sensitivity": "api.sensitivity",
 }
 __all__ = sorted([*_HOMES, "problems"])
 # Users meet these classes and never make one, but may name them in annotations and `isinstance`.

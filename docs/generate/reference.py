@@ -14,7 +14,9 @@ import workbench
 from docs.generate.markdown import block, bullets, escaped, table
 from workbench.api.comparison import Comparison
 from workbench.api.optimizer import Trial
+from workbench.api.propagation import Propagation
 from workbench.api.result import Result
+from workbench.api.sensitivity import Sensitivity
 from workbench.cli.parser import make_parser
 from workbench.optimizers import descriptions, registry
 from workbench.papers.reproduction import Reproduction
@@ -24,6 +26,7 @@ from workbench.surrogates.common.estimator import Estimator
 # Users meet these, but never make one.
 _RETURNED = {"Result": Result, "Trial": Trial, "Comparison": Comparison}
 _RETURNED |= {"Reproduction": Reproduction, "Every model": Estimator}
+_RETURNED |= {"Sensitivity": Sensitivity, "Propagation": Propagation}
 _Kind = griffe.DocstringSectionKind
 
 

@@ -10,7 +10,7 @@ LAYERS = [
     {"surrogates", "problems"},
     {"optimizers"},
     {"study"},
-    {"calibration", "programs", "compare"},
+    {"analysis", "calibration", "programs", "compare"},
     {"laboratory"},
     {"views"},
     {"api"},

@@ -24,9 +24,10 @@ def curve(dashboard, name):
 def test_sobol_indices_of_the_ishigami_function(rng):
     X = rng.uniform(-np.pi, np.pi, (400, 3))
     y = np.sin(X[:, 0]) * (1 + 0.1 * X[:, 2] ** 4) + 7 * np.sin(X[:, 1]) ** 2
-    first, total = ModelOutput(wb.fit(X, y)).sensitivity
-    assert_allclose(first, [0.314, 0.442, 0], atol=0.04)
-    assert_allclose(total, [0.558, 0.442, 0.244], atol=0.04)
+    shown = ModelOutput(model := wb.fit(X, y)).sensitivity.squeeze("output")
+    assert_allclose(shown.first_order, [0.314, 0.442, 0], atol=0.04)
+    assert_allclose(shown.total_order, [0.558, 0.442, 0.244], atol=0.04)
+    assert shown.identical(wb.sensitivity(model).data)
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -94,6 +94,13 @@ def make_parser() -> argparse.ArgumentParser:
         "--out", type=Path, metavar="FILE", help="CSV or xlsx (default: print CSV)"
     )
 
+    sensitivity = add("sensitivity", "saved_models", "Show which inputs of a saved model matter.")
+    sensitivity.add_argument("model", type=Path, metavar="MODEL")
+    sensitivity.add_argument("--output", metavar="COLUMN", help="default: all of the model's")
+    export = add("export", "saved_models", "Write a saved model as Python or C that stands alone.")
+    export.add_argument("model", type=Path, metavar="MODEL")
+    export.add_argument("file", type=Path, metavar="FILE", help="ending in .py or .c")
+
     lab = add("lab", "lab", "Open JupyterLab on the notebooks. Other options are passed on to it.")
     lab.add_argument(
         "--dir", dest="folder", type=Path, metavar="DIR", help="for them (default: notebooks)"

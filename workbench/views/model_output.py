@@ -6,17 +6,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import xarray as xr
 from scipy.spatial import KDTree
 
+from workbench.analysis.random_model import RandomModel
+from workbench.analysis.sobol import sobol_indices
 from workbench.core.jit import Floats, Indices
-from workbench.surrogates.common.columns import find_column
 from workbench.surrogates.common.errors import FitError
 from workbench.views.theme import Look, plain
 
 MOST_SAMPLES = 2000  # drawn
 _FOLDS, _MOST_TO_CROSS_VALIDATE = 5, 5000
-_SOBOL_POINTS = 1024
 # A map fades between these multiples of the usual distance to one of so many evenly spread rows.
 _NEAR, _FAR, _ENOUGH_ROWS, _FAINTEST = 2.0, 3.8, 40, 0.15
 VEIL = [f"#ffffff{alpha:02x}" for alpha in range(255, -1, -5)]  # for each opacity of a map
@@ -29,28 +29,16 @@ class ModelOutput:
     """
 
     def __init__(self, model: Any, output: int | str = 0, sign: int = 1) -> None:
-        model._require_fit()
+        random = RandomModel(model, output=output)
         self.model, (self.points, values, _, self._columns) = model, model._sample
-        outputs = self._columns.outputs or [
-            "y" if values.shape[1] == 1 else f"y{i}" for i in range(values.shape[1])
-        ]
-        if isinstance(output, str):
-            output = outputs.index(find_column(output, outputs))
-        if output not in range(len(outputs)):
-            raise ValueError(
-                f"output must be a name, or a number below {len(outputs)}; got {output!r}."
-            )
-        self._output, self.values = output, values[:, output]
+        (self._output,), (name,) = random.chosen, random.outputs
+        self.values = values[:, self._output]
         self.low, self.high = self.points.min(axis=0), self.points.max(axis=0)
         self.is_whole = (self.points % 1 == 0).all(axis=0)
         self.grids: dict[int, dict[str, float]] = {}  # the values of other inputs that have steps
         self.hazards: dict[Look, Any] = {}  # for a run, models that are positive where each is met
         self.has_wide_band = False  # which then may leave the frame, rather than flatten the curve
-        self.names = [
-            self._label(name)
-            for name in self._columns.names or [f"x{i}" for i in range(self.low.size)]
-        ]
-        self.target = self._label(outputs[output])
+        self.names, self.target = list(map(self._label, random.names)), self._label(name)
         self.options = [list(map(plain, options)) for options in self._columns.categories]
         self.best = self.points[(sign * self.values).argmin()]
         self.has_band = "return_std" in inspect.signature(model.predict).parameters
@@ -96,7 +84,7 @@ class ModelOutput:
     @cached_property
     def weights(self) -> Floats:
         """Each input's share of the total Sobol indices."""
-        total = self.sensitivity[1]
+        total = self.sensitivity.total_order.values[0]
         return total / total.sum() if total.any() else np.full(total.size, 1 / total.size)
 
     def levels(self, column: int, count: int) -> Floats:
@@ -144,32 +132,16 @@ class ModelOutput:
         )
 
     @cached_property
-    def sensitivity(self) -> tuple[Floats, Floats]:
-        """Sobol's first-order and total indices, for independent inputs uniform over their ranges."""
-        counts = np.array([len(options) for options in self.options])
-        centre, spread = self.values.mean(), self.values.std() or 1.0
-
-        def respond(shares: Floats) -> Floats:
-            cells = np.minimum(np.floor(shares.T * counts), counts - 1)
-            points = np.where(counts > 0, cells, self.low + shares.T * (self.high - self.low))
-            values = (self.predict(points) - centre) / spread
-            return np.array(
-                [values, values]
-            )  # SciPy squeezes a single output and input to a scalar
-
-        with np.errstate(all="ignore"):
-            found = stats.sobol_indices(
-                func=respond, n=_SOBOL_POINTS, dists=[stats.uniform()] * counts.size, rng=0
-            )
-        first, total = (
-            np.clip(part.reshape(2, -1)[0], 0, 1) for part in (found.first_order, found.total_order)
-        )
-        return np.minimum(first, total), total
+    def sensitivity(self) -> xr.Dataset:
+        """Sobol's indices, for independent inputs that are uniform over their ranges."""
+        ranges = zip(self.options, self.low, self.high, strict=True)
+        inputs = [None if options else (low, high) for options, low, high in ranges]
+        return sobol_indices(RandomModel(self.model, inputs, self._output))
 
     @cached_property
     def ranked(self) -> list[int]:
         """The inputs that vary, most influential first."""
-        order = np.argsort(-self.sensitivity[1], kind="stable").tolist()
+        order = np.argsort(-self.weights, kind="stable").tolist()
         return [column for column in order if self.high[column] > self.low[column]]
 
     def _ours(self, array: Any) -> Floats:

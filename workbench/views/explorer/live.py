@@ -1,4 +1,4 @@
-"""`explore`."""
+"""`explore`: a dashboard whose sliders call the model through a kernel."""
 
 from collections.abc import Callable
 from functools import partial
@@ -34,7 +34,7 @@ _MOST_SLICES, _MOST_SLIDERS, _LEVELS, _STEPS = 9, 30, 41, 200
 def explore(
     subject: Estimator | BaseResult, output: int | str = 0, *, maximize: bool = False
 ) -> pn.Column:
-    """A linked dashboard of a fitted model, or of a model of an optimization's evaluations.
+    """Return a linked dashboard of a fitted model, or of a model of a run's evaluations.
 
     It has slices with sliders, predicted against observed, Sobol indices, parallel coordinates, and for
     a run a replay. Drag over samples to mark them in every view; click one to move the sliders there.

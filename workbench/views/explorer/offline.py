@@ -18,7 +18,7 @@ _MOST_POINTS, _LEAST_POINTS, _MOST_WORK = 90_000, 7_000, 1e11
 
 
 def tabulated_slices(subject: ModelOutput, samples: Any) -> tuple[Any, list[int]]:
-    """Also the inputs that have no slider. They stay at the best row's values."""
+    """Return the slices' layout, and the inputs without a slider, which stay at the best row."""
     columns = subject.ranked[:_MOST_INPUTS]
     room = np.clip(_MOST_WORK / len(subject.values) ** 2, _LEAST_POINTS, _MOST_POINTS)
     numeric = sum(not subject.options[c] for c in columns)

@@ -1,4 +1,4 @@
-"""Where a run sampled and why, step by step. It needs no kernel."""
+"""A replay of where a run sampled and why, step by step, which needs no kernel."""
 
 from pathlib import Path
 from typing import Any

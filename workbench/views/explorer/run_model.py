@@ -40,7 +40,7 @@ _LITTLE_TREND = Prior(0.5, 0.5, (-1.0, -2.0, -2.0, -10.0), (1.5, 1.5, 1.5, 5.0))
 
 
 def model_of_run(history: xr.Dataset, best: Any) -> ModelOutput:
-    """Over the variables' bounds, with log-scaled ones as their logarithms."""
+    """Fit a model to a run, over its bounds, with log-scaled variables as their logarithms."""
     space, (points, values, limits) = space_of(history), all_evaluations(history)
     worked, (name, sign) = np.isfinite(values), objective_of(history)
     table, model = _as_modelled(points, space), RunModel(bool(history.noisy), sign)
@@ -83,11 +83,15 @@ def _as_modelled(points: Floats, space: Space) -> pd.DataFrame:
 
 
 class RunModel(AutoRBF):
+    """A model of a run's values, which are better when lower after multiplying by `sign`."""
+
+    _draws = None  # type: ignore[assignment]  # its band is wider than any one posterior
+
     def __init__(self, noisy: bool = False, sign: int = 1) -> None:
         self.noisy, self.sign = noisy, sign
 
     def interval(self, X: Any) -> tuple[Floats, Floats, Floats]:
-        """The model and the ends of its 95% band, which is lopsided under a warp."""
+        """Return the model and the ends of its 95% band, which is lopsided under a warp."""
         cube, response = self._to_cube(X), self._responses[0]
         mean = response.predict(cube)
         return mean, *(response.band(cube) if isinstance(response, _Thinned) else (mean, mean))
@@ -128,7 +132,7 @@ class _Thinned(Response):
         self.loo_residuals = residuals
 
     def predict(self, points: Floats) -> Floats:
-        """Better than the run's best value only where the whole band is: no basin is invented."""
+        """Return the model, which passes the run's best value only where its whole band does."""
         values = self._sign * super().predict(points)
         if (better := values < self._best).any():
             worst = (self._sign * np.array(self.band(points[better]))).max(axis=0)
@@ -156,7 +160,7 @@ class _Thinned(Response):
 
 
 def _spread_out(points: Floats, values: Floats, least_apart: float) -> Indices:
-    """The best and the worst point, and then always the farthest from those taken (Gonzalez 1985)."""
+    """Choose the best and the worst row, then always the farthest from those (Gonzalez 1985)."""
     dimension = points.shape[1]
     rows, nearest = [], np.full(len(points), np.inf)
     for count in range(min(len(points), _MOST_FITTED)):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import holoviews as hv
 import numpy as np
 from bokeh.layouts import row
 from bokeh.models import ColumnDataSource, LinearColorMapper, Slope
@@ -9,16 +10,16 @@ from bokeh.palettes import Viridis256
 from scipy.stats import rankdata
 
 from workbench.surrogates.common.accuracy import accuracy
+from workbench.views.analysis_plots import sensitivity_plot
 from workbench.views.bokeh_parts import (
     MODEL_COLOUR,
     SELECTED,
     WIDE,
-    name_ticks,
     new_figure,
     parallel_plot,
 )
 from workbench.views.model_output import ModelOutput
-from workbench.views.theme import GREY, apply_theme
+from workbench.views.theme import GREY, ensure_theme, with_options
 from workbench.views.tooltips import hover_tool, number
 
 MOST_INPUTS = 12
@@ -41,7 +42,10 @@ def sample_source(subject: ModelOutput) -> ColumnDataSource:
 
 def accuracy_row(subject: ModelOutput, samples: ColumnDataSource) -> Any:
     """Return the predictions of rows that were left out, beside the inputs' Sobol indices."""
-    return row(_predicted_against_observed(subject, samples), _sensitivity_bars(subject), **WIDE)
+    ensure_theme()
+    indices = sensitivity_plot(subject.sensitivity, most=MOST_INPUTS)
+    indices = hv.render(with_options(indices, height=360, toolbar=None))
+    return row(_predicted_against_observed(subject, samples), indices, **WIDE)
 
 
 def _predicted_against_observed(subject: ModelOutput, samples: ColumnDataSource) -> Any:
@@ -59,27 +63,6 @@ def _predicted_against_observed(subject: ModelOutput, samples: ColumnDataSource)
     ]
     rows = [("observed", number("y")), ("predicted", number("predicted")), *inputs]
     plot.add_tools(hover_tool([marks], rows))
-    return plot
-
-
-def _sensitivity_bars(subject: ModelOutput) -> Any:
-    columns = subject.ranked[:MOST_INPUTS][::-1]
-    first, total = (indices[columns] for indices in subject.sensitivity)
-    source = ColumnDataSource({"place": np.arange(len(columns)), "first": first, "total": total})
-    plot = new_figure(
-        360, "share of the model's variance", title="Sobol sensitivity", x_range=(0, 1), tools=""
-    )
-    for name, label, colour in (
-        ("total", "with interactions", "#9CCBE6"),
-        ("first", "alone", MODEL_COLOUR),
-    ):
-        bars = plot.hbar(
-            "place", right=name, height=0.7, source=source, color=colour, legend_label=label
-        )
-        plot.add_tools(hover_tool([bars], [(label, number(name, 3))]))
-    name_ticks(plot.yaxis, [subject.names[column] for column in columns])
-    plot.ygrid.visible, plot.legend.location = False, "bottom_right"
-    apply_theme(plot)
     return plot
 
 

@@ -39,7 +39,7 @@ _MODEL, _BAND = ("model", number("mean")), ("95% band", f"{number('low')} to {nu
 
 
 class Slices:
-    """`levels` are where each of the `columns` is evaluated. Call `show` to fill the plots."""
+    """Plots of the model along each of the `columns`, at `count` levels. `show` fills them."""
 
     def __init__(
         self, subject: ModelOutput, samples: ColumnDataSource, columns: Sequence[int], count: int

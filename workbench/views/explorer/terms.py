@@ -6,9 +6,9 @@ ACCURACY = (
     "Each point is a row, predicted by a model that has not seen it: one fitted to all other rows "
     "(leave-one-out), to four fifths of them (5-fold cross-validation), or to all but some that were "
     "held out. R² is the share of the output's variance that these predictions explain: 1 is perfect, "
-    "and 0 no better than the mean. A bar is a Sobol index: the share of the model's variance that an "
-    "input causes alone, or together with others. The bars take the inputs as independent and uniform "
-    "over their ranges, so inputs that move together may share their credit unevenly. Drag over "
+    "and 0 no better than the mean. A Sobol index is the share of the model's variance that an "
+    "input causes alone, or together with others. The indices take the inputs as independent and "
+    "uniform over their ranges, so inputs that move together may share their credit unevenly. Drag over "
     "points to mark them in every plot."
 )
 SLICES = (
@@ -44,6 +44,6 @@ _SUMMARY = {
 
 
 def summary_terms() -> Markup:
-    """For the lines of a model's summary."""
+    """Return a list that explains the lines of a model's summary."""
     entry = Markup("<li><b>{}</b>: {}</li>")
     return Markup("<ul>{}</ul>").format(Markup().join(entry.format(*e) for e in _SUMMARY.items()))

@@ -1,0 +1,1 @@
+"""Designs of experiments, and what a model says when its inputs vary at random."""
