@@ -71,7 +71,7 @@ def test_a_grid_is_completed_without_repeats():
 
 
 def test_known_points_outside_the_bounds_are_named():
-    with pytest.warns(UserWarning, match="1 of the 2 known points .* row 1"):
+    with pytest.warns(UserWarning, match=r"1 of the 2 known points .* row 1"):
         wb.design(SQUARE, 3, known=[[0.5, 0.5], [2, 0.5]])
 
 

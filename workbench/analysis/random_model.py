@@ -50,6 +50,7 @@ class RandomModel:
         self._entries = self._in_order(inputs)
         self._inputs = Inputs({n: self._as_numbers(c) for c, n in enumerate(self.names)})
         self.has_draws = getattr(model, "_draws", None) is not None
+        self.caveat = "95% intervals" + " of sampling alone" * (not self.has_draws)
         halvings = ((count * max(self._points.size, _LEAST_WORK) - 1) // _MOST_WORK).bit_length()
         self.size = max(_MOST_POINTS >> halvings, _LEAST_POINTS)
 
@@ -65,13 +66,6 @@ class RandomModel:
         points = self._columns.decode(self._inputs.rows(uniform))
         drawn = self._model._draws(points, _DRAWS, np.random.default_rng(0))
         return np.moveaxis(drawn, -1, 0)[self.chosen]
-
-    @property
-    def caveat(self) -> str:
-        """A phrase that says which errors the intervals hold."""
-        if self.has_draws:
-            return "95% intervals of the model's error and of sampling"
-        return "95% intervals of sampling alone, without the model's error"
 
     def warn(self) -> None:
         """Warn of inputs that were left out or lie far outside the data, and of constant outputs."""

@@ -9,7 +9,7 @@ import xarray as xr
 
 from workbench.core.jit import Floats
 from workbench.views.elements import band, chart, dots, line, selector
-from workbench.views.theme import BELOW, NO_LEGEND, Look, ensure_theme, plain
+from workbench.views.theme import BELOW, NO_LEGEND, Look, ensure_theme, plain, with_options
 from workbench.views.tooltips import number
 
 _MOST_OUTPUTS = 24  # in a drop-down list
@@ -21,7 +21,11 @@ def for_each_output(names: Any, draw: Callable[[int], hv.Overlay]) -> Any:
     ensure_theme()
     places = np.unique(np.linspace(0, len(names) - 1, _MOST_OUTPUTS).round().astype(int))
     plots = {str(names[place]): draw(place) for place in places.tolist()}
-    return selector("output", plots) if len(plots) > 1 else plots.popitem()[1]
+    if len(plots) == 1:
+        return plots.popitem()[1]
+    # A selector would put the output's name in the place of the title.
+    title = plots[str(names[0])].opts.get("plot").kwargs["title"]
+    return selector("output", plots).map(lambda plot: with_options(plot, title=title), hv.Overlay)
 
 
 def sensitivity_plot(data: xr.Dataset, output: int = 0, most: int = 40) -> hv.Overlay:
@@ -29,7 +33,10 @@ def sensitivity_plot(data: xr.Dataset, output: int = 0, most: int = 40) -> hv.Ov
     # All outputs share one order, since a drop-down list keeps the first plot's ticks.
     order = np.argsort(-data.total_order.mean("output").values, kind="stable")[:most]
     shown, layers = data.isel(output=output, input=order[::-1]), []
-    axes, places = (f"share of the variance of {plain(shown.output.item())}", "input"), range(order.size)
+    axes, places = (
+        (f"share of the variance of {plain(shown.output.item())}", "input"),
+        range(order.size),
+    )
     for name, look, offset in (("first_order", _ALONE, 0.14), ("total_order", _TOTAL, -0.14)):
         ends = np.pad(shown[f"{name}_interval"], ((0, 0), (0, 1)), constant_values=np.nan)
         heights, tooltip = np.add(places, offset), [(look.label, number("x", 3))]
