@@ -19,7 +19,10 @@ _TILE = 256
 
 @jit_inline
 def _compare(point: Floats, columns: Floats, start: int, squares: Floats, products: Floats) -> None:
-    """With len(products) columns from `start`. `squares` gets a row an axis, then their sum."""
+    """Fill in the squared differences and the products of `point` with the columns from `start`.
+
+    `squares` gets a row for each axis, and then their sum.
+    """
     width, dimension = products.size, point.size
     total = squares[dimension * width :]
     for j in range(width):
@@ -64,7 +67,7 @@ def _fill(
 def covariance(
     code: int, amplitudes: Floats, points: Floats, others: Floats | None = None
 ) -> Floats:
-    """Of shape (q, n). Without `others`, the lower triangle for `points` among themselves."""
+    """Return the covariance (q, n) with `others`, or the lower triangle among the `points`."""
     points, lower = np.ascontiguousarray(points), others is None
     columns = as_columns(points if others is None else others)
     out = np.zeros((len(points), columns.shape[1]))
@@ -80,8 +83,9 @@ def covariance(
 def _contract_tile(
     code: int,
     amplitudes: Floats,
-    point: Floats,
     columns: Floats,
+    motions: Floats,
+    row: int,
     start: int,
     weights: Floats,
     squares: Floats,
@@ -89,9 +93,9 @@ def _contract_tile(
     products: Floats,
     out: Floats,
 ) -> None:
-    dimension, width = point.size, weights.size
+    dimension, width = len(columns), weights.size
     additive, linear, quadratic = amplitudes[0], amplitudes[1], amplitudes[2]
-    _compare(point, columns, start, squares, products[:width])
+    _compare(columns[:, row], columns, start, squares, products[:width])
     for j in range((dimension + 1) * width):
         slopes[j] = squares[j]
     apply_slope(code, slopes[: (dimension + 1) * width])
@@ -106,17 +110,12 @@ def _contract_tile(
     out[dimension + 1] += linear * of_linear
     out[dimension + 2] += quadratic * of_quadratic
     for axis in range(dimension):
-        square, slope, others = (
-            squares[axis * width :],
-            slopes[axis * width :],
-            columns[axis, start:],
-        )
-        twice, total = 2 * point[axis], 0.0
+        slope, others, moves = slopes[axis * width :], columns[axis, start:], motions[axis, start:]
+        own, move, total = columns[axis, row], motions[axis, row], 0.0
         for j in range(width):
-            bend = square[j] * (radial_slopes[j] + additive * slope[j])
-            total += weights[j] * (
-                bend + twice * others[j] * (linear + 2 * quadratic * products[j])
-            )
+            bend = (own - others[j]) * (move - moves[j]) * (radial_slopes[j] + additive * slope[j])
+            tail = (move * others[j] + own * moves[j]) * (linear + 2 * quadratic * products[j])
+            total += weights[j] * (bend + tail)
         out[axis] += total
 
 
@@ -124,35 +123,47 @@ def _contract_tile(
 def _contract(
     code: int,
     amplitudes: Floats,
-    points: Floats,
     columns: Floats,
+    motions: Floats,
     weights: Floats,
     out: Floats,
     first: int,
     last: int,
 ) -> None:
-    squares, slopes = (
-        np.empty((points.shape[1] + 1) * _TILE),
-        np.empty((points.shape[1] + 1) * _TILE),
-    )
-    products = np.empty(_TILE)
+    size = (len(columns) + 1) * _TILE
+    squares, slopes, products = np.empty(size), np.empty(size), np.empty(_TILE)
     for i in range(first, last):
         for start in range(0, i + 1, _TILE):
             tile = weights[i, start : min(start + _TILE, i + 1)]
             _contract_tile(
-                code, amplitudes, points[i], columns, start, tile, squares, slopes, products, out[i]
+                code,
+                amplitudes,
+                columns,
+                motions,
+                i,
+                start,
+                tile,
+                squares,
+                slopes,
+                products,
+                out[i],
             )
 
 
-def contract(code: int, amplitudes: Floats, points: Floats, weights: Floats) -> Floats:
-    """Sums over the lower triangle of `weights` times d + 3 matrices.
+def contract(
+    code: int, amplitudes: Floats, points: Floats, motions: Floats, weights: Floats
+) -> Floats:
+    """Sum the lower triangle of `weights` (n, n) times each of d + 3 matrices.
 
-    These are the covariance's derivative by the logarithm of each axis's scale, and then its radial,
-    linear and quadratic terms.
+    These are the covariance's derivative as the `points` (n, d) move along each axis at the rates
+    `motions` (n, d), and then its radial, linear and quadratic terms.
     """
-    columns, out = as_columns(points), np.zeros((len(points), points.shape[1] + 3))
+    by_axis, out = (
+        (as_columns(points), as_columns(motions)),
+        np.zeros((len(points), points.shape[1] + 3)),
+    )
     in_chunks(
-        lambda first, last: _contract(code, amplitudes, points, columns, weights, out, first, last),
+        lambda first, last: _contract(code, amplitudes, *by_axis, weights, out, first, last),
         len(points),
         work=weights.size * points.shape[1] * KERNEL_COST / 4,
     )

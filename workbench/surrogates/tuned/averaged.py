@@ -10,9 +10,10 @@ from typing import Any, Self
 import numpy as np
 
 from workbench.core.jit import Floats
+from workbench.surrogates.tuned.evidence import Evidence, unit_of
 from workbench.surrogates.tuned.input_logs import InputLogs
-from workbench.surrogates.tuned.response import Response, unit_of
-from workbench.surrogates.tuned.tuning import Prior, tune_once, tune_with_prior
+from workbench.surrogates.tuned.response import Response
+from workbench.surrogates.tuned.tuning import Prior, Tuning, tune, tune_once, tune_with_prior
 
 # Each with its kernel, and the kind of warp that it may choose.
 _SIMPLE = [
@@ -24,76 +25,86 @@ _SIMPLE = [
 # Leave-one-out errors, in deviations of the values. Below the first, the free process stands alone.
 _EXACT, _SMOOTH, _NOISY = 0.03, 0.15, 0.45
 _STEEPNESS = 6  # of a simple process's weight, as its error exceeds that of a smooth fit
-_MOST_ROWS = 2000  # more rows need no prior
+_FEW_ROWS, _MOST_ROWS = 40, 2000  # more rows need no prior
 _CLEARLY_LOWER, _NEGLIGIBLE = 0.7, 0.1
+# Rivals are weighed as if by so many rows, and by fewer where an axis has less than ample rows.
+_ROWS_TRUSTED, _AMPLE_ROWS = 7, 10
 
 
 class AveragedResponse:
     rows = "all"
 
-    def __init__(self, members: list[Response], weights: Floats, logs: InputLogs) -> None:
-        self.members, self.weights, self.logs = members, weights, logs
-        free = members[0]
+    def __init__(
+        self, members: list[Response], weights: Floats, rivals: list[Response], band_weights: Floats
+    ) -> None:
+        """The `members` have `weights` in the mean. In the band the `rivals` follow them."""
+        self.members, self.weights = members, weights
+        self.rivals, self.band_weights, free = rivals, band_weights, members[0]
         self.kernel, self.tail, self.transform = free.kernel, free.tail, free.transform
-        self.epsilon = free.epsilon
+        self.epsilon, self.scales = free.epsilon, free.scales
         self.loo_residuals = self._mean(lambda member: member.loo_residuals)
         self.noise = float(np.hypot.reduce(np.sqrt(weights) * [m.noise for m in members]))
 
     @classmethod
-    def tuned(cls, points: Floats, values: Floats, finished_stage: Callable[[], object]) -> Self:
-        free, logs = _on_better_scales(points, values, finished_stage)
-        error = _error(free.loo_residuals, values)
-        if error < _EXACT or len(points) > _MOST_ROWS:
-            return cls([free], np.ones(1), logs)
-        points, scaled = logs.forward(points), values / unit_of(values)
-        simple = [
-            Response(points, values, tune_with_prior(points, scaled, *recipe), is_free=False)
-            for recipe in _SIMPLE
-        ]
+    def tuned(cls, evidence: Evidence, finished_stage: Callable[[], object]) -> Self:
+        found = _on_better_scales(evidence.scaled(), finished_stage)
+        free, *rivals = (Response(evidence.points, evidence.values, each) for each in found)
+        simple, shares = _simpler_models(evidence, free), _shares(found, evidence)
         # The free process has seen the rows that it leaves out. In noise its lead means little.
-        ratios = np.minimum([error / _error(each.loo_residuals, values) for each in simple], 1)
+        error, *others = (_error(r.loo_residuals, evidence.values) for r in (free, *simple))
+        ratios = np.minimum(error / np.array(others), 1)
         doubt = np.interp(error, (_SMOOTH, _NOISY), (0, 1))
         weights = np.append(1, np.maximum(doubt * ratios, ratios**_STEEPNESS))
         if weights[1:].sum() < _NEGLIGIBLE:
-            return cls([free], np.ones(1), logs)
-        return cls([free, *simple], weights / weights.sum(), logs)
+            # With few rows its lead may still be luck, so the others widen the band.
+            band = np.append(shares, ratios**3 * _FEW_ROWS / len(evidence.values))
+            return cls([free], np.ones(1), rivals + simple, band / band.sum())
+        if free.scales is found[-1].scales:  # then the other kernels add little to the band
+            rivals, shares = [], np.ones(1)
+        band = np.concatenate([shares[:1], weights[1:], shares[1:]])
+        return cls([free, *simple], weights / weights.sum(), rivals, band / band.sum())
 
     @classmethod
-    def restored(cls, points: Floats, values: Floats, stored: dict[str, Any]) -> Self:
-        logs = InputLogs(**stored["input_logs"])
-        members = [Response.restored(logs.forward(points), values, m) for m in stored["members"]]
-        return cls(members, stored["weights"], logs)
+    def restored(cls, evidence: Evidence, stored: dict[str, Any]) -> Self:
+        def restored(part: dict[str, Any]) -> Response:
+            scales = InputLogs(**part.get("input_logs", stored["input_logs"]))
+            return Response.restored(evidence, part, scales)
+
+        members, rivals = ([*map(restored, stored.get(key, []))] for key in ("members", "rivals"))
+        return cls(
+            members, stored["weights"], rivals, stored.get("band_weights", stored["weights"])
+        )
 
     def stored(self) -> dict[str, Any]:
-        parts = {"members": [member.stored() for member in self.members], "weights": self.weights}
-        return {"kind": "averaged", "input_logs": self.logs._asdict(), **parts}
+        return {
+            "kind": "averaged",
+            "input_logs": self.scales._asdict(),
+            "members": [member.stored() for member in self.members],
+            "weights": self.weights,
+            "rivals": [r.stored() | {"input_logs": r.scales._asdict()} for r in self.rivals],
+            "band_weights": self.band_weights,
+        }
 
     def predict(self, points: Floats) -> Floats:
-        points = self.logs.forward(points)
         return self._mean(lambda member: member.predict(points))
 
     def deviation(self, points: Floats) -> Floats:
-        """Of the mixture: the members' own, and their disagreement."""
-        points = self.logs.forward(points)
-        own = np.array([member.deviation(points) for member in self.members])
-        if len(own) == 1:
-            return own[0]
-        means = np.array([member.predict(points) for member in self.members])
-        parts = np.hypot(own, means - self.weights @ means)
-        return np.hypot.reduce(np.sqrt(self.weights)[:, None] * parts)
+        """Return the root mean square of the processes' own deviations and their disagreement."""
+        mean, everyone = self.predict(points), self.members + self.rivals
+        parts = [np.hypot(each.deviation(points), each.predict(points) - mean) for each in everyone]
+        return np.hypot.reduce(np.sqrt(self.band_weights)[:, None] * parts)
 
     def draws(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """Return plausible functions, each from one member, in proportion to their weights."""
-        points, draws = self.logs.forward(points), np.empty((count, len(points)))
+        """Return plausible functions, each from one process, in proportion to their weights."""
+        everyone, draws = self.members + self.rivals, np.empty((count, len(points)))
         shares = (rng.permutation(count) + rng.random()) / count
-        owners = np.searchsorted(np.cumsum(self.weights)[:-1], shares)
+        owners = np.searchsorted(np.cumsum(self.band_weights)[:-1], shares)
         for owner, times in zip(*np.unique(owners, return_counts=True), strict=True):
-            draws[owners == owner] = self.members[owner].draws(points, times, rng)
+            draws[owners == owner] = everyone[owner].draws(points, times, rng)
         return draws
 
     def gradient(self, points: Floats) -> Floats:
-        moved = self.logs.forward(points)
-        return self._mean(lambda member: member.gradient(moved)) * self.logs.slopes(points)
+        return self._mean(lambda member: member.gradient(points))
 
     def _mean(self, of: Callable[[Response], Floats]) -> Floats:
         return np.tensordot(self.weights, [of(member) for member in self.members], 1)
@@ -104,20 +115,37 @@ def _error(residuals: Floats, values: Floats) -> float:
     return float(np.sqrt(np.mean((residuals / unit) ** 2)) / (values / unit).std())
 
 
-def _on_better_scales(
-    points: Floats, values: Floats, finished_stage: Callable[[], object]
-) -> tuple[Response, InputLogs]:
-    """Skewed inputs get logarithmic scales, unless the values are clearly simpler without."""
-    logs = InputLogs.of(points)
-    free = Response.tuned(logs.forward(points), values, finished_stage)
+def _shares(found: list[Tuning], evidence: Evidence) -> Floats:
+    """Weigh tuned processes by their likelihood, as if it came from only a few rows.
+
+    No kernel is true of a simulator, so the full likelihood is too sure of the winner (Grünwald 2012).
+    """
+    losses = np.array([each.cost - found[0].cost for each in found])
+    rows = max(len(evidence.values), _AMPLE_ROWS * found[0].process.epsilon.size)
+    shares = np.exp(-losses * _ROWS_TRUSTED / rows)
+    return shares / shares.sum()
+
+
+def _simpler_models(evidence: Evidence, free: Response) -> list[Response]:
+    """Return the processes with strong priors, unless the `free` one is nearly exact."""
+    points, values = evidence.points, evidence.values
+    if _error(free.loo_residuals, values) < _EXACT or len(values) > _MOST_ROWS:
+        return []
+    # Under these priors each option of a category can afford a length scale of its own.
+    moved = evidence.on(free.scales).scaled()._replace(columns=None)
+    found = [tune_with_prior(moved, *recipe)._replace(scales=free.scales) for recipe in _SIMPLE]
+    return [Response(points, values, each) for each in found]
+
+
+def _on_better_scales(evidence: Evidence, finished_stage: Callable[[], object]) -> list[Tuning]:
+    """Tune with skewed inputs on logarithmic scales, unless the values are simpler without."""
+    logs, values = InputLogs.of(evidence.points), evidence.values
+    logged = tune(evidence, logs, finished_stage)
     if not logs.signs.any():
-        return free, logs
-    error = _error(free.loo_residuals, values)
-    if error > _SMOOTH:
-        residuals, sample = tune_once(points, values / unit_of(values))
-        if _error(residuals, sample) > min(_CLEARLY_LOWER * error, _SMOOTH):
-            return free, logs
-    plain = Response.tuned(points, values, lambda: None)
-    if _error(plain.loo_residuals, values) < (error if error < _EXACT else _CLEARLY_LOWER * error):
-        return plain, InputLogs.none(points.shape[1])
-    return free, logs
+        return logged
+    error = _error(logged[0].loo_residuals(values), values)
+    if error > _SMOOTH and _error(*tune_once(evidence)) > min(_CLEARLY_LOWER * error, _SMOOTH):
+        return logged
+    plain = tune(evidence, InputLogs.none(logs.signs.size), lambda: None)
+    enough = error if error < _EXACT else _CLEARLY_LOWER * error
+    return plain if _error(plain[0].loo_residuals(values), values) < enough else logged

@@ -15,6 +15,7 @@ from workbench.surrogates.dense.factors import Cholesky
 
 # Of the mean diagonal entry, for each point: keeps a flat kernel's matrix positive definite.
 _LEAST_NUGGET = 2e-15
+_TINY = np.finfo(float).tiny
 _CHUNK, _ANCHORS = 2**19, 256
 _NO_MONOMIALS, _NO_COEFFICIENTS = np.empty((0, 0), np.int64), np.empty((0, 1))
 
@@ -39,37 +40,43 @@ class Process:
         self._amplitudes = sizes[dimension:-1] / (dimension, self._reach, self._reach**2)
         matrix = covariance(self._code, self._amplitudes, self._centres)
         self.nugget = self._noise + _LEAST_NUGGET * matrix.trace()
-        matrix.flat[:: count + 1] += self.nugget
+        matrix.ravel()[:: count + 1] += self.nugget
         self._factor = Cholesky.of(matrix, 0.0)
         self._ones = self._factor.forward(np.ones(count))
         self._precision = self._ones @ self._ones  # of the mean
         rest, self.mean = self._whiten(values)
         self.weights = self._factor.backward(rest)
-        self.variance = max(rest @ rest / (count - 1), np.finfo(float).tiny)
+        self.variance = max(rest @ rest / (count - 1), _TINY)
 
     def cost(self, values: Floats | None = None) -> float:
         """Minus the restricted log-likelihood, at the best variance. Other values share the factor."""
         count, variance = len(self.values), self.variance
         if values is not None:
-            variance = max(np.sum(self._whiten(values)[0] ** 2) / (count - 1), np.finfo(float).tiny)
+            variance = max(np.sum(self._whiten(values)[0] ** 2) / (count - 1), _TINY)
         half_determinant = (
             np.log(self._factor.rows.diagonal()).sum() + math.log(self._precision) / 2
         )
         return float((count - 1) * math.log(variance) / 2 + half_determinant)
 
-    def cost_gradient(self) -> Floats:
-        """By `settings.logs`: tr(W ∂K)/2, with W = K⁻¹ less the mean's and the weights' shares."""
+    def cost_gradient(self, motions: Floats | None = None) -> Floats:
+        """Return the derivatives of `cost` by `settings.logs`.
+
+        With `motions` (n, d), those by moving the points along each axis at these rates follow.
+        Each is tr(W ∂K)/2, with W = K⁻¹ less the mean's and the weights' shares.
+        """
         upper, _ = lapack.dpotri(self._factor.rows.T, lower=False)
         upper = blas.dsyr(-1 / self._precision, self._mean_weights, a=upper, overwrite_a=True)
         upper = blas.dsyr(-1 / self.variance, self.weights, a=upper, overwrite_a=True)
         half = upper.T
-        half.flat[:: len(half) + 1] /= 2
-        sums = contract(self._code, self._amplitudes, self._centres, half)
-        (radial, linear, quadratic), trace = sums[-3:], half.trace()
-        by_scale = sums[:-3] - (linear + 2 * quadratic) * self.epsilon**2 / (6 * self._reach)
+        half.ravel()[:: len(half) + 1] /= 2
+        kernel = self._code, self._amplitudes, self._centres
+        sums = contract(*kernel, self._centres, half)
+        moved = () if motions is None else contract(*kernel, motions * self.epsilon, half)[:-3]
+        (radial, linear, quadratic), trace = sums[-3:].tolist(), half.trace()
+        by_scale = sums[:-3] - (linear + 2 * quadratic) / (6 * self._reach) * self.epsilon**2
         # Scaling all of K changes nothing, so the terms' derivatives add up to zero.
         additive = -(radial + linear + quadratic + self.nugget * trace)
-        return np.concatenate([by_scale, (additive, linear, quadratic, self._noise * trace)])
+        return np.concatenate([by_scale, (additive, linear, quadratic, self._noise * trace), moved])
 
     @cached_property
     def loo_residuals(self) -> Floats:
@@ -140,7 +147,7 @@ class Process:
 
     def _whiten(self, values: Floats) -> tuple[Floats, float]:
         """L⁻¹(values - mean), and that generalized least-squares mean."""
-        offset = values.mean()
+        offset = values.sum() / values.size
         solved = self._factor.forward(values - offset)
         mean = self._ones @ solved / self._precision
         return solved - mean * self._ones, offset + mean

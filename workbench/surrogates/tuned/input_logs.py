@@ -40,6 +40,15 @@ class InputLogs(NamedTuple):
                 gaps[axis] = next(enough, _GAPS[-1])
         return cls(signs, gaps)
 
+    @classmethod
+    def from_bends(cls, bends: Floats) -> Self:
+        """Return the scales whose slopes at their two ends differ by the factors exp(`bends`)."""
+        sizes = np.abs(bends)
+        return cls(np.sign(bends), 1 / np.expm1(np.where(sizes > 0, sizes, np.log(2))))
+
+    def bends(self) -> Floats:
+        return self.signs * np.log1p(1 / self.gaps)
+
     def forward(self, points: Floats) -> Floats:
         if not self.signs.any():
             return points
@@ -50,6 +59,20 @@ class InputLogs(NamedTuple):
     def slopes(self, points: Floats) -> Floats:
         distance = np.maximum(self.signs * points + 0.5, 0)
         return np.where(self.signs == 0, 1.0, 1 / (distance + self.gaps) / np.log1p(1 / self.gaps))
+
+
+PLAIN = InputLogs.none(1)  # for any number of axes
+
+
+def can_bend(points: Floats) -> Floats:
+    """Return 1 for each axis with enough different values to show a scale, and 0 for the others."""
+    return np.array([len(np.unique(x)) >= _LEAST_LEVELS for x in points.T], float)
+
+
+def motions_of(bends: Floats, points: Floats) -> Floats:
+    """Return the derivative of the moved `points` (n, d) by each axis's bend."""
+    ahead, behind = (InputLogs.from_bends(bends + step).forward(points) for step in (1e-5, -1e-5))
+    return (ahead - behind) / 2e-5
 
 
 def _skewness(x: Floats) -> float:

@@ -9,7 +9,9 @@ import numpy as np
 from workbench.core.jit import Floats, Indices
 from workbench.surrogates.common.errors import FitError
 from workbench.surrogates.compact.model import CompactRBF
+from workbench.surrogates.tuned.evidence import Evidence
 from workbench.surrogates.tuned.response import Z95, Response
+from workbench.surrogates.tuned.tuning import tune
 
 MOST_DENSE_ROWS = 5000
 _MOST_HELD_OUT = 2000
@@ -36,13 +38,15 @@ class LargeResponse:
             self.rows = "all, by the sparse CompactRBF"
 
     @classmethod
-    def tuned(cls, points: Floats, values: Floats, finished_stage: Callable[[], object]) -> Self:
+    def tuned(cls, evidence: Evidence, finished_stage: Callable[[], object]) -> Self:
+        points, values = evidence.points, evidence.values
         order = np.random.default_rng(0).permutation(len(points))
         # The extremes go last, so that they are never held out and are sure to be in the subset.
         order = order[np.argsort(np.isin(order, (values.argmin(), values.argmax())), kind="stable")]
         held, rest = np.split(order, [min(_MOST_HELD_OUT, len(points) // 10)])
         subset = rest[-MOST_DENSE_ROWS:]
-        dense, sparse = Response.tuned(points[subset], values[subset], finished_stage), None
+        choice = tune(evidence.at(subset).scaled(), None, finished_stage)[0]
+        dense, sparse = Response(points[subset], values[subset], choice), None
         errors = values[held] - dense.predict(points[held])
         if points.shape[1] <= _MOST_SPARSE_VARIABLES and (
             trial := _sparse(points[rest], values[rest])
@@ -55,11 +59,11 @@ class LargeResponse:
         return cls(dense, subset, sparse, residuals)._calibrated(points)
 
     @classmethod
-    def restored(cls, points: Floats, values: Floats, stored: dict[str, Any]) -> Self:
+    def restored(cls, evidence: Evidence, stored: dict[str, Any]) -> Self:
         subset, sparse = stored["subset"], stored["sparse"]
-        dense = Response.restored(points[subset], values[subset], stored["dense"])
+        dense = Response.restored(evidence.at(subset), stored["dense"])
         sparse = sparse and CompactRBF._from_state(sparse)
-        return cls(dense, subset, sparse, stored["residuals"])._calibrated(points)
+        return cls(dense, subset, sparse, stored["residuals"])._calibrated(evidence.points)
 
     def stored(self) -> dict[str, Any]:
         models = {"dense": self._dense.stored(), "sparse": self._sparse and self._sparse._state()}

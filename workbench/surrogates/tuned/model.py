@@ -19,12 +19,14 @@ from workbench.surrogates.common.inputs import first_occurrences, require_memory
 from workbench.surrogates.tuned import large
 from workbench.surrogates.tuned.averaged import AveragedResponse
 from workbench.surrogates.tuned.axes import ColumnAxes
+from workbench.surrogates.tuned.evidence import Evidence
 from workbench.surrogates.tuned.replicates import stand_ins
 from workbench.surrogates.tuned.response import ConstantResponse, Response
 from workbench.surrogates.tuned.tuning import STAGES
 
 _LEAST_ROWS = 3
 _SCALES_SHOWN = 12
+_BENT = 0.5  # a slighter bend of a scale is not worth naming
 _SCORES = (
     "R² {r2:.4f} (1 is perfect); mean error (RAAE) {raae:.2g} and largest (RMAE) {rmae:.2g} "
     "standard deviations"
@@ -177,7 +179,8 @@ class AutoRBF(Estimator):
             if not np.ptp(values):
                 return ConstantResponse(cube, values)
             kind = AveragedResponse if len(cube) <= large.MOST_DENSE_ROWS else large.LargeResponse
-            return kind.tuned(cube, values, bar.update)
+            axes = ColumnAxes(sample.points, sample.columns.categories)
+            return kind.tuned(Evidence(cube, values, axes.columns), bar.update)
 
         with progress_bar(STAGES * outputs, "fit", "stages", self.progress) as bar:
             return self._assemble(sample, stand_ins(sample.points, sample.values), respond)
@@ -189,7 +192,7 @@ class AutoRBF(Estimator):
     def _restore(self, learned: State) -> None:
         def respond(output: int, cube: Floats, values: Floats) -> Any:
             stored = learned["outputs"][output]
-            return _RESPONSES[stored["kind"]].restored(cube, values, stored)
+            return _RESPONSES[stored["kind"]].restored(Evidence(cube, values), stored)
 
         rows = learned.get("stand_ins")
         if rows is None:  # version 1 fitted each different row once
@@ -257,7 +260,9 @@ class AutoRBF(Estimator):
             )
             models, kernel = response.transform, f"{response.kernel}, with a {response.tail} tail"
             if isinstance(response, AveragedResponse):
-                logged = [names[c] for c in self._axes.columns[response.logs.signs != 0]]
+                logged = [
+                    names[c] for c in self._axes.columns[abs(response.scales.bends()) > _BENT]
+                ]
                 models += f", on logarithmic scales of {', '.join(logged)}" * bool(logged)
                 share = 1 - response.weights[0]
                 kernel += f"; two simpler models have {share:.0%} of the weight" * bool(share)

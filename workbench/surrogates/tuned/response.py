@@ -7,18 +7,15 @@ import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.core.threads import blas_threads_for
-from workbench.surrogates.tuned.gaussian_process import Process, Settings
-from workbench.surrogates.tuned.tuning import Tuning, tune
+from workbench.surrogates.tuned.evidence import Evidence, unit_of
+from workbench.surrogates.tuned.gaussian_process import Settings
+from workbench.surrogates.tuned.input_logs import PLAIN, InputLogs
+from workbench.surrogates.tuned.tuning import Tuning
 from workbench.surrogates.tuned.warps import Warp
 
 Z95 = 1.96
 # A term of the tail counts as chosen if it varies by this share of the values.
 _VISIBLE = 0.02
-
-
-def unit_of(values: Floats) -> float:
-    """A power of two, so that scaling rounds nothing."""
-    return float(2.0 ** np.frexp(np.ptp(values))[1])
 
 
 class Response:
@@ -27,39 +24,31 @@ class Response:
     rows = "all"
 
     @classmethod
-    def tuned(cls, points: Floats, values: Floats, finished_stage: Callable[[], object]) -> Self:
-        return cls(points, values, tune(points, values / unit_of(values), finished_stage))
-
-    @classmethod
-    def restored(cls, points: Floats, values: Floats, stored: dict[str, Any]) -> Self:
+    def restored(
+        cls, evidence: Evidence, stored: dict[str, Any], scales: InputLogs = PLAIN
+    ) -> Self:
+        points, values = evidence.points, evidence.values
         warp, settings = Warp(**stored["warp"]), Settings(stored["kernel"], stored["logs"])
         with blas_threads_for(len(points)):
-            process = Process(settings, points, warp.forward(values / unit_of(values)))
+            process = evidence.on(scales).scaled().warped(warp).process(settings)
         # A flat kernel's weights depend on the machine's rounding, so the stored ones are used.
         process.weights, process.mean = stored["weights"].reshape(len(points)), stored["mean"]
-        choice = Tuning(0.0, process, warp)
-        # Version 1 of the format has neither entry.
-        return cls(
-            points, values, choice, stored.get("is_free", True), stored.get("is_mean", False)
-        )
+        # Earlier files lack some of these entries.
+        tuned = min(settings.logs.size if stored.get("is_free", True) else 2, len(points) / 2)
+        choice = Tuning(0.0, process, warp, scales, stored.get("freedom", tuned))
+        return cls(points, values, choice, stored.get("is_mean", False))
 
     def stored(self) -> dict[str, Any]:
         process = self._process
         fitted = {"weights": process.weights, "mean": process.mean, "warp": self._warp._asdict()}
-        how = {"is_free": self._is_free, "is_mean": self._is_mean}
+        how = {"freedom": self._freedom, "is_free": self._freedom > 2, "is_mean": self._is_mean}
         return {"kind": "dense", **process.settings._asdict(), **fitted, **how}
 
     def __init__(
-        self,
-        points: Floats,
-        values: Floats,
-        choice: Tuning,
-        is_free: bool = True,
-        is_mean: bool = True,
+        self, points: Floats, values: Floats, choice: Tuning, is_mean: bool = True
     ) -> None:
-        """`is_free` is False where priors have held the settings."""
-        self._unit, self._is_free, self._is_mean = unit_of(values), is_free, is_mean
-        _, process, warp = choice
+        self._unit, self._is_mean = unit_of(values), is_mean
+        _, process, warp, self.scales, self._freedom = choice
         self._process, self._warp = process, warp
         # The two-point Gauss-Hermite rule for the mean over the noise.
         scatter = np.sqrt(process.variance * process.nugget)
@@ -71,18 +60,18 @@ class Response:
         stretch = np.sqrt(np.mean(warp.stretch(process.values) ** 2))
         self.noise = float(self._unit * stretch * scatter)
         linear, quadratic = (
-            part.std() > _VISIBLE * process.values.std() for part in process.tail_parts(points)
+            part.std() > _VISIBLE * process.values.std()
+            for part in process.tail_parts(self.scales.forward(points))
         )
         self.tail = "quadratic" if quadratic else "linear" if linear else "constant"
         # The settings were tuned on these very points, which makes the process too sure of itself.
         # This is the factor by which as many fitted parameters inflate a regression's final
         # prediction error (Akaike 1970).
-        count = len(points)
-        tuned = min(process.settings.logs.size if is_free else 2, len(points) / 2)
-        self._caution = np.sqrt((count + tuned) / (count - tuned))
+        self._caution = np.sqrt((len(values) + self._freedom) / (len(values) - self._freedom))
 
     def predict(self, points: Floats) -> Floats:
-        return self._unit * self._over_noise(self._warp.backward, self._process.predict(points))
+        warped = self._process.predict(self.scales.forward(points))
+        return self._unit * self._over_noise(self._warp.backward, warped)
 
     def deviation(self, points: Floats) -> Floats:
         """Under a warp the 95% interval is lopsided. This gives the symmetric band of its width."""
@@ -91,6 +80,7 @@ class Response:
 
     def ends(self, points: Floats, deviations: float) -> tuple[Floats, Floats]:
         """Of the interval of so many deviations of the warped values."""
+        points = self.scales.forward(points)
         centre = self._process.predict(points)
         reach = deviations * self._caution * self._process.deviation(points)
         low, high = (self._unit * self._warp.backward(centre + step) for step in (-reach, reach))
@@ -98,13 +88,20 @@ class Response:
 
     def draws(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
         """Return `count` plausible functions at the `points`, of shape (count, q)."""
+        points = self.scales.forward(points)
         errors = self._caution * self._process.errors(points, count, rng)
         warped = self._process.predict(points) + errors
         return self._unit * self._over_noise(self._warp.backward, warped)
 
     def gradient(self, points: Floats) -> Floats:
-        stretch = self._over_noise(self._warp.stretch, self._process.predict(points))
-        return self._unit * stretch[:, None] * self._process.gradient(points)
+        moved = self.scales.forward(points)
+        stretch = self._over_noise(self._warp.stretch, self._process.predict(moved))
+        return (
+            self._unit
+            * stretch[:, None]
+            * self._process.gradient(moved)
+            * self.scales.slopes(points)
+        )
 
     def _over_noise(self, function: Callable[[Floats], Floats], centres: Floats) -> Floats:
         return np.mean([function(centres + node) for node in self._nodes], axis=0)
@@ -118,8 +115,8 @@ class ConstantResponse:
         self.epsilon, self.loo_residuals = np.zeros(points.shape[1]), np.zeros(len(values))
 
     @classmethod
-    def restored(cls, points: Floats, values: Floats, stored: dict[str, Any]) -> Self:
-        return cls(points, values)
+    def restored(cls, evidence: Evidence, stored: dict[str, Any]) -> Self:
+        return cls(evidence.points, evidence.values)
 
     def stored(self) -> dict[str, Any]:
         return {"kind": "constant"}

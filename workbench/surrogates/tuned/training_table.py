@@ -14,6 +14,7 @@ from workbench.files.runs.roles import COUNTER, GROUP, PEOPLE, Role
 from workbench.support.arguments import name_rows
 from workbench.surrogates.common.columns import Columns, as_frame, find_column
 from workbench.surrogates.tuned.axes import ColumnAxes
+from workbench.surrogates.tuned.evidence import Evidence
 from workbench.surrogates.tuned.tuning import tune_once
 
 _LEAST_ROWS, _MOST_ROWS, _MOST_TRIED = 8, 300, 8
@@ -115,7 +116,7 @@ def _needed(table: pd.DataFrame, y: Any, doubtful: list[Any]) -> list[Any]:
         kept = np.flatnonzero(~table.columns.isin(without))
         axes = ColumnAxes(points[:, kept], [columns.categories[i] for i in kept])
         cube = axes.to_cube(points[rows][:, kept])
-        return np.array([tune_once(cube, y)[0].std() for y in outputs])
+        return np.array([tune_once(Evidence(cube, y))[0].std() for y in outputs])
 
     ratio = max(_AS_GOOD, 1 + _CHANCE / len(y))
     enough, idle = np.maximum(ratio * errors([]), _EXACT), list[Any]()

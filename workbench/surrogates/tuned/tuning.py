@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from workbench.core.jit import Floats, Indices
+from workbench.core.jit import Floats, jit_unfused
 from workbench.core.threads import blas_threads_for
 from workbench.surrogates.dense.factors import Breakdown
+from workbench.surrogates.tuned.evidence import Evidence
 from workbench.surrogates.tuned.gaussian_process import Process, Settings
+from workbench.surrogates.tuned.input_logs import PLAIN, InputLogs, can_bend, motions_of
 from workbench.surrogates.tuned.warps import Warp, candidate_warps
 
 # Each kernel, with the change of log ε that makes it about as wide as Matérn 5/2.
@@ -35,6 +37,11 @@ _WARP_PRICE, _WARP_HANDICAP = 3.0, 2.0
 # A warp must not be much worse in the user's own units.
 _WARP_LOO_RATIO = 1.2
 _LEAST_TO_WARP = 10
+# A search stops at a step that gains less log-likelihood than one of these.
+_ROUGH_TOLERANCE, _TOLERANCE, _FINE_TOLERANCE = 0.15, 0.03, 4e-3
+# Bends are tried where less than this share of the variance is unexplained, and cost so much
+# log-likelihood, and one more for each axis. Their prior is a standard normal.
+_BEND_BELOW, _BEND_PRICE, _BEND_BOUNDS = 0.04, 5.0, (-7.0, 7.0)
 _GOOD_FIT = 0.1  # the share of the variance that is left unexplained
 
 
@@ -42,6 +49,8 @@ class Tuning(NamedTuple):
     cost: float
     process: Process
     warp: Warp
+    scales: InputLogs
+    freedom: float  # how many fitted parameters the tuning counts as
 
     def loo_residuals(self, values: Floats) -> Floats:
         return values - self.warp.backward(self.process.values - self.process.loo_residuals)
@@ -65,185 +74,254 @@ _FREE = Prior()
 
 
 def prior_cost(logs: Floats, prior: Prior = _FREE) -> tuple[float, Floats]:
-    """Minus the log-prior, and its gradient by `logs`."""
-    scales, gradient = logs[: -len(_VARIANCE_BOUNDS)], np.zeros(logs.size)
-    apart, squares = scales - scales.mean(), np.exp(2 * scales)
-    spread = _AXIS_FREEDOM * prior.axis_deviation**2 + apart**2
-    overall = (math.log(squares.sum()) / 2 - prior.scale) / prior.scale_deviation
-    pull = (_AXIS_FREEDOM + 1) * apart / spread
-    gradient[: scales.size] = (
-        pull - pull.mean() + overall / prior.scale_deviation * squares / squares.sum()
-    )
-    cost = (_AXIS_FREEDOM + 1) / 2 * np.log(spread).sum() + overall**2 / 2
+    """Return minus the log-prior, and its gradient by `logs`."""
+    count, gradient = logs.size - len(_VARIANCE_BOUNDS), np.zeros(logs.size)
+    widths = prior.axis_deviation, prior.scale_deviation
+    cost = _scales_cost(logs[:count], prior.scale, *widths, gradient)
     if prior.variances:
-        off = (logs[scales.size :] - prior.variances) / prior.variance_deviations
-        cost, gradient[scales.size :] = cost + off @ off / 2, off / prior.variance_deviations
+        off = (logs[count:] - prior.variances) / prior.variance_deviations
+        cost, gradient[count:] = cost + float(off @ off) / 2, off / prior.variance_deviations
     return cost, gradient
 
 
+@jit_unfused
+def _scales_cost(
+    scales: Floats, typical: float, axis_deviation: float, scale_deviation: float, gradient: Floats
+) -> float:
+    mean = squares = mean_pull = 0.0
+    for scale in scales:
+        mean, squares = mean + scale / scales.size, squares + math.exp(2 * scale)
+    overall = (math.log(squares) / 2 - typical) / scale_deviation
+    cost = overall**2 / 2
+    for axis, scale in enumerate(scales):
+        spread = _AXIS_FREEDOM * axis_deviation**2 + (scale - mean) ** 2
+        pull = (_AXIS_FREEDOM + 1) * (scale - mean) / spread
+        cost += (_AXIS_FREEDOM + 1) / 2 * math.log(spread)
+        mean_pull += pull / scales.size
+        gradient[axis] = pull + overall / scale_deviation * math.exp(2 * scale) / squares
+    for axis in range(scales.size):
+        gradient[axis] -= mean_pull
+    return cost
+
+
 def _warp_cost(warp: Warp, warped: Floats) -> float:
-    """The Jacobian, which makes likelihoods under different warps comparable."""
+    """Return the Jacobian's term, which makes likelihoods under different warps comparable."""
     return 0.0 if warp.kind == "none" else (warped.size - 1) * np.log(warp.stretch(warped)).mean()
 
 
 def _descend(
     start: Settings,
     warp: Warp,
-    points: Floats,
-    values: Floats,
-    steps: int = 40,
+    evidence: Evidence,
     prior: Prior = _FREE,
+    *,
+    steps: int = 40,
+    tolerance: float = _TOLERANCE,
+    bend_from: InputLogs | None = None,
 ) -> Tuning:
-    warped, best = warp.forward(values), None
+    """Return the likeliest settings that L-BFGS-B finds from `start`.
+
+    With `bend_from`, the logarithmic scales of the inputs are searched too, from those.
+    """
+    (count, dimension), warped, best = evidence.points.shape, evidence.warped(warp), None
+    first, bounds = start.logs, np.array([_SCALE_BOUNDS] * dimension + _VARIANCE_BOUNDS)
+    if bend_from:
+        first = np.append(first, bend_from.bends())
+        bounds = np.vstack([bounds, np.outer(can_bend(evidence.points), _BEND_BOUNDS)])
+    ties, size = evidence.ties(first.size), start.logs.size
+    firsts, strides = np.unique(ties, return_index=True)[1], np.bincount(ties) ** -0.5
+    freedom = min(firsts.size, count / 2)
+    if bend_from:  # a bend adapts to the rows more than a length does
+        freedom = min(firsts.size + 2 * can_bend(evidence.points).sum(), 0.7 * count)
     # Measured from the start, so that the stopping test does not depend on the values' units.
     origin = None
 
-    def objective(logs: Floats) -> tuple[float, Floats]:
+    def objective(varied: Floats) -> tuple[float, Floats]:
         nonlocal best, origin
+        logs, bends = (each := (varied * strides)[ties])[:size], each[size:]
+        (penalty, pull), scales, moved, motions = prior_cost(logs, prior), PLAIN, warped, None
+        if bend_from:
+            scales = InputLogs.from_bends(bends)
+            moved, motions = warped.on(scales), motions_of(bends, warped.points)
+            penalty, pull = penalty + float(bends @ bends) / 2, np.append(pull, bends)
         try:
-            process = Process(Settings(start.kernel, logs.copy()), points, warped)
+            process = moved.process(Settings(start.kernel, logs))
         except Breakdown:
-            return 1e3 * len(points), np.zeros(logs.size)
-        penalty, pull = prior_cost(logs, prior)
+            return 1e3 * count, np.zeros(varied.size)
         cost = process.cost() + penalty
         if best is None or cost < best.cost:
-            best = Tuning(cost, process, warp)
+            best = Tuning(cost, process, warp, scales, float(freedom))
         origin = cost if origin is None else origin
-        return cost - origin - len(points), process.cost_gradient() + pull
+        gradient = np.bincount(ties, process.cost_gradient(motions) + pull) * strides
+        return cost - origin - count, gradient
 
-    bounds = [_SCALE_BOUNDS] * points.shape[1] + _VARIANCE_BOUNDS
-    limits = {"maxiter": steps, "maxfun": steps * 3 // 2, "ftol": 4e-3 / min(len(points), 100)}
-    minimize(objective, start.logs, jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
+    limits = {"maxiter": steps, "maxfun": steps * 3 // 2, "ftol": tolerance / min(count, 100)}
+    varied, bounds = first[firsts] / strides, bounds[firsts] / strides[:, None]
+    minimize(objective, varied, jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
     if best is None:
-        return _descend(_noisier(start), warp, points, values, steps, prior)
-    return best._replace(cost=best.cost + _warp_cost(warp, warped))
+        return _descend(_noisier(start), warp, evidence, prior, steps=steps, bend_from=bend_from)
+    return best._replace(cost=best.cost + _warp_cost(warp, warped.values))
 
 
 def _noisier(settings: Settings) -> Settings:
     return Settings(settings.kernel, np.append(settings.logs[:-1], settings.logs[-1] + 3))
 
 
-def _first_settings(dimension: int, finer: float = 0.0) -> Settings:
-    scales = np.full(dimension, _TYPICAL_SCALE - math.log(dimension) / 2 + finer)
-    return Settings("matern52", np.append(scales, _FIRST_VARIANCES))
+def _first_settings(evidence: Evidence, finer: float = 0.0) -> Settings:
+    return Prior(scale=_TYPICAL_SCALE + finer).mode(evidence.points.shape[1])
 
 
-def _first_choice(points: Floats, values: Floats) -> Tuning:
-    """From a wide kernel, fine detail passes for noise. So a poor fit tries a narrow one too."""
-    choices = []
+def _first_choice(evidence: Evidence, tolerance: float = _TOLERANCE) -> Tuning:
+    """Tune a wide kernel, and after a poor fit a narrow one, since detail may pass for noise."""
+    choices, values = [], evidence.values
     for finer in (0.0, 2.0):
-        choices.append(_descend(_first_settings(points.shape[1], finer), Warp(), points, values))
+        start = _first_settings(evidence, finer)
+        choices.append(_descend(start, Warp(), evidence, tolerance=tolerance))
         if choices[-1].loo_residuals(values).var() < _GOOD_FIT * values.var():
             break
     return min(choices, key=lambda choice: choice.cost)
 
 
-def _likeliest_warp(plain: Process, warps: list[Warp]) -> tuple[Warp, float]:
-    """With the settings of `plain`, and the log-likelihood that it gains."""
+def _likeliest_warp(tuned: Tuning, warps: list[Warp], evidence: Evidence) -> tuple[Warp, float]:
+    """Return the likeliest warp with the `tuned` settings, and the log-likelihood that it gains."""
 
-    def gain(warp: Warp) -> float:
-        warped = warp.forward(plain.values)
-        return plain.cost() - plain.cost(warped) - _warp_cost(warp, warped)
+    def cost(warp: Warp) -> float:
+        warped = evidence.warped(warp).values
+        return tuned.process.cost(warped) + _warp_cost(warp, warped)
 
     # Among a few levels, such as pass and fail, a density says nothing of a warp's worth.
-    if not warps or len(np.unique(plain.values)) < _LEAST_TO_WARP:
+    if not warps or len(np.unique(evidence.values)) < _LEAST_TO_WARP:
         return Warp(), -np.inf
-    return max(((warp, gain(warp)) for warp in warps), key=lambda pair: pair[1])
+    costs = [cost(warp) for warp in warps]
+    return warps[np.argmin(costs)], cost(tuned.warp) - min(costs)
 
 
-def _try_warps(plain: Tuning, warps: list[Warp], points: Floats, values: Floats) -> Tuning:
-    warp, gain = _likeliest_warp(plain.process, warps)
+def _try_warps(plain: Tuning, warps: list[Warp], evidence: Evidence) -> Tuning:
+    warp, gain = _likeliest_warp(plain, warps, evidence)
     if gain < -_WARP_HANDICAP:
         return plain
-    warped = _descend(plain.process.settings, warp, points, values)
+    warped = _descend(plain.process.settings, warp, evidence)
     error, plain_error = (
-        np.linalg.norm(choice.loo_residuals(values)) for choice in (warped, plain)
+        np.linalg.norm(choice.loo_residuals(evidence.values)) for choice in (warped, plain)
     )
     worth_it = warped.cost + _WARP_PRICE < plain.cost and error < _WARP_LOO_RATIO * plain_error
     return warped if worth_it else plain
 
 
-def _try_kernels(leader: Tuning, points: Floats, values: Floats) -> Tuning:
-    """`leader` has been tuned on these points."""
+def _try_kernels(leader: Tuning, evidence: Evidence) -> list[Tuning]:
+    """Return `leader`, which is tuned on this evidence, and other kernels, the likeliest first."""
     choices, (kernel, logs) = [leader], leader.process.settings
     for other, wider in _KERNELS.items():
-        if other != kernel:
+        # Where a smoother kernel has won, the roughest would lose.
+        if other != kernel and not (other == "matern32" and choices[-1].cost < leader.cost):
             start = logs.copy()
-            start[: points.shape[1]] += wider - _KERNELS[kernel]
-            choices.append(_descend(Settings(other, start), leader.warp, points, values))
-    return min(choices, key=lambda choice: choice.cost)
-
-
-def tune_unwarped(points: Floats, values: Floats) -> Settings:
-    """A quick choice for an optimizer, from the last few hundred points."""
-    with blas_threads_for(_SAMPLE_SIZES[0]):
-        recent = slice(-_SAMPLE_SIZES[0], None)
-        return _first_choice(points[recent], values[recent]).process.settings
-
-
-def _subset(points: Floats, values: Floats, size: int) -> Indices:
-    order = np.random.default_rng(0).permutation(len(points))
-    # A subset must not miss the only rows that differ.
-    order = order[np.argsort(~np.isin(order, (values.argmin(), values.argmax())), kind="stable")]
-    return np.sort(order[: max(size, min(10 * points.shape[1], _SAMPLE_SIZES[-1]))])
-
-
-def tune_once(points: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """The leave-one-out residuals after a single search on a subset, and that subset's values."""
-    rows = _subset(points, values, _SAMPLE_SIZES[0])
-    with blas_threads_for(len(rows)):
-        found = _descend(_first_settings(points.shape[1]), Warp(), points[rows], values[rows])
-        return found.process.loo_residuals, values[rows]
-
-
-def tune_with_prior(
-    points: Floats, values: Floats, prior: Prior, kernel: str, warp_kind: str | None
-) -> Tuning:
-    """The likeliest model with this kernel, and a warp of this kind if one is worth its price."""
-    rows = _subset(points, values, _SAMPLE_SIZES[0])
-    start, sample = prior.mode(points.shape[1], kernel), (points[rows], values[rows])
-    with blas_threads_for(len(points)):
-        best = _descend(start, Warp(), *sample, prior=prior)
-        warps = [warp for warp in candidate_warps(values) if warp.kind == warp_kind]
-        warp, gain = _likeliest_warp(best.process, warps)
-        if gain > _WARP_HANDICAP:
-            best = _descend(best.process.settings, warp, *sample, prior=prior)
-        if len(rows) < len(points):
-            best = _descend(best.process.settings, best.warp, points, values, 2, prior)
-    return best
-
-
-def tune_each_warp(points: Floats, values: Floats, prior: Prior = _FREE) -> list[Tuning]:
-    """A Matérn 5/2 model with no warp, with a root and with a logarithm, the likeliest first."""
-    start, warps = _first_settings(points.shape[1]), list(candidate_warps(values))
-    with blas_threads_for(len(points)):
-        choices = [_descend(start, Warp(), points, values, prior=prior)]
-        for kind in ("sqrt", "log"):
-            warp, _ = _likeliest_warp(choices[0].process, [w for w in warps if w.kind == kind])
-            if warp.kind == kind:
-                choices.append(_descend(start, warp, points, values, prior=prior))
+            start[: evidence.points.shape[1]] += wider - _KERNELS[kernel]
+            # The Gaussian's likelihood rises slowly along a ridge, towards a flat kernel.
+            tolerance = _FINE_TOLERANCE if other == "gaussian" else _TOLERANCE
+            choices.append(
+                _descend(Settings(other, start), leader.warp, evidence, tolerance=tolerance)
+            )
     return sorted(choices, key=lambda choice: choice.cost)
 
 
-def tune(points: Floats, values: Floats, finished_stage: Callable[[], object]) -> Tuning:
-    """The best model of `values`, which vary, at `points` in the cube [-1/2, 1/2]^d."""
-    seen = 0
+def tune_unwarped(points: Floats, values: Floats) -> Settings:
+    """Choose settings quickly for an optimizer, from the last few hundred points."""
+    with blas_threads_for(_SAMPLE_SIZES[0]):
+        recent = Evidence(points, values).at(slice(-_SAMPLE_SIZES[0], None))
+        return _first_choice(recent, _FINE_TOLERANCE).process.settings
+
+
+def _subset(evidence: Evidence, size: int) -> Evidence:
+    (count, dimension), values = evidence.points.shape, evidence.values
+    if count <= size:
+        return evidence
+    order = np.random.default_rng(0).permutation(count)
+    # A subset must not miss the only rows that differ.
+    order = order[np.argsort(~np.isin(order, (values.argmin(), values.argmax())), kind="stable")]
+    return evidence.at(np.sort(order[: max(size, min(10 * dimension, _SAMPLE_SIZES[-1]))]))
+
+
+def tune_once(evidence: Evidence) -> tuple[Floats, Floats]:
+    """Return the leave-one-out residuals after one search on a subset, and that subset's values."""
+    sample = _subset(evidence, _SAMPLE_SIZES[0])
+    with blas_threads_for(len(sample.values)):
+        found = _descend(_first_settings(sample), Warp(), sample, tolerance=_FINE_TOLERANCE)
+        return found.process.loo_residuals, sample.values
+
+
+def tune_with_prior(evidence: Evidence, prior: Prior, kernel: str, warp_kind: str | None) -> Tuning:
+    """Return the likeliest model with this kernel, and a warp of this kind if one is worth it."""
+    sample, (count, dimension) = _subset(evidence, _SAMPLE_SIZES[0]), evidence.points.shape
+    with blas_threads_for(count):
+        best = _descend(
+            prior.mode(dimension, kernel), Warp(), sample, prior, tolerance=_ROUGH_TOLERANCE
+        )
+        if warp_kind:
+            warps = [warp for warp in candidate_warps(evidence.values) if warp.kind == warp_kind]
+            warp, gain = _likeliest_warp(best, warps, sample)
+            if gain > _WARP_HANDICAP:
+                best = _descend(
+                    best.process.settings, warp, sample, prior, tolerance=_ROUGH_TOLERANCE
+                )
+        if len(sample.values) < count:
+            best = _descend(best.process.settings, best.warp, evidence, prior, steps=2)
+    return best._replace(freedom=min(2, count / 2))
+
+
+def tune_each_warp(points: Floats, values: Floats, prior: Prior = _FREE) -> list[Tuning]:
+    """Return Matérn 5/2 models with no warp, a root and a logarithm, the likeliest first."""
+    evidence, warps = Evidence(points, values), list(candidate_warps(values))
+    start = _first_settings(evidence)
+    with blas_threads_for(len(points)):
+        choices = [_descend(start, Warp(), evidence, prior, tolerance=_FINE_TOLERANCE)]
+        for kind in ("sqrt", "log"):
+            warp, _ = _likeliest_warp(choices[0], [w for w in warps if w.kind == kind], evidence)
+            if warp.kind == kind:
+                choices.append(_descend(start, warp, evidence, prior, tolerance=_FINE_TOLERANCE))
+    return sorted(choices, key=lambda choice: choice.cost)
+
+
+def _try_bends(leader: Tuning, evidence: Evidence) -> Tuning | None:
+    """Return the model on the likeliest scales of the inputs, if it beats the `leader`.
+
+    A simulator's powers and ratios are far simpler on nearly logarithmic scales (Snoek et al. 2014).
+    """
+    values, axes = evidence.values, can_bend(evidence.points).sum()
+    unexplained = leader.loo_residuals(values).var()
+    if not axes or not 1e-12 < unexplained / values.var() < _BEND_BELOW:
+        return None
+    bent = _descend(leader.process.settings, leader.warp, evidence, bend_from=leader.scales)
+    is_likelier = bent.cost + _BEND_PRICE + axes < leader.cost
+    return bent if is_likelier and bent.loo_residuals(values).var() < unexplained else None
+
+
+def tune(
+    evidence: Evidence, scales: InputLogs | None, finished_stage: Callable[[], object]
+) -> list[Tuning]:
+    """Return the best model of values that vary, and then its rivals that were tuned on all rows.
+
+    The inputs start on the `scales`. With None they stay as they are.
+    """
+    seen, count, may_bend, scales = 0, len(evidence.values), bool(scales), scales or PLAIN
     for stage, size in enumerate(_SAMPLE_SIZES):
-        if seen < len(points):
-            rows = _subset(points, values, size)
-            sample, seen = (points[rows], values[rows]), len(rows)
+        if seen < count:
+            rows = _subset(evidence, size)
+            seen = len(rows.values)
             with blas_threads_for(seen):
                 if stage == 0:
-                    best = _first_choice(*sample)
-                    best = _try_warps(best, list(candidate_warps(values)), *sample)
+                    warps, sample = list(candidate_warps(evidence.values)), rows.on(scales)
+                    best = _try_warps(_first_choice(sample), warps, sample)
                 else:
-                    best = _descend(best.process.settings, best.warp, *sample, steps=20)
-                if stage < len(_SAMPLE_SIZES) - 1:
-                    best = _try_kernels(best, *sample)
+                    best = _descend(best.process.settings, best.warp, rows.on(scales), steps=20)
+                is_last = stage == len(_SAMPLE_SIZES) - 1
+                found = [best] if is_last else _try_kernels(best, rows.on(scales))
+                found = [each._replace(scales=scales) for each in found]
+                if may_bend and stage == 0 and (bent := _try_bends(found[0], rows)):
+                    found, scales = [bent, *found], bent.scales
+                best = found[0]
         finished_stage()
-    if seen < len(points):
-        best = best._replace(
-            process=Process(best.process.settings, points, best.warp.forward(values))
-        )
+    if seen < count:
+        process = evidence.on(scales).warped(best.warp).process(best.process.settings)
+        found = [best._replace(process=process)]
     finished_stage()
-    return best
+    return found
