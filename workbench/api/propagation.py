@@ -36,11 +36,12 @@ class Propagation:
 
     def mean(self) -> Estimate:
         """Estimate the output's mean."""
-        return self._estimate(lambda y, weights: np.average(y, weights=weights))
+        return self._shaped(self._estimate(lambda y, weights: np.average(y, weights=weights)))
 
     def std(self) -> Estimate:
         """Estimate the output's standard deviation."""
-        return self._estimate(lambda y, weights: np.sqrt(np.cov(y, aweights=weights)), least=0)
+        found = self._estimate(lambda y, weights: np.sqrt(np.cov(y, aweights=weights)))
+        return self._shaped(found.clip(min=0))
 
     def quantile(self, q: float) -> Estimate:
         """Estimate the value below which the output stays with probability `q`."""
@@ -49,7 +50,9 @@ class Propagation:
         def level(y: Floats, weights: Floats) -> float:
             return np.quantile(y, q, weights=weights, method="inverted_cdf")
 
-        return self._estimate(level, lambda y, weights: side * (y - level(y, weights)))
+        return self._shaped(
+            self._estimate(level, lambda y, weights: side * (y - level(y, weights)))
+        )
 
     def probability(self, *, above: float | None = None, below: float | None = None) -> Estimate:
         """Estimate the probability that the output is `above` a value, `below` one, or between two."""
@@ -64,17 +67,15 @@ class Propagation:
         def depth(y: Floats, weights: Floats) -> Floats:  # within the rarer of the two outcomes
             return np.minimum(y - low, high - y) * (1 if share(y, weights) < 0.5 else -1)
 
-        found = self._estimate(share, depth, 0, 1)
-        if np.isin(found.value, (0, 1)).all():
+        value, least, most = self._estimate(share, depth)
+        if np.isin(value, (0, 1)).all():
             warnings.warn(
-                f"The model {'never' if np.max(found.value) == 0 else 'always'} meets this threshold "
+                f"The model {'always' if value.any() else 'never'} meets this threshold "
                 f"in the sample, where it runs from about {self._sample.values.min():.4g} to "
                 f"{self._sample.values.max():.4g}. Chances below {TAIL:g} are not resolved.",
                 stacklevel=2,
             )
-        return self._shaped(
-            [found.value, np.minimum(found.low, 1 - TAIL), np.maximum(found.high, TAIL)]
-        )
+        return self._shaped([value, least.clip(0, 1 - TAIL), most.clip(TAIL, 1)])
 
     def plot(self) -> Any:
         """Return a HoloViews plot of the output's histogram, with a 95% band."""
@@ -92,20 +93,15 @@ class Propagation:
         title = f"The spread of the model's output, with {self._model.caveat}"
         return f"{title}\n  mean  {self.mean()}\n  std   {self.std()}"
 
-    def _estimate(
-        self,
-        of: Statistic,
-        depth: Statistic | None = None,
-        least: float = -np.inf,
-        most: float = np.inf,
-    ) -> Estimate:
+    def _estimate(self, of: Statistic, depth: Statistic | None = None) -> Floats:
+        """Return the value, the low and the high end of a statistic for each output, as (3, k)."""
         found = []
         with progress_bar(len(self._model.outputs), "propagate", "outputs", None) as bar:
             for output in range(len(self._model.outputs)):
                 sample = self._sample.toward(output, depth) if depth else self._sample
                 found.append(sample.estimate(output, of))
                 bar.update()
-        return self._shaped(np.clip(found, least, most).T)
+        return np.transpose(found)
 
     def _shaped(self, parts: Any) -> Estimate:
         parts = np.reshape(parts, (3, *self._model.shape))

@@ -41,7 +41,9 @@ class Sensitivity:
     def __repr__(self) -> str:
         table, cell = self.table(), "{:.3f} ({:.3f} to {:.3f})"
         cells = [(cell.format(*row[:3]), cell.format(*row[3:])) for row in table.to_numpy()]
-        text = pd.DataFrame(cells, table.index, ["alone", "with interactions"]).to_string()
+        text = pd.DataFrame(cells, table.index, ["alone", "with interactions"]).to_string(
+            max_rows=60
+        )
         return f"Sobol indices, with {self.data.intervals}\n{text}"
 
 
