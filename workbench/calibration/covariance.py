@@ -16,7 +16,7 @@ _INVOLVED = 3e-3  # the least part that a parameter has in a direction
 
 
 class Covariance(NamedTuple):
-    """For p parameters whose ranges are 1."""
+    """The covariance of p parameters whose ranges are 1."""
 
     root: Floats  # (p, k), whose product with its transpose covers the directions that are fixed
     undetermined: NDArray[np.bool_]  # which parameters the data leave free
@@ -26,7 +26,7 @@ class Covariance(NamedTuple):
 
 
 def covariance_of(jacobian: Floats, errors: Floats, scatter: float, basis: Floats) -> Covariance:
-    """`errors` (p, p) is the expected DᵀD for the error D of the `jacobian` (m, p).
+    """Return a fit's covariance. `errors` (p, p) is the expected DᵀD for the `jacobian`'s error D.
 
     `scatter` is the standard deviation of one residual. The parameters may only move along the
     orthonormal columns of `basis`.

@@ -44,7 +44,7 @@ class _Scaled:
 
 
 class CalibrationFit:
-    """Errors are for the `real` parameters, those that are continuous and not fixed by their bounds.
+    """A run's best fit, with errors for its `real` parameters: the continuous ones that may vary.
 
     Arrays over them are in shares of their ranges, on a log scale where they have one.
     """
@@ -75,7 +75,7 @@ class CalibrationFit:
 
     @property
     def deviations(self) -> Floats:
-        """Infinite where the data leave a parameter free, and NaN where there is no telling."""
+        """The standard errors: infinite for a parameter left free, and NaN if there is no telling."""
         deviations = np.linalg.norm(self.covariance.root, axis=1)
         deviations[self.covariance.undetermined | (not self.has_scatter)] = np.inf
         deviations[(self.covariance.unmeasured & self.has_scatter) | (self.bounds != 0)] = np.nan
@@ -108,14 +108,14 @@ class CalibrationFit:
         return fitted, {kind: self.quantile * margin for kind, margin in margins.items()}
 
     def step(self) -> tuple[float, float]:
-        """The Gauss-Newton step that is left: in standard errors, and as a share of the ranges."""
+        """Return the Gauss-Newton step that is left, in standard errors and in shares of ranges."""
         root, scatter = self.covariance.root, self.scatter or math.inf
         whitened = self.misfit.loss.weights(self.residuals) * self.residuals @ self.slopes @ root
         whitened = np.linalg.solve(self._widening.T @ self._widening, whitened) / scatter**2
         return float(np.linalg.norm(whitened)), float(np.abs(root @ whitened).max(initial=0.0))
 
     def alternatives(self) -> list[int]:
-        """Rows within the 95% confidence region by their cost, but far outside it by the errors."""
+        """Return the rows that lie in the 95% region by their cost, but far outside it by the errors."""
         quantile = chdtri(max(self.real.size, 1), 0.05)
         floor = 1e-8 * np.median(self.costs[self._good])
         ceiling = self.costs[self.row] + max(quantile * self.inflation * self.scatter**2 / 2, floor)
@@ -132,7 +132,7 @@ class CalibrationFit:
         return (self.points[rows] == self.points[row])[:, self.space.is_discrete].all(axis=1)
 
     def _differentiate(self, vectors: Floats, noisy: bool) -> None:
-        """The residuals, their slopes (m, p) and the errors of those, by the method's own model."""
+        """Find the residuals, their slopes (m, p) and the errors of those, by the method's own model."""
         size, loss, local = self.real.size, self.misfit.loss, None
         rows = self._good[self._have_discrete_values(self._good, self.row)]
         residuals = _Scaled(vectors, self.misfit)

@@ -83,7 +83,7 @@ def band_table(fit: CalibrationFit, kind: str, index: pd.Index | None = None) ->
 
 
 def with_error(value: float, error: float) -> str:
-    """To the second digit of the error.
+    """Write a value and its error, to the error's second digit.
 
     >>> with_error(238.94213, 2.707), with_error(5.5016e-4, 7.267e-6)
     ('238.9 ± 2.7', '(5.502 ± 0.073)e-04')
@@ -101,7 +101,7 @@ def with_error(value: float, error: float) -> str:
 
 
 def parameter_texts(result: BaseResult) -> dict[str, str]:
-    """Each parameter's value, with its standard error or the reason why it has none."""
+    """Return each parameter's value, with its standard error or the reason why it has none."""
     space = space_of(result.history)
     values = result.x.values() if space.named else result.x
     texts = {}

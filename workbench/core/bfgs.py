@@ -44,7 +44,7 @@ def _is_held(x: float, slope: float) -> bool:
 def fill_direction(
     inverse: Floats, learned: bool, x: Floats, gradient: Floats, free: Floats, direction: Floats
 ) -> None:
-    """Steepest descent until `learned`. A variable held by its bound stays. `free` is scratch."""
+    """Set the `direction`, steepest until `learned`, without held variables. `free` is scratch."""
     for i in range(x.size):
         free[i] = 0.0 if _is_held(x[i], gradient[i]) else gradient[i]
     for i in range(x.size):

@@ -34,7 +34,7 @@ def _from_bits(bits: int) -> Any:
 
 @jit_inline
 def decay(t: float) -> float:
-    """exp(-t) for t >= 0, as 2^k exp(r) with |r| <= ln(2)/2."""
+    """Return exp(-t) for t >= 0, as 2^k exp(r) with |r| <= ln(2)/2."""
     shifted = _ROUNDER - t * _LOG2_E
     k = shifted - _ROUNDER
     r = (-t - k * _LN2_HIGH) - k * _LN2_LOW
@@ -48,7 +48,7 @@ def decay(t: float) -> float:
 
 @jit_inline
 def log(x: float) -> float:
-    """ln x for normal x > 0, as k ln 2 + 2 atanh((f-1)/(f+1)). At 0 it is finite, so x log x is 0."""
+    """Return ln x for normal x > 0, as k ln 2 + 2 atanh((f-1)/(f+1)). At 0 it is finite."""
     bits = _to_bits(x)
     exponent = (bits - _SQRT_HALF_BITS) >> 52
     fraction = _from_bits(bits - (exponent << 52))

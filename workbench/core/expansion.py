@@ -47,16 +47,16 @@ class Expansion(NamedTuple):
         return it
 
     def values(self, queries: Floats) -> Floats:
-        """At `queries` (q, d), of shape (q, k)."""
+        """Return the values (q, k) at the `queries` (q, d)."""
         return self._evaluate(queries, np.empty(0))
 
     def values_and_distances(self, queries: Floats) -> tuple[Floats, Floats]:
-        """Also the distance in z from each query to its nearest centre, from the same pass."""
+        """Return the values, and from the same pass each query's distance in z to its nearest centre."""
         nearest = np.empty(len(queries))
         return self._evaluate(queries, nearest), nearest
 
     def gradients(self, queries: Floats) -> Floats:
-        """With respect to x, of shape (q, k, d)."""
+        """Return the gradients (q, k, d) with respect to x."""
         queries = np.ascontiguousarray(queries)
         out = np.empty((len(queries), self.weights.shape[1], self.shift.size))
         in_chunks(
@@ -84,7 +84,7 @@ class Expansion(NamedTuple):
 
 @jit
 def scratch(rows: int) -> Floats:
-    """Zeros of shape (rows, BLOCK) that start on a cache line, so no vector straddles two."""
+    """Return zeros of shape (rows, BLOCK) that start on a cache line, so no vector straddles two."""
     memory = np.zeros(rows * BLOCK + _CACHE_LINE // 8)
     skip = np.int64(-np.int64(memory.ctypes.data) % _CACHE_LINE) // 8
     return memory[skip : skip + rows * BLOCK].reshape(rows, BLOCK)
@@ -101,7 +101,7 @@ def load_block(queries: Floats, shift: Floats, scale: Floats, block: Floats) -> 
 
 @jit_loop
 def fill_monomial(axes: Indices, skipped: int, block: Floats, out: Floats) -> None:
-    """The product of the block's coordinates along `axes`, but for the factor at `skipped`."""
+    """Store the product of the block's coordinates along `axes`, but for the factor at `skipped`."""
     for j in range(out.size):
         out[j] = 1.0
     for factor in range(axes.size):
@@ -142,7 +142,7 @@ def _add_kernels(
 def _add_roots(
     code: int, centres: Floats, weights: Floats, block: Floats, term: Floats, sums: Floats
 ) -> None:
-    """`_add_kernels` for one output and a kernel (slope·t + level)√t, where t = r² + lift.
+    """Do what `_add_kernels` does, for one output and a kernel (slope·t + level)√t of t = r² + lift.
 
     Roots have a unit of their own. In one loop with up to six coordinates, both work at once.
     """
@@ -167,7 +167,7 @@ def _add_roots(
 
 @jit_inline
 def _three(point: Floats, first: int) -> tuple[float, float, float]:
-    """Coordinates beyond the last are zero, as they are in a block."""
+    """Return three coordinates from `first`. Those beyond the last are zero, as in a block."""
     return (
         point[first] if first < point.size else 0.0,
         point[first + 1] if first + 1 < point.size else 0.0,

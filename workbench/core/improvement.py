@@ -9,7 +9,7 @@ from workbench.core.jit import Floats, jit
 
 @jit
 def improvement_scores(gaps: Floats, powers: Floats, norm: float, root_rho: float) -> Floats:
-    """Equation 6 where it is positive, for gaps τ - M and power functions P.
+    """Return equation 6 where it is positive, for gaps τ - M and power functions P.
 
     It is 0 wherever the target lies below the error bound, often at every candidate. There the score
     is τ minus the lower bound instead, which breaks the tie and keeps it continuous. The score rises

@@ -21,7 +21,7 @@ _digests: dict[str, str] = {}
 
 
 def _digest(function: Callable[..., Any]) -> str:
-    """Of this file, the function's own, and every file whose compiled functions that one imports."""
+    """Hash this file, the function's own, and every file whose compiled functions that one imports."""
     if function.__module__ not in _digests:
         imported = {getattr(value, "__module__", None) for value in function.__globals__.values()}
         parts = [Path(path).read_bytes() for path in (__file__, function.__code__.co_filename)]
@@ -31,7 +31,7 @@ def _digest(function: Callable[..., Any]) -> str:
 
 
 def _compiler(**options: Any) -> Callable[[Function], Function]:
-    """numba takes long to import, so that waits for the first call of a compiled function."""
+    """Return a decorator that compiles at the first call, since numba takes long to import."""
 
     def decorate(function: Function) -> Function:
         digest = _digest(function)

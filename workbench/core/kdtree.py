@@ -36,7 +36,7 @@ def build_tree(points: Floats, leaf_size: int = 24) -> Tree:
 
 @jit_loop
 def _select(points: Floats, order: Indices, axis: int, first: int, last: int, middle: int) -> None:
-    """Hoare's selection: afterwards no point before `middle` lies beyond one from `middle` on."""
+    """Reorder the points so that none before `middle` lies beyond one from there on (Hoare)."""
     while first < last:
         pivot, i, j = points[middle, axis], first, last
         while i <= j:
@@ -82,7 +82,7 @@ def _gap(low: float, high: float, other_low: float, other_high: float) -> float:
 
 @jit_loop
 def near_box(tree: Tree, low: Floats, high: Floats, radius: float, found: Indices) -> int:
-    """How many points lie within `radius` of a box, or of a point. Lists as many as `found` holds."""
+    """Count the points within `radius` of a box or a point, and list as many as `found` holds."""
     points, _, runs, lows, highs = tree
     node, count, limit = 0, 0, radius * radius
     while True:

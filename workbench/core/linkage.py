@@ -15,14 +15,14 @@ _SIGMA = 4.0
 
 @jit
 def critical_distance(count: int, dimension: int) -> float:
-    """For `count` uniform points in the unit cube."""
+    """Return linkage's critical distance for `count` uniform points in the unit cube."""
     log_volume = math.lgamma(1 + dimension / 2) + math.log(_SIGMA * math.log(count) / count)
     return math.exp(log_volume / dimension) / math.sqrt(math.pi)
 
 
 @jit
 def next_start(points: Floats, values: Floats, used: NDArray[np.bool_]) -> int:
-    """The best unused point of the better half that has no better point near it, or -1."""
+    """Return the best unused point of the better half that has no better point near it, or -1."""
     count, dimension = points.shape
     limit = critical_distance(count, dimension) ** 2
     chosen = -1

@@ -44,7 +44,7 @@ class Merit(NamedTuple):
 def _squared_power(
     merit: Merit, x: Floats, row: Floats, by_row: Floats, by_tail: Floats, derive: bool
 ) -> float:
-    """P² at x, given its kernel row. Where `derive`, also ∂P²/∂row and the tail's share of ∇P²."""
+    """Return P² at x from its kernel row. If `derive`, fill ∂P²/∂row and the tail's share of ∇P²."""
     terms, size = merit.lagrange.shape
     basis, at_anchors, by_basis = np.empty(terms), np.empty(terms), np.empty(terms)
     reduced = np.empty(size)
@@ -119,7 +119,7 @@ def _backward(factor: Floats, vector: Floats) -> None:
 
 @jit
 def evaluate_merit(merit: Merit, x: Floats, gradient: Floats) -> float:
-    """The merit at x. Fills `gradient` unless that is empty."""
+    """Return the merit at x, and fill `gradient` unless that is empty."""
     count = merit.weights.size
     scratch = np.empty((3, count))
     r2, row, by_row = scratch[0], scratch[1], scratch[2]
@@ -196,7 +196,7 @@ def descend(merit: Merit, x: Floats) -> float:
 
 @jit
 def find_minima(merit: Merit, starts: Floats, sample: Floats) -> tuple[Floats, Floats]:
-    """Local minimizers and their merits: from `starts`, then from the rounds of a uniform `sample`."""
+    """Find local minimizers and their merits, from `starts` and then from a uniform `sample`."""
     points, values = np.empty((LOCAL_RUNS, sample.shape[1])), np.empty(LOCAL_RUNS)
     sampled, used, no_gradient = np.empty(len(sample)), np.zeros(len(sample), np.bool_), np.empty(0)
     runs = drawn = 0

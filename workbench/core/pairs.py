@@ -20,7 +20,7 @@ def as_columns(points: Floats) -> Floats:
 
 @jit_sum
 def dot(a: Floats, b: Floats) -> float:
-    """The product of `a` with the first len(a) entries of `b`."""
+    """Return the product of `a` with the first len(a) entries of `b`."""
     total = 0.0
     for i in range(a.size):
         total += a[i] * b[i]
@@ -29,7 +29,7 @@ def dot(a: Floats, b: Floats) -> float:
 
 @jit_inline
 def squared_distances(point: Floats, columns: Floats, out: Floats) -> None:
-    """From `point` (d,) to the first len(out) of `columns` (d, n)."""
+    """Store the squared distances from `point` (d,) to the first len(out) of `columns` (d, n)."""
     # Taking up to four coordinates in a pass saves most loads and stores of `out`.
     first = (point.size - 1) % 4 + 1
     if first == 1:
@@ -79,12 +79,12 @@ def _fill(code: int, points: Floats, others: Floats, lower: bool, out: Floats) -
 
 
 def kernel_matrix(code: int, points: Floats, centres: Floats) -> Floats:
-    """φ(|point - centre|), of shape (q, n)."""
+    """Return φ(|point - centre|), of shape (q, n)."""
     return _fill(code, points, centres, False, np.empty((len(points), len(centres))))
 
 
 def lower_kernel_matrix(code: int, centres: Floats) -> Floats:
-    """The lower triangle of the (n, n) kernel matrix, with zeros above it."""
+    """Return the lower triangle of the (n, n) kernel matrix, with zeros above it."""
     return _fill(code, centres, centres, True, np.zeros((len(centres), len(centres))))
 
 
@@ -99,5 +99,5 @@ def _nearest(points: Floats, columns: Floats) -> Floats:
 
 
 def nearest_distances(queries: Floats, points: Floats) -> Floats:
-    """From each query to the nearest of `points`; infinite if there are none."""
+    """Return the distance from each query to the nearest of `points`, or infinity if there are none."""
     return np.sqrt(_nearest(np.ascontiguousarray(points), as_columns(queries)))

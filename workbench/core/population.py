@@ -67,7 +67,7 @@ def reheat(population: Population) -> None:
 
 @jit
 def _fly(population: Population, rng: np.random.Generator) -> None:
-    """Equations 17 and 18."""
+    """Move the particles by equations 17 and 18."""
     leader = population.bests[population.best_values.argmin()]
     inertia = _LAST_INERTIA + (_FIRST_INERTIA - _LAST_INERTIA) * _COOLING ** population.counters[1]
     for i in range(len(population.trials)):
@@ -83,7 +83,7 @@ def _fly(population: Population, rng: np.random.Generator) -> None:
 
 @jit
 def _breed(population: Population, rng: np.random.Generator) -> None:
-    """Equations 19 and 20, among the particles' best points."""
+    """Cross the particles' best points by equations 19 and 20."""
     parents = population.bests
     size, dimension = parents.shape
     for i in range(size):
@@ -122,7 +122,7 @@ def _absorb(population: Population, rng: np.random.Generator) -> None:
 
 @jit
 def _typical_gap(values: Floats) -> float:
-    """Above the lowest value. A geometric mean, since values may span many orders of magnitude."""
+    """Return the geometric mean of the gaps above the lowest value, which may span many decades."""
     lowest, total, count = values.min(), 0.0, 0
     for value in values:
         if lowest < value < np.inf:

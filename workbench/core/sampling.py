@@ -7,7 +7,7 @@ from workbench.core.jit import Floats, jit
 
 @jit
 def normal_candidates(rng: np.random.Generator, centre: Floats, step: float, count: int) -> Floats:
-    """Regis & Shoemaker's (2007) type N, each moved to the nearest point of the unit cube."""
+    """Draw Regis & Shoemaker's (2007) type N, each moved to the nearest point of the unit cube."""
     candidates = np.empty((count, centre.size))
     for i in range(count):
         for axis in range(centre.size):

@@ -70,7 +70,7 @@ def _fill_row(
 
 
 def assemble(basis: LevelBasis, counts: Indices, ridge: float) -> csr_array:
-    """`counts` are the points in each support. The diagonal is multiplied by 1 + `ridge`."""
+    """Return the matrix, with `counts` points in each support and its diagonal times 1 + `ridge`."""
     starts = np.append(0, counts.cumsum())
     columns, entries = np.empty(starts[-1], np.int32), np.empty(starts[-1])
     in_chunks(
@@ -109,7 +109,7 @@ def _strongest(
 def _condition(
     basis: LevelBasis, ridge: float, members: Columns, factor: Floats, out: Floats
 ) -> None:
-    """The last row of the inverse Cholesky factor of the `members`' own small matrix."""
+    """Store the last row of the inverse Cholesky factor of the `members`' own small matrix."""
     table, radius, tree, directions = basis
     points, size = tree.points, members.size
     for a in range(size):
@@ -155,7 +155,7 @@ def _fill_inverse_factor(
 
 
 def inverse_factor(basis: LevelBasis, matrix: csr_array, ranks: Indices, ridge: float) -> csr_array:
-    """A sparse G with GᵀG near the matrix's inverse (Kolotilina & Yeremin 1993).
+    """Return a sparse G with GᵀG near the matrix's inverse (Kolotilina & Yeremin 1993).
 
     Each datum is conditioned on its nearest coarser ones. That is exact for close pairs, which are
     what makes the matrix of scattered points ill-conditioned.
@@ -171,7 +171,7 @@ def inverse_factor(basis: LevelBasis, matrix: csr_array, ranks: Indices, ridge: 
 def _add_values(
     basis: LevelBasis, weights: Floats, found: Indices, block: Floats, scratch: Floats, out: Floats
 ) -> None:
-    """For centres and queries that are all values: every pair, in lanes, with no branch."""
+    """Add the terms where centres and queries are all values: every pair, in lanes, with no branch."""
     table, inverse, count = basis.table, 1 / basis.radius, out.shape[1]
     term, rest = scratch[0, :count], scratch[1, :count]
     c0, c1, c2, c3 = table[0, 1], table[0, 2], table[0, 3], table[0, 4]

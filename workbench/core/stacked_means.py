@@ -17,7 +17,7 @@ def expand_each(
     gradients: Floats,
     image: Floats,
 ) -> None:
-    """Fills the values (k,) and gradients (k, d). `image` (d,) is scratch.
+    """Fill the k means' values (k,) and gradients (k, d) at x. `image` (d,) is scratch.
 
     The first six arguments are the parts of a `PosteriorMean`, with a first axis for the k means.
     """

@@ -30,7 +30,7 @@ class FlatModel(NamedTuple):
 
 @jit_loop
 def height(surface: FlatModel, x: Floats, z: Floats) -> float:
-    """At x, but for the trend's constant. `z` is scratch."""
+    """Return the surface at x, but for the trend's constant. `z` is scratch."""
     table, shift, scale, slopes, centres, directions, radii, weights = surface
     for k in range(x.size):
         z[k] = (x[k] - shift[k]) * scale[k]
@@ -55,7 +55,7 @@ def _is_tabu(x: Floats, recent: Floats) -> bool:
 def tabu_search(
     surface: FlatModel, start: Floats, rng: np.random.Generator
 ) -> tuple[Floats, float]:
-    """The best point of one run in the unit cube, which ends when it stalls, and its height."""
+    """Search the unit cube until the run stalls, and return its best point and the height there."""
     here, best, z = start.copy(), start.copy(), np.empty(start.size)
     lowest, stalled = height(surface, start, z), 0
     recent, neighbours = np.full((_TENURE, start.size), np.inf), np.empty((_RADII, start.size))

@@ -65,7 +65,7 @@ if hasattr(os, "register_at_fork"):
 
 @contextmanager
 def blas_threads_for(rows: int) -> Iterator[None]:
-    """One thread for matrices of few rows, which more threads only slow down.
+    """Use one thread for matrices of few rows, which more threads only slow down.
 
     The limit may be the whole process's, so threads take turns: one that restored what another had
     set would leave it on for good. A thread that has waited long goes on without its turn.

@@ -22,7 +22,7 @@ _LEAST_WIDTH, _MOST_WIDTH = math.log(0.05), math.log(8.0)
 
 @jit_loop
 def fill_node(kind: int, genes: Floats, columns: Floats, squares: Floats, out: Floats) -> None:
-    """Π(1 - u²) or Πu, or in many variables 1 - |u|² or Σu, times exp(-|u|²/2). `squares` is scratch."""
+    """Store Π(1 - u²) or Πu, or in many variables 1 - |u|² or Σu, times exp(-|u|²/2), in `out`."""
     dimension = len(columns)
     radial = dimension > _MOST_FACTORS
     for j in range(out.size):
@@ -42,7 +42,7 @@ def fill_node(kind: int, genes: Floats, columns: Floats, squares: Floats, out: F
 
 @jit_loop
 def _gain(node: Floats, basis: Floats, residual: Floats) -> float:
-    """How far the sum of squares falls if `node` joins a regression on the orthonormal `basis`."""
+    """Return the fall in the sum of squares if `node` joins a regression on the orthonormal `basis`."""
     size = fresh = dot(node, node)
     for i in range(len(basis)):
         fresh -= dot(node, basis[i]) ** 2
@@ -54,7 +54,7 @@ def _gain(node: Floats, basis: Floats, residual: Floats) -> float:
 def search_node(
     kind: int, columns: Floats, basis: Floats, residual: Floats, rng: np.random.Generator
 ) -> tuple[Floats, float]:
-    """The best genes found, and their gain. Parents win tournaments; a child replaces the worst."""
+    """Return the best genes found and their gain. Parents win tournaments; a child ousts the worst."""
     dimension, count = columns.shape
     pool, fitness = np.empty((_POPULATION + 1, 2 * dimension)), np.zeros(_POPULATION + 1)
     node, squares = np.empty(count), np.empty(count)

@@ -12,7 +12,7 @@ from workbench.core.jit import Floats, jit_inline
 
 
 def wendland_factors(dimension: int, smoothness: int) -> tuple[int, list[int]]:
-    """The power of (1 - r), and the coefficients of the polynomial beside it from r⁰ up."""
+    """Return the power of (1 - r), and the coefficients of the polynomial beside it from r⁰ up."""
     n = dimension // 2 + smoothness + 1  # the paper's l
     polynomials = (
         [1],
@@ -24,7 +24,7 @@ def wendland_factors(dimension: int, smoothness: int) -> tuple[int, list[int]]:
 
 
 def wendland_table(dimension: int, smoothness: int) -> Floats:
-    """Rows for φ, φ' and (φ'/r)', scaled to φ(0) = 1. Each holds a power and four coefficients.
+    """Return rows for φ, φ' and (φ'/r)', with φ(0) = 1. Each holds a power and four coefficients.
 
     Where φ is smooth, the second row is φ'/r instead.
     """
@@ -41,7 +41,7 @@ def wendland_table(dimension: int, smoothness: int) -> Floats:
 
 @jit_inline
 def radial(table: Floats, row: int, r: float) -> float:
-    """One row of the table, for r < 1."""
+    """Return one row of the table, for r < 1."""
     value = table[row, 1] + r * (table[row, 2] + r * (table[row, 3] + r * table[row, 4]))
     for _ in range(int(table[row, 0])):
         value *= 1 - r
@@ -50,7 +50,7 @@ def radial(table: Floats, row: int, r: float) -> float:
 
 @jit_inline
 def coupling(table: Floats, radius: float, x: Floats, u: Floats, y: Floats, v: Floats) -> float:
-    """The datum (x, u) of the basis function of the datum (y, v): generalized Hermite interpolation.
+    """Return the datum (x, u) of the basis function of the datum (y, v), as in Hermite interpolation.
 
     Each slope differentiates Φ(x, y) = φ(|x - y|/radius) at its own point, which keeps the matrix
     symmetric and positive definite. The paper's equations 4 to 6 do not. Empty directions are zero.

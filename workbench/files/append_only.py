@@ -16,7 +16,7 @@ _open_files: "weakref.WeakValueDictionary[Path, AppendOnlyFile]" = weakref.WeakV
 
 
 class AppendOnlyFile:
-    """The lock goes with the process, so a killed run leaves none behind.
+    """A locked file of lines. The lock goes with the process, so a killed run leaves none behind.
 
     One that `yields` is closed when this same process opens the path again, as it does when a
     notebook's cell is run twice.
@@ -68,7 +68,7 @@ class AppendOnlyFile:
 
 
 def is_in_use(path: Path) -> bool:
-    """Whether a process has it open to add to it. The file is not changed."""
+    """Return whether a process has it open to add to it. The file is not changed."""
     with path.open("rb") as file:
         return not _lock(file.fileno(), shared=True)
 
@@ -92,7 +92,7 @@ def _lock(descriptor: int, shared: bool = False) -> bool:
 
 
 def _sync_folder(folder: Path) -> None:
-    """Makes a new file's name durable, where the system can."""
+    """Make a new file's name durable, where the system can."""
     with contextlib.suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -103,7 +103,7 @@ def _sync_folder(folder: Path) -> None:
 
 @contextlib.contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """Ctrl-C waits for the end of the block."""
+    """Make Ctrl-C wait for the end of the block."""
     handler = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(handler):
         yield

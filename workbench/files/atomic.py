@@ -12,7 +12,7 @@ from pathlib import Path
 
 @contextmanager
 def replacing(path: Path, sync: bool = True) -> Iterator[Path]:
-    """A path beside `path` to write to, which takes its place if the block ends without an error."""
+    """Yield a path to write to, which takes the place of `path` if the block ends without an error."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name}")
     try:
@@ -30,7 +30,7 @@ def replacing(path: Path, sync: bool = True) -> Iterator[Path]:
 
 
 def sync_to_disk(descriptor: int) -> None:
-    """On macOS, `fsync` leaves the data in the drive's cache, where a power cut loses them."""
+    """Write a file through to the disk. On macOS, `fsync` leaves the data in the drive's cache."""
     if sys.platform == "darwin":
         import fcntl
 
@@ -41,7 +41,7 @@ def sync_to_disk(descriptor: int) -> None:
 
 
 def _replace(draft: Path, path: Path) -> None:
-    """Windows refuses while either is open, as a new file is for a moment in a virus scanner."""
+    """Rename a file. Windows refuses while it is open, as it is for a moment in a virus scanner."""
     for pause in (0.01, 0.05, 0.2, 0.5) if sys.platform == "win32" else ():
         with suppress(PermissionError):
             draft.replace(path)

@@ -86,12 +86,12 @@ def as_option(cell: Any, options: Sequence[Any]) -> Any:
 
 
 def is_missing(label: str) -> bool:
-    """Whether a label marks a gap in a column of text, where Na is sodium and Nat a person."""
+    """Return whether a label marks a gap in a column of text, where Na is sodium and Nat a person."""
     return label.casefold() in _MISSING and label not in ("Na", "Nan", "Nat")
 
 
 def is_failure_word(text: str) -> bool:
-    """What stands where a measurement failed. However often it recurs, it names no category."""
+    """Return whether a word stands for a failed measurement, and so never names a category."""
     return bool(_FAILURE.fullmatch(text))
 
 
@@ -118,9 +118,8 @@ def read_number(text: str, decimal: str) -> float | None:
 def read_clock(text: str) -> float | None:
     """Return the seconds in h:mm or h:mm:ss, or None for any other text."""
     if found := re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", text):
-        return (
-            3600 * int(found[1]) + 60 * int(found[2]) + float((found[3] or "0").replace(",", "."))
-        )
+        hours, minutes, seconds = found.groups("0")
+        return 3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", "."))
     return None
 
 

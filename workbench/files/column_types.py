@@ -78,7 +78,7 @@ def usual_decimal(table: pd.DataFrame) -> str | None:
 def _without_units(
     column: pd.Series, stated: str | None, is_numeric: bool
 ) -> tuple[pd.Series, np.ndarray, str] | None:
-    """For numbers typed with a unit: the bare numbers, their factors to one unit, and that unit."""
+    """Split numbers typed with a unit into bare numbers, their factors to one unit, and that unit."""
     sample = _texts(column)
     found = {cell: parts for cell in set(sample) if (parts := split_quantity(cell))}
     suffixes = Counter(found[cell][1] for cell in sample if cell in found)
@@ -128,7 +128,7 @@ def _without_units(
 
 
 def _holds_labels(column: pd.Series) -> bool:
-    """Whether what looks like numbers are names: 304 beside a recurring 316L, or the code 007."""
+    """Return whether seeming numbers are names: 304 beside a recurring 316L, or the code 007."""
     counts = Counter(cell for cell in map(tidy, _sampled(column).dropna()) if not is_missing(cell))
     if all(cell.isdigit() for cell in counts) and any(re.match(r"0\d\d", cell) for cell in counts):
         return True

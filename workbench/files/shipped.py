@@ -15,7 +15,7 @@ def notebook_path(name: str) -> Path:
 
 
 def published(name: str) -> pd.DataFrame:
-    """Figures from a paper, indexed by the table's first column."""
+    """Return figures from a paper, indexed by the table's first column."""
     return pd.read_csv(ROOT / "data" / "published" / f"{name}.csv", index_col=0)
 
 

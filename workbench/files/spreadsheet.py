@@ -37,7 +37,7 @@ def with_mark(csv: str) -> str:
 
 
 def without_apostrophe(text: str) -> str:
-    """The text that `as_csv` was given, of a cell that was pasted back."""
+    """Return the text that `as_csv` was given, of a cell that was pasted back."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text[1:]) else text
 
 
@@ -69,10 +69,8 @@ def write_workbook(
         for number, (value, form) in enumerate([(str(name), "General"), *stored], 1):
             cell = page.cell(number, place)
             if isinstance(value, str):  # which must not become a formula
-                cell.value, cell.data_type = (
-                    re.sub("[\0-\x08\v\f\x0e-\x1f]", "", value) or None,
-                    "s",
-                )
+                cell.value = re.sub("[\0-\x08\v\f\x0e-\x1f]", "", value) or None
+                cell.data_type = "s"
             elif pd.notna(value):
                 cell.value = value
             cell.number_format = form

@@ -28,7 +28,7 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    r"""A CSV, TSV, whitespace-separated, xlsx or netCDF file, as people really save them.
+    r"""Read a CSV, TSV, whitespace-separated, xlsx or netCDF file, as people really save them.
 
     Titles, comments, rules, a row of units, empty rows and totals are passed over. A column of
     numbers stays one: a bad cell in it is named in a warning, and is NaN. Text of few different
@@ -114,7 +114,7 @@ def open_table(
 
 
 def dataset_as_table(dataset: xr.Dataset) -> pd.DataFrame:
-    """A row for each point of its grid, with a column for each coordinate and variable."""
+    """Return a row for each point of a dataset's grid, and a column for each of its variables."""
     if not dataset.sizes:
         raise ValueError("the dataset has no dimension to give rows")
     require_size(math.prod(dataset.sizes.values()), len(dataset.variables))
@@ -130,8 +130,6 @@ def dataset_as_table(dataset: xr.Dataset) -> pd.DataFrame:
         table[name] = table[name].map(
             lambda cell: cell.decode() if isinstance(cell, bytes) else cell
         )
-    units: dict[Any, Any] = {
-        name: array.attrs.get("units") for name, array in dataset.variables.items()
-    }
-    table.attrs["units"] = {name: str(unit) for name, unit in units.items() if unit}
+    units = ((name, array.attrs.get("units")) for name, array in dataset.variables.items())
+    table.attrs["units"] = {name: str(unit) for name, unit in units if unit}
     return table

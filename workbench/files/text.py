@@ -27,12 +27,12 @@ class Text(NamedTuple):
     guessed: bool = False  # a code page, which no file declares
 
     def encode(self, text: str) -> bytes:
-        """Other text, saved the same way."""
+        """Return other text, saved the same way."""
         return self.mark + text.encode(self.encoding, "surrogateescape")
 
 
 def decode(data: bytes, encoding: str | None = None, expected: Sequence[str] = ()) -> Text:
-    """`expected` are words that the text should hold. They may settle a code page."""
+    """Decode a file's bytes. The words that are `expected` in it may settle a code page."""
     declared, mark = declared_encoding(data)
     encoding = declared if mark else encoding or declared
     try:

@@ -57,12 +57,12 @@ def _normal(unit: str) -> str:
 
 
 def is_unit(text: str) -> bool:
-    """Whether it is made of units that we know."""
+    """Return whether it is made of units that we know."""
     return len(text) < 30 and bool(_UNIT.fullmatch(_normal(text)))
 
 
 def looks_like_unit(text: str) -> bool:
-    """Whether it is a known unit, or has the brackets, quotient or power of an unknown one."""
+    """Return whether it is a known unit, or has the brackets, quotient or power of an unknown one."""
     shape = r"\[.*\]|\(.*\)|\w+(?:/\w+|\^-?\d|[²³])+|°.*"
     return is_unit(text) or bool(re.fullmatch(shape, text))
 
@@ -73,7 +73,7 @@ def without_brackets(unit: str) -> str:
 
 
 def same_unit(first: str, second: str) -> bool:
-    """Whatever the spelling. Case counts only where it makes another unit, as in mW and MW."""
+    """Return whether two spellings are one unit. Case counts only as it does in mW and MW."""
     a, b = (_normal(unit).replace("*", "") for unit in (first, second))
     if a == b or _ratio(first, second) == 1:
         return True
@@ -81,7 +81,7 @@ def same_unit(first: str, second: str) -> bool:
 
 
 def conversion(source: str | None, target: str | None) -> float | None:
-    """How many of `target` make one `source`, if that is known. It is 1 unless both are stated."""
+    """Return how many of `target` make one `source`, if known. It is 1 unless both are stated."""
     if not source or not target or same_unit(source, target):
         return 1.0
     return _ratio(source, target)
@@ -101,32 +101,29 @@ def _ratio(source: str, target: str) -> float | None:
 
 
 def split_name(name: object) -> tuple[str, str | None]:
-    """A name without its unit, and that unit. The brackets of V(bias) and x[2] hold none."""
+    """Return a name without its unit, and that unit. The brackets of V(bias) and x[2] hold none."""
     text = tidy(name).translate(_PLAIN_BRACKETS)
     for found in reversed(list(_BRACKET.finditer(text))):
         inside, before = (found[1] or found[2] or "").strip(), text[: found.start()]
         is_apart = before.endswith(" ") or (found[1] is not None and not inside.isdigit())
-        if (
-            before[-1:] not in "/"
-            and inside
-            and (is_apart or (is_unit(inside) and not inside.isdigit()))
-        ):
+        is_unit_inside = is_apart or (is_unit(inside) and not inside.isdigit())
+        if before[-1:] not in "/" and inside and is_unit_inside:
             return tidy(before + text[found.end() :]), inside
     return text, None
 
 
 def unit_of(table: Any, name: Any) -> str | None:
-    """The unit of a column, from the table's `attrs` or else from the column's name."""
+    """Return the unit of a column, from the table's `attrs` or else from the column's name."""
     stated = table.attrs.get("units", {}).get(name) or split_name(name)[1]
     return stated or ("%" if re.search(r"(?<![\d.])(?<!\d )%", str(name)) else None)
 
 
 def split_quantity(text: str) -> tuple[str, str] | None:
-    """The number and what follows it, for such as 5 mm and 316L."""
+    """Return the number and what follows it, for such as 5 mm and 316L."""
     found = _QUANTITY.fullmatch(text)
     return (found[1], found[2]) if found and is_number(found[1]) and not is_number(text) else None
 
 
 def is_amount(text: str) -> bool:
-    """A number, with a known unit or with none."""
+    """Return whether the text is a number, with a known unit or with none."""
     return is_number(text) or bool((parts := split_quantity(text)) and is_unit(parts[1]))

@@ -9,14 +9,14 @@ from workbench.optimizers.protocol import Exhausted
 
 
 def design_size(dimension: int) -> int:
-    """Twice the points that a linear tail needs (Regis & Shoemaker 2007, section 6.3)."""
+    """Return twice the points that a linear tail needs (Regis & Shoemaker 2007, section 6.3)."""
     return 2 * (dimension + 1)
 
 
 def symmetric_latin_hypercube(
     dimension: int, rng: np.random.Generator, centred: bool = True
 ) -> Floats:
-    """2(d+1) points, one in each slice of each axis, and with each point its mirror image.
+    """Return 2(d+1) points, one in each slice of each axis, and with each point its mirror image.
 
     After Ye, Li & Sudjianto (2000). Points lie at the middles of their cells if `centred`. One such
     design in 24 is collinear for d = 2, so it is drawn again until it determines a linear tail.
@@ -34,7 +34,7 @@ def symmetric_latin_hypercube(
 def farthest_point(
     taken: Floats, domain: Domain, rng: np.random.Generator, may_repeat: bool = False
 ) -> Floats:
-    """A random point well away from those `taken` (n, d). Raises `Exhausted` if there is none."""
+    """Return a random point well away from those `taken` (n, d), or raise `Exhausted`."""
     for attempt in range(20):
         every = domain.every_point if attempt == 1 else None
         candidates = domain.sample(rng, 200) if every is None else every

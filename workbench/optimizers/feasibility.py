@@ -8,7 +8,7 @@ from workbench.core.pairs import nearest_distances
 
 
 def ranking(values: Floats, limits: Floats) -> Indices:
-    """Best first: feasible points by value, the others by violation, and then the failures."""
+    """Return the rows, best first: feasible ones by value, the others by violation, then failures."""
     if not limits.shape[1]:
         return values.argsort(kind="stable")
     violations = np.where(values < np.inf, np.maximum(limits, 0).sum(axis=1), np.inf)
@@ -16,14 +16,14 @@ def ranking(values: Floats, limits: Floats) -> Indices:
 
 
 def compressed_constraints(limits: Floats) -> Floats:
-    """The arcsinh of each constraint (n, k) in units of its typical size, which keeps its sign."""
+    """Return the arcsinh of each constraint (n, k) in units of its typical size. It keeps its sign."""
     sizes = np.median(np.abs(limits), axis=0)
     sizes = np.where(sizes > 0, sizes, np.abs(limits).max(axis=0))
     return np.arcsinh(limits / np.where(sizes > 0, 4 * sizes, 1.0))
 
 
 def clear_of_failures(candidates: Floats, points: Floats, values: Floats) -> NDArray[np.bool_]:
-    """Which candidates are nearer to a success than to a failure, with a margin."""
+    """Return which candidates are nearer to a success than to a failure, with a margin."""
     failed = values == np.inf
     if not failed.any():
         return np.ones(len(candidates), bool)

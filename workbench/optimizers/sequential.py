@@ -17,7 +17,7 @@ _LEAST_ADOPTED_DISTANCE = 1e-4
 
 
 class SequentialSearch(Proposer):
-    """`points`, `values` and `limits` are the evaluations since the last restart. A failure is infinite.
+    """A search whose `points`, `values` and `limits` date from its last restart. A failure is infinite.
 
     `all_points` and `all_values` are those of all restarts.
     """
@@ -38,10 +38,10 @@ class SequentialSearch(Proposer):
 
     @abstractmethod
     def choose(self) -> Proposal | None:
-        """The method's next point. None, or a `LinAlgError`, asks for a space-filling one."""
+        """Return the method's next point. None, or a `LinAlgError`, asks for a space-filling one."""
 
     def adapt(self, step: str, improved: bool) -> None:
-        """Hears how each point of the current restart turned out."""
+        """Hear how each point of the current restart turned out."""
 
     def restart(self, design: Floats) -> None:
         """Forget `points` and `values`, and begin again with these points."""

@@ -25,11 +25,11 @@ class Surface(Protocol):
     """
 
     def values_and_distances(self, candidates: Floats) -> tuple[Floats, Floats]:
-        """The model at each candidate, and the distance to the nearest fitted point."""
+        """Return the model at each candidate, and the distance to the nearest fitted point."""
 
 
 def cap_at_median(values: Floats, noisy: bool = False) -> Floats:
-    """Large values make an interpolant oscillate (Regis & Shoemaker 2007, section 6.3).
+    """Cap the values, since large ones make an interpolant oscillate (Regis & Shoemaker 2007, 6.3).
 
     Failures, which are infinite, get the median too, and so stop attracting the search. Under
     noise the median may lie within it, and the cap is raised so that a trend is left to see.
@@ -68,7 +68,7 @@ class SplineSurface:
 
 
 class SmoothingSurface:
-    """For noisy values. It is tuned again when the sample has changed by a fifth."""
+    """A surface for noisy values. It is tuned again when the sample has changed by a fifth."""
 
     _settings: Settings
 

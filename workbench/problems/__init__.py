@@ -44,7 +44,7 @@ def _catalogue() -> dict[str, Problem]:
 
 
 def names() -> list[str]:
-    """The names that `get` takes. Most of "hs1" to "hs119" need the `problems` extra.
+    """Return the names that `get` takes. Most of "hs1" to "hs119" need the `problems` extra.
 
     Examples
     --------
@@ -56,7 +56,7 @@ def names() -> list[str]:
 
 
 def get(name: str) -> Problem:
-    """A test problem.
+    """Return the test problem of this name.
 
     Parameters
     ----------

@@ -36,7 +36,7 @@ def _spectrum(p: Floats) -> Floats:
 
 
 def _epidemic(p: Floats) -> Floats:
-    """An SEIR model in daily steps; a share of the infectious is reported."""
+    """Run an SEIR model in daily steps; a share of the infectious is reported."""
     contact, onset, recovery, reported = p.tolist()
     well, exposed, ill, cases = 0.999, 0.0, 0.001, []
     for _ in range(120):
@@ -61,45 +61,30 @@ def _catchment(p: Floats) -> Floats:
 
 
 def _fin(p: Floats) -> Floats:
-    """Temperatures along a cooling fin."""
+    """Return the temperatures along a cooling fin."""
     return p[0] + (p[1] - p[0]) * np.cosh(p[2] * (10 - _TIMES)) / np.cosh(p[2] * 10)
 
 
-# Each model, then each parameter's lower bound, true value and upper bound.
+# Each model, then its parameters' lower bounds, true values and upper bounds.
 _MODELS = {
-    "logistic": (_logistic, [(1, 7, 20), (0.1, 1.3, 4), (0, 3.5, 10)]),
-    "oscillator": (
-        _oscillator,
-        [(0, 2, 5), (0, 0.3, 1), (0.5, 1.4, 3), (-2, 0.6, 2), (-1, 0.2, 1)],
-    ),
-    "two_decays": (_two_decays, [(0, 3, 10), (0.5, 1.7, 5), (0, 1.5, 10), (0, 0.15, 0.5)]),
-    "dose_response": (_dose_response, [(0, 0.8, 5), (5, 9, 20), (0.5, 2.5, 9), (0.5, 3, 4)]),
+    "logistic": (_logistic, (1, 0.1, 0), (7, 1.3, 3.5), (20, 4, 10)),
+    "oscillator": (_oscillator, (0, 0, 0.5, -2, -1), (2, 0.3, 1.4, 0.6, 0.2), (5, 1, 3, 2, 1)),
+    "two_decays": (_two_decays, (0, 0.5, 0, 0), (3, 1.7, 1.5, 0.15), (10, 5, 10, 0.5)),
+    "dose_response": (_dose_response, (0, 5, 0.5, 0.5), (0.8, 9, 2.5, 3), (5, 20, 9, 4)),
     "spectrum": (
         _spectrum,
-        [
-            (0, 3, 5),
-            (1, 3.6, 5),
-            (0.2, 0.7, 2),
-            (0, 1.5, 5),
-            (5, 6.4, 9),
-            (0.2, 1.3, 2),
-            (0, 0.3, 2),
-            (-0.1, 0.04, 0.1),
-        ],
+        (0, 1, 0.2, 0, 5, 0.2, 0, -0.1),
+        (3, 3.6, 0.7, 1.5, 6.4, 1.3, 0.3, 0.04),
+        (5, 5, 2, 5, 9, 2, 2, 0.1),
     ),
-    "epidemic": (_epidemic, [(0.2, 0.45, 1), (0.1, 0.25, 0.6), (0.05, 0.12, 0.3), (0.1, 0.7, 1)]),
+    "epidemic": (_epidemic, (0.2, 0.1, 0.05, 0.1), (0.45, 0.25, 0.12, 0.7), (1, 0.6, 0.3, 1)),
     "catchment": (
         _catchment,
-        [
-            (20, 90, 300),
-            (0.5, 2, 5),
-            (0.5, 3, 6),
-            (0.1, 0.65, 0.9),
-            (0.2, 0.4, 0.9),
-            (0.005, 0.03, 0.1),
-        ],
+        (20, 0.5, 0.5, 0.1, 0.2, 0.005),
+        (90, 2, 3, 0.65, 0.4, 0.03),
+        (300, 5, 6, 0.9, 0.9, 0.1),
     ),
-    "fin": (_fin, [(0, 22, 40), (50, 95, 200), (0.02, 0.25, 1)]),
+    "fin": (_fin, (0, 50, 0.02), (22, 95, 0.25), (40, 200, 1)),
 }
 
 
@@ -114,8 +99,8 @@ class _Misfit:
 
 
 def problems() -> Iterator[Problem]:
-    for name, (model, parameters) in _MODELS.items():
-        low, true, high = np.array(parameters, float).T
+    for name, (model, *parameters) in _MODELS.items():
+        low, true, high = np.array(parameters, float)
         exact = model(true)
         measured = exact + np.random.default_rng(0).normal(0, _NOISE * exact.std(), exact.size)
         yield Problem(

@@ -42,7 +42,7 @@ def bbob(
 
 @dataclass(frozen=True)
 class BbobFunction:
-    """It holds only numbers, so that it can be fingerprinted and sent to a worker."""
+    """A BBOB function. It holds only numbers, so that it can be fingerprinted and sent to a worker."""
 
     function: int
     dimension: int

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from workbench.core.jit import Floats, jit
 from workbench.problems.problem import Problem, box, formula_problem
@@ -10,7 +11,7 @@ from workbench.problems.textbook import griewank, rosenbrock
 
 @jit
 def _levy(x: Floats, gradient: Floats) -> float:
-    """Equations 21 and 22, in w = z - 1. The first term is sin²(πz₁), which the text garbles."""
+    """Return equations 21 and 22, in w = z - 1. The text garbles the first term, sin²(πz₁)."""
     w = (x - 1) / 4
     value = math.sin(math.pi * w[0]) ** 2 + w[-1] ** 2
     gradient[0] += math.pi * math.sin(2 * math.pi * w[0]) / 4
@@ -25,7 +26,7 @@ def _levy(x: Floats, gradient: Floats) -> float:
 
 @jit
 def _miele_cantrell(x: Floats, gradient: Floats) -> float:
-    """Equation 25, with (exp(x₁) - x₂)⁴: as printed, exp(x₁ - x₂)⁴, it is not 0 at its minimizer."""
+    """Return equation 25, with (exp(x₁) - x₂)⁴. The printed exp(x₁ - x₂)⁴ is not 0 at the minimizer."""
     growth, step, turn = math.exp(x[0]) - x[1], x[1] - x[2], math.atan(x[2] - x[3])
     by_turn = 4 * turn**3 / (1 + (x[2] - x[3]) ** 2)
     gradient[0] = 4 * growth**3 * math.exp(x[0]) + 2 * x[0]
@@ -36,16 +37,11 @@ def _miele_cantrell(x: Floats, gradient: Floats) -> float:
 
 def problems() -> Iterator[Problem]:
     wide = box(-10, 10, 4)
-    yield formula_problem(
-        "colaco2008/levy9", _levy, wide, 1, 0.0, "Levy 9: a bowl with many minima"
-    )
-    yield formula_problem(
-        "colaco2008/griewank2", griewank, box(-600, 600, 2), 0, 0.0, "Griewank, centred", (4000.0,)
-    )
-    yield formula_problem(
-        "colaco2008/rosenbrock2", rosenbrock, box(-10, 10, 2), 1, 0.0, "Rosenbrock: a curved valley"
-    )
-    description = "Miele-Cantrell: very flat at its minimum, and up to 1e17 in the box"
-    yield formula_problem(
-        "colaco2008/miele_cantrell", _miele_cantrell, wide, [0, 1, 1, 1], 0.0, description
-    )
+    flat = "Miele-Cantrell: very flat at its minimum, and up to 1e17 in the box"
+    rows: list[tuple[Any, ...]] = [
+        ("levy9", "Levy 9: a bowl with many minima", wide, 1, 0, _levy),
+        ("griewank2", "Griewank, centred", box(-600, 600, 2), 0, 0, griewank, 4000.0),
+        ("rosenbrock2", "Rosenbrock: a curved valley", box(-10, 10, 2), 1, 0, rosenbrock),
+        ("miele_cantrell", flat, wide, [0, 1, 1, 1], 0, _miele_cantrell),
+    ]
+    return (formula_problem(f"colaco2008/{name}", *row) for name, *row in rows)

@@ -34,6 +34,10 @@ _HARTMAN6_CENTRES = np.array(
         [0.4047, 0.8828, 0.8732, 0.5743, 0.1091, 0.0381],
     ]
 )
+_HARTMAN_MINIMA = {
+    3: ([0.11461434, 0.55564885, 0.85254695], -3.862782147821),
+    6: ([0.20168951, 0.15001069, 0.47687397, 0.27533243, 0.31165162, 0.65730053], -3.322368011416),
+}
 _SHEKEL_CENTRES = np.array(
     [
         [4, 4, 4, 4],
@@ -105,42 +109,14 @@ def _shekel(x: Floats, gradient: Floats, wells: int) -> float:
 
 
 def problems() -> Iterator[Problem]:
-    yield formula_problem(
-        "branin",
-        _branin,
-        box([-5, 0], [10, 15], 2),
-        [math.pi, 2.275],
-        5 / (4 * math.pi),
-        "Branin: three global minima in a curved valley",
-    )
-    yield formula_problem(
-        "goldstein_price",
-        _goldstein_price,
-        box(-2, 2, 2),
-        [0, -1],
-        3.0,
-        "Goldstein-Price: four minima, and values up to a million",
-    )
-    yield formula_problem(
-        "hartman3",
-        _hartman,
-        box(0, 1, 3),
-        [0.11461434, 0.55564885, 0.85254695],
-        -3.862782147821,
-        "Hartman 3: four Gaussian wells",
-        (_HARTMAN3_RATES, _HARTMAN3_CENTRES),
-    )
-    yield formula_problem(
-        "hartman6",
-        _hartman,
-        box(0, 1, 6),
-        [0.20168951, 0.15001069, 0.47687397, 0.27533243, 0.31165162, 0.65730053],
-        -3.322368011416,
-        "Hartman 6: four Gaussian wells",
-        (_HARTMAN6_RATES, _HARTMAN6_CENTRES),
-    )
-    for wells, (minimizer, minimum) in _SHEKEL_MINIMA.items():
-        description = f"Shekel {wells}: {wells} narrow wells in a plain"
-        yield formula_problem(
-            f"shekel{wells}", _shekel, box(0, 10, 4), minimizer, minimum, description, (wells,)
-        )
+    words, bounds = "Branin: three global minima in a curved valley", box([-5, 0], [10, 15], 2)
+    yield formula_problem("branin", words, bounds, [math.pi, 2.275], 5 / (4 * math.pi), _branin)
+    words = "Goldstein-Price: four minima, and values up to a million"
+    yield formula_problem("goldstein_price", words, box(-2, 2, 2), [0, -1], 3, _goldstein_price)
+    for wells in ((_HARTMAN3_RATES, _HARTMAN3_CENTRES), (_HARTMAN6_RATES, _HARTMAN6_CENTRES)):
+        d = wells[0].shape[1]
+        words, best = f"Hartman {d}: four Gaussian wells", _HARTMAN_MINIMA[d]
+        yield formula_problem(f"hartman{d}", words, box(0, 1, d), *best, _hartman, *wells)
+    for count, best in _SHEKEL_MINIMA.items():
+        words = f"Shekel {count}: {count} narrow wells in a plain"
+        yield formula_problem(f"shekel{count}", words, box(0, 10, 4), *best, _shekel, count)

@@ -19,16 +19,11 @@ Design = tuple[float, list[float]]
 
 
 def _spring(wire: float, coil: float, turns: float) -> Design:
-    shear = (4 * coil**2 - wire * coil) / (12566 * (coil * wire**3 - wire**4)) + 1 / (
-        5108 * wire**2
-    )
+    shear = (4 * coil**2 - wire * coil) / (12566 * (coil * wire**3 - wire**4))
+    shear += 1 / (5108 * wire**2)
     deflection, surge = coil**3 * turns / (71785 * wire**4), 140.45 * wire / (coil**2 * turns)
-    return (turns + 2) * coil * wire**2, [
-        1 - deflection,
-        shear - 1,
-        1 - surge,
-        (wire + coil) / 1.5 - 1,
-    ]
+    limits = [1 - deflection, shear - 1, 1 - surge, (wire + coil) / 1.5 - 1]
+    return (turns + 2) * coil * wire**2, limits
 
 
 def _pressure_vessel(shell: float, head: float, radius: float, length: float) -> Design:
@@ -49,21 +44,15 @@ def _welded_beam(weld: float, seam: float, height: float, width: float) -> Desig
     buckling = 4.013 * young * height * width**3 / (6 * span**2)
     buckling *= 1 - height / (2 * span) * sqrt(young / (4 * shear_modulus))
     cost = 1.10471 * weld**2 * seam + 0.04811 * height * width * (span + seam)
-    return cost, [
-        shear / 13600 - 1,
-        bending / 30000 - 1,
-        weld - width,
-        sag / 0.25 - 1,
-        1 - buckling / load,
-    ]
+    stresses = [shear / 13600 - 1, bending / 30000 - 1]
+    return cost, [*stresses, weld - width, sag / 0.25 - 1, 1 - buckling / load]
 
 
 def _speed_reducer(
     b: float, m: float, z: float, l1: float, l2: float, d1: float, d2: float
 ) -> Design:
-    weight = 0.7854 * b * m**2 * (3.3333 * z**2 + 14.9334 * z - 43.0934) - 1.508 * b * (
-        d1**2 + d2**2
-    )
+    weight = 0.7854 * b * m**2 * (3.3333 * z**2 + 14.9334 * z - 43.0934)
+    weight -= 1.508 * b * (d1**2 + d2**2)
     weight += 7.4777 * (d1**3 + d2**3) + 0.7854 * (l1 * d1**2 + l2 * d2**2)
     ratios = [
         27 / (b * m**2 * z),
@@ -83,11 +72,8 @@ def _speed_reducer(
 
 def _three_bar_truss(outer: float, middle: float) -> Design:
     stiffness = sqrt(2) * outer**2 + 2 * outer * middle
-    stresses = [
-        (sqrt(2) * outer + middle) / stiffness,
-        middle / stiffness,
-        1 / (sqrt(2) * middle + outer),
-    ]
+    stresses = [(sqrt(2) * outer + middle) / stiffness, middle / stiffness]
+    stresses.append(1 / (sqrt(2) * middle + outer))
     return 100 * (2 * sqrt(2) * outer + middle), [stress - 1 for stress in stresses]
 
 
@@ -116,12 +102,6 @@ class _OfPoint:
 
 def problems() -> Iterator[Problem]:
     for name, (design, sides, minimum) in _DESIGNS.items():
-        bounds = np.array(sides, float)
-        yield Problem(
-            name,
-            _OfPoint(design, len(bounds)),
-            bounds,
-            minimum=minimum,
-            n_constraints=len(design(*bounds.mean(axis=1))[1]),
-            description=f"The {name.replace('_', ' ')} design problem",
-        )
+        fun, words = _OfPoint(design, len(sides)), f"The {name.replace('_', ' ')} design problem"
+        count = len(fun(np.mean(sides, axis=1))[1])
+        yield Problem(name, fun, np.array(sides), minimum, n_constraints=count, description=words)

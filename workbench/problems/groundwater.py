@@ -40,7 +40,7 @@ def _second_difference(size: int, end: float) -> Floats:
 
 @functools.cache
 def _flows() -> tuple[Floats, Floats]:
-    """Velocity into each cell from its four sides, and dilution, in cells a day.
+    """Return the velocity into each cell from its four sides, and dilution, in cells a day.
 
     Flow is linear in the rates, so four solutions serve for all: the natural gradient, then each well
     at full rate. The shapes are (solutions, sides, cells) and (solutions, cells).
@@ -74,7 +74,7 @@ def initial_plume() -> Floats:
 
 @functools.cache
 def _start() -> tuple[Floats, Floats]:
-    """The plume, and dispersion from each side (4, cells), which stops at the boundary."""
+    """Return the plume, and dispersion from each side (4, cells), which stops at the boundary."""
     mixing = np.full((4, NX, NY), _DISPERSION / CELL**2)
     mixing[0, 0] = mixing[1, -1] = mixing[2, :, 0] = mixing[3, :, -1] = 0
     return _bordered(initial_plume()), _bordered(mixing)
@@ -82,7 +82,7 @@ def _start() -> tuple[Floats, Floats]:
 
 @jit
 def _transport(field: Floats, exchange: Floats, change: Floats) -> None:
-    """Upwind advection and dispersion: each cell moves towards each neighbour at its own rate."""
+    """Store upwind advection and dispersion: each cell nears each neighbour at its own rate."""
     for k in range(_SIZE - 2 * _ROW):
         here = field[k + _ROW]
         change[k + _ROW] = (
@@ -95,7 +95,7 @@ def _transport(field: Floats, exchange: Floats, change: Floats) -> None:
 
 @jit
 def _simulate(contaminant: Floats, exchange: Floats, dilution: Floats) -> None:
-    """Explicit steps of one day: transport, then Monod kinetics with substrate inhibition."""
+    """Take explicit steps of one day: transport, then Monod kinetics with substrate inhibition."""
     oxygen, biomass = np.zeros(_SIZE), np.full(_SIZE, _BACKGROUND_BIOMASS)
     carried, aerated = np.zeros(_SIZE), np.zeros(_SIZE)
     for day in range(_PERIODS * _DAYS):
@@ -116,7 +116,7 @@ def _simulate(contaminant: Floats, exchange: Floats, dilution: Floats) -> None:
 
 
 def final_plume(x: ArrayLike) -> Floats:
-    """The contaminant (NX, NY) after the last period. x holds the three wells' rates, by period."""
+    """Return the contaminant (NX, NY) at the end. x holds the three wells' rates, by period."""
     rates = as_point(x, _PERIODS * len(WELLS)).reshape(_PERIODS, -1)
     shares = np.column_stack([np.ones(_PERIODS), rates])
     (inflow, dilution), (plume, mixing) = _flows(), _start()

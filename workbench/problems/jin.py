@@ -11,19 +11,9 @@ from workbench.problems.hock_schittkowski.boxes import column, counting, squares
 from workbench.problems.problem import Problem, Vectorized, batch_problem, box
 
 # Problem 5 couples each variable, counted from 1, with itself and these.
-_COUPLED = {
-    **{1: (4, 7, 8, 16), 2: (3, 7, 10), 3: (7, 9, 10, 14), 4: (7, 11, 15), 5: (6, 10, 12, 16)},
-    **{
-        6: (8, 15),
-        7: (11, 13),
-        8: (10, 15),
-        9: (12, 16),
-        10: (14,),
-        11: (13,),
-        12: (14,),
-        13: (14,),
-    },
-}
+_COUPLED = {1: (4, 7, 8, 16), 2: (3, 7, 10), 3: (7, 9, 10, 14), 4: (7, 11, 15), 5: (6, 10, 12, 16)}
+_COUPLED |= {6: (8, 15), 7: (11, 13), 8: (10, 15), 9: (12, 16)}
+_COUPLED |= {10: (14,), 11: (13,), 12: (14,), 13: (14,)}
 # Bratley & Fox (1988): for each dimension after the first, a primitive polynomial and first numbers.
 _SOBOL = {
     **{3: (1,), 7: (1, 1), 11: (1, 3, 7), 13: (1, 1, 5), 19: (1, 3, 1, 1), 25: (1, 1, 3, 7)},
@@ -34,7 +24,7 @@ _SOBOL = {
 
 
 def sobol_points(count: int, dimension: int) -> Floats:
-    """The paper's sequence, from the origin on, for up to 16 variables. SciPy's is another."""
+    """Return the paper's Sobol sequence from the origin, for up to 16 variables. SciPy's differs."""
     bits = max(count.bit_length(), 6)
     directions = [[1] * bits]
     for polynomial, first in list(_SOBOL.items())[: dimension - 1]:
@@ -77,7 +67,7 @@ def _pb12(x: Floats) -> Floats:
 
 
 def problems() -> Iterator[Problem]:
-    """The paper adds noise to the last; that is left to whoever samples it."""
+    """Yield the 13 problems. The paper adds noise to the last; that is left to whoever samples it."""
     definitions: list[tuple[Vectorized, Floats]] = [
         (OBJECTIVES[110], box(2.1, 9.9, 10)),
         (OBJECTIVES[377], box(1, 10, 10)),

@@ -79,7 +79,7 @@ class Problem:
     def from_residuals(
         cls, name: str, residuals: Callable[[ArrayLike], ArrayLike], bounds: Any, **known: Any
     ) -> Problem:
-        """A fit, whose `fun` is half the sum of the squared `residuals`.
+        """Make a fit, whose `fun` is half the sum of the squared `residuals`.
 
         `name`, `bounds` and the keywords in `known` are those of the class.
 
@@ -110,13 +110,21 @@ class Problem:
         return len(self.bounds)
 
     def penalized(self, weight: float = _PENALTY) -> Problem:
-        """For methods that take no constraints: `weight` times each violation is added to the value."""
+        """Return the problem without constraints: `weight` times each violation joins the value.
+
+        Examples
+        --------
+        >>> import workbench as wb
+        >>> at_least_1 = wb.problems.Problem("x", lambda x: (x[0], 1 - x[0]), [(0, 2)], n_constraints=1)
+        >>> at_least_1.penalized(10).values([[0], [2]])
+        array([10.,  2.])
+        """
         if not self.n_constraints:
             return self
         return replace(self, fun=_Penalized(self.fun, weight), constraints=(), n_constraints=0)
 
     def plot(self) -> Any:
-        """A HoloViews plot along the first two variables, through the minimizer or the centre."""
+        """Draw the function along its first two variables, through the minimizer or the centre."""
         from workbench.views.landscape import problem_plot
         from workbench.views.theme import ensure_theme
 
@@ -126,25 +134,20 @@ class Problem:
         return problem_plot(self)
 
     def _repr_html_(self) -> str:
-        box = dict.fromkeys(f"[{low:g}, {high:g}]" for low, high in self.bounds)
-        sides = [f"[{low:g}, {high:g}]" for low, high in self.bounds[:12]] + ["…"] * (
-            self.dimension > 12
-        )
+        sides = [f"[{low:g}, {high:g}]" for low, high in self.bounds]
+        listed = " × ".join(sides[:12] + ["…"] * (self.dimension > 12))
         facts = {
             "variables": self.dimension,
-            "bounds": f"each in {next(iter(box))}" if len(box) == 1 else " × ".join(sides),
+            "bounds": f"each in {sides[0]}" if len(set(sides)) == 1 else listed,
             "minimum": "unknown" if self.minimum is None else f"{self.minimum:.8g}",
         } | ({"constraints": self.n_constraints} if self.n_constraints else {})
         facts |= {"objectives": self.n_objectives} if self.n_objectives > 1 else {}
-        title = (
-            self.name
-            + " (a stand-in)" * self.stand_in
-            + f": {self.description}" * bool(self.description)
-        )
+        title = self.name + " (a stand-in)" * self.stand_in
+        title += f": {self.description}" if self.description else ""
         return facts_as_html(title, facts.items())
 
     def values(self, X: ArrayLike) -> Floats:
-        """`fun` at each row of `X`, all at once where the problem is written that way."""
+        """Return `fun` at each row of `X`, all at once where the problem is written that way."""
         points = np.asarray(X, float)
         if points.shape[1:] != (self.dimension,):
             raise ValueError(f"X must have shape (points, {self.dimension}); got {points.shape}.")
@@ -173,7 +176,7 @@ class _Penalized:
 
 
 def penalized_value(value: Any, limits: Floats, weight: float = _PENALTY) -> Any:
-    """Each of several objectives gets the whole penalty."""
+    """Add the weighted violations to a value. Each of several objectives gets the whole penalty."""
     penalized = value + weight * np.maximum(limits, 0).sum()
     return penalized if np.size(penalized) > 1 else float(penalized)
 
@@ -194,7 +197,7 @@ def _as_box(bounds: Any, name: str) -> Floats:
 
 
 def as_point(x: ArrayLike, dimension: int) -> Floats:
-    """A checked copy. Compiled code does not check its indices."""
+    """Return a checked copy of a point. Compiled code does not check its indices."""
     point = np.array(x, np.float64)
     if point.shape != (dimension,):
         raise ValueError(
@@ -232,26 +235,12 @@ class Formula:
 
 
 def formula_problem(
-    name: str,
-    function: Callable[..., float],
-    bounds: Floats,
-    minimizer: ArrayLike,
-    minimum: float,
-    description: str,
-    constants: tuple[Any, ...] = (),
-    stand_in: bool = False,
+    name: str, description: str, bounds: Floats, minimizer: Any, minimum: float, *formula: Any
 ) -> Problem:
-    formula = Formula(function, len(bounds), *constants)
-    return Problem(
-        name,
-        formula,
-        bounds,
-        minimum=minimum,
-        minimizer=np.full(len(bounds), minimizer, float),
-        jac=formula.gradient,
-        description=description,
-        stand_in=stand_in,
-    )
+    """Return the problem of a `formula`, which is a compiled function and then its constants."""
+    fun = Formula(formula[0], len(bounds), *formula[1:])
+    point = np.full(len(bounds), minimizer, float)
+    return Problem(name, fun, bounds, float(minimum), point, fun.gradient, description=description)
 
 
 @dataclass(frozen=True)
@@ -264,8 +253,7 @@ class _OneOfBatch:
 
 
 def batch_problem(
-    name: str, objective: Vectorized, bounds: Floats, description: str, **known: Any
+    name: str, objective: Vectorized, bounds: Floats, description: str, x0: Floats | None = None
 ) -> Problem:
-    return Problem(
-        name, _OneOfBatch(objective, len(bounds)), bounds, description=description, **known
-    )
+    fun = _OneOfBatch(objective, len(bounds))
+    return Problem(name, fun, bounds, description=description, x0=x0)

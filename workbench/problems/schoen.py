@@ -8,6 +8,7 @@ draw that has so many. The paper gives no depth for the steep ones, and ours are
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def _schoen(x: Floats, gradient: Floats, centres: Floats, values: Floats) -> flo
 
 
 def count_minima(centres: Floats, values: Floats) -> int:
-    """A centre is a local minimum where the others' weighted mean lies above its value."""
+    """Count the centres whose value lies below the others' weighted mean, which are the local minima."""
     squared = ((centres[:, None] - centres) ** 2).sum(axis=2) + np.eye(len(centres))
     return int((((values - values[:, None]) / squared).sum(axis=1) > 0).sum())
 
@@ -60,16 +61,10 @@ def steep_draw(dimension: int, attempt: int) -> tuple[Floats, Floats]:
 
 def _instance(prefix: str, centres: Floats, values: Floats) -> Problem:
     (count, dimension), steep = centres.shape, values.min() < 0
-    return formula_problem(
-        f"{prefix}schoen{dimension}.{count}",
-        _schoen,
-        box(0, 1, dimension),
-        centres[values.argmin()],
-        float(values.min()),
-        f"Schoen: {count} random stationary points{', four of them deep' if steep else ''}",
-        (centres, values),
-        stand_in=True,
-    )
+    name, best = f"{prefix}schoen{dimension}.{count}", (centres[values.argmin()], values.min())
+    words = f"Schoen: {count} random stationary points{', four of them deep' if steep else ''}"
+    problem = formula_problem(name, words, box(0, 1, dimension), *best, _schoen, centres, values)
+    return replace(problem, stand_in=True)
 
 
 def problems() -> Iterator[Problem]:

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from workbench import problems
-from workbench.core.jit import Floats
 from workbench.files.shipped import published
 from workbench.problems import colaco2008, hock_schittkowski
 from workbench.problems.coco import BbobFunction
@@ -42,7 +41,7 @@ _ORDINARY_DIMENSIONS = range(4, 13)
 
 
 def bbob(*dimensions: int) -> dict[str, str]:
-    """Each problem's name, with its group."""
+    """Return each problem's name, with its group."""
     return {
         f"bbob{number}.{dimension}": _BBOB_GROUPS[min(n for n in _BBOB_GROUPS if n >= number)]
         for dimension in dimensions
@@ -56,25 +55,22 @@ def classic() -> dict[str, str]:
 
 @functools.cache
 def ordinary() -> dict[str, str]:
-    """The calibrations, and each distinct written objective of 4 to 12 variables that is not linear."""
+    """Return the calibrations, and each distinct nonlinear written objective of 4 to 12 variables."""
     chosen = {name: "calibration" for name in problems.names() if name.startswith("calibration/")}
     seen = set()
     for number in hock_schittkowski.WRITTEN:
         problem = problems.get(f"hs{number}")
         key = hock_schittkowski.OBJECTIVES[number], problem.dimension
-        if (
-            problem.dimension in _ORDINARY_DIMENSIONS
-            and key not in seen
-            and not _is_linear(problem)
-        ):
+        is_new = problem.dimension in _ORDINARY_DIMENSIONS and key not in seen
+        if is_new and not _is_linear(problem):
             seen.add(key)
-            is_fit = number in hock_schittkowski.fitting.OBJECTIVES
+            is_fit = key[0] in hock_schittkowski.fitting.OBJECTIVES.values()
             chosen[problem.name] = "least squares" if is_fit else "Hock-Schittkowski"
     return chosen
 
 
 def instance_of(name: str, instance: int) -> Problem:
-    """Instances move the box, so that its centre is not special. Instance 0 is the problem itself."""
+    """Return a problem with its box moved, so that the centre is not special. Instance 0 is unmoved."""
     if name.startswith("bbob"):
         number, dimension = map(int, name[4:].split("."))
         return BbobFunction(number, dimension, instance).problem(name)
@@ -129,16 +125,12 @@ SUITES: dict[str, Callable[[], dict[str, str]]] = {
 
 @functools.cache
 def find(name: str) -> Problem:
-    """The problem of this name, or with "name@3" its third instance."""
+    """Return the problem of this name, or with "name@3" its third instance."""
     name, _, instance = name.partition("@")
     return instance_of(name, int(instance or 0))
 
 
-def random_points(problem: Problem, *shape: int) -> Floats:
-    low, high = problem.bounds.T
-    return np.random.default_rng(0).uniform(low, high, (*shape, problem.dimension))
-
-
 def _is_linear(problem: Problem) -> bool:
-    ends = random_points(problem, 2)
+    low, high = problem.bounds.T
+    ends = np.random.default_rng(0).uniform(low, high, (2, problem.dimension))
     return bool(np.isclose(problem.values(ends).mean(), problem.fun(ends.mean(axis=0)), rtol=1e-10))

@@ -94,18 +94,16 @@ def rosenbrock(x: Floats, gradient: Floats) -> float:
 
 
 def problems() -> Iterator[Problem]:
-    description = "Beale: a flat valley between steep corners"
-    yield formula_problem("beale", _beale, box(-4.5, 4.5, 2), [3, 0.5], 0.0, description)
+    words = "Beale: a flat valley between steep corners"
+    yield formula_problem("beale", words, box(-4.5, 4.5, 2), [3, 0.5], 0, _beale)
     families: list[tuple[Any, ...]] = [
-        ("zakharov", _zakharov, (5, 10), (-5, 10), 0, "one narrow quartic valley", ()),
-        ("powell", _powell, (8, 12), (-4, 5), 0, "a singular Hessian at the minimum", ()),
-        ("ackley", _ackley, (2, 5, 10, 15), (-15, 30), 0, "a rippled funnel", ()),
-        ("schwefel", _schwefel, (2,), (-500, 500), 420.968746, "minima that lie far apart", ()),
-        ("griewank", griewank, (10, 15), (-500, 700), 0, "a bowl with fine ripples", (4000.0,)),
+        ("zakharov", (5, 10), (-5, 10), 0, "one narrow quartic valley", _zakharov),
+        ("powell", (8, 12), (-4, 5), 0, "a singular Hessian at the minimum", _powell),
+        ("ackley", (2, 5, 10, 15), (-15, 30), 0, "a rippled funnel", _ackley),
+        ("schwefel", (2,), (-500, 500), 420.968746, "minima that lie far apart", _schwefel),
+        ("griewank", (10, 15), (-500, 700), 0, "a bowl with fine ripples", griewank, 4000.0),
     ]
-    for family, function, dimensions, (low, high), minimizer, shape, constants in families:
+    for family, dimensions, (low, high), minimizer, shape, *formula in families:
+        words = f"{family.title()}: {shape}"
         for d in dimensions:
-            description = f"{family.title()}: {shape}"
-            yield formula_problem(
-                f"{family}{d}", function, box(low, high, d), minimizer, 0.0, description, constants
-            )
+            yield formula_problem(f"{family}{d}", words, box(low, high, d), minimizer, 0, *formula)

@@ -128,7 +128,7 @@ def _test2n(x: Floats, gradient: Floats) -> float:
 
 @jit
 def _test30n(x: Floats, gradient: Floats) -> float:
-    """As printed and as in the authors' software: the first term multiplies the sum."""
+    """Evaluate TEST30N as in print and in the authors' software: the first term multiplies the sum."""
     factor, chain, last = 0.1 * math.sin(3 * PI * x[0]) ** 2, 0.0, x.size - 1
     for i in range(1, last):
         ripple = 1 + math.sin(3 * PI * x[i + 1]) ** 2
@@ -142,7 +142,7 @@ def _test30n(x: Floats, gradient: Floats) -> float:
 
 
 def _cluster(atoms: int) -> Floats:
-    """A triangle, and for five atoms one more on either side of it."""
+    """Return a triangle, and for five atoms one more on either side of it."""
     side, height = (_PAIR_DISTANCE, 0.0) if atoms == 3 else (1.12409357, 0.91293855)
     turns = 2 * PI * np.arange(3) / 3
     triangle = side / math.sqrt(3) * np.column_stack([np.cos(turns), np.sin(turns), 0 * turns])
@@ -150,17 +150,11 @@ def _cluster(atoms: int) -> Floats:
 
 
 def problems() -> Iterator[Problem]:
-    stiff = {
-        "cigar": (np.r_[1.0, [1e6] * 9], (-1e10, 1e10)),
-        "discus": (np.r_[1e6, [1.0] * 9], (-1e10, 1e10)),
-        "highelliptic": (np.logspace(0, 6, 10), (0, 10)),
-    }
     # Name, function, dimension, box, minimizer, minimum, and the function's constants.
     table: list[tuple[Any, ...]] = [
-        *[
-            (name, _weighted_squares, 10, side, 0, 0, (weights,))
-            for name, (weights, side) in stiff.items()
-        ],
+        ("cigar", _weighted_squares, 10, (-1e10, 1e10), 0, 0, (np.r_[1.0, [1e6] * 9],)),
+        ("discus", _weighted_squares, 10, (-1e10, 1e10), 0, 0, (np.r_[1e6, [1.0] * 9],)),
+        ("highelliptic", _weighted_squares, 10, (0, 10), 0, 0, (np.logspace(0, 6, 10),)),
         ("bf1", _bohachevsky, 2, (-100, 100), 0, 0, (False,)),
         ("bf2", _bohachevsky, 2, (-50, 50), 0, 0, (True,)),
         ("camel", _camel, 2, (-5, 5), [0.08984201, -0.7126564], -1.031628453490, ()),
@@ -181,17 +175,9 @@ def problems() -> Iterator[Problem]:
         ],
         *[(f"test30n{d}", _test30n, d, (-10, 10), 1, 0, ()) for d in (3, 4)],
     ]
-    for name, function, dimension, (low, high), minimizer, minimum, constants in table:
-        bounds, description = box(low, high, dimension), f"{name.upper()} of Tsoulos et al."
-        yield formula_problem(
-            f"tsoulos2022/{name}",
-            function,
-            bounds,
-            minimizer,
-            float(minimum),
-            description,
-            constants,
-        )
+    for name, function, dimension, (low, high), x, value, constants in table:
+        bounds, words = box(low, high, dimension), f"{name.upper()} of Tsoulos et al."
+        yield formula_problem(f"tsoulos2022/{name}", words, bounds, x, value, function, *constants)
     for problem in dixon_szego.problems():
         if problem.name != "goldstein_price":
             yield replace(problem, name=f"tsoulos2022/{problem.name}")

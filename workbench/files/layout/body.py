@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from itertools import islice
+from itertools import chain, islice, repeat
 from typing import Any
 
 from workbench.files.cells import is_number, key, tidy
@@ -23,7 +23,7 @@ _SETTING = re.compile(r'([^\W\d][\w.()]*)\s*=\s*(?:"([^"]*)"|([\d.]+ e +-?\d+|[^
 
 
 def find_body(sheet: Sheet, header: Header, shape: Shape) -> tuple[Rows, dict[str, list[str]]]:
-    """The rows, in the header's order of columns, and the settings that head their blocks.
+    """Return the rows, in the header's order of columns, and the settings that head their blocks.
 
     A setting, such as "Re = 1e5", is given for each row if all blocks have it and they differ in it.
     """
@@ -89,7 +89,7 @@ def _is_setting(sheet: Sheet, number: int) -> bool:
 
 
 def _is_failed_row(sheet: Sheet, number: int, shape: Shape) -> bool:
-    """A row of data with words for its numbers, which are then named as bad cells."""
+    """Return whether a row is data with words for its numbers, which are then named as bad cells."""
     cells = sheet.cells(number)
     if _is_heading(sheet, number):
         return False
@@ -101,7 +101,7 @@ def _is_failed_row(sheet: Sheet, number: int, shape: Shape) -> bool:
 def _after_header(
     sheet: Sheet, numbers: list[int], header: Header, shape: Shape, order: list[int] | None
 ) -> tuple[list[int] | None, list[int]]:
-    """The order of the columns after these rows between data, and those of them still to judge.
+    """Return the columns' order after these rows between data, and those rows still to judge.
 
     Where files were joined, the rows hold the header again, with its titles and units.
     """
@@ -128,7 +128,7 @@ def _after_header(
 def _refuse_other_table(
     sheet: Sheet, number: int, names: list[str], header: Header, shape: Shape, is_last: bool
 ) -> None:
-    """Its header shares half of the names, or stands between an empty row and more data."""
+    """Refuse a second header that shares half of the names, or stands between a gap and more data."""
     if min(shape.width, len(names)) < 2 or _is_setting(sheet, number) or not shape.is_units(names):
         return
     ours, theirs = ({key(split_name(n)[0]) for n in row if n} for row in (header.names, names))
@@ -164,9 +164,7 @@ def _settings(
     for name in found.get(0, {}):
         values = [stated.get(name, "") for stated in found.values()]
         if all(values) and len(set(values)) > 1:
-            columns[name] = [
-                v for v, length in zip(values, lengths, strict=True) for _ in range(length)
-            ]
+            columns[name] = list(chain(*map(repeat, values, lengths)))
     return columns
 
 
@@ -182,11 +180,8 @@ def _without_ending(body: Rows, shape: Shape) -> Rows:
         is_note = is_note and not (shape.has_level(texts) and not words)
         column = texts.index(cells[0]) if cells else 0
         is_total = bool(cells and _TOTAL.fullmatch(cells[0].casefold()))
-        if (
-            is_total
-            and sum(other[column : column + 1] == [row[column]] for other in body.values()) > 1
-        ):
-            is_total = False  # a category
+        if is_total:  # unless the word recurs, as a category does
+            is_total = sum(it[column : column + 1] == [row[column]] for it in body.values()) < 2
         if not (is_total or (is_note and not (cells and is_number(cells[0])))):
             break
         ending.append(number)

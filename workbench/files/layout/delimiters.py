@@ -24,7 +24,7 @@ _BARS = str.maketrans("│┃║┆┊", "|||||")
 
 
 def without_rules(lines: list[str]) -> tuple[list[str], dict[int, str]]:
-    """Rules become empty lines, and are returned by number. A box loses its sides."""
+    """Blank the rules among the lines, and return them by number. A box loses its sides."""
     rules = {
         n: line
         for n, line in enumerate(lines, 1)
@@ -80,7 +80,7 @@ def split_rows(
 
 
 def sniff(lines: Sequence[str]) -> str:
-    """The delimiter that gives the most rows of numbers, of one width or within a header's."""
+    """Return the delimiter that gives the most rows of numbers, of one width or within a header's."""
     marked = [line for line in lines[:_LINES_SAMPLED] if COMMENT.match(line)]
     plain = list(islice((line for line in lines if not COMMENT.match(line)), _LINES_SAMPLED))
     if sum(bool(line.strip()) for line in plain) < 2:  # the marks may be labels: #1, #2

@@ -26,6 +26,7 @@ _SPICE_POWERS |= {"n": -9, "p": -12, "f": -15}
 
 
 def as_plain_table(lines: list[str]) -> list[str]:
+    quantities = rf"\s*(?:{_NUMBER} +)*{_NUMBER} [^\s\d,;|]+(?: +{_NUMBER}(?: [^\s\d]+)?)*\s*$"
     for sign, rewrite in (
         (r"(?i:\s*variables\s*=)", _tecplot),
         (r'\((?:labels )?"[^"]*"(?:\s+"[^"]*")+\s*\)\s*$', _fluent),
@@ -33,10 +34,7 @@ def as_plain_table(lines: list[str]) -> list[str]:
         (rf"{_NUMBER}\t\(?{_NUMBER}(?:dB)?,{_NUMBER}\D?\)?\s", _spice_phasors),
         (r"#\s*(?:Time\s*$|Probe\s+0\s+\()", _probes),
         (rf"\s*(?:{_NUMBER}\s+)+\([\s(]*{_NUMBER}\s+{_NUMBER}[-+.\deE()\s]*$", _vectors),
-        (
-            rf"\s*(?:{_NUMBER} +)*{_NUMBER} [^\s\d,;|]+(?: +{_NUMBER}(?: [^\s\d]+)?)*\s*$",
-            _quantities,
-        ),
+        (quantities, _quantities),
         (_REMARKED.pattern, _without_remarks),
     ):
         if (first := _first(sign, lines)) is not None:
@@ -58,12 +56,12 @@ def _is_numbers(line: str) -> bool:
 
 
 def _without_remarks(lines: list[str], first: int) -> list[str]:
-    """Comments that follow a row of numbers."""
+    """Drop the Comments that follow a row of numbers."""
     return [found[1] + "\n" if (found := _REMARKED.match(line)) else line for line in lines]
 
 
 def _quantities(lines: list[str], first: int) -> list[str]:
-    """Between spaces, 5 mm is one cell if the header has one name for it."""
+    """Quote 5 mm as one cell between spaces, if the header has one name for it."""
 
     def quoted(line: str) -> str:
         pair = rf"(?<!\S){_NUMBER} ([^\s\d]+)(?!\S)"
@@ -77,7 +75,7 @@ def _quantities(lines: list[str], first: int) -> list[str]:
 
 
 def _tecplot(lines: list[str], first: int) -> list[str]:
-    """Records of keywords, over one line or several, alternate with the values of a zone."""
+    """Rewrite a Tecplot file, in which records of keywords alternate with the values of a zone."""
     if '"' not in lines[first] and len(re.findall(r"[^\s,]+", lines[first].partition("=")[2])) < 2:
         return lines  # such as "Variables = 3" in a title
     result, names, at, zones = [], list[str](), 0, 0
@@ -134,7 +132,7 @@ def _zone_rows(lines: list[str], zone: dict[str, str], width: int, number: int) 
 
 
 def _fluent(lines: list[str], first: int) -> list[str]:
-    """A report file or an XY plot, which lists its names in brackets."""
+    """Rewrite Fluent's report file or XY plot, which lists its names in brackets."""
     for i, line in enumerate(lines):
         if line.startswith(('("', "(labels")):
             lines[i] = _header(_QUOTED.findall(line))
@@ -157,7 +155,7 @@ def _spice_steps(lines: list[str], first: int) -> list[str]:
 
 
 def _spice_phasors(lines: list[str], first: int) -> list[str]:
-    """An AC analysis has two numbers in each cell."""
+    """Rewrite SPICE's AC analysis, which has two numbers in each cell."""
     if not lines[0].startswith("Freq."):
         return lines
     parts = ["real", "imaginary"]
@@ -172,7 +170,7 @@ def _spice_phasors(lines: list[str], first: int) -> list[str]:
 
 
 def _probes(lines: list[str], first: int) -> list[str]:
-    """OpenFOAM lists its probes above the header, which may have no name but "Time"."""
+    """Rewrite OpenFOAM's probes, which are listed above a header that may have only "Time"."""
     time = _first(r"#\s*Time\b[\s\d]*$", lines)
     if time is None or time + 1 == len(lines):
         return lines
@@ -185,7 +183,7 @@ def _probes(lines: list[str], first: int) -> list[str]:
 
 
 def _top_level(text: str) -> list[str]:
-    """Words, each with any brackets that it has, and groups in brackets."""
+    """Split a line into words, each with any brackets that it has, and groups in brackets."""
     return re.findall(r'"[^"]*"|[^\s(),]*\((?:[^()]|\([^()]*\))*\)|[^\s(),]+', text)
 
 
@@ -208,7 +206,7 @@ def _vectors(lines: list[str], first: int) -> list[str]:
 
 
 def _components(name: str, cell: str) -> list[str]:
-    """Names for the numbers in a cell: U_x for (1 2 3), and forces_viscous_x for nested ones."""
+    """Name the numbers in a cell: U_x for (1 2 3), and forces_viscous_x for nested ones."""
     name = name.strip('"')
     if not cell.startswith("("):
         return [name]

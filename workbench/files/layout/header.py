@@ -128,7 +128,7 @@ def _header_row(
 
 
 def mentions(names: list[str], expected: Sequence[str]) -> bool:
-    """Whether all the expected are among the names, with their units or without."""
+    """Return whether all the expected are among the names, with their units or without."""
     known = {key(form) for name in names for form in (name, split_name(name)[0])}
     return bool(expected) and known.issuperset(map(key, expected))
 
@@ -143,7 +143,7 @@ def _can_name(sheet: Sheet, names: list[str], shape: Shape) -> bool:
 
 
 def _is_title(sheet: Sheet, number: int, cells: list[str]) -> bool:
-    """Whether a row that is as wide as the data reads as a phrase or a setting."""
+    """Return whether a row that is as wide as the data reads as a phrase or a setting."""
     text = sheet.text(number).lstrip("#%!/ ")
     if text.startswith('"') and sheet.is_spaced:
         return False
@@ -222,12 +222,12 @@ def _has_units_below(
 
 
 def _is_quantity(cell: str) -> bool:
-    """A common name of a column, or a symbol such as x, CL or u_2."""
+    """Return whether a cell is a common name of a column, or a symbol such as x, CL or u_2."""
     return bool(_QUANTITY.search(cell.casefold()) or re.fullmatch(r"\w\w?|\w+[_\d]\w*", cell))
 
 
 def _are_names(sheet: Sheet, number: int, rows: list[list[str]], shape: Shape) -> bool:
-    """Whether the first of the rows of numbers names the others, as wavelengths or years do."""
+    """Return whether the first of the rows of numbers names the others, as wavelengths or years do."""
     first, *rest = rows
     if not rest or len(set(first)) < len(first):
         return False
@@ -264,7 +264,7 @@ def _are_names(sheet: Sheet, number: int, rows: list[list[str]], shape: Shape) -
 
 
 def _misfit(sheet: Sheet, lines: dict[int, list[str]], shape: Shape) -> int:
-    """The last line above the data, if it seems meant for a header although it fits no better."""
+    """Return the last line above the data, if it seems meant for a header although it does not fit."""
     number = max(lines, default=0)
     names = lines.get(number, [])
     if len(names) == shape.width and sheet.is_marked(number) and all(map(is_number, names)):

@@ -23,7 +23,7 @@ _NAME = re.compile(r"\S+(?: (?:\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)))?(?: @ (?:\
 
 
 def names_in(sheet: Sheet, number: int, shape: Shape) -> list[str]:
-    """The row's cells without a comment's mark: as many as the data has, if there is a way."""
+    """Return a row's cells without a comment's mark: as many as the data has, if there is a way."""
     cells = sheet.cells(number)
     text = sheet.text(number)
     if sheet.is_marked(number) and not _keeps_mark(sheet, number, cells):
@@ -71,7 +71,7 @@ def _splits(sheet: Sheet, number: int, text: str, shape: Shape) -> Iterator[list
 
 
 def _by_position(text: str, rule: str | None, data: str, width: int) -> list[str]:
-    """Each word goes to the column that it stands over. Only units may leave a column out."""
+    """Give each word to the column that it stands over. Only units may leave a column out."""
     spans = [found.span() for found in re.finditer(r"[^\s#%!]+", rule or "")]
     if len(spans) != width:
         spans = [found.span() for found in re.finditer(r"\S+", data)]

@@ -20,11 +20,11 @@ class Shape(NamedTuple):
     levels: frozenset[tuple[int, str]]  # the words in the other columns, with their places
 
     def has_level(self, row: Sequence[str]) -> bool:
-        """Whether a row shares a word with the data, as does an experiment that has no result yet."""
+        """Return whether a row shares a word with the data, as an experiment with no result yet does."""
         return not self.levels.isdisjoint(enumerate(row))
 
     def count_cells(self, row: Sequence[str]) -> tuple[int, int]:
-        """How many numbers and how many words a row has in the columns of numbers."""
+        """Return how many numbers and how many words a row has in the columns of numbers."""
         places = [i for i in self.numeric if i < len(row) and row[i].casefold() not in NO_NUMBER]
         numbers = sum(
             (is_amount if i in self.with_units else is_number)(row[i]) or is_date(row[i])
@@ -33,7 +33,7 @@ class Shape(NamedTuple):
         return numbers, len(places) - numbers
 
     def is_units(self, row: Sequence[str]) -> bool:
-        """Whether a row under the header can be its units."""
+        """Return whether a row under the header can be its units."""
         cells = [row[i] for i in self.numeric if i < len(row) and row[i]]
         if set(cells) == {"-"}:
             return True  # all are pure numbers
@@ -46,7 +46,7 @@ class Shape(NamedTuple):
 
 
 def sampled_rows(sheet: Sheet) -> tuple[dict[int, list[str]], list[int]]:
-    """The first rows that are no comments, and the numbers of the comments among them."""
+    """Return the first rows that are no comments, and the numbers of the comments among them."""
     rows: dict[int, list[str]] = {}
     comments = []
     for number in sheet.rows:

@@ -9,14 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from workbench.files.cells import tidy
-from workbench.files.layout.delimiters import (
-    COMMENT,
-    GAP,
-    WHITESPACE,
-    sniff,
-    split_rows,
-    without_rules,
-)
+from workbench.files.layout import delimiters
+from workbench.files.layout.delimiters import COMMENT, GAP, WHITESPACE
 from workbench.files.layout.exports import as_plain_table
 from workbench.files.spreadsheet import without_apostrophe
 from workbench.files.text import STRAY_BYTE, decode
@@ -44,7 +38,7 @@ class Sheet(NamedTuple):
         return [tidy(cell) for cell in self.rows[number]]
 
     def is_marked(self, number: int) -> bool:
-        """Whether a row begins with a comment's mark, and not with a cell such as #N/A, #3 or %."""
+        """Return whether a row begins with a comment's mark, and not a cell such as #N/A, #3 or %."""
         row = self.rows[number]
         if not (isinstance(row[0], str) and (mark := COMMENT.match(row[0]))):
             return False
@@ -56,7 +50,7 @@ class Sheet(NamedTuple):
         return not re.fullmatch(r"#(?:\d+|[A-Z/0]+[!?]|N/A|[\da-fA-F]{6})", row[0].strip())
 
     def text(self, number: int) -> str:
-        """A row as it was written."""
+        """Return a row as it was written."""
         if self.lines:
             return self.lines[number - 1].rstrip()
         return "\t".join(map(tidy, self.rows[number])).rstrip()
@@ -103,12 +97,14 @@ def read_text(
     delimiter = {"tab": "\t", "\\t": "\t", "space": WHITESPACE}.get(delimiter or "", delimiter)
     if delimiter is not None and len(delimiter) != 1:
         raise ValueError(f"delimiter must be one character, 'tab' or 'space'; got {delimiter!r}")
-    lines, rules = without_rules(re.findall(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
+    lines, rules = delimiters.without_rules(re.findall(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
     lines = as_plain_table(lines)
-    delimiter = delimiter or (sniff(lines) if text.strip() else ",")
-    sample = [len(row) for _, row in islice(split_rows(lines, delimiter), _LINES_SAMPLED)]
+    delimiter = delimiter or (delimiters.sniff(lines) if text.strip() else ",")
+    sample = [
+        len(row) for _, row in islice(delimiters.split_rows(lines, delimiter), _LINES_SAMPLED)
+    ]
     require_size(len(lines), max(sample, key=sample.count, default=0))
-    rows = dict(split_rows(lines, delimiter, strict=True))
+    rows = dict(delimiters.split_rows(lines, delimiter, strict=True))
     if "'" in text:
         rows = {number: list(map(without_apostrophe, row)) for number, row in rows.items()}
     return Sheet(rows, delimiter, lines, rules, decoded.encoding, decoded.mark)

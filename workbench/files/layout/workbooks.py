@@ -129,9 +129,7 @@ def _as_shown(cell: Any) -> tuple[Any, str]:
         return without_apostrophe(value) if isinstance(value, str) else value, form
     kind, suffix = read_format(form)
     if kind == "clock" and 0 <= value < 1:  # a time of day, a duration, or a ratio such as 1:10
-        value = (
-            tidy(timedelta(value)) if "s" in form else tidy(timedelta(value)).removesuffix(":00")
-        )
+        value = tidy(timedelta(value)).removesuffix("" if "s" in form else ":00")
     elif kind and abs(value) < 2**21:  # of days
         value = from_excel(value, cell.parent.parent.epoch, timedelta=kind != "date")
     elif suffix:

@@ -16,7 +16,7 @@ class Mixture(NamedTuple):
 
 
 def find_mixtures(table: pd.DataFrame) -> list[Mixture]:
-    """Sets of columns whose sum is the same in nearly all rows. No column is in two."""
+    """Find sets of columns whose sum is the same in nearly all rows. No column is in two."""
     numbers = table.select_dtypes(float).dropna().drop_duplicates()
     numbers = numbers.loc[:, (numbers.min() >= 0) & (numbers.nunique() > 1)]
     if len(numbers) < 3 or numbers.shape[1] < 2:

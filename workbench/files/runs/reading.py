@@ -48,11 +48,8 @@ def read_runs(
     states = {name: found for name in others if (found := states_in(cells[name])) is not None}
     roles = {name: Role("as asked") for name in others if inputs is not None or name in ignored}
     for name in (name for name in others if name not in roles):
-        if (
-            role := Role("notes")
-            if name in states
-            else without_type(cells[name], [*cells, *results])
-        ):
+        role = Role("notes") if name in states else without_type(cells[name], [*cells, *results])
+        if role:
             roles[name] = role
     cells, failed = without_words(cells.drop(columns=list(roles)), sources, states)
     labelled = [name for name in options if options[name]]

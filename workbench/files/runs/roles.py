@@ -121,11 +121,8 @@ def as_records(table: pd.DataFrame, result: pd.Series | None) -> dict[Any, Role]
 
 
 def _as_record(column: pd.Series, result: pd.Series | None) -> Role | None:
-    name, present, is_text = (
-        plain_name(column.name),
-        column.dropna(),
-        column.dtype.kind not in "iuf",
-    )
+    name, present = plain_name(column.name), column.dropna()
+    is_text = column.dtype.kind not in "iuf"
     if is_text and _PEOPLE.fullmatch(name):
         return Role(PEOPLE, _matters(column, result))
     if role := _as_label(present.astype(str)) if is_text else _as_counter(present):
@@ -169,9 +166,8 @@ def _as_label(texts: pd.Series) -> Role | None:
 def _is_count(numbers: pd.Series) -> bool:
     """Return whether they are whole numbers with few gaps, and with no unit such as "hours"."""
     stem, unit = split_name(numbers.name)
-    return _is_dense(numbers) and not (
-        unit or (len(stem) > 3 and is_unit(stem)) or (numbers % 1).any()
-    )
+    has_unit = unit or (len(stem) > 3 and is_unit(stem))
+    return _is_dense(numbers) and not (has_unit or (numbers % 1).any())
 
 
 def _is_serial(labels: pd.Series) -> bool:
@@ -204,6 +200,7 @@ def as_measurements(
         is_slip = len(pending) == 1 and pending[following].notna().any(axis=None)
         # Behind a result, a formula may give 0 where there is none yet.
         is_planned = pending[name].notna().all() and (is_earlier or any(pending[name]))
+        is_varied = bool(results) and column.nunique() > 1
         if _is_verdict(column):
             roles[name] = Role("a verdict")
         elif is_earlier and name in optional and others[name][is_begun & ~is_open].hasnans:
@@ -218,11 +215,7 @@ def as_measurements(
             continue
         elif len(ended) and not ended[name].count() and not following:
             roles[name] = Role("measured, since failed rows lack it", is_earlier and len(ended) < 2)
-        elif (
-            results
-            and column.nunique() > 1
-            and (role := _guessed(table, name, earlier, results[0]))
-        ):
+        elif is_varied and (role := _guessed(table, name, earlier, results[0])):
             roles[name] = role
     return roles
 
@@ -256,9 +249,8 @@ def _is_verdict(column: pd.Series) -> bool:
     """Return whether a column says pass or fail, in its cells or by its name above yes and no."""
     if _is_switch(column):
         return bool(_VERDICT.search(plain_name(column.name)))
-    return column.nunique() > 1 and all(
-        _VERDICT.fullmatch(key(c)) for c in column.dropna().unique()
-    )
+    words = column.dropna().unique()
+    return len(words) > 1 and all(_VERDICT.fullmatch(key(word)) for word in words)
 
 
 def has_levels(present: pd.Series) -> bool:

@@ -27,11 +27,6 @@ def annealing(setting: Setting, objective: Objective, *, start: str = "hypercube
     else:
         design = setting.design_rng.random((min(2 * dimension, 10), dimension))
     best = design[np.argmin([objective(point, "design") for point in design])]
+    cube, settings = [(0.0, 1.0)] * dimension, {"no_local_search": True, "rng": setting.rng}
     while True:
-        best = dual_annealing(
-            lambda point: objective(point, "annealing"),
-            [(0.0, 1.0)] * dimension,
-            x0=best,
-            no_local_search=True,
-            rng=setting.rng,
-        ).x
+        best = dual_annealing(objective, cube, ("annealing",), x0=best, **settings).x

@@ -14,7 +14,7 @@ _START_OFFSETS = np.array([[1e-3], [3e-2]])
 
 
 def cycle_target(values: Floats, lowest: float, iteration: int) -> float:
-    """The target of the first five steps of a cycle: from far below the surface to just below it."""
+    """Return the target in a cycle's first five steps: from far below the surface to just below it."""
     phase = iteration % (_CYCLE + 1)
     first = iteration - phase
     rank = len(values) - phase - sum((first + k) // _CYCLE for k in range(1, phase + 1))

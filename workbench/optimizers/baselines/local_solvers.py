@@ -21,7 +21,7 @@ _LAST_STEP = 1e-4
 
 
 def sqp(fun: Function, start: Floats, spread: float) -> None:
-    """SciPy's SLSQP with forward differences, standing in for MATLAB's fmincon."""
+    """Run SciPy's SLSQP with forward differences, standing in for MATLAB's fmincon."""
     offset = fun(start)
 
     def scaled(point: Floats) -> float:
@@ -35,13 +35,13 @@ def sqp(fun: Function, start: Floats, spread: float) -> None:
 
 
 def trust_region(fun: Function, start: Floats, spread: float) -> None:
-    """SciPy's COBYQA, a successor of UOBYQA that takes bounds and starts from 2d + 1 points."""
+    """Run SciPy's COBYQA, a successor of UOBYQA that takes bounds and starts from 2d + 1 points."""
     radii = {"initial_tr_radius": _FIRST_STEP, "final_tr_radius": _LAST_STEP}
     minimize(fun, start, method="COBYQA", bounds=[(0.0, 1.0)] * start.size, options=radii)
 
 
 def clipped_uobyqa(fun: Function, start: Floats, spread: float) -> None:
-    """Powell's UOBYQA. It takes no bounds, so its points are evaluated at the nearest in the cube."""
+    """Run Powell's UOBYQA. It takes no bounds, so its points are clipped to the cube."""
     uobyqa(lambda point: fun(np.clip(point, 0.0, 1.0)), start, _FIRST_STEP, _LAST_STEP)
 
 
@@ -62,7 +62,7 @@ def pattern_search(fun: Function, start: Floats, spread: float) -> None:
 
 
 def implicit_filtering(fun: Function, start: Floats, spread: float) -> None:
-    """Projected BFGS on central differences over a shrinking stencil (Kelley 1999, chapter 7)."""
+    """Run Projected BFGS on central differences over a shrinking stencil (Kelley 1999, chapter 7)."""
     point, scale = start, 0.5
     while scale >= _LAST_STEP:
         point = _filter_at_scale(lambda x: fun(x) / spread, point, scale)
@@ -97,7 +97,7 @@ def _filter_at_scale(fun: Function, point: Floats, scale: float) -> Floats:
 
 
 def _stencil(fun: Function, point: Floats, scale: float) -> tuple[Floats, Floats]:
-    """The difference gradient, one-sided beside a bound or a failure, and the best point seen."""
+    """Return the difference gradient, one-sided beside a bound or a failure, and the best point."""
     gradient, best = np.zeros(point.size), point
     for axis, offset in enumerate(scale * np.eye(point.size)):
         low, high = (

@@ -64,6 +64,6 @@ def _search(nomad: Any, setting: Setting, objective: Objective, start: Floats) -
 
 
 def _handle_interrupts(handler: Any) -> None:
-    """NOMAD takes Ctrl-C for itself, and would keep it for the life of the process."""
+    """Take Ctrl-C back from NOMAD, which would keep it for the life of the process."""
     if handler is not None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, handler)

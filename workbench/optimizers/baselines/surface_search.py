@@ -10,13 +10,8 @@ from workbench.core.merit import Merit, find_minima
 from workbench.core.pairs import as_columns
 from workbench.core.sampling import normal_candidates
 from workbench.optimizers.protocol import Proposal, Setting
-from workbench.optimizers.regis2007.srs import (
-    FIRST_STEP,
-    LOCAL_WEIGHT,
-    candidate_count,
-    select,
-    weighted_score,
-)
+from workbench.optimizers.regis2007 import srs
+from workbench.optimizers.regis2007.srs import FIRST_STEP, LOCAL_WEIGHT
 from workbench.optimizers.sequential import SequentialSearch
 from workbench.optimizers.surfaces import SplineSurface
 
@@ -47,7 +42,7 @@ def merit_of(surface: SplineSurface, target: float = math.nan) -> Merit:
 
 
 def local_minima(merit: Merit, starts: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Minimizers and merits, lowest first."""
+    """Return the merit's local minimizers and merits, lowest first."""
     sample = rng.random((_ROUNDS * ROUND_SIZE, starts.shape[1]))
     points, values = find_minima(merit, np.ascontiguousarray(starts), sample)
     order = values.argsort()
@@ -60,10 +55,10 @@ class SurfaceSearch(SequentialSearch):
         self.surface = SplineSurface(surrogate)
 
     def local_step(self) -> Proposal | None:
-        """One step of Local MSRBF, for when the search offers only old points."""
-        count = candidate_count(self.dimension, None)
+        """Take one step of Local MSRBF, for when the search offers only old points."""
+        count = srs.candidate_count(self.dimension, None)
         candidates = normal_candidates(self.rng, self.best_point, FIRST_STEP, count)
-        point = select(
-            self, self.surface, candidates, lambda s, gap: weighted_score(s, gap, LOCAL_WEIGHT)
+        point = srs.select(
+            self, self.surface, candidates, lambda s, gap: srs.weighted_score(s, gap, LOCAL_WEIGHT)
         )
         return None if point is None else Proposal(point, "local")

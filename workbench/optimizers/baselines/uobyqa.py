@@ -46,7 +46,7 @@ def uobyqa(fun: Callable[[Floats], float], start: Floats, rho: float, last_rho: 
 def _work_at(
     model: "Interpolation", fun: Callable[[Floats], float], rho: float, radius: float
 ) -> Floats | None:
-    """Trust-region and model iterations, until this ρ offers no more. Returns an untried last step."""
+    """Iterate until this ρ offers no more, and return a last step that is still untried."""
     while True:
         gradient, hessian = model.derivatives(model.coefficients)
         curvatures, axes = np.linalg.eigh(hessian)
@@ -114,7 +114,7 @@ class Interpolation:
         return np.hstack([np.ones((len(offsets), 1)), offsets, products])
 
     def derivatives(self, quadratic: Floats) -> tuple[Floats, Floats]:
-        """The gradient at the best point, and the Hessian."""
+        """Return the gradient at the best point, and the Hessian."""
         size = self._base.size
         hessian = np.empty((size, size))
         hessian[self._pairs] = hessian.T[self._pairs] = quadratic[size + 1 :]
@@ -145,7 +145,7 @@ class Interpolation:
         return float(distances[row])
 
     def worst_point(self, rho: float, tolerance: float) -> tuple[int, Floats] | None:
-        """The farthest point beyond 2ρ that adds too much to the error bound, and its successor."""
+        """Return the farthest point beyond 2ρ that adds too much error, and its successor."""
         distances = np.linalg.norm(self.points - self.centre, axis=1)
         for row in np.argsort(-distances, kind="stable")[: np.count_nonzero(distances > 2 * rho)]:
             gradient, hessian = self.derivatives(self.lagrange[row])
@@ -164,7 +164,7 @@ class Interpolation:
         return None
 
     def move_base(self) -> None:
-        """To the best point, which keeps rounding small as the points draw together."""
+        """Move the base to the best point, which keeps rounding small as the points draw together."""
         terms, size = self.monomials(self.centre)[0], self._base.size
         for quadratic in (self.coefficients, *self.lagrange):
             quadratic[0] = quadratic @ terms
@@ -173,7 +173,7 @@ class Interpolation:
 
 
 def ball_minimum(gradient: Floats, curvatures: Floats, axes: Floats, radius: float) -> Floats:
-    """The minimizer of a quadratic within `radius`, from its Hessian's `eigh`."""
+    """Return the minimizer of a quadratic within `radius`, from its Hessian's `eigh`."""
     slopes, gaps = gradient @ axes, curvatures - min(curvatures[0], 0)
     scale = np.abs(curvatures).max() + np.linalg.norm(slopes) / radius
     if not scale:

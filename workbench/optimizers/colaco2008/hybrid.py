@@ -25,18 +25,18 @@ _SCATTER = 0.1
 
 
 def population_size(dimension: int, requested: int | None = None) -> int:
-    """The paper gives none. This is its "small set" of 10 points a variable."""
+    """Return the population's size. The paper gives none, so it is its "small set" of 10d points."""
     return 10 * dimension if requested is None else require_count("population", requested, least=4)
 
 
 def fit_surface(points: Floats, values: Floats) -> Expansion:
-    """Failed evaluations count as the worst value seen."""
+    """Fit the paper's response surface. Failed evaluations count as the worst value seen."""
     capped = np.minimum(values, values[values < np.inf].max())
     return ResponseSurface(progress=False).fit(points, capped).expansion_
 
 
 def _polish(population: Population, fun: Callable[[Floats], float]) -> None:
-    """BFGS, in SciPy's bounded form, from the best particle, which then takes the result."""
+    """Run BFGS, in SciPy's bounded form, from the best particle, which then takes the result."""
     leader = population.best_values.argmin()
     start, height = population.bests[leader].copy(), population.best_values[leader]
     gaps = population.best_values[population.best_values < np.inf] - height
@@ -58,7 +58,7 @@ def _polish(population: Population, fun: Callable[[Floats], float]) -> None:
 
 
 def minimize_surface(surface: Expansion, points: Floats, rng: np.random.Generator) -> Floats:
-    """H1 on a surface, within the box of the `points` that it was fitted to (H3's step 5)."""
+    """Run H1 on a surface, within the box of the `points` that it was fitted to (H3's step 5)."""
     low, high = points.min(axis=0), points.max(axis=0)
     population = swarm.new_population(
         low, high, rng.uniform(low, high, (population_size(low.size), low.size))
@@ -81,7 +81,7 @@ def _first_population(setting: Setting, size: int | None) -> Population:
 
 
 def _cycle(population: Population, objective: Objective, rng: np.random.Generator) -> None:
-    """Figure 24: swarm and evolution in turn, until evolution brings no gain; then BFGS."""
+    """Run swarm and evolution in turn until evolution brings no gain, and then BFGS (Figure 24)."""
     phase = swarm.SAMPLE
     while phase != swarm.DONE:
         population.values[:] = [objective(point, _STEP_NAMES[phase]) for point in population.trials]

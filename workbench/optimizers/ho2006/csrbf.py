@@ -95,7 +95,7 @@ def take_sample(
     boundary_points: int,
     sampler: Sampler = annealing,
 ) -> BoundarySample:
-    """Step 1. Failed evaluations count as the worst value."""
+    """Sample by annealing and on the boundary (step 1). Failed evaluations count as the worst value."""
     points, values = _anneal(setting, objective, samples, sampler)
     sites, inward, heights, slopes = _probe_boundary(setting, objective, boundary_points)
     points, values = np.vstack([points, sites]), np.append(values, heights)
@@ -105,7 +105,7 @@ def take_sample(
 
 
 def fit_surface(sample: BoundarySample, **changes: Any) -> CompactRBF:
-    """Step 2: the multistep interpolant on the unit cube, with any `changes` to its settings."""
+    """Fit step 2's multistep interpolant on the unit cube, with any `changes` to its settings."""
     settings: dict[str, Any] = {"scales": 1.0, "smoothing": _SMOOTHING, "progress": False}
     return CompactRBF(**settings | changes).fit(sample.points, sample.values, slopes=sample.slopes)
 
@@ -113,13 +113,13 @@ def fit_surface(sample: BoundarySample, **changes: Any) -> CompactRBF:
 def search_surface(
     surface: FlatModel, sample: BoundarySample, rng: np.random.Generator, runs: int = TABU_RUNS
 ) -> list[Floats]:
-    """Step 2: the distinct optima, lowest first, from the best sample and from random starts."""
+    """Find the distinct optima, lowest first, from the best sample and random starts (step 2)."""
     best = sample.points[sample.values.argmin()]
     return _new_optima(surface, np.vstack([best, rng.random((runs - 1, best.size))]), rng, [])
 
 
 def polish(objective: Objective, optima: list[Floats], size: float, iterations: int) -> None:
-    """Step 3: a few iterations from each optimum, then from the best result for as long as it gains.
+    """Iterate briefly from each optimum, then from the best result for as long as it gains (step 3).
 
     A simplex can collapse short of a minimum, so it is started afresh where it ends.
     """
@@ -159,7 +159,7 @@ def _anneal(
 def _probe_boundary(
     setting: Setting, objective: Objective, count: int
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Uniform points on each face in turn, their inward normals, their values, and the slopes."""
+    """Return uniform points on each face in turn, their inward normals, values and slopes."""
     dimension = setting.dimension
     sides, axes = np.divmod(setting.rng.permutation(np.arange(count) % (2 * dimension)), dimension)
     sites, inward = setting.rng.random((count, dimension)), np.zeros((count, dimension))
@@ -177,7 +177,7 @@ def _probe_boundary(
 def _simplex(
     objective: Objective, start: Floats, size: float, step: str, iterations: int | None = None
 ) -> OptimizeResult:
-    """SciPy's Nelder-Mead. Its test on values is off, since that depends on their units."""
+    """Run SciPy's Nelder-Mead. Its test on values is off, since that depends on their units."""
     corners = np.vstack([start, start + np.diag(np.where(start > 0.5, -size, size))])
     options = {"initial_simplex": corners, "xatol": 1e-6, "fatol": np.inf}
     # SciPy counts the first simplex as an iteration.

@@ -21,12 +21,12 @@ def power_bounds(system: System, candidates: Floats, relevance: Floats, size: in
 
 
 def isolation(system: System) -> Floats:
-    """The squared power function at each point, were it left out."""
+    """Return the squared power function at each point, were it left out."""
     return np.nan_to_num(1 / system.inverse_diagonal(), nan=np.inf)
 
 
 def highest(bounds: Floats, exact: Callable[[Indices], Floats]) -> int:
-    """The index of the highest exact score. Overwrites `bounds` with the scores that it computes."""
+    """Return the index of the highest exact score. `bounds` gets the scores that are computed."""
     size = min(_FIRST_BATCH, len(bounds))
     batch = np.argpartition(-bounds, size - 1)[:size]
     best, waiting = batch[0], np.ones(len(bounds), bool)

@@ -173,12 +173,12 @@ class WIRBF(SequentialSearch):
         return Improvement(family.update(points, values), self._eta, self.pending)
 
     def _local_radius(self) -> float:
-        """Δ: the half-side of the box around the restart's best point that holds 2d others."""
+        """Return Δ, the half-side of the box around the restart's best point that holds 2d others."""
         distances = np.sort(np.abs(self.all_points - self.best_point).max(axis=1))
         return float(distances[min(2 * self.dimension, len(distances) - 1)])
 
     def _least_known_points(self, full: Improvement) -> Floats:
-        """One after another, the maximizers of the power function, which needs no values."""
+        """Choose one maximizer of the power function after another, which needs no values."""
         system, count = full.system, design_size(self.dimension)
         candidates = self.rng.random((max(self._n_global, 10 * count), self.dimension))
         bounds, chosen = power_bounds(system, candidates, isolation(system), len(system) // 4), []

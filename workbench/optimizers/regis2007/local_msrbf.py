@@ -7,13 +7,8 @@ from workbench.core.sampling import normal_candidates
 from workbench.optimizers.acquisition import Acquisition
 from workbench.optimizers.designs import symmetric_latin_hypercube
 from workbench.optimizers.protocol import Setting
-from workbench.optimizers.regis2007.srs import (
-    FIRST_STEP,
-    LOCAL_WEIGHT,
-    StochasticResponseSurface,
-    candidate_count,
-    weighted_score,
-)
+from workbench.optimizers.regis2007 import srs
+from workbench.optimizers.regis2007.srs import StochasticResponseSurface
 from workbench.support.arguments import require_between, require_count
 
 
@@ -54,8 +49,8 @@ class LocalMSRBF(StochasticResponseSurface):
         *,
         surrogate: Any = "thin_plate_spline",
         n_candidates: int | None = None,
-        weight: float = LOCAL_WEIGHT,
-        step: float = FIRST_STEP,
+        weight: float = srs.LOCAL_WEIGHT,
+        step: float = srs.FIRST_STEP,
         max_failures: int | None = None,
         max_reductions: int = 5,
         acquisition: Acquisition | None = None,
@@ -64,7 +59,7 @@ class LocalMSRBF(StochasticResponseSurface):
         super().__init__(
             setting, surrogate=surrogate, acquisition=acquisition, cap_values=cap_values
         )
-        self.n_candidates = candidate_count(self.dimension, n_candidates)
+        self.n_candidates = srs.candidate_count(self.dimension, n_candidates)
         self._weight = require_between("weight", weight, 0, 1)
         self._first_step = require_between("step", step, 1e-5, 1)
         if max_failures is None:
@@ -83,7 +78,7 @@ class LocalMSRBF(StochasticResponseSurface):
         return self.domain.admit(self.domain.hop(candidates, self.rng), centre)
 
     def score(self, values: Floats, distances: Floats, iteration: int) -> Floats:
-        return weighted_score(values, distances, self._weight)
+        return srs.weighted_score(values, distances, self._weight)
 
     def adapt(self, step: str, improved: bool) -> None:
         if step != self.step_name:

@@ -30,7 +30,7 @@ def candidate_count(dimension: int, requested: int | None) -> int:
 
 
 def weighted_score(values: Floats, distances: Floats, weight: float) -> Floats:
-    """Steps 2.3(c) to (e): low for a low model value and a large distance."""
+    """Score by steps 2.3(c) to (e): low for a low model value and a large distance."""
     return weight * _to_unit_range(values) + (1 - weight) * _to_unit_range(-distances)
 
 
@@ -45,7 +45,7 @@ def select(
     candidates: Floats,
     score: Callable[[Floats, Floats], Floats],
 ) -> Floats | None:
-    """Step 2.3: the best-scoring candidate that is not an earlier point."""
+    """Return the best-scoring candidate that is not an earlier point (step 2.3)."""
     values, distances = surface.values_and_distances(candidates)
     if len(pending := search.pending):
         distances = np.minimum(distances, nearest_distances(candidates, pending))
@@ -122,7 +122,7 @@ class StochasticResponseSurface(SequentialSearch):
             self.fixed = None
 
     def draw(self) -> Floats:
-        """Step 2.2. Without a rule, these are the type U candidates of section 2.3."""
+        """Draw step 2.2's candidates. Without a rule, they are of section 2.3's type U."""
         if self._candidate_rule is None:
             return self.domain.sample(self.rng, self.n_candidates)
         drawn = self._candidate_rule(self.rng, self.points.copy(), self.values.copy())
@@ -156,7 +156,7 @@ class StochasticResponseSurface(SequentialSearch):
         return None if point is None else Proposal(point, self.step_name)
 
     def _screened(self, candidates: Floats) -> Floats:
-        """Those likely to succeed and be feasible, or else the least infeasible (Regis 2011)."""
+        """Keep the candidates likely to succeed and be feasible, or the least bad (Regis 2011)."""
         if (self.all_values == np.inf).any():
             candidates = candidates[clear_of_failures(candidates, self.all_points, self.all_values)]
         if not self.limits.size or not len(candidates):

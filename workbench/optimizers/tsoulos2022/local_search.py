@@ -26,7 +26,7 @@ def descend(objective: SmoothObjective, start: Floats) -> float:
 
 
 def descend_lbfgsb(objective: SmoothObjective, start: Floats, sides: Floats | float) -> float:
-    """The same by SciPy's L-BFGS-B, until the value no longer falls.
+    """Search by SciPy's L-BFGS-B until the value no longer falls, and return that value.
 
     Like TOLMIN it begins with a unit Hessian in the problem's own units, so that its first step
     may cross the box, and it asks for a gradient with every value.
@@ -47,18 +47,12 @@ def descend_lbfgsb(objective: SmoothObjective, start: Floats, sides: Floats | fl
         sloped = sloped or bool(gradient.any())
         return value, gradient / sides
 
+    settings = {"method": "L-BFGS-B", "jac": True, "bounds": Bounds(0.0, sides)}
     x, calls, before = start * sides, 0, math.inf
     while calls < _MOST_CALLS:
         options = {"ftol": 1e-15, "gtol": 0.0, "maxfun": _MOST_CALLS - calls, "maxcor": 30}
         try:
-            end = minimize(
-                value_and_gradient,
-                x,
-                jac=True,
-                method="L-BFGS-B",
-                bounds=Bounds(0.0, sides),
-                options=options,
-            )
+            end = minimize(value_and_gradient, x, options=options, **settings)
         except FloatingPointError:  # L-BFGS-B cannot step back from a failed evaluation
             break
         x, calls = end.x, calls + end.nfev

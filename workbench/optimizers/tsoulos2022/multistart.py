@@ -20,7 +20,7 @@ _TRAINING = 100
 
 
 class UnscaledNetwork(RBFNetwork):
-    """In the units of its inputs, like the authors'. Their width does not scale with the box."""
+    """A network in the units of its inputs, like the authors', whose width ignores the box."""
 
     def _box(self, points: Floats) -> tuple[Floats, Floats]:
         return np.zeros(points.shape[1]), np.ones(points.shape[1])

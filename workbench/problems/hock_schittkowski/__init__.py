@@ -29,7 +29,12 @@ DROPPED = {
 }
 # One call of these takes milliseconds, and of 105 fifty.
 SLOW = (25, 42, 70, 85, 105, 119)
-OBJECTIVES = algebraic.OBJECTIVES | fitting.OBJECTIVES | physical.OBJECTIVES | scalable.OBJECTIVES
+OBJECTIVES = {
+    number: objective
+    for module in (algebraic, fitting, physical, scalable)
+    for numbers, objective in module.OBJECTIVES.items()
+    for number in ([numbers] if isinstance(numbers, int) else numbers)
+}
 FIRST_BOOK = [n for n in range(1, 120) if n not in DROPPED and n not in OBJECTIVES]
 WRITTEN = sorted(OBJECTIVES)
 
@@ -39,12 +44,12 @@ def has_first_book() -> bool:
 
 
 def numbers() -> dict[str, int]:
-    """Of the problems that can be loaded here, by name."""
+    """Return the numbers of the problems that can be loaded here, by name."""
     return {f"hs{number}": number for number in sorted(WRITTEN + FIRST_BOOK * has_first_book())}
 
 
 def absence(number: int) -> str | None:
-    """Why a problem of the collection is not among `numbers()`."""
+    """Say why a problem of the collection is not among `numbers()`."""
     if number in FIRST_BOOK:
         return 'it needs optiprofiler; run pip install ".[problems]" in the project'
     return DROPPED.get(number)
@@ -70,10 +75,9 @@ def _boxed(
     reach = np.maximum(1, np.abs(inside))
     low = np.where(np.isfinite(lower), lower, inside - reach)
     high = np.where(np.isfinite(upper), upper, inside + reach)
+    bounds = np.column_stack([low, high])
     description = f"Hock-Schittkowski problem {number}, without its constraints"
-    return batch_problem(
-        f"hs{number}", objective, np.column_stack([low, high]), description, x0=inside
-    )
+    return batch_problem(f"hs{number}", objective, bounds, description, x0=inside)
 
 
 @functools.cache

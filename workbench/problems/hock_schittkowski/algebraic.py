@@ -6,11 +6,11 @@ import numpy as np
 from numpy import cos, exp, log, pi, sin, sqrt
 
 from workbench.core.jit import Floats
-from workbench.problems.hock_schittkowski.boxes import column, counting, squares, table
+from workbench.problems.hock_schittkowski.boxes import Objectives, column, counting, squares
 
 
 def _linear(*costs: float) -> partial[Floats]:
-    """The variables after the last cost do not enter."""
+    """Return a linear objective. The variables after the last cost do not enter."""
     return partial(_weighted_sum, np.array(costs))
 
 
@@ -23,7 +23,7 @@ def _rosenbrock(x: Floats, valley: float = 100, floor: float = 1) -> Floats:
 
 
 def _wood_like(x: Floats, third: Floats, fourth: float, crossed: int) -> Floats:
-    """Problems 257 and 259, which each differ from Wood's function in a term or two."""
+    """Evaluate problem 257 or 259, which each differ from Wood's function in a term or two."""
     bowls = 10.1 * (x[1] - 1) ** 2 + fourth * (x[3] - 1) ** 2 + 19.8 * (x[crossed] - 1) * (x[3] - 1)
     return _rosenbrock(x) + 90 * (x[3] - x[2] ** 2) ** 2 + third + bowls
 
@@ -49,9 +49,8 @@ def _hs236(x: Floats) -> Floats:
 def _hs241(x: Floats) -> Floats:
     a, b, c = x
     spheres = a**2 + b**2 + c**2 - 1, a**2 + b**2 + (c - 2) ** 2 - 1
-    return squares(
-        *spheres, a + b + c - 1, a + b - c + 1, a**3 + 3 * b**2 + (5 * c - a + 1) ** 2 - 36
-    )
+    cubic = a**3 + 3 * b**2 + (5 * c - a + 1) ** 2 - 36
+    return squares(*spheres, a + b + c - 1, a + b - c + 1, cubic)
 
 
 def _helical_valley(x: Floats) -> Floats:
@@ -134,88 +133,89 @@ def _hs367(x: Floats) -> Floats:
 _HS284 = (20, 40, 400, 20, 80, 20, 40, 140, 380, 280, 80, 40, 140, 40, 120)
 _HS285 = (486, 640, 758, 776, 477, 707, 175, 619, 627, 614, 475, 377, 524, 468, 529)
 
-# fmt: off
-OBJECTIVES = table([
-    ((58, 208, 216, 229, 231, 233), _rosenbrock),
-    (110, lambda x: squares(log(x - 2), log(10 - x)) - x.prod(axis=0) ** 0.2),
-    (201, lambda x: squares(2 * (x[0] - 5), x[1] - 6)),
-    (202, lambda x: squares(x[0] + np.polyval([-1, 5, -2, -13], x[1]),
-                            x[0] + np.polyval([1, 1, -14, -29], x[1]))),
-    ((203, 205), lambda x: squares(column(1.5, 2.25, 2.625) - x[0] * (1 - x[1] ** counting(3)))),
-    (206, partial(_rosenbrock, valley=1, floor=100)),
-    (207, partial(_rosenbrock, valley=1)),
-    (209, partial(_rosenbrock, valley=1e4)),
-    (210, partial(_rosenbrock, valley=1, floor=1e-6)),
-    (211, lambda x: squares(10 * (x[1] - x[0] ** 3), 1 - x[0])),
-    (212, _hs212),
-    (213, lambda x: (10 * (x[0] - x[1]) ** 2 + (x[0] - 1) ** 2) ** 4),
-    (214, lambda x: (10 * (x[0] - x[1]) ** 2 + (x[0] - 1) ** 2) ** 0.25),
-    ((215, 218, 230), _linear(0, 1)),
-    ((217, 248, 315), _linear(0, -1)),
-    ((219, 221, 222, 223, 263), _linear(-1)),
-    (220, _linear(1)),
-    (224, lambda x: 2 * x[0] * (x[0] - 24) + x[1] * (x[1] - 40)),
-    (227, lambda x: squares(x - column(2, 1))),
-    ((228, 325), lambda x: x[0] ** 2 + x[1]),
-    (232, lambda x: x[0] * (x[0] - 6) * x[1] ** 3 / (27 * sqrt(3))),
-    (234, lambda x: (x[1] - x[0]) ** 4 + x[0] - 1),
-    ((235, 252), partial(_rosenbrock, valley=1, floor=0.01)),
-    (range(236, 240), _hs236),
-    (240, lambda x: squares(x.sum(axis=0) - 2 * x)),
-    (241, _hs241),
-    (246, lambda x: squares(10 * (x[2] - (x[0] + x[1]) ** 2 / 4), 1 - x[:2])),
-    (247, _helical_valley),
-    (253, _distances_to_corners),
-    (254, lambda x: np.log10(x[2]) - x[1]),
-    (255, _hs255),
-    (257, lambda x: _wood_like(x, third=(1 - x[2]) ** 2, fourth=10.1, crossed=0)),
-    (259, lambda x: _wood_like(x, third=(1 - x[2]) ** 3, fourth=1, crossed=1)),
-    (261, _cragg_levy),
-    (262, _linear(-0.5, -1, -0.5, -1)),
-    (264, lambda x: (x * (column(1, 1, 2, 1) * x + column(-5, -5, -21, 7))).sum(axis=0)),
-    (265, lambda x: 2 - exp(-10 * x[:2] * exp(-x[2:])).sum(axis=0)),
-    (268, _hs268),
-    (269, lambda x: squares(x[0] - x[1], x[1] + x[2] - 2, x[3:] - 1)),
-    (270, _hs270),
-    (271, partial(_hs271, bend=0)),
-    (273, partial(_hs271, bend=1)),
-    (281, partial(_hs281, power=1 / 3)),
-    (282, _hs282),
-    (283, partial(_hs281, power=3)),
-    (284, _linear(*(-cost for cost in _HS284))),
-    ((285, *range(384, 390)), _linear(*(-cost for cost in _HS285))),
-    (306, lambda x: -(2 * x[0] ** 2 + 3 * x[1] ** 2) * exp(-x[0] - x[1])),
-    (308, lambda x: squares(x[0] ** 2 + x[0] * x[1] + x[1] ** 2, sin(x[0]), cos(x[1]))),
-    (309, lambda x: np.polyval([1.41, -12.76, 39.91, -51.93, 24.37], x[0]) + (x[1] - 3.9) ** 2),
-    (310, lambda x: (x[0] * x[1] * (1 - x[0]) ** 2 * (1 - x[1] * (1 - x[0]) ** 4)) ** 2),
-    (311, lambda x: squares(x[0] ** 2 + x[1] - 11, x[0] + x[1] ** 2 - 7)),
-    (312, _hs312),
-    (313, lambda x: 1e-4 * (x[0] - 3) ** 2 + x[0] - x[1] + exp(20 * (x[1] - x[0]))),
-    (314, _hs314),
-    (range(316, 323), lambda x: squares(x - column(20, -20))),
-    (323, lambda x: squares(x[0] - 2, x[1])),
-    (324, lambda x: squares(x[0] / 10, x[1])),
-    (326, lambda x: (x * (x - column(16, 10))).sum(axis=0)),
-    (328, _hs328),
-    (329, lambda x: ((x - column(10, 20)) ** 3).sum(axis=0)),
-    (330, lambda x: 0.044 * x[0] ** 3 / x[1] ** 2 + 1 / x[0] + 0.0592 * x[0] / x[1] ** 3),
-    (331, lambda x: log(np.abs(2 * log(x[1]) / log(x[0] + x[1]))) / x[0]),
-    (332, lambda x: pi / 3.6 * (100 * x[0] ** 2 + squares(x[1] + log(np.radians(counting(159, 60)))))),
-    (335, _linear(-0.001, -1)),
-    (336, _linear(7, -6, 4)),
-    (337, lambda x: squares(column(3, 1, 3) * x)),
-    (339, lambda x: 0.2 / x.prod(axis=0) + 4 / x[0] + 3 / x[2]),
-    ((343, 346), lambda x: -2.01e-9 * x[0] ** 4 * x[1] * x[2] ** 2),
-    ((344, 345), lambda x: squares(x[0] - 1, x[0] - x[1], (x[1] - x[2]) ** 2)),
-    (353, _linear(-24.55, -26.75, -39, -40.5)),
-    (355, _hs355),
-    (365, lambda x: x[0] * x[2]),
-    (367, _hs367),
-    (368, lambda x: (x**3).sum(axis=0) ** 2 - squares(x) * squares(x**2)),
-    (369, _linear(1, 1, 1)),
-    ((372, 373), lambda x: squares(x[3:])),
-    (374, _linear(*[0] * 9, 1)),
-    (376, lambda x: -2e4 * (0.15 * x[0] + 14 * x[1] - 0.06) / (x[0] + 60 * x[1] + 0.002)),
-    ((381, 382), _linear(0.8, 1.1, 0.85, 3.45, 2, 2.1, 3, 0.8, 0.45, 0.72, 1.8, 3, 0.6)),
-])
-# fmt: on
+OBJECTIVES: Objectives = {
+    (58, 208, 216, 229, 231, 233): _rosenbrock,
+    110: lambda x: squares(log(x - 2), log(10 - x)) - x.prod(axis=0) ** 0.2,
+    201: lambda x: squares(2 * (x[0] - 5), x[1] - 6),
+    202: lambda x: squares(
+        x[0] + np.polyval([-1, 5, -2, -13], x[1]), x[0] + np.polyval([1, 1, -14, -29], x[1])
+    ),
+    (203, 205): lambda x: squares(column(1.5, 2.25, 2.625) - x[0] * (1 - x[1] ** counting(3))),
+    206: partial(_rosenbrock, valley=1, floor=100),
+    207: partial(_rosenbrock, valley=1),
+    209: partial(_rosenbrock, valley=1e4),
+    210: partial(_rosenbrock, valley=1, floor=1e-6),
+    211: lambda x: squares(10 * (x[1] - x[0] ** 3), 1 - x[0]),
+    212: _hs212,
+    213: lambda x: (10 * (x[0] - x[1]) ** 2 + (x[0] - 1) ** 2) ** 4,
+    214: lambda x: (10 * (x[0] - x[1]) ** 2 + (x[0] - 1) ** 2) ** 0.25,
+    (215, 218, 230): _linear(0, 1),
+    (217, 248, 315): _linear(0, -1),
+    (219, 221, 222, 223, 263): _linear(-1),
+    220: _linear(1),
+    224: lambda x: 2 * x[0] * (x[0] - 24) + x[1] * (x[1] - 40),
+    227: lambda x: squares(x - column(2, 1)),
+    (228, 325): lambda x: x[0] ** 2 + x[1],
+    232: lambda x: x[0] * (x[0] - 6) * x[1] ** 3 / (27 * sqrt(3)),
+    234: lambda x: (x[1] - x[0]) ** 4 + x[0] - 1,
+    (235, 252): partial(_rosenbrock, valley=1, floor=0.01),
+    range(236, 240): _hs236,
+    240: lambda x: squares(x.sum(axis=0) - 2 * x),
+    241: _hs241,
+    246: lambda x: squares(10 * (x[2] - (x[0] + x[1]) ** 2 / 4), 1 - x[:2]),
+    247: _helical_valley,
+    253: _distances_to_corners,
+    254: lambda x: np.log10(x[2]) - x[1],
+    255: _hs255,
+    257: lambda x: _wood_like(x, third=(1 - x[2]) ** 2, fourth=10.1, crossed=0),
+    259: lambda x: _wood_like(x, third=(1 - x[2]) ** 3, fourth=1, crossed=1),
+    261: _cragg_levy,
+    262: _linear(-0.5, -1, -0.5, -1),
+    264: lambda x: (x * (column(1, 1, 2, 1) * x + column(-5, -5, -21, 7))).sum(axis=0),
+    265: lambda x: 2 - exp(-10 * x[:2] * exp(-x[2:])).sum(axis=0),
+    268: _hs268,
+    269: lambda x: squares(x[0] - x[1], x[1] + x[2] - 2, x[3:] - 1),
+    270: _hs270,
+    271: partial(_hs271, bend=0),
+    273: partial(_hs271, bend=1),
+    281: partial(_hs281, power=1 / 3),
+    282: _hs282,
+    283: partial(_hs281, power=3),
+    284: _linear(*(-cost for cost in _HS284)),
+    (285, *range(384, 390)): _linear(*(-cost for cost in _HS285)),
+    306: lambda x: -(2 * x[0] ** 2 + 3 * x[1] ** 2) * exp(-x[0] - x[1]),
+    308: lambda x: squares(x[0] ** 2 + x[0] * x[1] + x[1] ** 2, sin(x[0]), cos(x[1])),
+    309: lambda x: np.polyval([1.41, -12.76, 39.91, -51.93, 24.37], x[0]) + (x[1] - 3.9) ** 2,
+    310: lambda x: (x[0] * x[1] * (1 - x[0]) ** 2 * (1 - x[1] * (1 - x[0]) ** 4)) ** 2,
+    311: lambda x: squares(x[0] ** 2 + x[1] - 11, x[0] + x[1] ** 2 - 7),
+    312: _hs312,
+    313: lambda x: 1e-4 * (x[0] - 3) ** 2 + x[0] - x[1] + exp(20 * (x[1] - x[0])),
+    314: _hs314,
+    range(316, 323): lambda x: squares(x - column(20, -20)),
+    323: lambda x: squares(x[0] - 2, x[1]),
+    324: lambda x: squares(x[0] / 10, x[1]),
+    326: lambda x: (x * (x - column(16, 10))).sum(axis=0),
+    328: _hs328,
+    329: lambda x: ((x - column(10, 20)) ** 3).sum(axis=0),
+    330: lambda x: 0.044 * x[0] ** 3 / x[1] ** 2 + 1 / x[0] + 0.0592 * x[0] / x[1] ** 3,
+    331: lambda x: log(np.abs(2 * log(x[1]) / log(x[0] + x[1]))) / x[0],
+    332: lambda x: (
+        pi / 3.6 * (100 * x[0] ** 2 + squares(x[1] + log(np.radians(counting(159, 60)))))
+    ),
+    335: _linear(-0.001, -1),
+    336: _linear(7, -6, 4),
+    337: lambda x: squares(column(3, 1, 3) * x),
+    339: lambda x: 0.2 / x.prod(axis=0) + 4 / x[0] + 3 / x[2],
+    (343, 346): lambda x: -2.01e-9 * x[0] ** 4 * x[1] * x[2] ** 2,
+    (344, 345): lambda x: squares(x[0] - 1, x[0] - x[1], (x[1] - x[2]) ** 2),
+    353: _linear(-24.55, -26.75, -39, -40.5),
+    355: _hs355,
+    365: lambda x: x[0] * x[2],
+    367: _hs367,
+    368: lambda x: (x**3).sum(axis=0) ** 2 - squares(x) * squares(x**2),
+    369: _linear(1, 1, 1),
+    (372, 373): lambda x: squares(x[3:]),
+    374: _linear(*[0] * 9, 1),
+    376: lambda x: -2e4 * (0.15 * x[0] + 14 * x[1] - 0.06) / (x[0] + 60 * x[1] + 0.002),
+    (381, 382): _linear(0.8, 1.1, 0.85, 3.45, 2, 2.1, 3, 0.8, 0.45, 0.72, 1.8, 3, 0.6),
+}

@@ -4,7 +4,7 @@ import numpy as np
 from numpy import exp
 
 from workbench.core.jit import Floats
-from workbench.problems.hock_schittkowski.boxes import column, counting, squares, table
+from workbench.problems.hock_schittkowski.boxes import Objectives, column, counting, squares
 
 # fmt: off
 _CHLORINE_REPEATS = [2, 4, 4, 3, 3, 2, 3, 3, 3, 3, 2, 3, 2, 1, 2, 2, 1, 1]
@@ -53,7 +53,7 @@ def _box(x: Floats) -> Floats:
 
 
 def _biggs(count: int, *terms: tuple[Floats | float, Floats | float]) -> Floats:
-    """The misfit of (size, rate) terms to as many of e^-t - 5e^-10t + 3e^-4t."""
+    """Return the misfit of (size, rate) terms to as many of e^-t - 5e^-10t + 3e^-4t."""
     t, true_terms = counting(count) / 10, [(1, 1), (-5, 10), (3, 4)]
     pairs = zip(terms, true_terms, strict=False)
     return squares(np.sum([a * exp(-b * t) - c * exp(-d * t) for (a, b), (c, d) in pairs], axis=0))
@@ -108,26 +108,21 @@ def _osborne_2(x: Floats) -> Floats:
     return squares(_OSBORNE_2 - x[0] * exp(-x[4] * t) - peaks)
 
 
-OBJECTIVES = table(
-    [
-        (204, _hs204),
-        ((242, 245), _box),
-        (243, _hs243),
-        (244, lambda x: _biggs(8, (1, x[0]), (-x[2], x[1]))),
-        (267, lambda x: _biggs(11, (x[2], x[0]), (-x[3], x[1]), (3, x[4]))),
-        (272, lambda x: _biggs(13, (x[3], x[0]), (-x[4], x[1]), (x[5], x[2]))),
-        (307, _jennrich_sampson),
-        (
-            327,
-            lambda x: squares(_CHLORINE - x[0] - (0.49 - x[0]) * exp(x[1] * (8 - _CHLORINE_AGES))),
-        ),
-        (333, _hs333),
-        (334, _bard),
-        (350, _kowalik_osborne),
-        (351, _hs351),
-        (352, _hs352),
-        (358, _osborne_1),
-        ((370, 371), _watson),
-        (379, _osborne_2),
-    ]
-)
+OBJECTIVES: Objectives = {
+    204: _hs204,
+    (242, 245): _box,
+    243: _hs243,
+    244: lambda x: _biggs(8, (1, x[0]), (-x[2], x[1])),
+    267: lambda x: _biggs(11, (x[2], x[0]), (-x[3], x[1]), (3, x[4])),
+    272: lambda x: _biggs(13, (x[3], x[0]), (-x[4], x[1]), (x[5], x[2])),
+    307: _jennrich_sampson,
+    327: lambda x: squares(_CHLORINE - x[0] - (0.49 - x[0]) * exp(x[1] * (8 - _CHLORINE_AGES))),
+    333: _hs333,
+    334: _bard,
+    350: _kowalik_osborne,
+    351: _hs351,
+    352: _hs352,
+    358: _osborne_1,
+    (370, 371): _watson,
+    379: _osborne_2,
+}

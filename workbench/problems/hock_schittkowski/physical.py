@@ -6,7 +6,7 @@ import numpy as np
 from numpy import cos, log, pi, sin, sqrt
 
 from workbench.core.jit import Floats
-from workbench.problems.hock_schittkowski.boxes import column, counting, squares, table
+from workbench.problems.hock_schittkowski.boxes import Objectives, column, counting, squares
 
 _FREE_ENERGIES = -np.array(
     [6.089, 17.164, 34.054, 5.914, 24.721, 14.986, 24.1, 10.708, 26.662, 22.179]
@@ -15,7 +15,7 @@ _HS359 = np.array([8720288.849, -150512.5253, 156.6950325, -476470.3222, -729482
 
 
 def free_energy(amounts: Floats) -> Floats:
-    """Of a chemical mixture. Beyond ten species, the ten constants repeat."""
+    """Return a chemical mixture's free energy. Beyond ten species, the ten constants repeat."""
     constants = np.resize(_FREE_ENERGIES, len(amounts))[:, None]
     return (amounts * (constants + log(amounts / amounts.sum(axis=0)))).sum(axis=0)
 
@@ -31,7 +31,7 @@ def _hs360(x: Floats, second: float) -> Floats:
 
 
 def _flywheel(x: Floats) -> Floats:
-    """In an amended form: the release's own does not give its published value."""
+    """Evaluate problem 363, amended: the release's own form does not give its published value."""
     ring, width = counting(97, 0), (x[4] - 1) / 98
     angle = (ring - 1) * pi / 98
     profile = x[0] * ring * width + x[1] * sin(angle) + x[2] * sin(3 * angle)
@@ -81,35 +81,31 @@ def _production_plan(x: Floats) -> Floats:
     cost = column(*(310, 150, 280) * 3, *(350, 180, 300) * 2)
     crowding = column(2.5, 1.5, 2, 25, 15, 20, 31, 16, 21, *(31, 21, 21) * 2) / 100
     holding = column(460, 235, 420, 380, 190, 345, 300, 145, 270, 200, 100, 180, 100, 50, 90)
-    return (
-        sold * (saturation * sold - price) + cost * made + stock * (crowding * stock + holding)
-    ).sum(0)
+    net = sold * (saturation * sold - price) + cost * made + stock * (crowding * stock + holding)
+    return net.sum(0)
 
 
 def _hs393(x: Floats) -> Floats:
     excess = x[24:42] - 1
     penalty = (0.1 + 2 * excess * (excess + sqrt(0.1 + excess**2))) / 4
-    return (
-        0.01 * squares(x[:12] - 1) + np.repeat([1, 2], [12, 6]) @ penalty + 0.1 * x[42:].sum(axis=0)
-    )
+    weighted = np.repeat([1, 2], [12, 6]) @ penalty
+    return 0.01 * squares(x[:12] - 1) + weighted + 0.1 * x[42:].sum(axis=0)
 
 
-OBJECTIVES = table(
-    [
-        (347, _hs347),
-        (356, lambda x: 1.10471 * x[0] ** 2 * x[1] + 0.04811 * x[2] * x[3] * (14 + x[1])),
-        (359, lambda x: 24345 + _HS359 @ x),
-        (360, partial(_hs360, second=-150512.5233)),
-        (361, partial(_hs360, second=_HS359[1])),
-        (363, _flywheel),
-        (364, _four_bar_linkage),
-        (366, _alkylation),
-        (377, free_energy),
-        (378, lambda x: free_energy(np.exp(x))),
-        (380, _hs380),
-        (383, _hs383),
-        (390, _hs390),
-        (392, _production_plan),
-        (393, _hs393),
-    ]
-)
+OBJECTIVES: Objectives = {
+    347: _hs347,
+    356: lambda x: 1.10471 * x[0] ** 2 * x[1] + 0.04811 * x[2] * x[3] * (14 + x[1]),
+    359: lambda x: 24345 + _HS359 @ x,
+    360: partial(_hs360, second=-150512.5233),
+    361: partial(_hs360, second=_HS359[1]),
+    363: _flywheel,
+    364: _four_bar_linkage,
+    366: _alkylation,
+    377: free_energy,
+    378: lambda x: free_energy(np.exp(x)),
+    380: _hs380,
+    383: _hs383,
+    390: _hs390,
+    392: _production_plan,
+    393: _hs393,
+}

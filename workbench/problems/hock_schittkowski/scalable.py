@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import hilbert
 
 from workbench.core.jit import Floats
-from workbench.problems.hock_schittkowski.boxes import counting, squares, table
+from workbench.problems.hock_schittkowski.boxes import Objectives, counting, squares
 
 
 def _powell(x: Floats) -> Floats:
@@ -41,23 +41,21 @@ def _mancino(x: Floats) -> Floats:
     return squares(*residuals)
 
 
-OBJECTIVES = table(
-    [
-        ((225, 249), squares),
-        ((226, 250, 251, 340, 341, 342), lambda x: -x.prod(axis=0)),
-        ((256, 288, 354), _powell),
-        ((258, 260), _wood),
-        (range(274, 277), lambda x: (x * (hilbert(len(x)) @ x)).sum(axis=0)),
-        (range(277, 281), lambda x: hilbert(len(x)).sum(axis=0) @ x),
-        (286, lambda x: _valleys(x[:10], x[10:])),
-        (287, lambda x: 1e-5 * _wood(x)),
-        (289, lambda x: 1 - np.exp(-squares(x) / 60)),
-        (range(290, 294), lambda x: _by_index(x**2) ** 2),
-        (range(294, 300), lambda x: 1e-4 * _valleys(x[:-1], x[1:])),
-        (range(300, 303), lambda x: squares(np.diff(x, axis=0), x[-1]) - 2 * x[0]),
-        (range(303, 306), _zakharov),
-        ((338, 375), lambda x: -squares(x)),
-        (391, _mancino),
-        ((394, 395), lambda x: _by_index(x**2 + x**4)),
-    ]
-)
+OBJECTIVES: Objectives = {
+    (225, 249): squares,
+    (226, 250, 251, 340, 341, 342): lambda x: -x.prod(axis=0),
+    (256, 288, 354): _powell,
+    (258, 260): _wood,
+    range(274, 277): lambda x: (x * (hilbert(len(x)) @ x)).sum(axis=0),
+    range(277, 281): lambda x: hilbert(len(x)).sum(axis=0) @ x,
+    286: lambda x: _valleys(x[:10], x[10:]),
+    287: lambda x: 1e-5 * _wood(x),
+    289: lambda x: 1 - np.exp(-squares(x) / 60),
+    range(290, 294): lambda x: _by_index(x**2) ** 2,
+    range(294, 300): lambda x: 1e-4 * _valleys(x[:-1], x[1:]),
+    range(300, 303): lambda x: squares(np.diff(x, axis=0), x[-1]) - 2 * x[0],
+    range(303, 306): _zakharov,
+    (338, 375): lambda x: -squares(x),
+    391: _mancino,
+    (394, 395): lambda x: _by_index(x**2 + x**4),
+}

@@ -19,7 +19,7 @@ class MixedProblem(NamedTuple):
 
 
 def reflectance(indices: Floats, thicknesses: Floats, wavelengths: Floats) -> Floats:
-    """Of thin films on glass at normal incidence, from the glass outwards, by their admittance."""
+    """Return the normal reflectance of thin films, given from the glass outwards, by admittance."""
     admittance = np.full(len(wavelengths), complex(_GLASS))
     for index, thickness in zip(indices, thicknesses, strict=True):
         phase = 2 * np.pi * index * thickness / wavelengths
@@ -51,7 +51,7 @@ def gear_train() -> MixedProblem:
 
 
 def discretized(problem: Problem, rng: np.random.Generator) -> MixedProblem:
-    """The first variable becomes a category of 6 values, and the second an integer of 12.
+    """Make the first variable a category of 6 values, and the second an integer of 12.
 
     Both are evenly spaced, and pass through the minimizer.
     """

@@ -43,7 +43,7 @@ def simulate(design: ArrayLike) -> Magnet:
 
 
 def objective(design: ArrayLike, reference_field: float = 2e-4) -> tuple[float, Floats]:
-    """Ho et al.'s equation 18, and three constraints: each coil's quench margin, and their overlap."""
+    """Return Ho et al.'s equation 18, and as constraints the coils' quench margins and overlap."""
     design = as_point(design, 8)
     magnet = simulate(design)
     value = magnet.stray / reference_field**2 + abs(magnet.energy / TARGET_ENERGY - 1)

@@ -34,7 +34,7 @@ def _cel(kc: float, p: float, c: float, s: float) -> float:
 
 @jit
 def _sheet_field(radius: float, half_height: float, r: float, z: float) -> tuple[float, float]:
-    """B_r and B_z for a unit sheet current, in units of μ₀/π (Derby & Olbert 2010)."""
+    """Return B_r and B_z for a unit sheet current, in units of μ₀/π (Derby & Olbert 2010)."""
     ratio, radial, axial = (radius - r) / (radius + r), 0.0, 0.0
     for sign in (1.0, -1.0):
         height = z + sign * half_height
@@ -47,7 +47,7 @@ def _sheet_field(radius: float, half_height: float, r: float, z: float) -> tuple
 
 @jit
 def field(coils: Floats, r: float, z: float) -> tuple[float, float]:
-    """B_r and B_z at a point, which may lie in a coil or on its surface."""
+    """Return B_r and B_z at a point, which may lie in a coil or on its surface."""
     radial = axial = 0.0
     for radius, half_height, thickness, density in coils:
         # Sheets are summed from the one nearest to r outwards, most densely beside a close point.
@@ -66,7 +66,7 @@ def field(coils: Floats, r: float, z: float) -> tuple[float, float]:
 
 @jit
 def strengths(coils: Floats, points: Floats) -> Floats:
-    """|B| at rows (r, z)."""
+    """Return |B| at rows (r, z)."""
     out = np.empty(len(points))
     for i in range(len(points)):
         out[i] = _strength(coils, points[i, 0], points[i, 1])
@@ -81,7 +81,7 @@ def _strength(coils: Floats, r: float, z: float) -> float:
 
 @jit
 def peak_field(coils: Floats, coil: int) -> float:
-    """The largest |B| on a coil's inner and outer faces. It need not lie on the mid-plane."""
+    """Return the largest |B| on a coil's inner and outer faces. It need not lie on the mid-plane."""
     radius, half_height, thickness, _ = coils[coil]
     step, peak, scan = half_height / _SCAN, 0.0, np.empty(_SCAN + 1)
     for face in (radius - thickness / 2, radius + thickness / 2):
@@ -113,7 +113,7 @@ def _refine(
 
 @jit
 def _end_term(a: float, b: float, z: float) -> float:
-    """∫ sin²φ √(z² + ρ²)/ρ² dφ from 0 to π, with ρ² = a² + b² - 2ab cos φ."""
+    """Return ∫ sin²φ √(z² + ρ²)/ρ² dφ from 0 to π, with ρ² = a² + b² - 2ab cos φ."""
     far = z**2 + (a + b) ** 2
     kc = max(math.sqrt((z**2 + (a - b) ** 2) / far), 1e-100)
     m, n = 4 * a * b / far, 4 * a * b / (a + b) ** 2
@@ -131,7 +131,7 @@ def _end_term(a: float, b: float, z: float) -> float:
 
 @jit
 def energy(coils: Floats) -> float:
-    """½∫J·A over the windings."""
+    """Return ½∫J·A over the windings."""
     total = 0.0
     for i in range(len(coils)):
         for j in range(i + 1):
