@@ -12,7 +12,7 @@ from workbench.cli import reproductions
 from workbench.cli.errors import RunError
 from workbench.cli.main import main
 from workbench.cli.notebooks import run_notebook
-from workbench.papers import metadata, results
+from workbench.papers import results
 from workbench.papers.catalogue import REPORTS
 
 SMALL = {"problems": "branin", "trials": 2, "max_evals": 8, "workers": 1}
@@ -62,7 +62,7 @@ def test_the_printed_command_asks_for_the_same_run(sweep, monkeypatch, tmp_path)
     mine = {"it's <new>": ("local_msrbf", {"step": 1e-05 * 100, "surrogate": "cubic"})}
     paper = wb.reproduce("regis2007", stored=sweep[1], extra_methods=mine, workers=1, cache=None)
     assert "it&#39;" in paper.provenance().data
-    words = shlex.split(metadata.command(paper.data))[1:]
+    words = shlex.split(results.command(paper.data))[1:]
     asked = jobs_of(words, monkeypatch, tmp_path).parameters
     assert [asked[key] for key in ("scale", "seed", "problems", "trials", "max_evals")] == [
         *("quick", 1, "branin", 2, 8)

@@ -11,8 +11,7 @@ import workbench as wb
 from workbench.compare.statistics import Truth
 from workbench.compare.trials import run_trial
 from workbench.papers.colaco2008 import figures, runs, tasks, verdicts
-from workbench.papers.metadata import described
-from workbench.papers.results import shipped_results
+from workbench.papers.results import described, shipped_results
 
 HERE = {"workers": 1, "cache": None, "stored": True}
 SMALL = {"trials": 1, "fit_trials": 1, "max_h3_evals": 50, "max_wavelet_variables": 20}
@@ -123,7 +122,7 @@ def test_problems_that_were_not_run_count_against_either_verdict(fitted, unrun, 
 
 def test_an_estimator_joins_the_models_and_one_that_raises_spoils_nothing(tracked):
     models = {"<b>": Plane(), "order 2": Narrow}
-    with pytest.warns(UserWarning, match="Model 'order 2' raised in 27 fits.*too wide"):
+    with pytest.warns(UserWarning, match=r"Model 'order 2' raised in 27 of \d+ fits.*too wide"):
         paper = wb.reproduce("colaco2008", extra_methods=models, **HERE, **SMALL)
     xr.testing.assert_equal(paper.data[list(tracked)], described(tracked))
     r2 = paper.data.yours_r2.sel(jin_set="large")

@@ -224,7 +224,7 @@ def test_a_users_method_joins_the_tracked_runs_on_the_same_cases():
 
     mine = {"again": "local_msrbf", "<b>": broken}
     few = {"suites": "classic", "every": 99, "instances": 1, "workers": 1, "cache": None}
-    with pytest.warns(UserWarning, match="'<b>' raised in 2 runs"):
+    with pytest.warns(UserWarning, match="'<b>' raised in 2 of 2 runs"):
         report = wb.reproduce("comparison", stored=True, extra_methods=mine, **few)
     ran = report.data.best.sel(case=report.data.own_ms.loc[:, "again"].notnull().values)
     assert ran.sizes["case"] == 2

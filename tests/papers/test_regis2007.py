@@ -7,7 +7,7 @@ from scipy.stats import kstest
 
 import workbench as wb
 from workbench.compare.statistics import Truth
-from workbench.papers.regis2007 import theorem, verdicts
+from workbench.papers.regis2007 import figures, verdicts
 from workbench.papers.results import shipped_results
 
 RANKING = ["local_msrbf", "greedy_rbf", "global_msrbf", "gutmann", "mlsl_uobyqa", "mlsl_sqp"]
@@ -70,9 +70,9 @@ def test_other_trials_of_one_method_are_seldom_called_better_or_unlike():
 
 
 def test_the_candidates_meet_the_conditions_of_theorem_1():
-    draws, _ = theorem.drawn_candidates("global_msrbf")
+    draws, _ = figures.drawn_candidates("global_msrbf")
     assert kstest(draws[::20].ravel(), "uniform").pvalue > 0.01
-    draws, centres = theorem.drawn_candidates("local_msrbf")
+    draws, centres = figures.drawn_candidates("local_msrbf")
     inside = ((draws > 0) & (draws < 1)).all(axis=1)
     steps = (draws - centres[:, None]).std(axis=1)[inside]
     assert steps.min() == pytest.approx(0.1 / 2**5, rel=0.05)

@@ -8,7 +8,7 @@ import workbench as wb
 from workbench.compare.trials import trial_seeds
 from workbench.papers.results import shipped_results
 from workbench.papers.tsoulos2022 import runs, savings, tasks, verdicts
-from workbench.papers.tsoulos2022.misprints import misprints
+from workbench.papers.tsoulos2022.verdicts import misprints
 
 STATED = runs.STATED
 SMALL = {"stored": True, "functions": ["branin", "cm4"], "trials": 2, "workers": 1}

@@ -82,5 +82,5 @@ def test_notebooks_declare_their_papers_parameters(name, project):
     (parameters,) = (cell for cell in cells if cell.metadata.get("tags") == ["parameters"])
     declared = {node.targets[0].id for node in ast.parse(parameters.source).body}
     common = {"scale", "seed", "workers", "scheduler", "cache", "out", "stored"}
-    common |= {"extra_methods", "extra_problems"} if REPORTS[name].extend else set()
+    common |= {"extra_methods", "extra_problems"}
     assert declared == common | set(REPORTS[name].parameters)

@@ -34,7 +34,7 @@ class Comparison:
     def table(
         self, baseline: str | None = None, *, by_problem: bool = False, at: int | None = None
     ) -> pd.DataFrame:
-        """Ranks at the end or `at` so many evaluations, and paired differences from the `baseline`.
+        """Return the ranks at the end or `at` so many evaluations, and differences from a `baseline`.
 
         The baseline is by default the first method. A negative difference is better, and it is more
         than chance if `p` is at most 0.05. That and the 95% interval, from `low` to `high`, are
@@ -52,7 +52,7 @@ class Comparison:
         return make(data, baseline or labels[0])
 
     def ert(self, precision: float = 1e-8) -> pd.DataFrame:
-        """COCO's expected running time to within `precision` of the minimum, in evaluations.
+        """Return COCO's expected running time to within `precision` of the minimum, in evaluations.
 
         There is a row for each function and dimension, over its instances and trials, and a column
         for each method. It is infinite where no run gets there.
@@ -62,13 +62,13 @@ class Comparison:
         )
 
     def plot(self) -> Any:
-        """The median gap to the minimum against evaluations, with quartiles, for each problem."""
+        """Draw the median gap to the minimum against evaluations, with quartiles, for each problem."""
         from workbench.views.comparison_plots import drawn, gap_lines
 
         return drawn("Problem", gap_lines(self.data), self.data)
 
     def profile(self, kind: str | None = None, tolerance: float | None = None) -> Any:
-        """The share of runs that are solved, after Moré and Wild (2009) or COCO.
+        """Draw the share of runs that are solved, after Moré and Wild (2009) or COCO.
 
         The `kind` "data" has it against evaluations ÷ (d + 1), and "performance" against
         the ratio to the quickest method's evaluations. A run is solved when no more than `tolerance`

@@ -15,7 +15,7 @@ def hasten() -> None:
     compute, known = getattr(PropertyDescriptor, "_get_default", None), dict[Any, Any]()
 
     def default(descriptor: Any, model: Any) -> Any:
-        """Bokeh copies and validates a default each time that it is read."""
+        """Return a remembered default. Bokeh would copy and validate it each time that it is read."""
         key, themed = (type(model), descriptor.name), vars(model).get("__themed_values__") or ()
         if key in known and descriptor.name not in themed:
             return known[key]

@@ -21,9 +21,7 @@ def lab(folder: Path | None, passed_on: Sequence[str]) -> None:
     folder = folder or (source if in_checkout else Path("notebooks"))
     copy_notebooks(folder)
     # Kernels run the first `python` on PATH, which should be the one that has this package.
-    os.environ["PATH"] = os.pathsep.join(
-        [str(Path(sys.executable).parent), os.environ.get("PATH", "")]
-    )
+    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
     command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder.absolute()}"]
     command += [f"--LabApp.default_url=/lab/tree/{_FIRST}", *passed_on]
     if sys.platform == "win32":  # where exec would hand the console back at once
@@ -49,16 +47,11 @@ def copy_notebooks(folder: Path) -> None:
 
 def cells_digest(path: Path) -> str | None:
     """Hash the cells' text, tags and outputs, but not what JupyterLab adds on saving."""
+    cells = []
     try:
-        cells = [
-            [
-                cell["cell_type"],
-                "".join(cell["source"]),
-                cell["metadata"].get("tags", []),
-                *cell.get("outputs", []),
-            ]
-            for cell in json.loads(path.read_bytes())["cells"]
-        ]
+        for cell in json.loads(path.read_bytes())["cells"]:
+            text, tags = "".join(cell["source"]), cell["metadata"].get("tags", [])
+            cells.append([cell["cell_type"], text, tags, *cell.get("outputs", [])])
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return None
     return hashlib.sha256(json.dumps(cells).encode()).hexdigest()[:16]

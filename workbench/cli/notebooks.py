@@ -20,26 +20,17 @@ from workbench.support.progress import RELAY_VARIABLE
 
 
 class _ThisInterpreter(AsyncKernelManager):
-    """The kernel that a notebook names may belong to any environment on the machine."""
+    """A kernel in this interpreter. The one that a notebook names may be any environment's."""
 
     last_client: Any = None
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        return KernelSpec(
-            argv=[
-                sys.executable,
-                "-P",
-                "-m",
-                "ipykernel",
-                "-f",
-                "{connection_file}",
-                "--log-level=CRITICAL",
-                "--IPKernelApp.exec_lines=__import__('importlib').import_module('workbench.cli.batch').hasten()",
-            ],
-            env={RELAY_VARIABLE: "0.5" if sys.stderr.isatty() else "15"},
-            language="python",
-        )
+        hasten = "__import__('importlib').import_module('workbench.cli.batch').hasten()"
+        command = [sys.executable, "-P", "-m", "ipykernel", "-f", "{connection_file}"]
+        options = ["--log-level=CRITICAL", f"--IPKernelApp.exec_lines={hasten}"]
+        relay = {RELAY_VARIABLE: "0.5" if sys.stderr.isatty() else "15"}
+        return KernelSpec(argv=command + options, env=relay, language="python")
 
     def client(self, **options: Any) -> Any:
         self.session.session = str(uuid.uuid4())  # as a new page, it is sent its own BokehJS
@@ -48,7 +39,7 @@ class _ThisInterpreter(AsyncKernelManager):
 
 
 def _literal(path: Path) -> str:
-    """papermill fills the parameters into a path's braces."""
+    """Escape a path's braces, into which papermill would fill the parameters."""
     return os.fspath(path).replace("{", "{{").replace("}", "}}")
 
 

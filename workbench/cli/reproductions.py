@@ -35,7 +35,7 @@ _EXPORTING = threading.Lock()  # the libraries that draw and typeset are not saf
 
 
 class _Loader(yaml.SafeLoader):
-    """It reads 1e-2 as a number, where PyYAML's YAML 1.1 wants both a point and a sign."""
+    """A YAML loader that reads 1e-2 as a number, where YAML 1.1 wants a point and a sign."""
 
 
 _Loader.add_implicit_resolver(
@@ -44,9 +44,17 @@ _Loader.add_implicit_resolver(
 
 
 class _Job(NamedTuple):
-    paper: Paper[Any]
+    paper: Paper
     scale: str
     parameters: dict[str, Any]  # of its notebook
+
+    @property
+    def stem(self) -> str:
+        return results.file_stem(self.paper.name, _EXTRAS[0] in self.parameters)
+
+    @property
+    def computes(self) -> bool:
+        return _EXTRAS[0] in self.parameters or "stored" not in self.parameters
 
 
 def reproduce(
@@ -81,9 +89,8 @@ def reproduce(
             if any(extras):
                 changes[paper.name] |= dict(zip(_EXTRAS, extras, strict=True))
                 if scale == "standard" and not values:  # only the additions are computed
-                    changes[paper.name]["stored"] = str(
-                        results.find_dataset(out, scale, paper.name)
-                    )
+                    dataset = results.find_dataset(out, scale, paper.name)
+                    changes[paper.name]["stored"] = str(dataset)
     jobs = [_Job(paper, scale, common | changes[paper.name]) for paper in papers]
     shown = names or _report_path(out, "standard", COMPARISON.name).is_file()
     _publish_all(jobs + ([] if shown else _comparison(out)), out)
@@ -109,22 +116,22 @@ def report(names: Sequence[str], scale: str | None, out: Path) -> None:
     _publish_all(jobs + ([] if names else _comparison(out)), out)
 
 
-def _rendering(paper: Paper[Any], scale: str, dataset: Path) -> _Job:
+def _rendering(paper: Paper, scale: str, dataset: Path) -> _Job:
     return _Job(paper, scale, {"scale": scale, "stored": str(dataset)})
 
 
 def _comparison(out: Path) -> list[_Job]:
-    """The index of all papers shows it too, from its stored dataset."""
+    """Return the job that renders the stored comparison, which the index of all papers shows too."""
     dataset = results.find_dataset(out, "standard", COMPARISON.name)
     return [_rendering(COMPARISON, "standard", dataset)] if dataset else []
 
 
-def _choose(names: Sequence[str]) -> list[Paper[Any]]:
+def _choose(names: Sequence[str]) -> list[Paper]:
     return [find_paper(name) for name in dict.fromkeys(names or PAPERS)]
 
 
 def _by_label(given: Sequence[str], flag: str) -> dict[str, Any]:
-    """Each is LABEL=SOURCE, or a source alone. A method's may be [name, {option: value}]."""
+    """Read each LABEL=SOURCE, or a source alone. A method's may be [name, {option: value}]."""
     found: dict[str, Any] = {}
     for text in given:
         label, equals, source = text.partition("=")
@@ -136,7 +143,7 @@ def _by_label(given: Sequence[str], flag: str) -> dict[str, Any]:
 
 
 def _parse(text: str) -> Any:
-    """A number or a [list] where the text is one, as papermill's own command reads it."""
+    """Return a number or a [list] where the text is one, as papermill's own command reads it."""
     for convert in (int, float):
         with contextlib.suppress(ValueError):
             return convert(text)
@@ -147,20 +154,19 @@ def _parse(text: str) -> Any:
 
 
 def _publish_all(jobs: Sequence[_Job], out: Path) -> None:
-    """One paper's failure does not keep the others from running."""
-    refuse_overwriting(
-        [], [(_index_path(out), _is_page), *(t for job in jobs for t in _targets(job, out))]
-    )
+    """Run the jobs and write the index. One paper's failure does not keep the others from running."""
+    targets = [target for job in jobs for target in _targets(job, out)]
+    refuse_overwriting([], [(_index_path(out), _is_page), *targets])
     failures: list[str] = []
 
     def publish(run: Callable[..., Any], job: _Job) -> list[Path]:
         try:
-            return _publish(run, *job, out)
+            return _publish(run, job, out)
         except (RunError, OSError) as error:
             failures.append(str(error))
             return []
 
-    drawn = [job for job in jobs if not _computes(job.parameters)]
+    drawn = [job for job in jobs if not job.computes]
     for job in (job for job in jobs if job not in drawn):  # each has all the cores to itself
         print(f"{job.paper.authors}, {job.scale} scale", file=sys.stderr)
         for path in publish(run_notebook, job):
@@ -190,11 +196,9 @@ def _side_by_side(tasks: Sequence[Callable[[], list[Path]]], kernels: Kernels) -
         kernels.close()
 
 
-def _publish(
-    run: Callable[..., Any], paper: Paper[Any], scale: str, parameters: dict[str, Any], out: Path
-) -> list[Path]:
-    """Everything is made in a scratch folder, and replaces earlier results only when it is whole."""
-    stem = results.file_stem(paper.name, _EXTRAS[0] in parameters)
+def _publish(run: Callable[..., Any], job: _Job, out: Path) -> list[Path]:
+    """Make a job's files in a scratch folder, and replace earlier ones only when all are whole."""
+    (paper, scale, parameters), stem = job, job.stem
     page = _report_path(out, scale, stem)
     page.parent.mkdir(parents=True, exist_ok=True)
     failed = page.with_suffix(".failed.ipynb")
@@ -210,7 +214,7 @@ def _publish(
         with _EXPORTING:
             html = render_report(notebook, paper.authors + ", reproduced" * bool(paper.judge))
         copies = {}
-        if is_computed := _computes(parameters):
+        if job.computes:
             made = results.dataset_path(scratch, scale, stem)
             stem = results.free_stem(results.load(made, paper.name), out)
             dataset, page = results.dataset_path(out, scale, stem), page.with_stem(stem)
@@ -219,24 +223,19 @@ def _publish(
         writers = (partial(copy_file, source, target) for target, source in copies.items())
         write_each(*writers, partial(write_text, page, html))
     failed.unlink(missing_ok=True)
-    return [dataset, page] if is_computed else [page]
+    return [dataset, page] if job.computes else [page]
 
 
 def _targets(job: _Job, out: Path) -> list[tuple[Path, Callable[[Path], bool]]]:
-    """What a job writes, each with a test for an earlier output of its kind."""
-    stem = results.file_stem(job.paper.name, _EXTRAS[0] in job.parameters)
-    page = _report_path(out, job.scale, stem)
+    """Return what a job writes, each with a test for an earlier output of its kind."""
+    page = _report_path(out, job.scale, job.stem)
     notebooks = [(page.with_suffix(suffix), _is_executed) for suffix in (".ipynb", ".failed.ipynb")]
-    dataset = results.dataset_path(out, job.scale, stem), partial(has_format, REPRODUCTION)
-    return [(page, _is_page), *notebooks, *[dataset] * _computes(job.parameters)]
-
-
-def _computes(parameters: dict[str, Any]) -> bool:
-    return _EXTRAS[0] in parameters or "stored" not in parameters
+    dataset = results.dataset_path(out, job.scale, job.stem), partial(has_format, REPRODUCTION)
+    return [(page, _is_page), *notebooks, *[dataset] * job.computes]
 
 
 def _is_page(path: Path) -> bool:
-    """Whether it is a report, by a rule that every release's style sheet has had."""
+    """Return whether it is a report, by a rule that every release's style sheet has had."""
     return "details.code > summary { width: fit-content;" in opening_of(path)
 
 
@@ -256,12 +255,10 @@ def _write_index(out: Path, coming: Collection[Path] = ()) -> list[Path]:
     """Write the index of the reports that exist, and of those that are `coming`."""
     entries = []
     for name in REPORTS:
+        kinds = {name: "", results.file_stem(name, True): ", with your additions"}
         links = {
             f"{scale} scale{words}": f"{scale}/{stem}.html"
-            for stem, words in (
-                (name, ""),
-                (results.file_stem(name, True), ", with your additions"),
-            )
+            for stem, words in kinds.items()
             for scale in reversed(SCALES)
             if (page := _report_path(out, scale, stem)).is_file() or page in coming
         }
@@ -275,10 +272,8 @@ def _write_index(out: Path, coming: Collection[Path] = ()) -> list[Path]:
             except ValueError as error:
                 print(f"Left out of the index: {error}", file=sys.stderr)
         if found:
-            largest, *others = found
-            entries.append(
-                Entry(found[largest], links, found["quick"] if "quick" in others else None)
-            )
+            largest = found.pop(next(iter(found)))
+            entries.append(Entry(largest, links, found.get("quick")))
     (index := _index_path(out)).parent.mkdir(parents=True, exist_ok=True)
     with _EXPORTING:
         write_text(index, render_index(entries))

@@ -17,13 +17,13 @@ Arrays = dict[str, Any]  # what it returns: NumPy arrays and numbers, by name
 
 
 class Cache:
-    """With no `folder` it keeps nothing. Nor does it keep a cell whose objects have no digest."""
+    """Cells in a `folder`. With none it keeps nothing, nor a cell whose objects have no digest."""
 
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
 
     def get(self, cell: Cell) -> Arrays | None:
-        """None also for a damaged file, whose cell is then computed again."""
+        """Return a cell's arrays, or None if its file is missing or damaged."""
         if (path := self._path(cell)) is None:
             return None
         try:

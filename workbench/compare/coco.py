@@ -13,7 +13,7 @@ from workbench.files.atomic import write_text
 
 
 def export_coco(data: xr.Dataset, folder: Path) -> None:
-    """One index lists all of a method's files, so none that an earlier export left is read."""
+    """Write a folder for each method. Its index lists its files, so no earlier export's is read."""
     if "function" not in data or not data.function.all():
         raise ValueError("COCO's format holds BBOB alone. Compare on workbench.problems.bbob().")
     for label in data.optimizer.values.tolist():

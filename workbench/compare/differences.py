@@ -37,7 +37,8 @@ def differences(first: xr.Dataset, second: xr.Dataset) -> Iterator[str]:
     first, second = xr.align(first, second)
     for name in map(str, first.data_vars):
         if name in second and not name.startswith("claim_") and not name.endswith(_TIMES):
-            yield from differing_runs(first[name], second[name], _WITHIN_A_RUN, gaps_count=True)
+            differs = runs_that_differ(first[name], second[name], _WITHIN_A_RUN, gaps_count=True)
+            yield from differing_runs(differs)
     if "claim" in first and "claim" in second:
         verdicts = first.claim.values, first.claim_verdict.values, second.claim_verdict.values
         for claim, one, other in zip(*verdicts, strict=True):
@@ -45,10 +46,10 @@ def differences(first: xr.Dataset, second: xr.Dataset) -> Iterator[str]:
                 yield f"Verdict on {claim}: {one} against {other}"
 
 
-def differing_runs(
+def runs_that_differ(
     ours: xr.DataArray, theirs: xr.DataArray, within: tuple[str, ...], gaps_count: bool = False
-) -> Iterator[str]:
-    """Name the runs that disagree in six digits, if any. `within` has the dimensions of one run.
+) -> xr.DataArray:
+    """Return which runs disagree in six digits. `within` has the dimensions of one run.
 
     With `gaps_count`, a value that only one of them has is a difference too.
     """
@@ -59,11 +60,15 @@ def differing_runs(
         close = {"rtol": 1e-6, "atol": 1e-12, "equal_nan": True}
         differs = ~xr.apply_ufunc(np.isclose, ours, theirs, kwargs=close)
         differs &= gaps_count | (ours.notnull() & theirs.notnull())
-    differs = differs.any(set(within) & set(differs.dims))
+    return differs.any(set(within) & set(differs.dims)).rename(ours.name)
+
+
+def differing_runs(differs: xr.DataArray) -> Iterator[str]:
+    """Yield a line that names the runs that `runs_that_differ` has found, if there are any."""
     if differs.any():
         flags = (differs if differs.ndim else differs.expand_dims("run")).to_series()
         runs = name_rows(flags.index[flags].tolist(), "run")
-        yield f"{ours.name}({', '.join(flags.index.names)}) differs in {runs}"
+        yield f"{differs.name}({', '.join(flags.index.names)}) differs in {runs}"
 
 
 def _labelled(data: xr.Dataset) -> xr.Dataset:

@@ -22,18 +22,12 @@ from workbench.files.shipped import PACKAGE
 
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes)
 # Python's own bookkeeping in a class, which varies with what has been done to it.
-_NOT_CODE = {
-    "__dict__",
-    "__weakref__",
-    "__slotnames__",
-    "__firstlineno__",
-    "__module__",
-    "_abc_impl",
-}
+_NOT_CODE = {f"__{name}__" for name in ("dict", "weakref", "slotnames", "firstlineno", "module")}
+_NOT_CODE.add("_abc_impl")
 
 
 class Digest:
-    """Installed libraries count by name and version, and all other code by its content.
+    """A hash in which installed libraries count by name and version, and other code by its content.
 
     `text` is None if something within reach cannot be read, such as an open file or a lock.
     `modules` are those of the user's own that it met.
@@ -127,9 +121,8 @@ class Digest:
         module = module or sys.modules.get(name)
         if module is None or name == "__main__":
             return True
-        place: Any = getattr(module, "__file__", None) or next(
-            iter(getattr(module, "__path__", ())), None
-        )
+        folders = getattr(module, "__path__", ())
+        place: Any = getattr(module, "__file__", None) or next(iter(folders), None)
         if place is None or _is_installed(place) or Path(place).suffix in (".so", ".pyd"):
             return False
         self.modules.add(module)
@@ -143,7 +136,7 @@ def _required(digest: Digest) -> str:
 
 
 def _is_decorator(item: object) -> bool:
-    """numba's and functools' wrappers also hold caches, which change with every call."""
+    """Return whether it is a wrapper of numba's or functools', whose caches change with each call."""
     return type(item).__module__.partition(".")[0] in ("numba", "functools")
 
 
@@ -155,31 +148,23 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
 
 
 def _imported(name: str) -> object:
-    """What an import within a function gives. A library is not imported only for this."""
+    """Return what an import within a function gives. A library is not imported only for this."""
     spec = None
     with contextlib.suppress(ValueError):
         spec = importlib.util.find_spec(name.partition(".")[0])
     if spec is None:
         return None
-    place = (
-        spec.origin
-        if spec.has_location
-        else next(iter(spec.submodule_search_locations or ()), None)
-    )
-    return (
-        _release(name) if place is None or _is_installed(place) else importlib.import_module(name)
-    )
+    folders = spec.submodule_search_locations or ()
+    place = spec.origin if spec.has_location else next(iter(folders), None)
+    is_library = place is None or _is_installed(place)
+    return _release(name) if is_library else importlib.import_module(name)
 
 
 @functools.cache
 def _is_installed(place: str) -> bool:
-    folders: list[Any] = [
-        sysconfig.get_path("stdlib"),
-        *site.getsitepackages(),
-        site.getusersitepackages(),
-    ]
-    path = Path(place).resolve()
-    return any(path.is_relative_to(Path(folder).resolve()) for folder in [*folders, PACKAGE])
+    sites = [*site.getsitepackages(), site.getusersitepackages()]
+    path, folders = Path(place).resolve(), [sysconfig.get_path("stdlib"), *sites, str(PACKAGE)]
+    return any(path.is_relative_to(Path(folder).resolve()) for folder in folders)
 
 
 @functools.cache

@@ -40,7 +40,7 @@ def with_labels(given: Any) -> list[tuple[Any, Any]]:
 
 
 def labelled(given: Any, kind: str) -> dict[str, Any]:
-    """From a dict, a list or a single one. A reference is replaced by its object."""
+    """Return the items of a dict, a list or a single one by label, with references resolved."""
     found: dict[str, Any] = {}
     for label, each in with_labels(given):
         if not isinstance(label, str) or not label.strip() or "\0" in label:
@@ -83,7 +83,7 @@ def read_methods(methods: Any) -> dict[str, Method]:
 
 
 def read_problems(problems: Any) -> Problems:
-    """A suite stands for all of its problems, under their own names."""
+    """Return the problems by label. A suite stands for all of its own, under their names."""
     found: Problems = {}
     suites = {name.lower(): suite for name, suite in SUITES.items()}
     for label, each in labelled(problems, "problem").items():

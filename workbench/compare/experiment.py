@@ -36,14 +36,10 @@ def sweep_trials(
     label: str,
     wanted: Callable[[str, str], bool] = lambda problem, method: True,
 ) -> xr.Dataset:
-    """The `wanted` pairs' runs, by problem, optimizer and trial. It warns of those that went wrong."""
+    """Run the `wanted` pairs, by problem, optimizer and trial, and warn of runs that go wrong."""
     cases = {name: as_problem(unwrapped(problem)) for name, problem in problems.items()}
-    budgets = {
-        name: require_count(
-            "max_evals", max_evals(case.dimension) if callable(max_evals) else max_evals
-        )
-        for name, case in cases.items()
-    }
+    budget = max_evals if callable(max_evals) else lambda dimension: max_evals
+    budgets = {name: require_count("max_evals", budget(it.dimension)) for name, it in cases.items()}
 
     several = [name for name, case in cases.items() if case.n_objectives > 1]
     for problem, (name, (method, _)) in itertools.product(several, methods.items()):

@@ -30,7 +30,7 @@ def depends_on(*sources: str, libraries: tuple[str, ...] = ()) -> Callable[[_Tas
 
 @functools.cache
 def fingerprint(task: Callable[..., Any]) -> str:
-    """Of the task's sources, the libraries under them, and the file that defines it."""
+    """Hash a task's sources, the versions of the libraries under them, and the file that defines it."""
     places = [PACKAGE / name for name in getattr(task, "sources", NUMERICAL)]
     paths = [path for place in places for path in sorted(place.rglob("*.py")) or [place]]
     libraries = versions(_LIBRARIES + getattr(task, "libraries", ()))

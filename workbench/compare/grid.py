@@ -46,7 +46,7 @@ class Grid:
     def of(
         cls, cache: Any, workers: Any, scheduler: str | None = None, progress: bool | None = True
     ) -> "Grid":
-        """From a user's settings. `workers` is a number, -1 or None for all cores, or a Dask client."""
+        """Make a grid. `workers` is a number, -1 or None for all cores, or a Dask client."""
         folder = None if cache is None or cache is False else Path(cache).expanduser()
         if hasattr(workers, "get_executor"):
             return cls(folder, None, workers, progress)
@@ -60,7 +60,7 @@ class Grid:
         label: str,
         warm_up: Callable[[Cell], None] | None = None,
     ) -> list[Arrays]:
-        """`task(**cell)` for each cell, in their order.
+        """Return `task(**cell)` for each cell, in their order.
 
         `warm_up(cell)` compiles what a cell needs. It runs here, so that workers do not all compile
         the same code, and again in the worker, so that no cell is timed with the loading of it.
@@ -69,15 +69,13 @@ class Grid:
         cache = Cache(self.cache and self.cache / f"{task.__name__}-{code}")
         if self.cache:
             _warn_of_uncached(cells)
-        results = {
-            i: found for i, cell in enumerate(cells) if (found := cache.get(cell)) is not None
-        }
+        stored = enumerate(map(cache.get, cells))
+        results = {i: arrays for i, arrays in stored if arrays is not None}
         # A shuffled order makes the time remaining a fair estimate.
         order = np.random.default_rng(0).permutation(len(cells)).tolist()
         missing = [i for i in order if i not in results]
-        with progress_bar(
-            len(cells), label, "runs", show=len(cells) > 1 and self.progress, initial=len(results)
-        ) as bar:
+        show = len(cells) > 1 and self.progress
+        with progress_bar(len(cells), label, "runs", show, initial=len(results)) as bar:
             if warm_up is not None:
                 for i in missing:
                     warm_up(cells[i])
@@ -106,7 +104,7 @@ class Grid:
         warm_up: Callable[[Cell], None] | None = None,
         inner: Mapping[str, tuple[str, ...]] | None = None,
     ) -> xr.Dataset:
-        """`task(**cell(*labels))` for every combination of labels on the `axes`.
+        """Return `task(**cell(*labels))` for every combination of labels on the `axes`.
 
         The dataset has the results named in `inner`, with those further dimensions, or else all that
         are scalars. It has NaN where `cell` gives None, and at the end of results that are short.
@@ -116,14 +114,12 @@ class Grid:
         cells = {place: made for place, labels in every if (made := cell(*labels)) is not None}
         runs = self.run(task, list(cells.values()), label, warm_up)
         results = xr.Dataset(coords={axis: list(labels) for axis, labels in axes.items()})
-        for name, dimensions in (
-            inner or {k: () for k, v in runs[0].items() if not v.ndim}
-        ).items():
+        inner = inner or {name: () for name, array in runs[0].items() if not array.ndim}
+        for name, dimensions in inner.items():
             sizes = np.max([run[name].shape for run in runs], axis=0).astype(int)
             is_text = runs[0][name].dtype.kind == "U"
-            array = np.full(
-                (*shape, *sizes), "" if is_text else np.nan, object if is_text else float
-            )
+            blank, kind = ("", object) if is_text else (np.nan, float)
+            array = np.full((*shape, *sizes), blank, kind)
             for place, run in zip(cells, runs, strict=True):
                 array[(*place, *map(slice, run[name].shape))] = run[name]
             results[name] = (*axes, *dimensions), array.astype(str) if is_text else array
@@ -185,7 +181,7 @@ def _warn_of_uncached(cells: Sequence[Cell]) -> None:
 
 
 def _arrays_of(outcome: Outcome, task: Task, cell: Cell) -> Arrays:
-    """A task's `if_lost` stands in for a cell that kills its worker. Any other error ends the grid."""
+    """Return a cell's arrays, or the task's `if_lost` if its worker died. Other errors are raised."""
     arrays: Arrays = dict(outcome.outputs)
     if isinstance(outcome.error, ChildProcessError) and hasattr(task, "if_lost"):
         arrays = task.if_lost(str(outcome.error), cell) | {"cell_seconds": 0.0}

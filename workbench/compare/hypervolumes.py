@@ -9,7 +9,7 @@ from workbench.study.front import reference_point, running_hypervolume
 
 
 def with_hypervolumes(data: xr.Dataset) -> xr.Dataset:
-    """From each run's feasible `vectors`. Ranks and profiles need a `best` that is to be low.
+    """Add the hypervolume of each run's feasible `vectors`. Ranks need a `best` that is to be low.
 
     So on those problems it becomes the share of the hypervolume of all runs together that is missed.
     """
@@ -31,7 +31,7 @@ def with_hypervolumes(data: xr.Dataset) -> xr.Dataset:
 
 
 def _hypervolumes(runs: Floats) -> tuple[Floats, float, Floats]:
-    """The reference point, the volume of all runs together, and each run's after each evaluation."""
+    """Return the reference point, the volume of all runs together, and each run's as it grows."""
     feasible = ~np.any(np.isnan(runs), axis=-1)
     reference = reference_point(runs[feasible], np.full(runs.shape[-1], np.inf))
     volumes = np.zeros(feasible.shape)

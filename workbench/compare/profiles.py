@@ -18,7 +18,7 @@ def _first(met: xr.DataArray) -> xr.DataArray:
 
 
 def evaluations_to_solve(data: xr.Dataset, tolerance: float) -> xr.DataArray:
-    """Until best ≤ f_L + tolerance·(f_0 − f_L), by problem, optimizer and trial. Infinite if never.
+    """Count each run's evaluations until best ≤ f_L + tolerance·(f_0 − f_L). Infinity means never.
 
     f_L is the lowest value known or found. The methods share no start, so f_0 is the median over all
     of a problem's runs of the first feasible value.
@@ -29,20 +29,20 @@ def evaluations_to_solve(data: xr.Dataset, tolerance: float) -> xr.DataArray:
 
 
 def data_profile(data: xr.Dataset, tolerance: float) -> xr.DataArray:
-    """The share of runs solved, by optimizer and `cost`: evaluations ÷ (d + 1)."""
+    """Return the share of runs solved, by optimizer and `cost`: evaluations ÷ (d + 1)."""
     costs = evaluations_to_solve(data, tolerance) / (data.dimension + 1)
     return _share(costs, np.linspace(0, float((data.budget / (data.dimension + 1)).max()), 121))
 
 
 def performance_profile(data: xr.Dataset, tolerance: float) -> xr.DataArray:
-    """The same by `cost`: the ratio to the fewest evaluations that any method needed in that trial."""
+    """Return the share of runs solved, by `cost`: evaluations ÷ the fewest of any in that trial."""
     counts = evaluations_to_solve(data, tolerance)
     ratios = counts.where(counts < np.inf) / counts.min("optimizer")
     return _share(ratios, np.geomspace(1, 1.2 * max(float(ratios.fillna(1).max()), 2), 121))
 
 
 def runtime_distribution(data: xr.Dataset) -> xr.DataArray:
-    """The share of runs and COCO's targets that are reached, by `cost`: evaluations ÷ d."""
+    """Return the share of runs and COCO's targets that are reached, by `cost`: evaluations ÷ d."""
     gaps, sizes = data.best - lowest_values(data), data.dimension
     levels = np.geomspace(1 / int(sizes.max()), float((data.budget / sizes).max()), 121)
     shares = [_share(_first(gaps <= target) / sizes, levels) for target in COCO_TARGETS]

@@ -17,7 +17,7 @@ _LIBRARIES = ("numpy", "scipy", "numba", "xarray")
 
 
 def versions(libraries: tuple[str, ...]) -> dict[str, str]:
-    """Of those that are installed."""
+    """Return the versions of those `libraries` that are installed."""
     found = {}
     for library in libraries:
         with contextlib.suppress(PackageNotFoundError):
@@ -36,7 +36,7 @@ def provenance(extras: tuple[str, ...] = ()) -> dict[str, str]:
 
 
 def describe_machine() -> str:
-    """Its kind, and nothing that identifies it."""
+    """Return the kind of this machine, and nothing that identifies it."""
     processor = platform.processor() or platform.machine()
     if (cpuinfo := Path("/proc/cpuinfo")).is_file():
         names = [line for line in cpuinfo.read_text().splitlines() if line.startswith("model name")]

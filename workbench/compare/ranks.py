@@ -18,12 +18,12 @@ _TIED_WITHIN = 1e-12
 
 
 def final_values(data: xr.Dataset) -> xr.DataArray:
-    """By problem, optimizer and trial. NaN for a run that found no feasible value."""
+    """Return each run's last best value, or NaN if it found no feasible one."""
     return data.best.reduce(np.fmin.reduce, "evaluation").reset_coords(drop=True)
 
 
 def trial_ranks(data: xr.Dataset) -> xr.DataArray:
-    """Each run's place among the methods in its trial, from 1. Ties share their mean place."""
+    """Return each run's place among the methods in its trial, from 1. Ties share their mean place."""
     ours = final_values(data).fillna(np.finfo(float).max / 4)
     theirs = ours.rename(optimizer="rival")
     tied = abs(ours - theirs) <= _TIED_WITHIN * abs(ours)
@@ -64,7 +64,7 @@ def pair_tests(data: xr.Dataset) -> pd.DataFrame:
 def _interval(
     differences: xr.DataArray, p: xr.DataArray, comparisons: int, step: float | None = None
 ) -> dict[str, xr.DataArray]:
-    """Student's over the last axis, at Bonferroni's level, and widened to 0 unless `p` is low.
+    """Return Student's interval at Bonferroni's level, widened to reach 0 unless `p` is low.
 
     Equal differences prove no lack of spread, so it is at least that of one that is off by `step`.
     """
@@ -91,7 +91,7 @@ def problem_table(data: xr.Dataset, baseline: str) -> pd.DataFrame:
 
 
 def overall_table(data: xr.Dataset, baseline: str) -> pd.DataFrame:
-    """Each trial on each problem is one pair of runs."""
+    """Return each method's mean rank against the baseline's. Each trial on a problem is one pair."""
     ranks = trial_ranks(data).stack(run=["problem", "trial"])
     p = xr.DataArray(pair_tests(data)[baseline].rename_axis("optimizer"))
     changes = ranks - ranks.sel(optimizer=baseline, drop=True)

@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 def mean_and_margin(
     samples: xr.DataArray, over: str = "trial", skipna: bool = False
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """The mean, and half the width of its 95% Student interval: infinite for a single trial.
+    """Return the mean, and half the width of its 95% Student interval: infinite for a single trial.
 
     With `skipna`, NaN is a trial that was not run.
     """
@@ -24,7 +24,7 @@ def mean_and_margin(
 
 
 class Truth(IntEnum):
-    """In this order, `min` is "and" and `max` is "or"."""
+    """Whether a statement holds. In this order, `min` is "and" and `max` is "or"."""
 
     FAILS = -1
     UNDECIDED = 0

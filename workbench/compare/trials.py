@@ -2,10 +2,10 @@
 
 import contextlib
 import functools
-import math
 import random
 import time
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ from workbench.study.record.events import SeedPair
 from workbench.study.run import Run
 from workbench.study.space.space import Space
 from workbench.study.workers.pools import ThisProcess
+from workbench.support.clocks import fine_time
 from workbench.support.seeds import derive_seed
 
 OK, RAISED, STOPPED = "ok", "raised", "stopped early"
@@ -37,7 +38,7 @@ _WARM_UP_EVALS = {"h2": 2500}
 
 
 def trial_seeds(seed: int, problem: str, method: str, trial: int) -> SeedPair:
-    """The design's seed leaves the method out, so that all methods start a trial alike."""
+    """Return a trial's seeds. The design's leaves the method out, so that methods can start alike."""
     return SeedPair(derive_seed(seed, problem, trial), derive_seed(seed, problem, trial, method))
 
 
@@ -45,124 +46,139 @@ def as_problem(problem: str | Problem) -> Problem:
     return suites.find(problem) if isinstance(problem, str) else problem
 
 
-class TrialRun:
-    """A method that takes no constraints gets them as a penalty. Only feasible values count."""
+@contextlib.contextmanager
+def attempting(seed: int) -> Iterator[Arrays]:
+    """Run a user's code in the block, and yield the `status` and `reason` that an error there sets."""
+    outcome = {"status": OK, "reason": "", "raised": False}
+    try:
+        with _global_generators(seed % 2**32):
+            yield outcome
+    except (Exception, SystemExit) as error:
+        words = [f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())]
+        outcome.update(status=RAISED, reason=storable(" ".join(words))[:500], raised=True)
 
-    def __init__(self, problem: str | Problem, method: Any, trial: int, seed: int) -> None:
-        self._case, self._method = as_problem(problem), method
-        self._is_general = isinstance(method, str) and method in GENERAL
-        name = method if isinstance(method, str) else ""
-        self.seeds = trial_seeds(seed, self._case.name, name, trial)
+
+def timed_predictions(model: Any, X: Floats, y: Floats, queries: Floats) -> tuple[Floats, float]:
+    """Fit any estimator, and return its checked predictions at the `queries` and the seconds of both."""
+    X, y, queries, started = X.copy(), y.copy(), queries.copy(), fine_time()
+    model.fit(X, y)
+    predicted, seconds = np.ravel(model.predict(queries)).astype(float), fine_time() - started
+    if predicted.size != len(queries) or not np.isfinite(predicted).all():
+        raise ValueError(f"predict must give a finite value for each of the {len(queries)} points.")
+    return predicted, seconds
+
+
+@dataclass
+class TrialRun:
+    """One trial, whose fields are the keys of a `trial_cell`.
+
+    A method that takes no constraints gets them as a penalty. Only feasible values count.
+    """
+
+    problem: str | Problem
+    method: Any
+    options: dict[str, Any]
+    trial: int
+    max_evals: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        name = self.method if isinstance(self.method, str) else ""
+        self.case, self._is_general = as_problem(self.problem), name in GENERAL
+        self.seeds = trial_seeds(self.seed, self.case.name, name, self.trial)
         self._infeasible: list[bool] = []  # for each call
         self._inside = self._seconds = 0.0
         self.run: Run | None = None
 
-    def make(self, options: dict[str, Any], max_evals: int, jac: Any = None) -> None:
-        case, started = self._case, time.thread_time()
+    def bare_run(self) -> Run:
+        """Return a run in the problem's box alone, for a caller that drives the method itself."""
+        statement = ProblemStatement(Space(self.case.bounds))
+        return Run(statement, self.method, self.max_evals, self.seeds, options=self.options)
+
+    @property
+    def evaluations(self) -> list[Any]:
+        return self.run.ledger.evaluations if self.run else []
+
+    def make(self, jac: Any = None) -> None:
+        case, started = self.case, time.thread_time()
         count = case.n_constraints * self._is_general
         misfit = Misfit() if case.residuals else None
         goal = read_goal(n_objectives=case.n_objectives, n_constraints=count, misfit=misfit)
         constraints = () if case.n_constraints else tuple(case.constraints)
         problem = ProblemStatement(Space(case.bounds), goal, constraints)
-        self.run = Run(problem, self._method, max_evals, self.seeds, options=afresh(options))
+        options = afresh(self.options)
+        self.run = Run(problem, self.method, self.max_evals, self.seeds, options=options)
         try:
             evaluate_all(self.run, ThisProcess(judged(self._timed, goal)), jac=jac)
         finally:
             self._seconds = time.thread_time() - started - self._inside
 
-    def attempt(
-        self, options: dict[str, Any], max_evals: int, jac: Any = None, may_stop: bool = False
-    ) -> Arrays:
-        """`make` for a user's code. What goes wrong becomes its `status`, with a `reason`."""
-        try:
-            with global_generators(self.seeds.design % 2**32):
-                self.make(options, max_evals, jac)
-        except (Exception, SystemExit) as error:
-            notes = getattr(error, "__notes__", ())
-            status, reason = RAISED, " ".join([f"{type(error).__name__}: {error}", *notes])
-        else:
-            assert self.run is not None
+    def attempt(self, jac: Any = None, may_stop: bool = False) -> Arrays:
+        """Make the run with a user's code, and return its `status`, with a `reason` for any fault."""
+        with attempting(self.seeds.design) as outcome:
+            self.make(jac)
+        if self.run is not None and not outcome["raised"]:
             faults, used = self.run.faults, len(self.run.ledger)
-            if used < max_evals and not may_stop:
-                faults[STOPPED] = f"after {used} of {max_evals} evaluations"
-            status, reason = " and ".join(faults) or OK, "; ".join(faults.values())
-        reason = storable(reason)[:500]
-        return {"status": status, "reason": reason, "raised": status == RAISED}
+            if used < self.max_evals and not may_stop:
+                faults[STOPPED] = f"after {used} of {self.max_evals} evaluations"
+            reason = storable("; ".join(faults.values()))[:500]
+            outcome.update(status=" and ".join(faults) or OK, reason=reason)
+        return outcome
 
     def _timed(self, x: Floats) -> Any:
         entered = time.thread_time()
         self._infeasible.append(False)
         try:
-            answer: Any = (self._case.residuals or self._case.fun)(x)
+            answer: Any = (self.case.residuals or self.case.fun)(x)
         finally:
             self._inside += time.thread_time() - entered
-        if not self._case.n_constraints:
+        if not self.case.n_constraints:
             return answer
         self._infeasible[-1] = bool(np.max(answer[1]) > 0)
         return answer if self._is_general else penalized_value(*answer)
 
-    def arrays(self, max_evals: int) -> Arrays:
-        rows = self.run.ledger.evaluations if self.run else []
-        values = np.full(max_evals, np.nan)
+    def arrays(self, length: int) -> Arrays:
+        """Return the best value after each evaluation, its point, and the method's own time.
+
+        That is processor time, which other work on the machine disturbs far less than the clock.
+        """
+        rows, values, x = self.evaluations, np.full(length, np.nan), self.case.bounds[:, 0] * np.nan
         values[: len(rows)] = [row.outcome.value for row in rows]
         values[np.flatnonzero(self._infeasible[: len(rows)])] = np.nan
-        found = not np.isnan(values).all()
-        return {
-            "best": np.fmin.accumulate(values),
-            "x": rows[np.nanargmin(values)].request.x
-            if found
-            else self._case.bounds[:, 0] * math.nan,
-            "evaluations": len(rows),
-            "own_seconds": self._seconds,
-        }
+        if not np.isnan(values).all():
+            x = rows[np.nanargmin(values)].request.x
+        best = np.fmin.accumulate(values)
+        return {"best": best, "x": x, "evaluations": len(rows), "own_seconds": self._seconds}
 
-    def vectors(self, max_evals: int) -> Floats:
-        """With several objectives, the feasible values of each evaluation."""
-        count = self._case.n_objectives
+    def vectors(self) -> Floats:
+        """Return each evaluation's feasible values if there are several objectives, or no columns."""
+        count = self.case.n_objectives
         if count == 1:
-            return np.empty((max_evals, 0))
-        vectors = np.full((max_evals, count), np.nan)
-        for index, row in enumerate(self.run.ledger.evaluations if self.run else []):
+            return np.empty((self.max_evals, 0))
+        vectors = np.full((self.max_evals, count), np.nan)
+        for index, row in enumerate(self.evaluations):
             if not row.failed and not self._infeasible[index]:
                 vectors[index] = row.outcome.vector
         return vectors
 
 
-def run_trial(
-    problem: str | Problem,
-    method: Any,
-    options: dict[str, Any],
-    trial: int,
-    max_evals: int,
-    seed: int,
-) -> Arrays:
-    """The best value after each evaluation, its point, and the time spent outside the objective.
-
-    That is processor time, which other work on the machine disturbs far less than the clock.
-    """
-    one = TrialRun(problem, method, trial, seed)
-    one.make(options, max_evals)
-    return one.arrays(max_evals)
+def run_trial(*fields: Any, **cell: Any) -> Arrays:
+    """Make the `TrialRun` that has these fields, and return its `arrays`."""
+    one = TrialRun(*fields, **cell)
+    one.make()
+    return one.arrays(one.max_evals)
 
 
-def attempt_trial(
-    problem: str | Problem,
-    method: Any,
-    options: dict[str, Any],
-    trial: int,
-    max_evals: int,
-    seed: int,
-) -> Arrays:
-    """`run_trial` for a user's code, with the `status` and `reason` of its attempt."""
-    one = TrialRun(problem, method, trial, seed)
-    outcome = one.attempt(options, max_evals)
-    return one.arrays(max_evals) | outcome | {"vectors": one.vectors(max_evals)}
+def attempt_trial(**cell: Any) -> Arrays:
+    """Do what `run_trial` does with a user's code, and add the `status` and `reason` of the attempt."""
+    one = TrialRun(**cell)
+    return one.attempt() | one.arrays(one.max_evals) | {"vectors": one.vectors()}
 
 
 def _lost_trial(reason: str, cell: Cell) -> Arrays:
-    one, budget = TrialRun(unwrapped(cell["problem"]), "", 0, 0), cell["max_evals"]
+    one = TrialRun(**{name: unwrapped(value) for name, value in cell.items()})
     outcome = {"status": "killed its worker", "reason": reason, "raised": True}
-    return one.arrays(budget) | outcome | {"vectors": one.vectors(budget)}
+    return outcome | one.arrays(one.max_evals) | {"vectors": one.vectors()}
 
 
 vars(attempt_trial)["if_lost"] = _lost_trial
@@ -174,12 +190,12 @@ def try_start(method: Any, options: dict[str, Any]) -> None:
     def end(x: Any) -> float:
         raise Stop
 
-    with global_generators(0):
-        TrialRun(Problem("start", end, box(0, 1, 2)), method, 0, 0).make(options, 100)
+    with _global_generators(0):
+        TrialRun(Problem("start", end, box(0, 1, 2)), method, options, 0, 100, 0).make()
 
 
 @contextlib.contextmanager
-def global_generators(seed: int) -> Iterator[None]:
+def _global_generators(seed: int) -> Iterator[None]:
     """Seed NumPy's and Python's for the block. Much code draws from them, and ignores its seed."""
     before = np.random.get_state(), random.getstate()  # noqa: NPY002
     np.random.seed(seed)  # noqa: NPY002
@@ -194,7 +210,7 @@ def global_generators(seed: int) -> Iterator[None]:
 def trial_cell(
     problem: Any, method: Any, options: Any, trial: int, max_evals: int, seed: int
 ) -> Cell:
-    """The arguments of `run_trial`."""
+    """Return the fields of a `TrialRun`, as a cell."""
     how = {"method": method, "options": options, "max_evals": max_evals}
     return {"problem": problem, "trial": trial, "seed": seed, **how}
 
@@ -211,7 +227,7 @@ def with_problem_facts(results: xr.Dataset, cases: list[Problem] | None = None) 
 
 
 def faults_of(data: xr.Dataset) -> list[str]:
-    """A sentence for each method and each way in which its runs went wrong."""
+    """Return a sentence for each method and each way in which its runs went wrong."""
     sentences: list[str] = []
     if "status" not in data:
         return sentences

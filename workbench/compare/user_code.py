@@ -27,7 +27,7 @@ class UserObject:
 
     @functools.cached_property
     def pickled(self) -> bytes:
-        """With the user's modules in it, so that a worker runs the code that was fingerprinted."""
+        """The value with the user's modules, so that a worker runs the code that was fingerprinted."""
         named = [module for module in self.digest.modules if module.__name__ in sys.modules]
         sent = [m for m in named if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
         try:
@@ -92,7 +92,7 @@ def is_reference(text: object) -> bool:
 
 
 def find_object(reference: str) -> Any:
-    """The object that "file.py:name" or "module:name" refers to. The file or module is run."""
+    """Return the object that "file.py:name" or "module:name" refers to. The file or module is run."""
     place, _, name = reference.rpartition(":")
     if place.endswith(".py"):
         module = _run_file(Path(place).expanduser())
@@ -112,7 +112,7 @@ def find_object(reference: str) -> Any:
 
 
 def _run_file(path: Path) -> ModuleType:
-    """Anew each time, so that an edit counts, and under a name that shadows no module."""
+    """Run a file anew, so that an edit counts, and under a name that shadows no module."""
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
     _search_in(path.resolve().parent)

@@ -26,9 +26,8 @@ class Claims(pd.DataFrame):
         if "claim" not in results:
             raise ValueError(f"{results.paper} judges no claims.")
         rows, tracked = claim_rows(results), tracked_beside(results)
-        claims = cls(
-            (rows[rows.main != ""] if main else rows).drop(columns=["entry", "main", "erratum"])
-        )
+        chosen = rows[rows.main != ""] if main else rows
+        claims = cls(chosen.drop(columns=["entry", "main", "erratum"]))
         claims._html = str((main_table if main else claims_table)(results, tracked).data)
         return claims
 
@@ -37,18 +36,12 @@ class Claims(pd.DataFrame):
 
 
 def claim_rows(results: xr.Dataset) -> pd.DataFrame:
-    """The dataset's claims, with the figure of each, and the words for a main one or an erratum."""
+    """Return the dataset's claims, each with its figure, and any words as a main one or an erratum."""
     fields = ("source", "text", "paper", "ours", "verdict", "basis", "reason", "readings")
-    unstated = {"basis": "", "readings": "[]"}  # before version 2
-    rows = pd.DataFrame(
-        {
-            field: results[name].values
-            if (name := f"claim_{field}") in results
-            else unstated[field]
-            for field in fields
-        },
-        pd.Index(results.claim.values, name="claim"),
-    )
+    unstated = {"claim_basis": "", "claim_readings": "[]"}  # before version 2
+    stored = unstated | {name: array.values for name, array in results.data_vars.items()}
+    index = pd.Index(results.claim.values, name="claim")
+    rows = pd.DataFrame({field: stored[f"claim_{field}"] for field in fields}, index)
     words = published(f"{results.paper}_claims")
     columns = ["shown_in", "entry", "main", "erratum"]
     stated = words.reindex(rows.index, columns=columns).astype(object).fillna("")
@@ -92,7 +85,7 @@ def linked(text: object, row: Any, page: str = "") -> Markup:
 
 
 def claims_table(results: xr.Dataset, tracked: xr.Dataset | None = None) -> HTML:
-    """All claims, with stand-ins apart. A quick run's figures stand beside the `tracked` verdicts."""
+    """Tabulate all claims, with stand-ins apart. A quick run stands beside the `tracked` verdicts."""
     rows = claim_rows(results)
     if results.scale == "quick" and tracked is not None and tracked.claim.equals(results.claim):
         rows = claim_rows(tracked).assign(quick=rows.ours)
@@ -102,14 +95,10 @@ def claims_table(results: xr.Dataset, tracked: xr.Dataset | None = None) -> HTML
         Basis.UNCOUNTED: "Not counted: slips in print, repeats, and numbers that chose the reading",
         "": "Claims, as an earlier release judged them",
     }
-    parts = [
-        folded(
-            Markup('<span class="{}">{}: {}</span>').format(basis, title, verdict_counts(group)),
-            _table(group),
-        )
-        for basis, title in groups.items()
-        if len(group := rows[rows.basis == basis])
-    ]
+    heading, parts = Markup('<span class="{}">{}: {}</span>'), []
+    for basis, title in groups.items():
+        if len(group := rows[rows.basis == basis]):
+            parts.append(folded(heading.format(basis, title, verdict_counts(group)), _table(group)))
     return styled(*parts)
 
 

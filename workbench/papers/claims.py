@@ -27,9 +27,7 @@ class Verdict(StrEnum):
 class Basis(StrEnum):
     PAPER = "paper"  # its methods and problems, or ones drawn from its stated class
     STAND_IN = "stand-in"
-    UNCOUNTED = (
-        "not counted"  # it chose the reading, repeats another claim, or is a slip of the pen
-    )
+    UNCOUNTED = "not counted"  # it chose the reading, repeats another claim, or is a misprint
 
 
 class Finding(NamedTuple):
@@ -56,9 +54,10 @@ def verdict(holds: bool, fails: bool) -> Verdict:
     return Verdict.NOT_REPRODUCED if fails else Verdict.INCONCLUSIVE
 
 
-def all_of(truths: Iterable[int]) -> Verdict:
+def all_of(truths: Iterable[int], ours: str, reason: str) -> Finding:
+    """Return the finding of a rule that needs each of these `Truth`s to hold."""
     least = min(map(int, truths))
-    return verdict(least == Truth.HOLDS, least == Truth.FAILS)
+    return Finding(ours, verdict(least == Truth.HOLDS, least == Truth.FAILS), reason)
 
 
 def decided(holds: object, ours: str, reason: str) -> Finding:
@@ -88,6 +87,11 @@ def across_readings(readings: Findings, checks: Findings | None = None) -> Findi
     return primary
 
 
+def first_decides(findings: Findings) -> Finding:
+    """Return the finding of the first reading, with the others listed as checks of robustness."""
+    return across_readings(dict([next(iter(findings.items()))]), findings)
+
+
 def combined(
     readings: Mapping[str, Findings], checks: Mapping[str, Findings] | None = None
 ) -> Findings:
@@ -103,7 +107,7 @@ def combined(
 
 
 def too_small(findings: Mapping[str, Finding], reason: str) -> dict[str, Finding]:
-    """For a run that left out too much to judge these claims."""
+    """Return the `findings` undecided, for a run that left out too much to judge them."""
 
     def undecided(finding: Finding) -> Finding:
         ours = finding.readings[0][1] if finding.readings else finding.ours
@@ -122,35 +126,31 @@ def given_trials(findings: Findings, trials: float) -> Findings:
 
 
 def count_cases(
-    truths: Mapping[str, int], cases: Sequence[str], needed: int, drawn: Collection[str] = ()
+    truths: Mapping[str, int], cases: Sequence[str], needed: int | None, drawn: Collection[str] = ()
 ) -> Finding:
-    """The verdict on "this holds in `needed` of the `cases`". A case that was not run is undecided.
+    """Judge whether something holds in `needed` of the `cases`, or with None in most of them.
 
-    The `drawn` cases are random problems, of which the paper had another draw. So one failure among
-    them is not yet held against it.
+    A case that was not run is undecided. The `drawn` cases are random problems, of which the
+    paper had another draw, so one failure among them is not yet held against it.
     """
     run, total = [case for case in cases if case in truths], len(cases)
+    needed = total // 2 + 1 if needed is None else needed
     holds, undecided, fails = (
         [case for case in run if truths[case] == truth] for truth in reversed(Truth)
     )
     refuted = total - len(fails) + any(case in drawn for case in fails) < needed
     span = f"{len(holds)} to {len(holds) + len(undecided)}" if undecided else str(len(holds))
     ours = f"{span} of {total}" if len(run) == total else f"{span} of the {len(run)} run"
+    result = verdict(len(holds) >= needed, refuted)
     reason = [f"Needs {needed} of {total}."]
     for opening, group in (("Fails on", fails), ("Undecided on", undecided)):
         if group:
             reason.append(f"{opening} {', '.join(group) if len(group) <= 8 else len(group)}.")
-    return Finding(
-        ours if run else "not run", verdict(len(holds) >= needed, refuted), " ".join(reason)
-    )
-
-
-def majority(cases: Sequence[object]) -> int:
-    return len(cases) // 2 + 1
+    return Finding(ours if run else "not run", result, " ".join(reason))
 
 
 def claims_dataset(paper: str, findings: Mapping[str, Finding]) -> xr.Dataset:
-    """Our findings beside the paper's statements, in the order of its published claims."""
+    """Return our findings beside the paper's statements, in the order of its published claims."""
     stated = published(f"{paper}_claims")
     if set(findings) != set(stated.index):
         raise ValueError(f"Claims without a rule or a text: {set(findings) ^ set(stated.index)}")
@@ -169,6 +169,6 @@ def claims_dataset(paper: str, findings: Mapping[str, Finding]) -> xr.Dataset:
 
 
 def outcome(results: xr.Dataset, claim: str) -> tuple[str, str]:
-    """A claim's verdict and our figure, for a sentence that is built from them."""
+    """Return a claim's verdict and our figure, for a sentence that is built from them."""
     row = results.sel(claim=claim)
     return row.claim_verdict.item(), row.claim_ours.item()

@@ -1,6 +1,7 @@
 """A user's own methods and problems in a paper's experiment."""
 
 import json
+import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from workbench.compare.user_code import UserObject
 
 
 class Extras(NamedTuple):
-    """Each by the user's label."""
+    """A user's additions to an experiment, each by its label."""
 
     methods: dict[str, Method]
     models: dict[str, UserObject]  # estimators with `fit` and `predict`
@@ -27,9 +28,8 @@ class Extras(NamedTuple):
         extras = cls({}, {}, read_problems(problems or {}), [])
         for label, given in labelled({} if methods is None else methods, "method").items():
             if hasattr(given, "fit") and hasattr(given, "predict"):
-                extras.models[label] = UserObject(
-                    given() if isinstance(given, type) else given, label
-                )
+                model = given() if isinstance(given, type) else given
+                extras.models[label] = UserObject(model, label)
             else:
                 extras.methods[label] = read_method(label, given)
         extras.flags.extend([*_flags("--method", methods), *_flags("--problem", problems)])
@@ -42,14 +42,14 @@ class Extras(NamedTuple):
 
 
 def _flags(flag: str, given: Any) -> Iterator[str]:
-    """An object has no name on the command line, so its file is left for the reader to fill in."""
+    """Yield the additions' flags. An object has no name there, so the reader fills in its file."""
     for label, each in entrants.with_labels({} if given is None else given):
         source = json.dumps(each, default=lambda _: "FILE.py:NAME", ensure_ascii=False)
         yield from (flag, f"{label}={source if source[0] == '[' else json.loads(source)}")
 
 
 def users_methods(results: xr.Dataset) -> list[str]:
-    """The labels of the optimizers and models that a user added."""
+    """Return the labels of the optimizers and models that a user added."""
     return list(json.loads(results.attrs.get("extra_methods", "[]")))
 
 
@@ -58,11 +58,30 @@ def users_problems(results: xr.Dataset) -> list[str]:
 
 
 def refuse_taken(labels: Collection[str], taken: Collection[str]) -> None:
-    for label in labels:
-        if label in taken:
-            raise ValueError(
-                f"The paper's experiment has {label!r} already. Give yours another label."
-            )
+    if both := [label for label in labels if label in taken]:
+        raise ValueError(
+            f"The paper's experiment has {both[0]!r} already. Give yours another label."
+        )
+
+
+def with_faults(
+    results: xr.Dataset, kind: str, attempts: Sequence[xr.Dataset], others: Sequence[str] = ()
+) -> xr.Dataset:
+    """Warn of the user's models or methods that raised, and keep the sentences for the report.
+
+    Each of the `attempts` has a `status` and a `reason`, along the dimension of that `kind`.
+    """
+    dimension, unit = ("model", "fits") if kind == "Model" else ("optimizer", "runs")
+    faults = list(others)
+    for label in attempts[0][dimension].values.tolist() if attempts else ():
+        own = [each.sel({dimension: label}) for each in attempts]
+        if reasons := [reason for each in own for reason in each.reason.values.flat if reason]:
+            made = sum(int((each.status != "").sum()) for each in own)
+            count = f"{len(reasons)} of {made} {unit}"
+            faults.append(f"{kind} '{label}' raised in {count}. The first time: {reasons[0]}")
+    for fault in faults:
+        warnings.warn(fault, stacklevel=5)
+    return results.assign_attrs(model_faults=json.dumps(faults))
 
 
 def extra_trials(
@@ -74,7 +93,7 @@ def extra_trials(
     seed: int,
     grid: Grid,
 ) -> xr.Dataset:
-    """The user's methods on all problems, and the paper's `methods` on the user's problems.
+    """Run the user's methods on all problems, and the paper's `methods` on the user's problems.
 
     The dataset is that of `compare`, with NaN for the paper's methods on the paper's `problems`.
     """
@@ -82,20 +101,17 @@ def extra_trials(
     refuse_taken(extras.problems, problems)
     if not extras.methods and not extras.problems:
         return xr.Dataset()
-    return sweep_trials(
-        grid,
-        {label: Method(*pair) for label, pair in methods.items()} | extras.methods,
-        {**{name: name for name in problems}, **extras.problems},
-        max_evals,
-        trials,
-        seed,
-        "your additions",
-        lambda problem, method: problem in extras.problems or method in extras.methods,
-    )
+
+    def is_new(problem: str, method: str) -> bool:
+        return problem in extras.problems or method in extras.methods
+
+    every = {label: Method(*pair) for label, pair in methods.items()} | extras.methods
+    cases = {**{name: name for name in problems}, **extras.problems}
+    return sweep_trials(grid, every, cases, max_evals, trials, seed, "your additions", is_new)
 
 
 def joined(results: xr.Dataset, added: xr.Dataset) -> xr.Dataset:
-    """`results` with the labels of `added` after its own, and its values where `results` has none."""
+    """Return `results` with the labels of `added` after its own, and its values in any gaps."""
     labels = {
         name: list(dict.fromkeys([*results[name].values.tolist(), *added[name].values.tolist()]))
         for name in set(results.indexes) & set(added.indexes)
@@ -112,7 +128,5 @@ def joined(results: xr.Dataset, added: xr.Dataset) -> xr.Dataset:
             new = old.where(old != "" if old.dtype.kind in "OU" else old.notnull(), new)
             if results[name].dtype.kind == "i" and not np.isnan(new.values).any():
                 new = new.astype(results[name].dtype)
-        whole = (
-            whole.assign_coords({name: new}) if name in more.coords else whole.assign({name: new})
-        )
+        whole = (whole.assign_coords if name in more.coords else whole.assign)({name: new})
     return whole

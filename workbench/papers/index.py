@@ -37,12 +37,8 @@ def _overview(entries: Sequence[Entry]) -> list[Markup]:
     link, rows = Markup('<a href="#{}">{}</a>'), []
     for results, links, _ in (entry for entry in entries if "claim" in entry.results):
         paper, page = find_paper(results.paper), next(iter(links.values()))
-        lines = (
-            Markup('<span class="reading">{} {}</span>').format(
-                badge(row.verdict), linked(row.text, row, page)
-            )
-            for row in main_claims(results).itertuples()
-        )
+        line, main = Markup('<span class="reading">{} {}</span>'), main_claims(results).itertuples()
+        lines = (line.format(badge(row.verdict), linked(row.text, row, page)) for row in main)
         rows.append((link.format(paper.name, paper.authors), Markup().join(lines)))
     return [table(("Paper", "Its main claims"), rows, "overview claims")] * bool(rows)
 

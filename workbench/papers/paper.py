@@ -4,20 +4,18 @@ import dataclasses
 import importlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, NamedTuple, TypeVar
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import xarray as xr
 
 from workbench import problems
-from workbench.compare.grid import Grid
 from workbench.files.netcdf import REPRODUCTION
 from workbench.optimizers.designs import design_size
 from workbench.papers.claims import Finding
-from workbench.papers.extras import Extras
 from workbench.support.arguments import require_count, unknown_name
 
 SCALES = ("quick", "standard", "paper")
-Plan = TypeVar("Plan")
 
 
 class Figure(NamedTuple):
@@ -29,25 +27,30 @@ class Figure(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Paper(Generic[Plan]):
+class Paper:
+    """A paper's entry in the catalogue. Its module `runs` has:
+
+    - `PLANS`: for each scale a frozen dataclass, whose fields are the notebook's parameters;
+    - `compute(plan, seed, grid)`, and a rough forecast of its `core_seconds(plan)`;
+    - `extend(results, plan, seed, grid, extras)`, which computes only a user's additions;
+    - if it makes claims, `auto_runs(plan, seed, grid)`: the part for `only`, which is in no claim.
+    """
+
     name: str
     authors: str
     question: str
-    # A frozen dataclass for each scale, which checks its fields. They are the notebook's parameters.
-    plans: Mapping[str, Plan]
-    compute: Callable[[Plan, int, Grid], xr.Dataset]
+    runs: ModuleType
     judge: Callable[[xr.Dataset], Mapping[str, Finding]] | None  # None if it makes no claims
-    core_seconds: Callable[[Plan], float]  # a rough forecast
     libraries: tuple[str, ...] = ()  # optional ones whose versions matter
-    # The results with a user's methods and problems added. It computes only those.
-    extend: Callable[[xr.Dataset, Plan, int, Grid, Extras], xr.Dataset] | None = None
     extends_since: int = REPRODUCTION.version  # the first format whose experiments are today's
     takes_models: bool = False  # as extra methods
     # Variables in which a quick run repeats runs of the standard one, each with the dimensions
     # that lie within one run.
     repeated: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    # The part of `compute`'s results that `auto` makes, for the parameter `only`. It is in no claim.
-    auto_runs: Callable[[Plan, int, Grid], xr.DataArray] | None = None
+
+    @property
+    def plans(self) -> Mapping[str, Any]:
+        return self.runs.PLANS
 
     @property
     def contents(self) -> Any:
@@ -55,28 +58,28 @@ class Paper(Generic[Plan]):
 
         It imports the plotting libraries, which workers should not have to.
         """
-        return importlib.import_module(f"{self.compute.__module__.rpartition('.')[0]}.contents")
+        return importlib.import_module(f"{self.runs.__package__}.figures")
 
     @property
     def parameters(self) -> list[str]:
-        return [*vars(self.plans["quick"]), *["only"] * bool(self.auto_runs)]
+        return [*vars(self.plans["quick"]), *["only"] * bool(self.judge)]
 
-    def plan(self, scale: str, changes: Mapping[str, Any]) -> Plan:
-        """The scale's plan, with the `changes` that are not None."""
+    def plan(self, scale: str, changes: Mapping[str, Any]) -> Any:
+        """Return the scale's plan, with the `changes` that are not None."""
         if scale not in SCALES:
             raise ValueError(unknown_name("scale", scale, SCALES))
         for name in changes:
             if name not in self.parameters:
                 raise ValueError(unknown_name("parameter", name, self.parameters, self.name))
         given = {name: value for name, value in changes.items() if value is not None}
-        if self.auto_runs and "only" in given:
+        if self.judge and "only" in given:
             if (only := given.pop("only")) not in ("auto", ["auto"], ("auto",)):
                 raise ValueError(f"In {self.name}, `only` can be 'auto', and not {only!r}.")
             if scale != "standard" or given:
                 raise ValueError(
                     "`only` adds to the tracked runs, so it needs the standard scale and its sizes."
                 )
-        return dataclasses.replace(self.plans[scale], **given)  # type: ignore[type-var]
+        return dataclasses.replace(self.plans[scale], **given)
 
 
 def settle(plan: object, least: Mapping[str, int], **names: tuple[str, ...]) -> None:
@@ -93,7 +96,7 @@ def least_evaluations(names: Sequence[str]) -> int:
 
 
 def choose_names(kind: str, chosen: str | Sequence[str], known: Sequence[str]) -> tuple[str, ...]:
-    """From a list or a comma-separated string, in the order of `known`."""
+    """Return the names in a list or a comma-separated string, in the order of `known`."""
     names = chosen if isinstance(chosen, list | tuple) else str(chosen).split(",")
     names = [name for name in (str(name).strip() for name in names) if name]
     for name in names or [""]:

@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 from markupsafe import Markup
 
-from workbench.compare.differences import differing_runs
+from workbench.compare.differences import differing_runs, runs_that_differ
 from workbench.compare.grid import Grid
-from workbench.papers import metadata, results
+from workbench.papers import results
 from workbench.papers.catalogue import find_paper
 from workbench.papers.tracked import bare
 from workbench.support.arguments import unknown_name
@@ -71,21 +71,12 @@ def reproduce(
     grid = Grid.of(cache, workers, scheduler, progress=None if stored is True else True)
     if stored:
         paper.plan("standard", changes)
-        if not any(extras) and (given := [k for k, v in changes.items() if v is not None]):
-            raise ValueError(
-                f"Stored results cannot change. Leave out stored, or {', '.join(given)}."
-            )
+        given = ", ".join(key for key, value in changes.items() if value is not None)
+        if given and not any(extras):
+            raise ValueError(f"Stored results cannot change. Leave out stored, or {given}.")
     source: Any = results.find_dataset(None, "standard", name) if stored is True else stored
-    data = results.reproduce(
-        name,
-        scale,
-        seed=seed,
-        cache=grid.cache,
-        workers=workers,
-        scheduler=scheduler,
-        stored=source,
-        **changes,
-    )
+    where = {"cache": grid.cache, "workers": workers, "scheduler": scheduler}
+    data = results.reproduce(name, scale, seed=seed, stored=source, **where, **changes)
     if any(extras):
         data = results.extended(data, extras, grid, changes)
     if out is not None and (any(extras) or not stored):
@@ -97,7 +88,7 @@ class Reproduction:
     """What `reproduce` returns. `data` is the xarray dataset, with the verdicts along `claim`."""
 
     def __init__(self, data: xr.Dataset) -> None:
-        self.data, self._paper = metadata.described(data), find_paper(data.paper)
+        self.data, self._paper = results.described(data), find_paper(data.paper)
 
     @property
     def figures(self) -> dict[str, str]:
@@ -105,7 +96,7 @@ class Reproduction:
         return {key: figure.title for key, figure in self._paper.contents.FIGURES.items()}
 
     def figure(self, name: str | int) -> Any:
-        """By `name`: the paper's figure such as "3", its table such as "Table 2", or one of ours."""
+        """Draw one of the paper's figures such as "3", its tables such as "Table 2", or one of ours."""
         from workbench.papers.summary import draw
 
         keys = {key.lower(): key for key in self.figures}
@@ -114,39 +105,45 @@ class Reproduction:
         return draw(self._paper.contents.FIGURES[keys[wanted]], bare(self.data))
 
     def table(self, name: str | int) -> pd.DataFrame:
-        """The table of this `name`, as in `figure`, as a DataFrame with the digits that it shows.
+        """Return the table of this `name`, as in `figure`, as a DataFrame with the digits shown.
 
         A cell's small print gets a column of its own.
+
+        Examples
+        --------
+        >>> import workbench as wb
+        >>> wb.reproduce("ho2006", stored=True).table("Table 2").loc["The paper"].tolist()
+        [0.0133, 3.65, 54.43, 211.43]
         """
         from workbench.views.data_frames import as_data_frame
 
         return as_data_frame(self.figure(name), str(name))
 
     def claims(self, main: bool = False) -> pd.DataFrame:
-        """Each claim, or each `main` one, with the paper's figure, ours, the verdict and its basis."""
+        """Return each claim, or each `main` one, with the paper's figure, ours and the verdict."""
         from workbench.papers.claim_tables import Claims
 
         return Claims.of(bare(self.data), main)
 
     def summary(self) -> Any:
-        """The answer to the paper's question in a few sentences, for a notebook to show."""
+        """Return the answer to the paper's question in a few sentences, for a notebook to show."""
         from workbench.papers.summary import summary
 
         return summary(bare(self.data))
 
     def provenance(self) -> Any:
-        """How the results were made and how to make them again, for a notebook to show."""
+        """Return how the results were made and how to make them again, for a notebook to show."""
         from workbench.papers.claim_tables import provenance_table
         from workbench.views.html import notice, styled
 
         data = bare(self.data)
-        again = Markup("<p>To make it again: <code>{}</code></p>").format(metadata.command(data))
+        again = Markup("<p>To make it again: <code>{}</code></p>").format(results.command(data))
         notes = [
             notice(f"This machine did not repeat the tracked values: {line}.")
             for full in [results.tracked_beside(data)]
             if full is not None and full.seed == data.seed
             for name, within in self._paper.repeated.items()
-            for line in differing_runs(data[name], full[name], within)
+            for line in differing_runs(runs_that_differ(data[name], full[name], within))
         ]
         return styled(Markup(provenance_table(data).data), again, *notes)
 

@@ -3,11 +3,11 @@
 import json
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from IPython.display import HTML
 from markupsafe import Markup
 
+from workbench.compare.differences import runs_that_differ
 from workbench.compare.trials import faults_of
 from workbench.papers.catalogue import find_paper
 from workbench.papers.claim_tables import errata
@@ -18,7 +18,6 @@ from workbench.views.html import notice, styled
 from workbench.views.theme import ensure_theme
 
 _EARLIER = "These results are from an earlier release, which "
-_AGREE_WITHIN = 1e-6
 
 
 def draw(figure: Figure, results: xr.Dataset) -> Any:
@@ -34,7 +33,7 @@ def is_judged_otherwise(results: xr.Dataset) -> bool:
 
 
 def answer(results: xr.Dataset) -> list[str]:
-    """Two or three sentences from the data, of which the first can stand alone."""
+    """Return two or three sentences from the data, of which the first can stand alone."""
     if is_judged_otherwise(results):
         return [f"{_EARLIER}judged the paper's claims by other rules."]
     return list(find_paper(results.paper).contents.answer(results))
@@ -53,26 +52,20 @@ def summary(results: xr.Dataset) -> HTML:
     judged = tracked if tracked is not None and "claim" in results else results
     text, wrong = " ".join(answer(judged)), Markup()
     if "claim" in results:
-        text = Markup("<small>{}, run again</small> {}").format(
-            find_paper(results.paper).authors, text
-        )
+        authors = find_paper(results.paper).authors
+        text = Markup("<small>{}, run again</small> {}").format(authors, text)
         wrong = wrong if is_judged_otherwise(judged) else errata(judged)
     return styled(Markup('<p class="answer">{}</p>').format(text), wrong, *map(notice, notes))
 
 
 def agreement(quick: xr.Dataset, tracked: xr.Dataset) -> str:
-    """How many of the runs that both made have the same values throughout."""
+    """Say how many of the runs that both made have the same values throughout."""
     same = total = 0
-    for name, within in (
-        find_paper(quick.paper).repeated.items() if quick.seed == tracked.seed else ()
-    ):
-        ours, theirs = xr.align(quick[name], tracked[name])
-        both = ours.notnull() & theirs.notnull()
-        close = xr.apply_ufunc(
-            np.isclose, ours, theirs, kwargs={"rtol": _AGREE_WITHIN, "atol": 1e-12}
-        )
-        made, agreed = both.any(list(within)), (close | ~both).all(list(within))
-        same, total = same + int((made & agreed).sum()), total + int(made.sum())
+    repeated = find_paper(quick.paper).repeated if quick.seed == tracked.seed else {}
+    for name, within in repeated.items():
+        made = int((quick[name].notnull() & tracked[name].notnull()).any(list(within)).sum())
+        differing = int(runs_that_differ(quick[name], tracked[name], within).sum())
+        same, total = same + made - differing, total + made
     if not total:
         return "It repeats none of the tracked runs."
     why = " Another processor or library rounds differently, which can send a run another way."

@@ -25,7 +25,7 @@ def bare(results: xr.Dataset) -> xr.Dataset:
 def renewed(
     results: xr.Dataset, runs: xr.DataArray, title: str, made: Mapping[str, str]
 ) -> xr.Dataset:
-    """With `runs` in their variable, at their labels. A NaN among them replaces a number too."""
+    """Put `runs` into their variable, at their labels. A NaN among them replaces a number too."""
     old = results[runs.name]
     is_new = xr.ones_like(runs, bool).reindex_like(old, fill_value=False)
     values = (each.transpose(*old.dims) for each in (is_new, runs.reindex_like(old), old))
@@ -33,6 +33,6 @@ def renewed(
 
 
 def noted(results: xr.Dataset, title: str, made: Mapping[str, str]) -> xr.Dataset:
-    """The attribute `later` lists the runs that were made after the others, and how."""
+    """Note in the attribute `later` which runs were made after the others, and how."""
     others = [it for it in json.loads(results.attrs.get("later", "[]")) if it["runs"] != title]
     return results.assign_attrs(later=json.dumps([*others, {**made, "runs": title}]))

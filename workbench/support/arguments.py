@@ -26,7 +26,7 @@ def name_rows(rows: Collection[object], noun: str = "row") -> str:
 
 
 def require_count(name: str, value: object, least: int = 1) -> int:
-    """A whole number, also when written like 1e3."""
+    """Return the `value` as a whole number, also when it is written like 1e3, or raise an error."""
     whole = isinstance(value, numbers.Real) and not isinstance(value, bool) and value % 1 == 0
     if not whole or (count := int(value)) < least:  # type: ignore[call-overload]
         raise ValueError(f"{name} must be a whole number, at least {least}; got {value!r}.")

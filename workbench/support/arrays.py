@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 
 def as_floats(given: Any) -> NDArray[np.float64]:
-    """What is masked or missing becomes NaN. Complex numbers raise `TypeError`."""
+    """Convert to floats, with NaN for what is masked or missing. Complex numbers raise `TypeError`."""
     if isinstance(given, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(given), np.nan, as_floats(given.data))
     if isinstance(given, list | tuple):
@@ -28,5 +28,5 @@ def as_floats(given: Any) -> NDArray[np.float64]:
 
 
 def as_float(given: Any) -> float:
-    """Of one number, however it is wrapped."""
+    """Return one number as a float, however it is wrapped."""
     return float(given) if isinstance(given, float) else as_floats(given).item()

@@ -20,7 +20,7 @@ MOVED = {
         "experiments.comparison.runs": "papers.peer_comparison.runs",
         "experiments.comparison.scores": "papers.peer_comparison.scores",
         "views.comparison": "papers.peer_comparison.figures",
-        "views.aquifer": "papers.regis2007.pictures",
+        "views.aquifer": "papers.regis2007.figures",
         "views.tables": "papers.claim_tables",
         **{f"views.{paper}": f"papers.{paper}.figures" for paper in _PAPERS},
     }.items()

@@ -61,7 +61,7 @@ def _descends(process: psutil.Process, leader: int, mark: str | None) -> bool:
 
 
 def end_with_parent(parent: int, mark: str | None = None) -> None:
-    """For a worker, which would otherwise go on for ever when its parent is killed."""
+    """End this worker when its parent ends, or it would go on for ever when that is killed."""
 
     def watch() -> None:
         with contextlib.suppress(psutil.Error):

@@ -13,7 +13,7 @@ _QUIET_SECONDS = 0.5
 
 
 class _NotebookBar(tqdm):
-    """Plain HTML, updated in place. It needs no widget extension, and survives export."""
+    """A bar of plain HTML, updated in place. It needs no widget extension, and survives export."""
 
     disable: bool
     _handle: Any = None
@@ -62,7 +62,7 @@ def tell_watcher(text: str) -> None:
 
 
 def progress_bar(total: int, label: str, unit: str, show: bool | None, initial: int = 0) -> tqdm:
-    """With `show=None` it appears only where someone watches, and only if the work takes a while."""
+    """Return a bar. With `show=None` it appears only to a watcher, and if the work takes a while."""
     relayed = os.environ.get(RELAY_VARIABLE)
     notebook = in_notebook() and not relayed
     terminal = sys.stderr is not None and sys.stderr.isatty()

@@ -23,7 +23,7 @@ def new_figure(height: int, x: str = "", y: str = "", **options: Any) -> Any:
 
 
 def note(text: str) -> Div:
-    """A caption under a plot."""
+    """Return a caption under a plot."""
     style = {"font": "13px/1.4 system-ui, sans-serif", "max-width": "62em", "opacity": "0.75"}
     return Div(text=text, render_as_text=True, styles=style, margin=(2, 8, 16, 8), **WIDE)
 

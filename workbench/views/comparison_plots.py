@@ -34,13 +34,13 @@ class LinePlot(NamedTuple):
 
 
 def as_typed(data: xr.Dataset) -> list[Look]:
-    """The looks of a comparison's methods, under the labels that the user gave them."""
+    """Return the looks of a comparison's methods, under the labels that the user gave them."""
     styles = looks(data.optimizer.values.tolist())
     return [Look(label, style.colour) for label, style in styles.items()]
 
 
 def gap_lines(data: xr.Dataset) -> dict[str, LinePlot]:
-    """Each problem's medians and quartiles. A gap of 0 is drawn as the least one above it."""
+    """Return each problem's medians and quartiles. A gap of 0 is drawn as the least one above it."""
     plots, every = {}, (data.best - profiles.lowest_values(data)).values
     for gaps, case in zip(every, data.budget.to_dataframe().itertuples(), strict=True):
         x = np.unique(np.linspace(1, case.budget, _POINTS_SHOWN).round().astype(int))
@@ -59,7 +59,7 @@ def gap_lines(data: xr.Dataset) -> dict[str, LinePlot]:
 def profile_lines(
     data: xr.Dataset, kind: str | None, tolerance: float | None
 ) -> dict[str, LinePlot]:
-    """By title. None stands for the data and performance profiles, and for three tolerances."""
+    """Return profiles by title. None stands for both of Moré and Wild's, and for three tolerances."""
 
     def lines(axes: Axes, shares: xr.DataArray) -> LinePlot:
         scales = {"logx": kind in ("performance", "ecdf"), "ylim": (0, 1.02)}

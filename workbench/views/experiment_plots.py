@@ -18,7 +18,7 @@ _SUGGESTED, _GREY = "#009E73", "#A7B0BA"
 
 
 def progress(experiments: Experiments, plan: Suggestions, name: str) -> Any:
-    """One result by the rows' numbers, with its limits and the best so far."""
+    """Draw one result by the rows' numbers, with its limits and the best so far."""
     goal, ids = experiments.goal, experiments.ids
     if ids is None or ids.dtype.kind not in "iuf" or not ids.is_monotonic_increasing:
         ids = experiments.points.index.to_series(name="row of the file")
@@ -36,13 +36,12 @@ def progress(experiments: Experiments, plan: Suggestions, name: str) -> Any:
 
 
 def trade_offs(experiments: Experiments, plan: Suggestions) -> list[Any]:
-    """A plot for each pair of objectives."""
+    """Draw a plot for each pair of objectives."""
     plots, results = [], experiments.results
     for across, up in itertools.combinations(experiments.goal.objectives, 2):
         plot = new_figure(400, plain(across), plain(up), tools="")
-        _draw(
-            plot, experiments, plan, up, results[across].to_numpy(), plan.means[across].to_numpy()
-        )
+        tried, suggested = results[across].to_numpy(), plan.means[across].to_numpy()
+        _draw(plot, experiments, plan, up, tried, suggested)
         rings = {"size": 13, "fill_color": None, "line_color": INK, "legend_label": "best"}
         plot.scatter(experiments.best[across].to_numpy(), experiments.best[up].to_numpy(), **rings)
         plots.append(with_legend(plot, "below", orientation="horizontal"))
@@ -50,7 +49,7 @@ def trade_offs(experiments: Experiments, plan: Suggestions) -> list[Any]:
 
 
 def by_variable(experiments: Experiments, plan: Suggestions, name: str, most: int) -> list[Any]:
-    """One result against each variable that varies."""
+    """Draw one result against each variable that varies."""
     space, plots = experiments.cube.space, []
     rng = np.random.default_rng(0)
     for column in np.flatnonzero(space.low < space.high)[:most]:
@@ -77,7 +76,7 @@ def _draw(
     tried: Floats,
     suggested: Floats,
 ) -> None:
-    """What has no value of the result `name` stands under all that has."""
+    """Draw the tried and suggested rows. Those with no value of `name` stand under all the others."""
     values = experiments.results[name].mask(experiments.failed).to_numpy()
     means, margins = plan.means[name].to_numpy(), 1.96 * plan.deviations[name].to_numpy()
     heights = np.concatenate([values, means - margins, means + margins])

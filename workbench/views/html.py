@@ -1,8 +1,9 @@
 """HTML tables. Text is escaped unless it is `Markup`."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from IPython.display import HTML
@@ -28,6 +29,17 @@ def table(header: Iterable[object], rows: Iterable[Iterable[object]], kind: str 
 def numbers_table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> HTML:
     """Return a table whose cells are aligned as numbers, ready for a notebook to show."""
     return styled(table(header, rows, "numbers"))
+
+
+def cross_table(
+    corner: str,
+    rows: Mapping[Any, object],
+    columns: Mapping[Any, object],
+    cell: Callable[..., object],
+) -> HTML:
+    """Return a table of numbers with `cell(row, column)` for the keys, whose values are the headings."""
+    body = [[heading, *(cell(row, column) for column in columns)] for row, heading in rows.items()]
+    return numbers_table([corner, *columns.values()], body)
 
 
 def with_note(text: object, note: object) -> Markup:

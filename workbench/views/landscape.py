@@ -23,11 +23,8 @@ def sampled_landscape(problem: "Problem", history: xr.Dataset) -> hv.Overlay:
     ranks = values.argsort(axis=None).argsort().reshape(values.shape) / np.float32(values.size)
     across, up = map(plain, history["variable"].values)
     names = dimensions((across, up))
-    layers = [
-        hv.Image((first, second, ranks.astype(np.float32)), names, "rank").opts(
-            cmap=BACKDROP_COLOURS, color_levels=20, clim=(0, 2)
-        )
-    ]
+    backdrop = hv.Image((first, second, ranks.astype(np.float32)), names, "rank")
+    layers = [backdrop.opts(cmap=BACKDROP_COLOURS, color_levels=20, clim=(0, 2))]
     label, colour = look(history.method)
     designed = history.step.isin(["design", "restart"])
     fields = {across: "x", up: "y", "evaluation": "step", "value": "value"}

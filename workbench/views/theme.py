@@ -109,7 +109,7 @@ _THEME: dict[str, dict[str, Any]] = {
 
 
 def look(method: str) -> Look:
-    """A variant, such as "annealing:uniform", has its method's colour unless it has its own."""
+    """Return a method's look. A variant, such as "annealing:uniform", by default has its colour."""
     if method in METHODS:
         return METHODS[method]
     name, _, variant = method.partition(":")
@@ -118,7 +118,7 @@ def look(method: str) -> Look:
 
 
 def looks(labels: Iterable[str], yours: Collection[str] = ()) -> dict[str, Look]:
-    """A look with a colour of its own for any label. Those that are `yours` are marked so."""
+    """Return a look with a colour of its own for any label. Those that are `yours` are marked so."""
     labels = list(labels)
     found: dict[str, Look] = {}
     for label in labels:
@@ -139,7 +139,7 @@ def marked(label: str, yours: Collection[str]) -> str:
 
 
 def _farthest_colour(taken: list[str]) -> str:
-    """Okabe and Ito's while one stands clear of those taken, and then the one that stands clearest."""
+    """Return one of Okabe and Ito's that stands clear of those taken, or else the clearest of all."""
 
     def distance(colour: str) -> float:
         channels = [bytes.fromhex(each[1:]) for each in (colour, "#FFFFFF", *taken)]
@@ -153,7 +153,7 @@ def _farthest_colour(taken: list[str]) -> str:
 
 
 def dash(index: int) -> str | list[int]:
-    """The pattern of a plot's so-manieth line. Through its gaps, a line that it covers shows."""
+    """Return the pattern of a plot's so-manieth line. Through its gaps, a line under it shows."""
     return _DASHES[(index - 1) % len(_DASHES)] if index else "solid"
 
 
@@ -192,7 +192,7 @@ def with_options(plot: Any, **options: Any) -> Any:
 
 
 def plain(text: object) -> str:
-    """A user's text for Bokeh, which would take some of it for a formula and render that as HTML."""
+    """Disarm a user's text, some of which Bokeh would take for a formula and render as HTML."""
     return re.sub(r"(?<=\$)(?=\$)|(?<=\\)(?=[(\[])", "\u200b", str(text))
 
 
@@ -208,7 +208,7 @@ def apply_theme(figure: Any) -> None:
 
 
 def frame(height: int = 400, **options: Any) -> dict[str, Any]:
-    """Options for a plot as wide as the page, which leaves the mouse wheel to scroll the page."""
+    """Return options for a plot as wide as the page, which leaves the mouse wheel to the page."""
     defaults = {
         "responsive": True,
         "height": height,

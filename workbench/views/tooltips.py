@@ -38,7 +38,7 @@ def _contents(rows: Rows) -> dict[str, Any]:
 
 
 def _attach(rows: Rows, plot: Any, element: Any) -> None:
-    """HoloViews calls this for each state of a selector, with the same Bokeh models."""
+    """Give a plot its tooltip. HoloViews calls this for each state of a selector, on the same models."""
     source, columns = plot.handles["source"], {}
     is_steps = getattr(plot, "interpolation", "") == "steps-post"
     for place, name in enumerate(element.dimensions(label="name")):

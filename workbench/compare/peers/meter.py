@@ -19,11 +19,11 @@ STAGES = 30  # the best value is kept after each such part of the budget
 
 
 class _Spent(BaseException):
-    """Not an `Exception`, which an optimizer might take for a failed evaluation."""
+    """Ends a run. It is no `Exception`, which an optimizer might take for a failed evaluation."""
 
 
 class Meter:
-    """A point that is asked for again is free, except under noise or in a batch."""
+    """Counts evaluations. A point that is asked for again is free, except under noise or in a batch."""
 
     def __init__(self, case: Scenario, budget: int, noise_seed: int) -> None:
         self.case, self.budget, self.seconds = case, budget, 0.0
@@ -44,7 +44,7 @@ class Meter:
             yield
 
     def both(self, point: Floats) -> tuple[Any, Floats]:
-        """The value or vector that an optimizer is shown, and the constraints."""
+        """Return the value or vector that an optimizer is shown, and the constraints."""
         case, key = self.case, self.case.from_cube(point).tobytes()
         if key not in self._seen or case.noise or case.batch > 1:
             if not self.remaining:
@@ -67,13 +67,13 @@ class Meter:
         return self.both(point)[1]
 
     def round(self, points: Floats) -> Floats:
-        """The values of one batch. Places in it that are left empty are lost."""
+        """Return the values of one batch. Places in it that are left empty are lost."""
         values = np.array([self.value(point) for point in points])
         self._exact += [math.inf] * (self.case.batch - len(points))
         return values
 
     def best(self, recommended: Floats | None) -> Floats:
-        """After each stage. Under noise only the end counts, with the exact value of one point."""
+        """Return the best value after each stage. Under noise, only one point's exact value counts."""
         exact = np.array(self._exact)
         counts = np.minimum(np.arange(1, STAGES + 1) * self.budget // STAGES, len(exact))
         if self.case.noise:
@@ -92,7 +92,7 @@ Search = Callable[[Meter, np.random.Generator], Floats | None]
 def measure(
     search: Search, setting: str, problem: str, instance: int, trial: int, budget: int, seed: int
 ) -> Arrays:
-    """One run's best values, and its processor time outside the objective."""
+    """Make one run, and return its best values and its processor time outside the objective."""
     labels, recommended = (seed, problem, instance, trial), None
     meter = Meter(scenario(setting, problem, instance), budget, derive_seed(*labels, "noise"))
     started = time.thread_time()

@@ -45,7 +45,7 @@ class Scenario:
         return np.clip(x, low, high)
 
     def evaluate(self, point: Floats) -> tuple[Any, Floats]:
-        """The exact value or vector at a point of the cube, and the constraints."""
+        """Return the exact value or vector at a point of the cube, and the constraints."""
         answer = self.problem.fun(self.from_cube(point))
         return answer if self.problem.n_constraints else (answer, np.empty(0))
 
@@ -55,7 +55,7 @@ class Scenario:
 
 @functools.cache
 def scenario(setting: str, name: str, instance: int) -> Scenario:
-    """With no `setting`, variables are real, values exact, and runs are made one at a time."""
+    """Return a problem in a `setting`. With none, variables are real, values exact and runs serial."""
     rng = np.random.default_rng(derive_seed(setting, name, instance))
     match setting:
         case "batches":
@@ -84,7 +84,7 @@ def scenario(setting: str, name: str, instance: int) -> Scenario:
 
 
 def _cut(problem: Problem, rng: np.random.Generator) -> Problem:
-    """Each bound moves up to a quarter of the way to the minimizer, or else to the centre."""
+    """Move each bound up to a quarter of the way to the minimizer, or else to the centre."""
     inner = problem.bounds.mean(axis=1) if problem.minimizer is None else problem.minimizer
     moves = rng.uniform(0, 0.25, problem.bounds.shape) * (inner[:, None] - problem.bounds)
     return replace(problem, bounds=problem.bounds + moves)

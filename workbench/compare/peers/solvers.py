@@ -32,7 +32,7 @@ class Job(NamedTuple):
 
     @property
     def constraints(self) -> list[optimize.NonlinearConstraint]:
-        """They are free of charge at a point that `fun` has seen."""
+        """The expensive constraints, which are free of charge at a point that `fun` has seen."""
         limits = optimize.NonlinearConstraint(self.meter.limits, -np.inf, 0)
         return [limits] if self.meter.case.problem.n_constraints else []
 
@@ -48,13 +48,13 @@ def random(job: Job) -> None:
 
 
 def slsqp(job: Job) -> None:
-    """Its first step is the gradient, so values are divided by the size of the first."""
+    """Run SLSQP on values divided by the size of the first, since its first step is the gradient."""
     unit = abs(job.fun(job.start)) or 1.0
     _scipy(job, "SLSQP", lambda x: job.fun(x) / unit, ftol=1e-16, maxiter=job.meter.budget)
 
 
 def slsqp_in_batches(job: Job) -> None:
-    """Each batch holds a point and its finite differences."""
+    """Run SLSQP with a point and its finite differences in each batch."""
     unit = 0.0
 
     def value_and_gradient(x: Floats) -> tuple[float, Floats]:
@@ -69,7 +69,7 @@ def slsqp_in_batches(job: Job) -> None:
 
 
 def slsqp_unscaled(job: Job) -> None:
-    """In the problem's own units. Neither scaling is the better one on every suite."""
+    """Run SLSQP in the problem's own units. Neither scaling is the better one on every suite."""
     bounds = job.meter.case.problem.bounds
     low, sides = bounds[:, 0], np.ptp(bounds, axis=1)
     optimize.minimize(
@@ -118,7 +118,7 @@ def lq_cma(job: Job) -> None:
 
 
 def cma_in_batches(job: Job) -> None:
-    """A generation is a batch."""
+    """Run CMA-ES with a generation in each batch."""
     import cma
 
     options = {"bounds": [0, 1], "seed": job.seed, "popsize": job.meter.case.batch, "verbose": -9}
@@ -129,7 +129,7 @@ def cma_in_batches(job: Job) -> None:
 
 
 def bads(job: Job) -> Floats | None:
-    """Under noise it plans for the budget, gets the deviation of 1 that it expects, and recommends."""
+    """Run BADS. Under noise it is told the budget, gets the deviation of 1, and recommends a point."""
     import pybads
 
     noisy, unit = bool(job.meter.deviation), job.meter.deviation or 1.0
@@ -179,12 +179,12 @@ def gp(job: Job) -> None:
 
 
 def nsga2(job: Job) -> None:
-    """Its usual population of 50 would leave no room for a second generation."""
+    """Run NSGA-II with a population of 10. Its usual 50 would leave no room for a second generation."""
     _run_optuna(job, "NSGAIISampler", population_size=10)
 
 
 def _startup(job: Job) -> int:
-    """Optuna's ten random trials, or fewer where they would spill over a batch or eat the budget."""
+    """Return Optuna's ten random trials, or fewer if they would overfill a batch or eat the budget."""
     batch = job.meter.case.batch
     return batch if batch > 1 else min(10, job.meter.budget // 4)
 
@@ -234,7 +234,7 @@ ALL_PEERS = PEERS | {
 
 @depends_on("compare/peers", libraries=LIBRARIES)
 def restarted(peer: str, meter: Meter, rng: np.random.Generator, start: Any = 0.5) -> Floats | None:
-    """A peer that ends early starts again from a random point, unless it recommends one."""
+    """Run a peer, and again from a random point whenever it ends early without recommending one."""
     start, recommended = np.full(meter.case.problem.dimension, start), None
     while meter.remaining and recommended is None:
         recommended = ALL_PEERS[peer](Job(meter, start, int(rng.integers(1, 2**31))))

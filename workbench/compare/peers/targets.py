@@ -17,7 +17,7 @@ _REFERENCE = 1.1  # where the best known front spans 0 to 1 in each objective
 
 
 def typical_start(case: Scenario) -> float:
-    """The best value of 2(d+1) random points, in the median.
+    """Return the best value of 2(d+1) random points, in the median.
 
     With one objective under constraints few of those are feasible. It is then the minimum plus the
     median distance of their values from it.
@@ -33,7 +33,7 @@ def typical_start(case: Scenario) -> float:
 
 
 def lowest_known(case: Scenario) -> float:
-    """The minimum, or else the best of long searches."""
+    """Return the minimum, or else the best of long searches."""
     if case.problem.minimum is not None:
         return case.problem.minimum
     if case.n_objectives > 1:
@@ -53,7 +53,7 @@ def lowest_known(case: Scenario) -> float:
 
 
 def hypervolume(case: Scenario, vectors: Floats) -> float:
-    """Rows that are not finite add nothing."""
+    """Return the hypervolume of the finite rows, on the scale of the best known front."""
     front = best_front(case)
     scaled = (vectors[np.isfinite(vectors).all(axis=1)] - front.min(axis=0)) / np.ptp(front, axis=0)
     reference = [_REFERENCE] * case.n_objectives
@@ -62,7 +62,7 @@ def hypervolume(case: Scenario, vectors: Floats) -> float:
 
 @functools.cache
 def best_front(case: Scenario) -> Floats:
-    """From random points, and ever smaller mutations of those that nothing dominates."""
+    """Find a front from random points, and ever smaller mutations of those that nothing dominates."""
     rng, size = np.random.default_rng(0), case.problem.dimension
     points, vectors = np.empty((0, size)), np.empty((0, case.n_objectives))
     new = rng.random((1000, size))
@@ -80,6 +80,6 @@ def _value(case: Scenario, point: Floats) -> float:
 
 
 def _vectors(case: Scenario, points: Floats) -> Floats:
-    """Infinite where infeasible."""
+    """Return the objectives at the `points`, which are infinite where those are infeasible."""
     answers = map(case.evaluate, points)
     return np.array([np.where((limits <= 0).all(), values, math.inf) for values, limits in answers])

@@ -1,7 +1,6 @@
 """Colaço, Dulikravich & Sahoo (2008), Inverse Problems in Science and Engineering 16(6)."""
 
-from workbench.papers.colaco2008.additions import extend
-from workbench.papers.colaco2008.runs import PLANS, auto_runs, compute, core_seconds
+from workbench.papers.colaco2008 import runs
 from workbench.papers.colaco2008.verdicts import judge
 from workbench.papers.paper import Paper
 
@@ -9,13 +8,9 @@ PAPER = Paper(
     name="colaco2008",
     authors="Colaço, Dulikravich & Sahoo (2008)",
     question="Can a response surface choose its own form, and does it speed up an optimizer?",
-    plans=PLANS,
-    compute=compute,
+    runs=runs,
     judge=judge,
-    core_seconds=core_seconds,
     libraries=("optiprofiler",),
-    extend=extend,
-    auto_runs=auto_runs,
     takes_models=True,
     repeated={"best": ("evaluation",), "r2": ("set",), "order_r2": ("order",), "wavelet_r2": ()},
 )

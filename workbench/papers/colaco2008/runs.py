@@ -1,6 +1,8 @@
-"""The experiments of sections 4 to 6."""
+"""The experiments of sections 4 to 6, and then the same with a user's additions."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,11 @@ import xarray as xr
 from workbench import problems
 from workbench.compare.cache import Cell
 from workbench.compare.grid import Grid, Task
-from workbench.compare.trials import run_trial, trial_cell, warm_up_trial
+from workbench.compare.trials import as_problem, run_trial, trial_cell, warm_up_trial
+from workbench.compare.user_code import UserObject, unwrapped
 from workbench.files.shipped import published
 from workbench.papers.colaco2008 import tasks
+from workbench.papers.extras import Extras, extra_trials, joined, refuse_taken, with_faults
 from workbench.papers.paper import settle
 from workbench.problems import hock_schittkowski as collection
 from workbench.surrogates.common.accuracy import BANDS
@@ -47,6 +51,9 @@ SURFACES: dict[str, dict[str, Any]] = {
 BY_SIZE = {"by size, raw": RAW, "by size, unit cube": CUBE}
 READINGS = [*SURFACES, *BY_SIZE]
 BOXES = {"our boxes": 1.0, "a tenth as wide": 0.1}
+# Points a variable for a user's problem. Table 2's large sets follow no rule, so Table 1's stand in.
+_FACTORS = dict(zip(JIN_SETS, SETS.values(), strict=True))
+Tables = dict[str, UserObject]  # by problem: its points, and their values in the last column
 
 
 @dataclass(frozen=True)
@@ -76,19 +83,9 @@ class ColacoPlan:
         return min(self.h3_budget, SHORT_BUDGET)
 
 
+_FEW_RUNS = {"fit_trials": 1, "trials": 2, "max_evals": 2000, "max_h3_evals": 80}
 PLANS = {
-    "quick": ColacoPlan(
-        16,
-        6,
-        3000,
-        300,
-        20,
-        fit_trials=1,
-        trials=2,
-        max_evals=2000,
-        max_h3_evals=80,
-        max_points=800,
-    ),
+    "quick": ColacoPlan(16, 6, 3000, 300, 20, max_points=800, **_FEW_RUNS),
     "standard": ColacoPlan(max_tests=3000, max_slow_tests=300, max_points=800, reading_trials=10),
     "paper": ColacoPlan(),
 }
@@ -97,9 +94,8 @@ PLANS = {
 def core_seconds(plan: ColacoPlan) -> float:
     tests = 0.08 * min(plan.max_slow_tests, 40_000) + 0.012 * min(plan.max_tests, 500_000)
     fits = 330 * (min(plan.max_points, 5000) / 800) ** 1.5
-    return (
-        (fits + tests) / plan.every + 15 * plan.fit_trials + 0.02 * plan.trials * plan.max_h3_evals
-    )
+    optimizers = 0.02 * plan.trials * plan.max_h3_evals
+    return (fits + tests) / plan.every + 15 * plan.fit_trials + optimizers
 
 
 def compute(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
@@ -112,12 +108,14 @@ def auto_runs(plan: ColacoPlan, seed: int, grid: Grid) -> xr.DataArray:
     return best.rename("today_best").rename(optimizer="solver_of_today")
 
 
-def prefixed(prefix: str, results: xr.Dataset, names: tuple[str, ...] = tasks.SCORES) -> xr.Dataset:
+def _prefixed(
+    prefix: str, results: xr.Dataset, names: tuple[str, ...] = tasks.SCORES
+) -> xr.Dataset:
     return results[list(names)].rename({name: f"{prefix}_{name}" for name in names})
 
 
 def surface(order: int, reading: str, points: int = 0, variables: int = 0) -> dict[str, Any]:
-    """The settings of section 5, which keeps to the multiquadric."""
+    """Return the settings of section 5, which keeps to the multiquadric."""
     settings = {"kernel": "multiquadric", "order": order, **SURFACES[BY_SIZE.get(reading, reading)]}
     equations = points + order * variables + 1
     if reading in BY_SIZE and equations <= 80:
@@ -126,7 +124,7 @@ def surface(order: int, reading: str, points: int = 0, variables: int = 0) -> di
 
 
 def _surfaces(*orders: int) -> dict[str, dict[str, Any]]:
-    """For systems so large that only the scaling is open."""
+    """Return the settings for systems so large that only the scaling is open."""
     endings = {", raw": RAW, "": CUBE}
     return {f"order {m}{end}": surface(m, how) for end, how in endings.items() for m in orders}
 
@@ -142,24 +140,14 @@ def _collection(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
             most = min(most, plan.max_slow_tests // (5 if number in collection.SLOW else 1))
         sizes = (factor * dimensions[problem] for factor in SETS.values())
         training = [count for count in sizes if count <= plan.max_points]
-        return {
-            "problem": problem,
-            "shrink": BOXES[box],
-            "models": list(SURFACES.values()),
-            "training": training,
-            "testing": [min(100 * count, most) for count in training],
-            "seed": seed,
-        }
+        sets = {"training": training, "testing": [min(100 * count, most) for count in training]}
+        models = list(SURFACES.values())
+        return {"problem": problem, "shrink": BOXES[box], "models": models, "seed": seed, **sets}
 
-    inner = dict.fromkeys((*tasks.SCORES, "chosen_kernel", "chosen_order"), ("surface", "set"))
-    results = grid.sweep(
-        tasks.fit_collection,
-        {"problem": names, "box": list(BOXES)},
-        cell,
-        "colaco2008 collection",
-        tasks.warm_up,
-        inner | {"bands": ("surface", "set", "band")},
-    )
+    inner: Any = dict.fromkeys((*tasks.SCORES, "chosen_kernel", "chosen_order"), ("surface", "set"))
+    inner |= {"bands": ("surface", "set", "band")}
+    axes, label = {"problem": names, "box": list(BOXES)}, "colaco2008 collection"
+    results = grid.sweep(tasks.fit_collection, axes, cell, label, tasks.warm_up, inner)
     return results.assign_coords(
         surface=list(SURFACES),
         set=list(SETS),
@@ -175,22 +163,15 @@ def jin_cell(
     row = TABLE_2.loc[problem]
     if np.isnan(row[size]):
         return None
-    counts = {"size": int(row[size]), "large": int(row.large)}
-    return {
-        "problem": problem,
-        **counts,
-        "model": model,
-        "noise": noise,
-        "trial": trial,
-        "seed": seed,
-    }
+    sample = {"problem": problem, "size": int(row[size]), "large": int(row.large), "noise": noise}
+    return sample | {"model": model, "trial": trial, "seed": seed}
 
 
 def _jin(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
-    return fit_each_model(tasks.fit_jin, jin_cell, TABLE_2, "colaco2008", plan, seed, grid)
+    return _fit_each_model(tasks.fit_jin, jin_cell, TABLE_2, "colaco2008", plan, seed, grid)
 
 
-def fit_each_model(
+def _fit_each_model(
     task: Task, cell: Any, sizes: pd.DataFrame, label: str, plan: ColacoPlan, seed: int, grid: Grid
 ) -> xr.Dataset:
     """Score the surface at each order and reading, the wavelet network and `AutoRBF` (section 5).
@@ -200,7 +181,7 @@ def fit_each_model(
 
     def sweep(name: str, axes: dict[str, Any], cell: Any) -> xr.Dataset:
         axes = {"jin": list(sizes.index), "jin_set": JIN_SETS, **axes}
-        return prefixed(name, grid.sweep(task, axes, cell, f"{label} {name}", tasks.warm_up))
+        return _prefixed(name, grid.sweep(task, axes, cell, f"{label} {name}", tasks.warm_up))
 
     def by_order(problem: str, size: str, order: int, reading: str) -> Cell | None:
         row = sizes.loc[problem]
@@ -210,17 +191,10 @@ def fit_each_model(
 
     orders = sweep("order", {"order": ORDERS, "reading": READINGS}, by_order)
     with_gmres = orders.sel(reading=[*SURFACES, *BY_SIZE.values()])
-    return xr.merge(
-        [
-            orders.fillna(with_gmres.assign_coords(reading=orders.reading)),
-            sweep(
-                "wavelet",
-                {"fit_trial": range(plan.fit_trials)},
-                lambda p, size, trial: cell(p, size, WAVELETS, seed, trial),
-            ),
-            sweep("today", {}, lambda p, size: cell(p, size, {}, seed)),
-        ]
-    )
+    orders = orders.fillna(with_gmres.assign_coords(reading=orders.reading))
+    trials = {"fit_trial": range(plan.fit_trials)}
+    wavelets = sweep("wavelet", trials, lambda p, size, trial: cell(p, size, WAVELETS, seed, trial))
+    return xr.merge([orders, wavelets, sweep("today", {}, lambda p, size: cell(p, size, {}, seed))])
 
 
 def _noise(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
@@ -232,7 +206,7 @@ def _noise(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
         "colaco2008 noise",
         tasks.warm_up,
     )
-    return prefixed("noisy", results, ("r2",))
+    return _prefixed("noisy", results, ("r2",))
 
 
 def _many_variables(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
@@ -247,10 +221,9 @@ def _many_variables(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
 
     widths = DIMENSIONS if plan.every == 1 else (*DIMENSIONS[:2], DIMENSIONS[-1])
     axes = {"wide_model": list(models), "training": WIDE_SIZES, "width": widths}
-    results = grid.sweep(
-        tasks.fit_many_variables, axes, cell, "colaco2008 many variables", tasks.warm_up
-    )
-    return prefixed("wide", results, ("r2", "seconds"))
+    label = "colaco2008 many variables"
+    results = grid.sweep(tasks.fit_many_variables, axes, cell, label, tasks.warm_up)
+    return _prefixed("wide", results, ("r2", "seconds"))
 
 
 def _histories(labels: list[str], plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
@@ -276,3 +249,87 @@ def _optimizers(plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
     results = results.sel(evaluation=np.unique([*kept, *ends]).astype(int))
     today = results.best.sel(optimizer=list(TODAY)).rename(optimizer="solver_of_today")
     return results.sel(optimizer=list(OPTIMIZERS)).assign(today_best=today)
+
+
+def extend(
+    results: xr.Dataset, plan: ColacoPlan, seed: int, grid: Grid, extras: Extras
+) -> xr.Dataset:
+    refuse_taken(extras.problems, list(TABLE_2.index))
+    trials = extra_trials(extras, OPTIMIZERS, FUNCTIONS, plan.h3_budget, plan.trials, seed, grid)
+    tables, faults = _sampled(extras, seed, grid)
+    parts = [_as_stored(trials, results)] if trials else []
+    if tables:
+        parts.append(_papers_models(tables, plan, seed, grid))
+    fits = list(_users_models(extras.models, tables, plan, seed, grid)) if extras.models else []
+    for part in parts + [fit.drop_vars(["status", "reason"]) for fit in fits]:
+        results = joined(results, part)
+    return with_faults(results, "Model", fits, faults)
+
+
+def _as_stored(trials: xr.Dataset, results: xr.Dataset) -> xr.Dataset:
+    """Thin the histories, and rename `problem`, which in this paper's dataset is the collection's."""
+    trials = trials.reset_coords("minimum").reset_coords(drop=True)
+    kept = np.intersect1d(trials.evaluation, results.evaluation)
+    return trials.rename(problem="function").sel(evaluation=kept)
+
+
+def _sampled(extras: Extras, seed: int, grid: Grid) -> tuple[Tables, list[str]]:
+    def cell(problem: Any) -> Cell:
+        large = _FACTORS["large"] * as_problem(unwrapped(problem)).dimension
+        return {"problem": problem, "count": large + tasks.TESTS, "seed": seed}
+
+    cells = [cell(problem) for problem in extras.problems.values()]
+    samples = grid.run(tasks.sample_problem, cells, "your problems") if cells else []
+    tables, faults = {}, []
+    for label, sample in zip(extras.problems, samples, strict=True):
+        if sample["raised"]:
+            faults.append(f"No model was fitted to problem '{label}'. {sample['reason']}")
+        else:
+            tables[label] = UserObject(sample["table"], label)
+    return tables, faults
+
+
+def _table_cell(
+    tables: Tables, problem: str, size: str, model: Any, seed: int, trial: int = 0
+) -> Cell:
+    count = _FACTORS[size] * (tables[problem].value.shape[1] - 1)
+    return {"table": tables[problem], "size": count, "model": model, "trial": trial, "seed": seed}
+
+
+def _papers_models(tables: Tables, plan: ColacoPlan, seed: int, grid: Grid) -> xr.Dataset:
+    variables = pd.Series({label: table.value.shape[1] - 1 for label, table in tables.items()})
+    sizes = pd.DataFrame({size: factor * variables for size, factor in _FACTORS.items()})
+    sizes["variables"] = variables
+    cell = partial(_table_cell, tables)
+    return _fit_each_model(tasks.fit_table, cell, sizes, "your problems:", plan, seed, grid)
+
+
+def _users_models(
+    models: dict[str, UserObject], tables: Tables, plan: ColacoPlan, seed: int, grid: Grid
+) -> Iterator[xr.Dataset]:
+    """Yield the fits of Figures 14 to 23, each with the `reason` for any that raised."""
+
+    def sweep(name: str, task: Any, axes: dict[str, Any], cell: Any) -> xr.Dataset:
+        fits = grid.sweep(task, {"model": list(models), **axes}, cell, "your models")
+        return _prefixed(name, fits).assign(status=fits.status, reason=fits.reason)
+
+    def by_size(task: Task, names: list[str], cell: Any) -> xr.Dataset:
+        axes = {"jin": names, "jin_set": JIN_SETS}
+        return sweep("yours", task, axes, lambda model, *at: cell(*at, models[model], seed))
+
+    yield by_size(tasks.fit_jin, list(TABLE_2.index), jin_cell)
+    if tables:
+        yield by_size(tasks.fit_table, list(tables), partial(_table_cell, tables))
+    yield sweep(
+        "yours_noisy",
+        tasks.fit_jin,
+        {"noise": NOISES, "fit_trial": range(plan.fit_trials)},
+        lambda model, noise, t: jin_cell("jin13", "large", models[model], seed, t, noise),
+    )
+    widths = [width for width in DIMENSIONS if width <= plan.max_wavelet_variables]
+    yield sweep(
+        "yours_wide",
+        tasks.fit_many_variables,
+        {"training": WIDE_SIZES, "width": widths},
+        lambda model, size, d: {"dimension": d, "size": size, "model": models[model], "seed": seed},
+    )

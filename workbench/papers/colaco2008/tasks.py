@@ -3,7 +3,6 @@
 import copy
 import functools
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,8 @@ from scipy.stats import qmc
 
 from workbench import problems
 from workbench.compare.cache import Arrays
-from workbench.compare.trials import as_problem, global_generators
+from workbench.compare.trials import as_problem, attempting, timed_predictions
 from workbench.core.jit import Floats
-from workbench.files.netcdf import storable
 from workbench.problems.hock_schittkowski.physical import free_energy
 from workbench.problems.jin import sobol_points
 from workbench.support.clocks import fine_time
@@ -38,7 +36,7 @@ def _scrambled_sobol(count: int, bounds: Floats, *labels: object) -> Floats:
 
 
 def _make(model: dict[str, Any], *labels: object) -> Estimator:
-    """Settings with `subnets` are a wavelet network's, none `AutoRBF`'s, and others a surface's."""
+    """Make a wavelet network of settings with `subnets`, `AutoRBF` of none, and else a surface."""
     if not model:
         return AutoRBF(progress=False)
     if "subnets" in model:
@@ -58,30 +56,15 @@ def _score(model: Estimator, X: Floats, y: Floats, tests: Floats, truth: Floats)
     return scores | {"seconds": fine_time() - started}
 
 
-def _attempt(work: Callable[[], Arrays], otherwise: Arrays, seed: int) -> Arrays:
-    """A user's code. What goes wrong becomes the `reason`."""
-    try:
-        with global_generators(seed % 2**32):
-            return work() | {"reason": "", "raised": False}
-    except (Exception, SystemExit) as error:
-        reason = storable(f"{type(error).__name__}: {error}")[:500]
-        return otherwise | {"reason": reason, "raised": True}
-
-
-def _score_estimator(given: Any, X: Floats, y: Floats, tests: Floats, truth: Floats) -> Arrays:
-    model, started = copy.deepcopy(given), fine_time()
-    model.fit(X.copy(), y.copy())
-    predicted = np.ravel(model.predict(tests.copy())).astype(float)
-    if predicted.shape != truth.shape or not np.isfinite(predicted).all():
-        raise ValueError(f"predict must give a finite value for each of the {len(truth)} points.")
-    return accuracy(truth, truth - predicted) | {"seconds": fine_time() - started}
-
-
 def _fit(model: Any, sample: Sample, *labels: object) -> Arrays:
-    """`model` is settings for `_make`, or a user's estimator."""
+    """Score a `model`, which is settings for `_make` or a user's estimator, on the `sample`."""
     if isinstance(model, dict):
-        return _score(_make(model, *labels), *sample) | {"reason": ""}
-    return _attempt(lambda: _score_estimator(model, *sample), _UNSCORED, derive_seed(*labels))
+        return _score(_make(model, *labels), *sample)
+    (X, y, tests, truth), scores = sample, _UNSCORED
+    with attempting(derive_seed(*labels)) as outcome:
+        predicted, seconds = timed_predictions(copy.deepcopy(model), X, y, tests)
+        scores = accuracy(truth, truth - predicted) | {"seconds": seconds}
+    return scores | outcome
 
 
 def warm_up(cell: object) -> None:
@@ -104,7 +87,7 @@ def fit_collection(
     testing: list[int],
     seed: int,
 ) -> Arrays:
-    """Section 4, by model and size, in the box shrunk towards the problem's start point.
+    """Score section 4's models at each size, in the box shrunk towards the problem's start point.
 
     The sets are nested, so that a slow objective is called once.
     """
@@ -137,38 +120,35 @@ def jin_table(problem: str, count: int) -> tuple[Floats, Floats]:
 def fit_jin(
     problem: str, size: int, large: int, model: Any, noise: float, trial: int, seed: int
 ) -> Arrays:
-    """Section 5: trained on the first `size` points of the paper's sequence, tested after `large`."""
+    """Fit the first `size` points of the paper's sequence, and test after `large` (section 5)."""
     points, values = jin_table(problem, large + TESTS)
     noisy = np.random.default_rng(derive_seed(seed, "noise", trial)).normal(values[:size], noise)
     return _fit(model, (points[:size], noisy, points[large:], values[large:]), seed, problem, trial)
 
 
 def fit_many_variables(dimension: int, size: int, model: Any, seed: int) -> Arrays:
-    """Figures 18 to 23: problem 2 in any number of variables."""
+    """Score a model on problem 2 in any number of variables, for Figures 18 to 23."""
     points = _scrambled_sobol(size + TESTS, np.tile([1.0, 10.0], (dimension, 1)), seed, dimension)
     values = free_energy(points.T)
-    return _fit(
-        model, (points[:size], values[:size], points[size:], values[size:]), seed, dimension
-    )
+    sample = points[:size], values[:size], points[size:], values[size:]
+    return _fit(model, sample, seed, dimension)
 
 
 def sample_problem(problem: Any, count: int, seed: int) -> Arrays:
-    """A user's problem at so many points, once for all models. Constraints count as a penalty."""
+    """Evaluate a user's problem once for all models. Constraints count as a penalty."""
     case = as_problem(problem).penalized()
     points = _scrambled_sobol(count, case.bounds, seed, case.name)
-
-    def evaluate() -> Arrays:
+    with attempting(seed) as outcome:
         values = np.asarray(case.values(points.copy()), float).reshape(count)
         if np.isfinite(values).sum() <= count // 2:
             raise ValueError("Half or more of its values are not finite.")
-        return {"table": np.column_stack([points, values])}
-
-    return _attempt(evaluate, {}, seed)
+        outcome["table"] = np.column_stack([points, values])
+    return outcome
 
 
 def fit_table(table: Floats, size: int, model: Any, trial: int, seed: int) -> Arrays:
-    """Trained on the first rows of a `sample_problem`, and tested on the last, less failed ones."""
+    """Fit the first rows of a `sample_problem` and test on the last, leaving out failed ones."""
     seen, unseen = (rows[np.isfinite(rows[:, -1])] for rows in (table[:size], table[-TESTS:]))
     if not len(seen):
-        return _UNSCORED | {"reason": ""}
+        return _UNSCORED | {"status": "", "reason": ""}
     return _fit(model, (seen[:, :-1], seen[:, -1], unseen[:, :-1], unseen[:, -1]), seed, trial)

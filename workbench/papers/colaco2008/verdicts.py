@@ -18,35 +18,14 @@ from workbench.compare.statistics import PairedTest, Truth, mean_and_margin
 from workbench.core.kernels import SQUARED_MULTIQUADRIC
 from workbench.core.pairs import kernel_matrix
 from workbench.files.shipped import published
-from workbench.papers.claims import (
-    Finding,
-    Findings,
-    Verdict,
-    across_readings,
-    combined,
-    count_cases,
-    decided,
-    given_trials,
-    majority,
-    on_stand_ins,
-    too_small,
-    verdict,
-)
-from workbench.papers.colaco2008.runs import (
-    BOXES,
-    CUBE,
-    FUNCTIONS,
-    LEAST_NORM,
-    RAW,
-    READINGS,
-    SHORT_BUDGET,
-    TABLE_2,
-)
+from workbench.papers import claims
+from workbench.papers.claims import Finding, Findings, Verdict
+from workbench.papers.colaco2008 import runs
 from workbench.problems import hock_schittkowski as collection
 
 FLOOR = 1e-12  # below this a value is as good as the minimum
 FIRST = 40  # evaluations: the largest first population
-LEVY, GRIEWANK, ROSENBROCK, MIELE_CANTRELL = FUNCTIONS
+LEVY, GRIEWANK, ROSENBROCK, MIELE_CANTRELL = runs.FUNCTIONS
 H3 = "h3:population"
 REFILLS = {"refill from the box": "h3", "refill from the population": H3}
 STATED_SHARES = {"scarce": 45, "small": 55, "medium": 75}
@@ -55,7 +34,7 @@ STATED_SHARES = {"scarce": 45, "small": 55, "medium": 75}
 EXCELLENT, _HIGH, _VISIBLE, _MARGIN = 0.99, 0.8, 0.01, 0.05
 _FACTOR = 2.0  # between two optimizers' values, the least that counts
 _SCALINGS = {"raw variables": ", raw", "the unit cube": ""}  # and how their models' names end
-_SURFACES = dict(zip(_SCALINGS, (RAW, CUBE), strict=True))
+_SURFACES = dict(zip(_SCALINGS, (runs.RAW, runs.CUBE), strict=True))
 _OTHER_MACHINE = "The paper timed its Fortran on a processor of its day."
 _NETWORK = "its wavelet network"
 
@@ -70,19 +49,19 @@ class HistoryReading(NamedTuple):
 
 _CHECKS = {
     "refill from the box": HistoryReading("h3"),
-    f"curves to {SHORT_BUDGET} evaluations": HistoryReading(short=True),
+    f"curves to {runs.SHORT_BUDGET} evaluations": HistoryReading(short=True),
     "last values": HistoryReading(at_the_end=True),
 }
 
 
 def judge(results: xr.Dataset) -> Findings:
-    findings = combined(
+    findings = claims.combined(
         {"refill from the population": _with_h3(results, HistoryReading())},
         {name: _with_h3(results, reading) for name, reading in _CHECKS.items()},
     ) | _h1_and_h2(results)
-    findings = given_trials(findings, results.sizes["trial"])
-    if (budget := h3_budget(results)) < SHORT_BUDGET:
-        findings = too_small(findings, f"H3 made only {budget} evaluations.")
+    findings = claims.given_trials(findings, results.sizes["trial"])
+    if (budget := h3_budget(results)) < runs.SHORT_BUDGET:
+        findings = claims.too_small(findings, f"H3 made only {budget} evaluations.")
     return _models(results) | findings | _from_the_text()
 
 
@@ -102,26 +81,26 @@ def logarithms(best: xr.DataArray) -> xr.DataArray:
 
 
 def _scores(results: xr.Dataset, budget: int, at_the_end: bool) -> xr.DataArray:
-    """A run's last logarithm, or their mean along the logarithmic axis of the figures."""
+    """Return each run's last logarithm, or their mean along the logarithmic axis of the figures."""
     logs = logarithms(results.best).sel(evaluation=slice(FIRST, budget))
     return logs.min("evaluation") if at_the_end else logs.mean("evaluation")
 
 
 def _lower(ours: xr.DataArray, theirs: xr.DataArray) -> dict[str, int]:
-    """By function. A tie at the minimum refutes nothing."""
+    """Return for each function whether `ours` is lower than `theirs`. A tie at the minimum is open."""
     truths = PairedTest(ours, theirs, np.log10(_FACTOR)).better
     tied = np.maximum(ours.mean("trial"), theirs.mean("trial")) <= np.log10(2 * FLOOR)
     return dict(truths.where(~tied, Truth.UNDECIDED).to_series().items())
 
 
 def _on(truths: Mapping[str, int], *functions: str) -> Finding:
-    """On each of the functions named, or else on most of the four."""
-    cases = {name.partition("/")[2]: truths[name] for name in functions or FUNCTIONS}
-    return count_cases(cases, list(cases), len(functions) or majority(FUNCTIONS))
+    """Judge whether the `truths` hold on each of the functions named, or else on most of the four."""
+    cases = {name.partition("/")[2]: truths[name] for name in functions or runs.FUNCTIONS}
+    return claims.count_cases(cases, list(cases), len(functions) or None)
 
 
 def _with_h3(results: xr.Dataset, reading: HistoryReading) -> Findings:
-    budget = min(SHORT_BUDGET, h3_budget(results)) if reading.short else h3_budget(results)
+    budget = min(runs.SHORT_BUDGET, h3_budget(results)) if reading.short else h3_budget(results)
     scores = _scores(results, budget, reading.at_the_end)
     over_h1, over_h2 = (
         _lower(scores.sel(optimizer=reading.h3), scores.sel(optimizer=rival))
@@ -157,7 +136,7 @@ def _h1_and_h2(results: xr.Dataset) -> Findings:
 
 
 def distances(function: str, points: np.ndarray) -> np.ndarray:
-    """From the minimizer, in the worst coordinate. Its coordinates are 1 or 0, so this is relative."""
+    """Return the distances from the minimizer in the worst coordinate. Its own are all 1 or 0."""
     case = problems.get(function)
     return np.abs(points[..., : case.dimension] - case.minimizer).max(axis=-1)
 
@@ -167,15 +146,10 @@ def percent(share: float | np.ndarray) -> str:
 
 
 def printed_solutions() -> list[tuple[str, str, str, float]]:
-    """The paper's final points: optimizer, function, the point, and our value of the function there."""
+    """Return the paper's final points, each with its optimizer, its function and our value there."""
     return [
-        (
-            str(optimizer),
-            row.problem,
-            row.x,
-            problems.get(row.problem).fun(np.array(row.x.split(), float)),
-        )
-        for optimizer, row in published("colaco2008_solutions").iterrows()
+        (str(who), name, x, problems.get(name).fun(np.array(x.split(), float)))
+        for who, name, x in published("colaco2008_solutions")[["problem", "x"]].itertuples()
     ]
 
 
@@ -192,7 +166,7 @@ def _minimizers(results: xr.Dataset, h3: str) -> Findings:
         has_stalled = best.sel(evaluation=slice(h3_budget(results) // 2)).min() < 2 * best.min()
         return Finding(
             f"within {percent(least)}",
-            verdict(least <= _printed_distance(function), bool(has_stalled)),
+            claims.verdict(least <= _printed_distance(function), bool(has_stalled)),
             "Needs a trial that ends as near as the one point that the paper prints. The budget is "
             "ours, so a miss refutes nothing while its second half still halves the median value.",
         )
@@ -211,8 +185,10 @@ def _from_the_text() -> Findings:
     rank = np.linalg.matrix_rank(kernel_matrix(SQUARED_MULTIQUADRIC, points, points))
     reason = "It is a quadratic polynomial, here at 30 points in two variables."
     return dict.fromkeys(("close_to_ioso", "beats_ioso_griewank"), untested) | {
-        "rosenbrock_error": decided(error < 1e-4, f"{error:.2%}", "The minimizer is (1, 1)."),
-        "equation_7": decided(rank == 30, f"rank {rank} of 30", reason).uncounted(),
+        "rosenbrock_error": claims.decided(
+            error < 1e-4, f"{error:.2%}", "The minimizer is (1, 1)."
+        ),
+        "equation_7": claims.decided(rank == 30, f"rank {rank} of 30", reason).uncounted(),
     }
 
 
@@ -221,31 +197,26 @@ def _models(results: xr.Dataset) -> Findings:
         return _levels(r2 := results.order_r2.sel(reading=reading)) | _orders(r2)
 
     # Section 5 names no solver, and on its singular systems the solver decides the surface.
-    opened = _SURFACES | {"the solution of least norm": LEAST_NORM}
-    return (
-        _collection(results)
-        | combined(
-            {name: by_order(reading) for name, reading in opened.items()},
-            {name: by_order(name) for name in READINGS if name not in opened.values()},
-        )
-        | _against_wavelets(results)
-        | _noise(results.noisy_r2.rename(fit_trial="trial"))
-        | _wide(results.wide_r2)
-        | _wide_wavelets(results)
+    opened = _SURFACES | {"the solution of least norm": runs.LEAST_NORM}
+    orders = claims.combined(
+        {name: by_order(reading) for name, reading in opened.items()},
+        {name: by_order(name) for name in runs.READINGS if name not in opened.values()},
     )
+    others = _against_wavelets(results) | _noise(results.noisy_r2.rename(fit_trial="trial"))
+    return _collection(results) | orders | others | _wide(results.wide_r2) | _wide_wavelets(results)
 
 
 def _count(holds: xr.DataArray, needed: int | None = None) -> Finding:
-    """For outcomes that involve no chance."""
+    """Judge whether an outcome that involves no chance `holds` in enough cases."""
     truths = {
         str(case).replace("jin", "PB"): Truth.HOLDS if it else Truth.FAILS
         for case, it in holds.to_series().items()
     }
-    return count_cases(truths, list(truths), needed or majority(list(truths)))
+    return claims.count_cases(truths, list(truths), needed)
 
 
 def _share(shares: xr.DataArray, needed: float, beyond: bool) -> Finding:
-    """Whether the mean over the problems reaches `needed` percent, or is clearly `beyond` it.
+    """Judge whether the mean over the problems reaches `needed` percent, or is clearly `beyond` it.
 
     A problem that was not run counts against whichever verdict is given.
     """
@@ -256,7 +227,7 @@ def _share(shares: xr.DataArray, needed: float, beyond: bool) -> Finding:
     holds = least - below > needed if beyond else least + below >= needed
     return Finding(
         f"{100 * float(shares.mean()):.0f}% of {int(shares.count())}",
-        verdict(holds, most + above < needed),
+        claims.verdict(holds, most + above < needed),
         f"Needs {'clearly more than' if beyond else 'an interval that reaches'} {needed}%.",
     )
 
@@ -277,11 +248,10 @@ def _collection(results: xr.Dataset) -> Findings:
         up, down = int((gain > _VISIBLE).sum()), int((gain < -_VISIBLE).sum())
         clear = up + down > 0 and binomtest(up, up + down).pvalue < 0.05
         reason = "Needs clearly more problems that gain 0.01 than lose it, by the sign test."
-        return Finding(
-            f"{up} gain, {down} lose", verdict(clear and up > down, clear and up < down), reason
-        )
+        result = claims.verdict(clear and up > down, clear and up < down)
+        return Finding(f"{up} gain, {down} lose", result, reason)
 
-    boxes = dict(zip(BOXES, ("our boxes", "boxes a tenth as wide"), strict=True))
+    boxes = dict(zip(runs.BOXES, ("our boxes", "boxes a tenth as wide"), strict=True))
     cases = {
         f"{name} in {words}": results[["r2", "bands"]].sel(surface=how, box=box).isel(band=0)
         for box, words in boxes.items()
@@ -290,15 +260,19 @@ def _collection(results: xr.Dataset) -> Findings:
     # The text counts the test functions whose errors are all under 10%.
     whole = {k: within((it.bands == 1).where(it.bands.notnull())) for k, it in cases.items()}
     points = {f"{name}, by share of points": within(it.bands) for name, it in cases.items()}
-    fast = float((results.seconds.sel(set="scarce", surface=RAW).isel(box=0) < 1).mean())
+    fast = float((results.seconds.sel(set="scarce", surface=runs.RAW).isel(box=0) < 1).mean())
     findings = (
-        combined({name: excellent(it.r2) for name, it in cases.items()})
-        | on_stand_ins(combined(whole, points))
-        | {"small_improves": across_readings({k: improves(it.r2) for k, it in cases.items()})}
+        claims.combined({name: excellent(it.r2) for name, it in cases.items()})
+        | claims.on_stand_ins(claims.combined(whole, points))
+        | {
+            "small_improves": claims.across_readings(
+                {k: improves(it.r2) for k, it in cases.items()}
+            )
+        }
         | {"fast_scarce": Finding(f"{fast:.0%}", Verdict.NOT_TESTABLE, _OTHER_MACHINE)}
     )
     if (count := results.sizes["problem"]) < len(collection.WRITTEN):
-        return too_small(findings, f"Only {count} problems were run.")
+        return claims.too_small(findings, f"Only {count} problems were run.")
     return findings
 
 
@@ -306,17 +280,15 @@ def _levels(r2: xr.DataArray) -> Findings:
     pb3 = float(r2.sel(jin="jin3", jin_set="scarce", order=1))
     return {
         "large_accurate": _count(r2.sel(jin_set="large").max("order") > 0.9, 12),
-        "scarce_fails_pb3": decided(pb3 < 0, f"R² {pb3:.2f}", "Needs R² below 0."),
+        "scarce_fails_pb3": claims.decided(pb3 < 0, f"R² {pb3:.2f}", "Needs R² below 0."),
     }
 
 
 def _trend(first: float, last: float, sign: int, reason: str) -> Finding:
     change, digits = sign * (last - first), 2 + (abs(last - first) < _VISIBLE)
-    reason += (
-        f" Needs a change of {_VISIBLE}, which shows in a plot. A smaller one refutes nothing."
-    )
+    needs = f"Needs a change of {_VISIBLE}, which shows in a plot. A smaller one refutes nothing."
     ours = f"{first:.{digits}f} to {last:.{digits}f}"
-    return Finding(ours, verdict(change > _VISIBLE, change <= 0), reason)
+    return Finding(ours, claims.verdict(change > _VISIBLE, change <= 0), f"{reason} {needs}")
 
 
 def _orders(r2: xr.DataArray) -> Findings:
@@ -340,8 +312,8 @@ def _orders(r2: xr.DataArray) -> Findings:
     }
 
 
-def surface_scores(results: xr.Dataset, score: str, reading: str = RAW) -> xr.DataArray:
-    """Figures 14 to 16 take order 10 for the large set, and order 1 for the others."""
+def surface_scores(results: xr.Dataset, score: str, reading: str = runs.RAW) -> xr.DataArray:
+    """Return the scores of Figures 14 to 16: at order 10 for the large set, and 1 for the others."""
     orders = xr.where(results.jin_set == "large", 10, 1)
     scores = results[f"order_{score}"].sel(order=orders, drop=True)
     return scores.sel(reading=reading, drop=True) if "reading" in scores.dims else scores
@@ -351,7 +323,7 @@ def _against_wavelets(results: xr.Dataset) -> Findings:
     def count(score: str, size: str, surface_leads: bool) -> Finding:
         network = results[f"wavelet_{score}"].mean("fit_trial")
         gain = (network - surface_scores(results, score)) * (-1 if score == "r2" else 1)
-        gain = gain.sel(jin_set=size, jin=list(TABLE_2[size].dropna().index))
+        gain = gain.sel(jin_set=size, jin=list(runs.TABLE_2[size].dropna().index))
         return _undefined(_count((gain >= 0) == surface_leads), _NETWORK)
 
     return {
@@ -382,7 +354,7 @@ def _noise(r2: xr.DataArray) -> Findings:
             "beats_wavelets_noise": _undefined(_count(ahead[1:]), _NETWORK),
         }
 
-    return combined({name: trends(ending) for name, ending in _SCALINGS.items()})
+    return claims.combined({name: trends(ending) for name, ending in _SCALINGS.items()})
 
 
 def _wide(r2: xr.DataArray) -> Findings:
@@ -397,9 +369,9 @@ def _wide(r2: xr.DataArray) -> Findings:
 
     def accurate(values: xr.DataArray, more: str) -> Finding:
         reason = f"Needs {_HIGH}, which the paper calls good, with 25, 100 and 400 points. {more}"
-        return decided((values > _HIGH).all(), _span(values), reason.strip())
+        return claims.decided((values > _HIGH).all(), _span(values), reason.strip())
 
-    return combined({name: findings(ending) for name, ending in _SCALINGS.items()})
+    return claims.combined({name: findings(ending) for name, ending in _SCALINGS.items()})
 
 
 def _span(r2: xr.DataArray) -> str:

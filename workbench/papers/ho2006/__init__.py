@@ -1,6 +1,6 @@
 """Ho, Yang, Ni & Wong (2006), IEEE Transactions on Magnetics 42(4)."""
 
-from workbench.papers.ho2006.runs import PLANS, auto_runs, compute, core_seconds, extend
+from workbench.papers.ho2006 import runs
 from workbench.papers.ho2006.verdicts import judge
 from workbench.papers.paper import Paper
 
@@ -8,12 +8,8 @@ PAPER = Paper(
     name="ho2006",
     authors="Ho, Yang, Ni & Wong (2006)",
     question="Do compactly supported RBFs make a better surface, and can it design a magnet?",
-    plans=PLANS,
-    compute=compute,
+    runs=runs,
     judge=judge,
-    core_seconds=core_seconds,
-    extend=extend,
-    auto_runs=auto_runs,
     takes_models=True,
     repeated=dict.fromkeys(("ma", "edge_slope_error", "rms_error", "polished"), ()),
 )

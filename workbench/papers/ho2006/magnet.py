@@ -4,6 +4,7 @@ import contextlib
 import functools
 import itertools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.optimize import minimize
 
 from workbench import problems
 from workbench.compare.cache import Arrays, Cell
-from workbench.compare.trials import trial_seeds, warm_up_trial
+from workbench.compare.trials import TrialRun, warm_up_trial
 from workbench.core.jit import Floats
 from workbench.core.tabu import height
 from workbench.files.shipped import published
@@ -20,9 +21,6 @@ from workbench.optimizers.ho2006 import csrbf
 from workbench.optimizers.protocol import Objective, Setting
 from workbench.problems import Problem, team22
 from workbench.problems.problem import penalized_value
-from workbench.study.problem.statement import ProblemStatement
-from workbench.study.run import Run
-from workbench.study.space.space import Space
 from workbench.support.seeds import derive_seed
 from workbench.surrogates.compact.model import flatten
 
@@ -34,7 +32,7 @@ _CUT = np.linspace(0, 1, 81)
 
 
 def classical_annealing(count: int, setting: Setting, objective: Objective) -> None:
-    """Metropolis moves of one variable, with steps that adapt as in Corana et al. (1987).
+    """Make Metropolis moves of one variable, with steps that adapt as in Corana et al. (1987).
 
     Over `count` samples the temperature falls from a typical value of the magnet to below its best.
     """
@@ -58,7 +56,7 @@ def _uniform(setting: Setting, objective: Objective) -> None:
 
 
 def _narrow_box() -> Problem:
-    """A fifth of each of our ranges, about the reference design."""
+    """Return the magnet in a fifth of each of our ranges, about the reference design."""
     low, high = _MAGNET.bounds.T
     box = REFERENCE[:, None] + np.outer(high - low, [-0.1, 0.1])
     return Problem("team22", _MAGNET.fun, np.clip(box, low[:, None], high[:, None]))
@@ -117,7 +115,7 @@ class _Record:
         return low + point * (high - low)
 
     def true_value(self, point: Floats) -> float:
-        """With its penalty, and at no cost to the budget."""
+        """Return the value with its penalty, at no cost to the budget."""
         answer = self._variant.problem.fun(self.design(point))
         return penalized_value(answer[0], answer[1], self._variant.penalty)
 
@@ -135,7 +133,7 @@ class _Record:
         return float(np.log(value)) if self._variant.logarithm else value
 
     def continued(self, run: Callable[["_Record"], object]) -> Arrays:
-        """The results of a copy of this record, after `run` has added to it."""
+        """Return the results of a copy of this record, after `run` has added to it."""
         more = _Record(self._variant, self._budget)
         more.points, more.steps = [*self.points], [*self.steps]
         more.feasible_values = [*self.feasible_values]
@@ -154,18 +152,17 @@ class _Record:
 
 
 def sample_sizes(max_evals: int) -> dict[str, int]:
-    """The paper's, from 3,000 evaluations up, and in proportion below."""
+    """Return the paper's sizes of sample from 3,000 evaluations up, and in proportion below."""
     share = min(1.0, max_evals / 3000)
     return {"samples": round(share * SAMPLES), "boundary_points": round(share * BOUNDARY_POINTS)}
 
 
 def three_steps(name: str, trial: int, max_evals: int, seed: int) -> Arrays:
-    """One of `READINGS`, polished with each of `SIMPLEX_SIZES`, or one of `PROBES`."""
+    """Run one of `READINGS`, polished with each of `SIMPLEX_SIZES`, or one of `PROBES`."""
     variant, sizes = (READINGS | PROBES)[name], sample_sizes(max_evals)
-    seeds = trial_seeds(seed, "team22", "csrbf", trial)
-    setting = Run(
-        ProblemStatement(Space(variant.problem.bounds)), "csrbf", max_evals, seeds
-    ).setting()
+    # Every variant has the magnet's seeds.
+    problem = replace(variant.problem, name="team22")
+    setting = TrialRun(problem, "csrbf", {}, trial, max_evals, seed).bare_run().setting()
     samplers: dict[str, csrbf.Sampler] = {
         "generalized": annealing,
         "classical": functools.partial(classical_annealing, sizes["samples"]),
@@ -210,7 +207,7 @@ def three_steps(name: str, trial: int, max_evals: int, seed: int) -> Arrays:
 
 
 def _slsqp(record: _Record, start: Floats) -> None:
-    """SciPy's SLSQP on the logarithm, with the constraints stated. A design is simulated once."""
+    """Run SciPy's SLSQP on the logarithm, with the constraints stated. A design is simulated once."""
 
     @functools.cache
     def simulated(*point: float) -> tuple[float, Floats]:
@@ -218,23 +215,17 @@ def _slsqp(record: _Record, start: Floats) -> None:
 
     # The margin keeps iterates that converge from outside on the feasible side.
     limits = {"type": "ineq", "fun": lambda x: -simulated(*x)[1] - 1e-6}
-    minimize(
-        lambda x: np.log(simulated(*x)[0]),
-        start,
-        method="SLSQP",
-        bounds=[(0, 1)] * start.size,
-        constraints=limits,
-    )
+    settings = {"method": "SLSQP", "bounds": [(0, 1)] * start.size, "constraints": limits}
+    minimize(lambda x: np.log(simulated(*x)[0]), start, **settings)
 
 
 def polish_nearby(size: float, offset: float, trial: int, seed: int) -> Arrays:
-    """Step 3 alone, for 1,000 evaluations, from within `offset` of the box of the reference design."""
+    """Run step 3 alone for 1,000 evaluations, from within `offset` of the reference design."""
     rng = np.random.default_rng(derive_seed(seed, "polish", trial))
     low, high = _MAGNET.bounds.T
     start = (REFERENCE - low) / (high - low) + rng.uniform(-offset, offset, 8)
-    end = _Record(Variant(), 1000).continued(
-        lambda more: csrbf.polish(more, [start], size, ITERATIONS)
-    )
+    record = _Record(Variant(), 1000)
+    end = record.continued(lambda more: csrbf.polish(more, [start], size, ITERATIONS))
     return {"polished_35": end["after_35_iterations"], "polished": end["best"][-1]}
 
 

@@ -1,7 +1,5 @@
 """The experiments of sections II to IV."""
 
-import json
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from workbench.compare.cache import Cell
-from workbench.compare.grid import Grid
+from workbench.compare.grid import Grid, Task
 from workbench.compare.trials import run_trial, trial_cell, warm_up_trial, with_problem_facts
 from workbench.files.shipped import published
-from workbench.papers.extras import Extras, extra_trials, joined, refuse_taken
+from workbench.papers.extras import Extras, extra_trials, joined, refuse_taken, with_faults
 from workbench.papers.ho2006 import magnet, tasks
 from workbench.papers.paper import settle
 from workbench.problems import team22
@@ -54,13 +52,8 @@ def core_seconds(plan: HoPlan) -> float:
 
 
 def compute(plan: HoPlan, seed: int, grid: Grid) -> xr.Dataset:
-    models = _models({name: name for name in tasks.MODELS}, plan, seed, grid)
-    parts = [
-        _interpolation(grid),
-        models,
-        _model_trials(plan, seed, grid),
-        _steps(plan, seed, grid),
-    ]
+    parts = [_interpolation(grid), _models({name: name for name in tasks.MODELS}, plan, seed, grid)]
+    parts += [_model_trials(plan, seed, grid), _steps(plan, seed, grid)]
     results = xr.merge(parts, join="exact", compat="equals")
     return _with_designs(_with_rivals(results, plan, seed, grid))
 
@@ -70,7 +63,7 @@ def auto_runs(plan: HoPlan, seed: int, grid: Grid) -> xr.DataArray:
 
 
 def extend(results: xr.Dataset, plan: HoPlan, seed: int, grid: Grid, extras: Extras) -> xr.Dataset:
-    """On a user's problem the paper's method meets annealing, and takes no logarithm."""
+    """Add a user's runs. On their problems the paper's method meets annealing, with no logarithm."""
     refuse_taken([*extras.models, *extras.methods], [*tasks.MODELS, *CURVES, "annealing"])
     options = magnet.sample_sizes(plan.max_evals) | {"simplex_iterations": magnet.ITERATIONS}
     methods = {"csrbf": ("csrbf", options), "annealing": ("annealing", {})}
@@ -79,21 +72,11 @@ def extend(results: xr.Dataset, plan: HoPlan, seed: int, grid: Grid, extras: Ext
     if not extras.models:
         return results
     fits = _models(extras.models, plan, seed, grid)
-    faults = _model_faults(fits)
-    for fault in faults:
-        warnings.warn(fault, stacklevel=2)
-    return joined(results, fits).assign_attrs(model_faults=json.dumps(faults))
-
-
-def _model_faults(fits: xr.Dataset) -> list[str]:
-    sentences = []
-    for label in fits.model.values.tolist():
-        own = fits.sel(model=label)
-        reasons = [*own.fit_reason.values.tolist(), own.sample_reason.item()]
-        if failed := [reason for reason in reasons if reason]:
-            made = int((own.fit_status != "").sum()) + 1
-            sentences.append(f"Model '{label}' raised in {len(failed)} of {made} fits: {failed[0]}")
-    return sentences
+    attempts = [
+        xr.Dataset({"status": fits[f"{part}_status"], "reason": fits[f"{part}_reason"]})
+        for part in ("fit", "sample")
+    ]
+    return with_faults(joined(results, fits), "Model", attempts)
 
 
 def _interpolation(grid: Grid) -> xr.Dataset:
@@ -137,31 +120,23 @@ def _interpolation(grid: Grid) -> xr.Dataset:
 
 
 def _models(models: Mapping[str, Any], plan: HoPlan, seed: int, grid: Grid) -> xr.Dataset:
-    """Each model on equation 9 at every size, and on a sample of the magnet."""
+    """Score each model on equation 9 at every size, and on a sample of the magnet."""
 
     def cell(label: str, size: int) -> Cell | None:
         fits = label in ("multistep", "one level") or size <= _MOST_DENSE
         return {"model": models[label], "size": size, "seed": seed} if fits else None
 
-    inner = dict.fromkeys(("fit_seconds", "rms_error", "status", "reason"), ())
-    axes: dict[str, Any] = {"model": list(models)}
+    def sweep(task: Task, label: str, cell: Any, **axes: Any) -> xr.Dataset:
+        inner = dict.fromkeys(("fit_seconds", "rms_error", "status", "reason"), ())
+        return grid.sweep(task, {"model": list(models), **axes}, cell, label, tasks.warm_up, inner)
+
     sizes = [size for size in _SIZES if size <= plan.max_points]
-    curves = grid.sweep(
-        tasks.scaling, axes | {"points": sizes}, cell, "ho2006 scaling", tasks.warm_up, inner
-    )
+    curves = sweep(tasks.scaling, "ho2006 scaling", cell, points=sizes)
     samples = magnet.sample_sizes(plan.max_evals)["samples"]
-    fits = grid.sweep(
-        tasks.fit_magnet,
-        axes,
-        lambda label: cell(label, samples),
-        "ho2006 fits",
-        tasks.warm_up,
-        inner,
-    )
+    fits = sweep(tasks.fit_magnet, "ho2006 fits", lambda label: cell(label, samples))
     fits["size"] = "model", [samples] * len(models)
-    return curves.rename(status="fit_status", reason="fit_reason").assign(
-        {f"sample_{name}": fits[name] for name in fits.data_vars}
-    )
+    curves = curves.rename(status="fit_status", reason="fit_reason")
+    return curves.assign({f"sample_{name}": fits[name] for name in fits.data_vars})
 
 
 def _model_trials(plan: HoPlan, seed: int, grid: Grid) -> xr.Dataset:
@@ -175,13 +150,12 @@ def _model_trials(plan: HoPlan, seed: int, grid: Grid) -> xr.Dataset:
     cases = {"equation 9": tasks.scaling, "the magnet's samples": tasks.fit_magnet}
     fits = [grid.sweep(it, axes, cell, f"ho2006 {k}", tasks.warm_up) for k, it in cases.items()]
     both = xr.concat([it[["fit_seconds", "rms_error"]] for it in fits], "case")
-    return both.rename(fit_seconds="case_seconds", rms_error="case_error").assign_coords(
-        case=list(cases)
-    )
+    both = both.rename(fit_seconds="case_seconds", rms_error="case_error")
+    return both.assign_coords(case=list(cases))
 
 
 def _steps(plan: HoPlan, seed: int, grid: Grid) -> xr.Dataset:
-    """The three steps under each reading, the probes of step 2, and step 3 from good starts."""
+    """Run the three steps under each reading, the probes of step 2, and step 3 from good starts."""
 
     def cell(name: str, trial: int) -> Cell | None:
         if name.startswith("narrow") and trial >= _NARROW_TRIALS:
@@ -210,11 +184,8 @@ def _steps(plan: HoPlan, seed: int, grid: Grid) -> xr.Dataset:
         magnet.warm_up,
         {"polished_35": (), "polished": ()},
     )
-    return (
-        joined(readings.rename(best="variant_best"), probes)
-        .assign(polished.data_vars)
-        .assign_coords(evaluation=np.arange(1, plan.max_evals + 1), parameter=PARAMETERS)
-    )
+    steps = joined(readings.rename(best="variant_best"), probes).assign(polished.data_vars)
+    return steps.assign_coords(evaluation=np.arange(1, plan.max_evals + 1), parameter=PARAMETERS)
 
 
 def _trials(methods: list[str], count: int, max_evals: int, seed: int, grid: Grid) -> xr.DataArray:
@@ -233,13 +204,11 @@ def _slow_solvers(methods: list[str], plan: HoPlan, seed: int, grid: Grid) -> xr
 
 
 def _with_rivals(results: xr.Dataset, plan: HoPlan, seed: int, grid: Grid) -> xr.Dataset:
-    """`best` has the paper's method and annealing, and `today_best` the solvers of today."""
+    """Add `best` for the paper's method and annealing, and `today_best` for the solvers of today."""
     ours = results.variant_best.sel(variant=list(CURVES.values())).isel(simplex=0, drop=True)
     ours = ours.rename(variant="optimizer").assign_coords(optimizer=list(CURVES))
-    alone = _trials(["annealing"], plan.trials, plan.max_evals, seed, grid).rename(
-        solver="optimizer"
-    )
-    best = xr.concat([ours, alone], "optimizer").expand_dims(problem=["team22"])
+    alone = _trials(["annealing"], plan.trials, plan.max_evals, seed, grid)
+    best = xr.concat([ours, alone.rename(solver="optimizer")], "optimizer")
     slsqp = grid.sweep(
         magnet.slsqp_multistart,
         {"solver": [SLSQP], "trial": range(plan.trials)},
@@ -249,17 +218,14 @@ def _with_rivals(results: xr.Dataset, plan: HoPlan, seed: int, grid: Grid) -> xr
         {"best": ("evaluation",), "design": ("parameter",)},
     ).assign_coords(evaluation=results.evaluation)
     slow = _slow_solvers(["auto", "mlsl_trust_region"], plan, seed, grid)
-    return with_problem_facts(
-        results.assign(
-            best=best.assign_attrs(long_name="lowest feasible value so far"),
-            slsqp_design=slsqp.design.isel(solver=0, drop=True),
-            today_best=xr.concat([slsqp.best, slow], "solver", join="outer"),
-        )
-    )
+    results["best"] = best.expand_dims(problem=["team22"])
+    results["slsqp_design"] = slsqp.design.isel(solver=0, drop=True)
+    results["today_best"] = xr.concat([slsqp.best, slow], "solver", join="outer")
+    return with_problem_facts(results)
 
 
 def _with_designs(results: xr.Dataset) -> xr.Dataset:
-    """The printed designs and our best ones, simulated."""
+    """Add the printed designs and our best ones, simulated."""
 
     def best_of(designs: xr.DataArray, curves: xr.DataArray) -> Any:
         return designs.isel(curves.isel(evaluation=-1).fillna(np.inf).argmin(...)).values

@@ -10,10 +10,8 @@ from scipy.spatial.distance import cdist
 
 from workbench.api.minimize import minimize
 from workbench.compare.cache import Arrays
-from workbench.compare.trials import OK, RAISED, as_problem
+from workbench.compare.trials import OK, as_problem, attempting, timed_predictions
 from workbench.core.jit import Floats
-from workbench.files.netcdf import storable
-from workbench.support.clocks import fine_time
 from workbench.support.seeds import derive_seed
 from workbench.surrogates.compact.model import CompactRBF
 from workbench.surrogates.dense.model import RBF
@@ -34,21 +32,20 @@ def _grid(levels: Floats) -> Floats:
 
 
 def _stretched(X: Floats) -> Floats:
-    """Equation 9, with 20y as its second variable."""
+    """Return equation 9, with 20y as its second variable."""
     return np.sin(X).prod(axis=1)
 
 
 def table_2(support: float, midpoints: bool, scaled: bool) -> Arrays:
-    """Equations 9 to 12. The paper gives neither the support nor where its 40 x 40 points lie."""
+    """Compute equations 9 to 12. The paper gives neither the support nor its 40 x 40 points."""
 
     def equation_9(X: Floats) -> Floats:
         return np.sin(X[:, 0]) * np.sin(20 * X[:, 1])
 
     X = _SIDES * _grid(np.linspace(0, 1, 12))
     Q = _SIDES * _grid((np.arange(40) + 0.5) / 40 if midpoints else np.linspace(0, 1, 40))
-    model = CompactRBF(
-        0, scales=[1, 0.05 if scaled else 1], support=support, degree=-1, progress=False
-    )
+    scales = [1, 0.05 if scaled else 1]
+    model = CompactRBF(0, scales=scales, support=support, degree=-1, progress=False)
     errors = equation_9(Q) - model.fit(X, equation_9(X)).predict(Q)
     return {
         "ma": np.sum(errors**2),
@@ -58,7 +55,7 @@ def table_2(support: float, midpoints: bool, scaled: bool) -> Arrays:
 
 
 class AsPrinted:
-    """Equations 4 to 7, with (1 - r)⁴(4r + 1). Radial slopes are taken about `origin`."""
+    """The model of equations 4 to 7, with (1 - r)⁴(4r + 1) and radial slopes about `origin`."""
 
     def __init__(
         self, X: Floats, y: Floats, sites: Floats, gradients: Floats, origin: float, support: float
@@ -68,18 +65,15 @@ class AsPrinted:
         offsets = np.ma.masked_equal(sites - origin, 0)
         radii = np.linalg.norm(sites - origin, axis=1, keepdims=True)
         slopes = np.ma.filled((radii / offsets * gradients).mean(axis=1), 0)
-        self._weights = np.linalg.solve(
-            np.vstack([self._rows(X, 0), self._rows(sites, 1)]), np.append(y, slopes)
-        )
+        matrix = np.vstack([self._rows(X, 0), self._rows(sites, 1)])
+        self._weights = np.linalg.solve(matrix, np.append(y, slopes))
 
     def _rows(self, points: Floats, order: int) -> Floats:
-        return np.hstack(
-            [
-                _WENDLAND.deriv(k)(np.minimum(cdist(points, centres) / self._support, 1))
-                / self._support**k
-                for centres, k in ((self._X, order), (self._sites, order + 1))
-            ]
-        )
+        blocks = []
+        for centres, k in ((self._X, order), (self._sites, order + 1)):
+            r = np.minimum(cdist(points, centres) / self._support, 1)
+            blocks.append(_WENDLAND.deriv(k)(r) / self._support**k)
+        return np.hstack(blocks)
 
     def predict(self, points: Floats) -> Floats:
         return self._rows(points, 0) @ self._weights
@@ -91,7 +85,7 @@ def _gradients(function: Callable[[Floats], Floats], X: Floats) -> Floats:
 
 
 def boundary_derivatives(form: str, support: float, origin: str) -> Arrays:
-    """Table II's 12 x 12 samples, with gradients at the 44 on the boundary."""
+    """Fit Table II's 12 x 12 samples, with gradients at the 44 on the boundary."""
 
     def depth(points: Floats) -> Floats:
         return np.minimum(points, np.pi - points).min(axis=1)
@@ -119,7 +113,7 @@ def boundary_derivatives(form: str, support: float, origin: str) -> Arrays:
 
 
 def local_change(size: int) -> Arrays:
-    """How far the fit to a grid moves, by distance in supports, when a sample is added to it."""
+    """Measure how far the fit to a grid moves, by distance in supports, when a sample is added to it."""
     X, added = _grid(np.linspace(0, np.pi, size)), np.full((1, 2), np.pi / 2)
     support = _support(X, "20 in the fullest support")
     model = CompactRBF(scales=1, support=support, degree=-1, progress=False)
@@ -131,13 +125,13 @@ def local_change(size: int) -> Arrays:
 
 
 def _support(X: Floats, rule: str) -> float:
-    """Section III-A's radius, which covers 20 points: around every point, or around some point."""
+    """Return section III-A's radius, which covers 20 points around every point, or around some."""
     reaches = np.sort(cdist(X, X), axis=1)[:, _NEIGHBOURS - 1] * (1 + 1e-9)
     return float(reaches.max() if rule == "20 in every support" else reaches.min())
 
 
 def conditioning(matrix: str, layout: str, step: int) -> Arrays:
-    """The condition number of a kernel's matrix, as points in the unit square come closer.
+    """Return the condition number of a kernel's matrix, as points in the unit square come closer.
 
     An even grid is refined, or 6 x 6 points close in on a spot within a 12 x 12 grid. The last level
     of a multistep fit holds all points, so its matrix is this one.
@@ -182,27 +176,18 @@ def fit_magnet(model: Any, size: int, seed: int) -> Arrays:
 
 
 def _scored(model: Any, X: Floats, y: Floats, Q: Floats, truth: Floats, **compact: Any) -> Arrays:
-    """`model` is one of `MODELS` or a user's estimator, whose failure becomes its `status`."""
+    """Score one of `MODELS`, or a user's estimator, whose failure becomes its `status`."""
 
     def score(fresh: Any) -> Arrays:
-        started = fine_time()
-        fresh.fit(X, y)
-        predicted = np.asarray(fresh.predict(Q), float)
-        seconds = fine_time() - started
-        if predicted.size != len(Q) or not np.isfinite(predicted).all():
-            raise ValueError(f"predict must give a finite value for each of {len(Q):,} points.")
-        error = np.sqrt(np.mean((predicted.ravel() - truth) ** 2))
-        return {"fit_seconds": seconds, "rms_error": error, "status": OK, "reason": ""}
+        predicted, seconds = timed_predictions(fresh, X, y, Q)
+        return {"fit_seconds": seconds, "rms_error": np.sqrt(np.mean((predicted - truth) ** 2))}
 
     if isinstance(model, str):
         sparse = CompactRBF(multistep=model == "multistep", progress=False, **compact)
-        return score(RBF("cubic") if model == "dense" else sparse)
-    try:
-        return score(copy.deepcopy(model))
-    except (Exception, SystemExit) as error:
-        reason = storable(f"{type(error).__name__}: {error}")[:500]
-        failed = {"status": RAISED, "reason": reason, "raised": True}
-        return {"fit_seconds": np.nan, "rms_error": np.nan, **failed}
+        return score(RBF("cubic") if model == "dense" else sparse) | {"status": OK, "reason": ""}
+    with attempting(len(X)) as outcome:
+        outcome |= score(copy.deepcopy(model))
+    return {"fit_seconds": np.nan, "rms_error": np.nan} | outcome
 
 
 def warm_up(cell: object) -> None:

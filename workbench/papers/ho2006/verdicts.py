@@ -5,6 +5,7 @@ around every sample, and the wide bounds of the magnet. Studies of equation 9 ha
 which Table II implies. The kind of annealing and the first simplex are left open.
 """
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -13,19 +14,8 @@ from numpy.polynomial import Polynomial
 
 from workbench.compare.statistics import PairedTest
 from workbench.files.shipped import published
-from workbench.papers.claims import (
-    Finding,
-    Findings,
-    Verdict,
-    across_readings,
-    all_of,
-    combined,
-    decided,
-    given_trials,
-    on_stand_ins,
-    too_small,
-    verdict,
-)
+from workbench.papers import claims
+from workbench.papers.claims import Finding, Findings, Verdict
 from workbench.papers.ho2006.runs import PRINTED
 from workbench.papers.ho2006.tasks import COMPACT_MATRICES, GLOBAL_MATRICES
 
@@ -39,23 +29,12 @@ ANNEALINGS = {"as described": "generalized annealing", "classical annealing": "c
 
 
 def judge(results: xr.Dataset) -> Findings:
-    steps = given_trials(_three_steps(results) | _models(results), results.sizes["trial"])
+    steps = claims.given_trials(_three_steps(results) | _models(results), results.sizes["trial"])
     if results.sizes["evaluation"] < 3000:
-        steps = too_small(steps, "It needs the paper's 2,000 + 80 samples.")
+        steps = claims.too_small(steps, "It needs the paper's 2,000 + 80 samples.")
     untested = Finding("", Verdict.NOT_TESTABLE, "The paper names no other problem.")
-    return {
-        **_table_2(results),
-        **_derivatives(results),
-        **_matrices(results),
-        **_printed_designs(results),
-        **steps,
-        "ideal_in_general": untested,
-    }
-
-
-def _primary_first(findings: Findings) -> Finding:
-    (name, primary), *checks = findings.items()
-    return across_readings({name: primary}, dict(checks))
+    studies = _table_2(results) | _derivatives(results) | _matrices(results)
+    return studies | _printed_designs(results) | steps | {"ideal_in_general": untested}
 
 
 def table_1_error(dimension: int, smoothness: int) -> float:
@@ -81,36 +60,28 @@ def table_1_error(dimension: int, smoothness: int) -> float:
 
 def _table_2(results: xr.Dataset) -> Findings:
     stated = published("ho2006_table2")[["ma", "mb"]]
-    names = {"literal": "as described", "fitted": "support fitted to the table"}
-    tables = {
-        name: results[["ma", "mb"]].sel(reading=reading, drop=True).to_dataframe()
-        for reading, name in names.items()
-    }
+
+    def findings(reading: str) -> Findings:
+        ours = results[["ma", "mb"]].sel(reading=reading, drop=True).to_dataframe()
+        gain = ours.ma.unscaled / ours.ma.scaled
+        return {
+            "table_2": claims.decided(
+                np.abs(ours / stated - 1).to_numpy().max() < _PRINTED_DIGITS,
+                f"MA {ours.ma.scaled:.3g} and {ours.ma.unscaled:.4g}",
+                "Needs all four numbers to 0.5%. A support that is fitted to them proves nothing.",
+            ),
+            "scales_help": claims.decided(gain > 10, f"{gain:,.0f} times", "Needs a tenth of MA."),
+        }
+
     mismatch = max(table_1_error(d, k) for d in range(1, 10) for k in range(4))
-    return {
-        "wendland_table": decided(
-            mismatch < 1e-9,
-            "agrees to 1e-9" if mismatch < 1e-9 else f"differs by {mismatch:.0e}",
-            "As printed, for 1 to 9 variables. Two terms of the last row are illegible in our copy.",
-        ),
-        "table_2": _primary_first(
-            {
-                name: decided(
-                    np.abs(ours / stated - 1).to_numpy().max() < _PRINTED_DIGITS,
-                    f"MA {ours.ma.scaled:.3g} and {ours.ma.unscaled:.4g}",
-                    "Needs all four numbers to 0.5%. A support that is fitted to them proves nothing.",
-                )
-                for name, ours in tables.items()
-            }
-        ),
-        "scales_help": _primary_first(
-            {
-                name: decided(gain > 10, f"{gain:,.0f} times", "Needs a tenth of MA.")
-                for name, ours in tables.items()
-                for gain in [ours.ma.unscaled / ours.ma.scaled]
-            }
-        ),
-    }
+    wendland = claims.decided(
+        mismatch < 1e-9,
+        "agrees to 1e-9" if mismatch < 1e-9 else f"differs by {mismatch:.0e}",
+        "As printed, for 1 to 9 variables. Two terms of the last row are illegible in our copy.",
+    )
+    checks = {"support fitted to the table": findings("fitted")}
+    table = claims.combined({"as described": findings("literal")}, checks)
+    return table | {"wendland_table": wendland}
 
 
 def _derivatives(results: xr.Dataset) -> Findings:
@@ -121,7 +92,12 @@ def _derivatives(results: xr.Dataset) -> Findings:
     def lowers(form: str, reading: str, origin: str) -> Finding:
         share = float(shares.sel(form=form, reading=reading, origin=origin))
         reason = "Needs a lower largest error of the gradient along the edge than with values only."
-        return decided(share < 1, f"{share:.2g} times the error", reason)
+        return claims.decided(share < 1, f"{share:.2g} times the error", reason)
+
+    def larger(reading: str) -> Finding:
+        ratio = float(worse.sel(reading=reading))
+        reason = "Needs twice the gradient's error inside."
+        return claims.decided(ratio > 2, f"{ratio:.0f} times", reason)
 
     origins, supports = results.origin.values.tolist(), dict(reversed(SUPPORTS.items()))
     implied, other = (
@@ -130,17 +106,11 @@ def _derivatives(results: xr.Dataset) -> Findings:
     )
     hermite = {name: lowers("Hermite", reading, origins[0]) for reading, name in supports.items()}
     return {
-        "boundary_errors": _primary_first(
-            {
-                name: decided(
-                    ratio > 2, f"{ratio:.0f} times", "Needs twice the gradient's error inside."
-                )
-                for reading, name in supports.items()
-                for ratio in [float(worse.sel(reading=reading))]
-            }
+        "boundary_errors": claims.first_decides(
+            {name: larger(it) for it, name in supports.items()}
         ),
-        "printed_derivatives": across_readings(implied, other),
-        "hermite_derivatives": _primary_first(hermite).on_stand_in(),
+        "printed_derivatives": claims.across_readings(implied, other),
+        "hermite_derivatives": claims.first_decides(hermite).on_stand_in(),
     }
 
 
@@ -151,25 +121,19 @@ def _matrices(results: xr.Dataset) -> Findings:
             f"Needs the condition number {needs} a hundredfold as points close in. Section III-A "
             "has them cluster near the optima."
         )
-        return _primary_first(
-            {
-                f"{layout} points, {matrix}": decided(
-                    (numbers[-1] > 100 * numbers[0]) == ill,
-                    f"from {numbers[0]:.2g} to {numbers[-1]:.2g}",
-                    reason,
-                )
-                for matrix in matrices
-                for layout in ("clustered", "even")
-                for numbers in [results.condition.sel(matrix=matrix, layout=layout).values]
-            }
-        )
+        findings = {}
+        for matrix, layout in itertools.product(matrices, ("clustered", "even")):
+            first, *_, last = results.condition.sel(matrix=matrix, layout=layout).values
+            holds, ours = (last > 100 * first) == ill, f"from {first:.2g} to {last:.2g}"
+            findings[f"{layout} points, {matrix}"] = claims.decided(holds, ours, reason)
+        return claims.first_decides(findings)
 
     far = float(results.change_beyond.sel(supports=2) / results.change_beyond.sel(supports=0))
     reason = "Needs the change beyond two supports to be under 1% of that at the new sample."
     return {
         "global_ill_conditioned": readings(GLOBAL_MATRICES, ill=True),
         "compact_well_conditioned": readings(COMPACT_MATRICES, ill=False),
-        "local_change": decided(far < 0.01, f"{far:.1%}", reason),
+        "local_change": claims.decided(far < 0.01, f"{far:.1%}", reason),
     }
 
 
@@ -184,20 +148,20 @@ def _models(results: xr.Dataset) -> Findings:
         ours, dense, single = (logs.sel(rival=it) for it in ("multistep", "dense", "one level"))
         our_cost, its_cost = (it.case_seconds + it.case_error for it in (ours, single))
         return {
-            "sparse_is_faster": Finding(
+            "sparse_is_faster": claims.all_of(
+                [PairedTest(ours.case_seconds, dense.case_seconds, 0.0).better],
                 f"{times(dense.case_seconds - ours.case_seconds)} times the speed",
-                all_of([PairedTest(ours.case_seconds, dense.case_seconds, 0.0).better]),
                 "Needs clearly less time to fit and predict than our dense cubic model.",
             ),
-            "multistep_helps": Finding(
+            "multistep_helps": claims.all_of(
+                [PairedTest(our_cost, its_cost, 0.0).better],
                 f"{times(single.case_error - ours.case_error)} times as accurate, in "
                 f"{times(ours.case_seconds - single.case_seconds)} times the time",
-                all_of([PairedTest(our_cost, its_cost, 0.0).better]),
                 "Needs the error to fall by a clearly larger factor than the time grows.",
             ),
         }
 
-    return combined({case: findings(case) for case in results.case.values.tolist()})
+    return claims.combined({case: findings(case) for case in results.case.values.tolist()})
 
 
 def _printed_designs(results: xr.Dataset) -> Findings:
@@ -208,15 +172,15 @@ def _printed_designs(results: xr.Dataset) -> Findings:
         return {
             f"{name}_stray": Finding(
                 f"{float(ours.stray):.5g} T²",
-                verdict(abs(stray - 1) < _PRINTED_DIGITS, not 0.1 < stray < 10),
+                claims.verdict(abs(stray - 1) < _PRINTED_DIGITS, not 0.1 < stray < 10),
                 f"{how} Needs three digits, and fails beyond a factor of 10.",
             ),
-            f"{name}_energy": decided(
+            f"{name}_energy": claims.decided(
                 abs(energy - 1) < _MESH_ERROR,
                 f"{float(ours.energy):.5g} MJ",
                 f"{how} Needs 0.5%, which allows for the paper's mesh.",
             ),
-            f"{name}_objective": decided(
+            f"{name}_objective": claims.decided(
                 abs(ours.objective - stated.objective) < _MESH_ERROR,
                 f"{float(ours.objective):.5g}",
                 "It may differ by 0.005, which is that 0.5% of the energy.",
@@ -227,13 +191,13 @@ def _printed_designs(results: xr.Dataset) -> Findings:
 
 
 def _three_steps(results: xr.Dataset) -> Findings:
-    """The paper reports one run, which may have been its best, so one trial is enough."""
+    """Judge the optimizer. The paper reports one run, perhaps its best, so one trial is enough."""
 
     def reaches(values: xr.DataArray) -> Finding:
         best, count = float(values.fillna(np.inf).min()), int((values <= _SAME).sum())
         return Finding(
             f"{count} of {int(values.count())} runs; best {best:.2g}",
-            verdict(best <= _SAME, best > GOAL),
+            claims.verdict(best <= _SAME, best > GOAL),
             f"Needs {_SAME:.2g}, twice the printed objective, in one run. It fails if none comes "
             "within ten times.",
         )
@@ -247,7 +211,7 @@ def _three_steps(results: xr.Dataset) -> Findings:
 
     def on_magnet(values: xr.DataArray) -> Finding:
         checks = each(values, "variant", {"logarithm": "the objective's logarithm"})
-        return across_readings(each(values, "variant", ANNEALINGS), checks)
+        return claims.across_readings(each(values, "variant", ANNEALINGS), checks)
 
     def close(variant: str) -> Finding:
         nearest = results.nearest_optimum.sel(variant=variant).dropna("trial")
@@ -257,16 +221,15 @@ def _three_steps(results: xr.Dataset) -> Findings:
             "run. That tests our bounds, annealing and tabu search: other designs are as good."
         )
         ours = f"{count} of {nearest.size} runs; nearest {float(nearest.min()):.0%}"
-        return decided(count, ours, reason)
+        return claims.decided(count, ours, reason)
 
     starts = {offset: f"starts within {offset:.1%}" for offset in results.offset.values}
-    return {
+    stand_ins = {
+        "surface_finds_close": {name: close(variant) for variant, name in ANNEALINGS.items()},
+        "simplex_polishes": each(results.polished, "offset", starts),
+        "short_simplex_nearby": each(results.polished_35, "offset", starts),
+    }
+    return {claim: claims.across_readings(it).on_stand_in() for claim, it in stand_ins.items()} | {
         "finds_the_optimum": on_magnet(results.variant_best.isel(evaluation=-1)),
         "short_simplex": on_magnet(results.after_35_iterations),
-    } | on_stand_ins(
-        {
-            "surface_finds_close": across_readings({v: close(k) for k, v in ANNEALINGS.items()}),
-            "simplex_polishes": across_readings(each(results.polished, "offset", starts)),
-            "short_simplex_nearby": across_readings(each(results.polished_35, "offset", starts)),
-        }
-    )
+    }

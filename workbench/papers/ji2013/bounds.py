@@ -14,12 +14,8 @@ from workbench.optimizers.ji2013 import wirbf
 from workbench.study.space.cube import Cube
 from workbench.study.space.space import Space
 from workbench.support.seeds import derive_seed
-from workbench.surrogates.dense.error_estimates import (
-    ErrorEstimates,
-    KernelFamily,
-    best_shape,
-    solved,
-)
+from workbench.surrogates.dense import error_estimates
+from workbench.surrogates.dense.error_estimates import ErrorEstimates, KernelFamily
 from workbench.surrogates.dense.model import RBF
 from workbench.surrogates.dense.system import System
 
@@ -30,16 +26,12 @@ _LINE_SHAPES = np.geomspace(2, 30, 40)
 
 
 def bound_coverage(problem: str, trial: int, seed: int) -> Arrays:
-    """Proposition 2: the share of uniform points inside the bound, from a hypercube of 10d."""
+    """Return the share of uniform points within Proposition 2's bound, from a hypercube of 10d."""
     case = problems.get(problem)
     rng = np.random.default_rng(derive_seed(seed, problem, trial, "bound"))
     cube, size = Cube(Space(case.bounds)), 10 * case.dimension
-    points = np.vstack(
-        [
-            qmc.LatinHypercube(case.dimension, rng=rng).random(size),
-            rng.random((500, case.dimension)),
-        ]
-    )
+    design = qmc.LatinHypercube(case.dimension, rng=rng).random(size)
+    points = np.vstack([design, rng.random((500, case.dimension))])
     values = np.array([case.fun(cube.from_unit(point)) for point in points])
     model = KernelFamily(wirbf.KERNELS).update(points[:size], values[:size])
     errors = np.abs(model.expansion.values(points[size:])[:, 0] - values[size:])
@@ -48,7 +40,7 @@ def bound_coverage(problem: str, trial: int, seed: int) -> Arrays:
 
 
 def _random_line(seed: int, number: int) -> tuple[Floats, Floats, Floats]:
-    """A random sum of six waves on `LINE`, and a Latin hypercube sample of it."""
+    """Return a random sum of six waves on `LINE`, and a Latin hypercube sample of it."""
     rng = np.random.default_rng(derive_seed(seed, "line", number))
     rates, phases = rng.uniform(3, 25, 6), rng.uniform(0, 2 * np.pi, 6)
     sizes = rng.normal(size=6) / np.sqrt(3)
@@ -58,11 +50,11 @@ def _random_line(seed: int, number: int) -> tuple[Floats, Floats, Floats]:
 
 
 def cubic_model(points: Floats, values: Floats) -> ErrorEstimates:
-    return solved(System(KERNELS["cubic"], 1, points), values)
+    return error_estimates.solved(System(KERNELS["cubic"], 1, points), values)
 
 
 def _improvements(points: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
-    """The cubic model on `LINE`, and for each η its bound and its improvement scores."""
+    """Return the cubic model on `LINE`, and for each η its bound and its improvement scores."""
     model = cubic_model(points, values)
     mean, power = model.expansion.values(LINE[:, None])[:, 0], model.system.power(LINE[:, None])
     roots = [float(np.sqrt(model.rho(eta)[0])) for eta in ETAS]
@@ -72,14 +64,14 @@ def _improvements(points: Floats, values: Floats) -> tuple[Floats, Floats, Float
 
 
 def _kriging(points: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """Mean and deviation of ordinary kriging with Gaussian correlation, by restricted likelihood."""
+    """Return the mean and deviation of ordinary Gaussian kriging, fitted by restricted likelihood."""
 
     def deviance(model: ErrorEstimates) -> float:
         pivots = np.diagonal(model.system.cholesky.rows)
         return float(len(pivots) * np.log(model.norm()[0]) + np.log(pivots).sum())
 
     systems = (System(KERNELS["gaussian"], 0, points, shape) for shape in _LINE_SHAPES)
-    model = min((solved(system, values) for system in systems), key=deviance)
+    model = min((error_estimates.solved(system, values) for system in systems), key=deviance)
     deviation = model.norm()[0] / np.sqrt(len(points) - 1) * model.system.power(LINE[:, None])
     return model.expansion.values(LINE[:, None])[:, 0], deviation
 
@@ -90,11 +82,11 @@ def _expected_improvement(mean: Floats, deviation: Floats, target: float) -> Flo
 
 
 def illustrate(seed: int) -> Arrays:
-    """Figures 2 and 3, on the first random function where η decides which gap comes next."""
+    """Compute Figures 2 and 3, on the first random function where η decides which gap comes next."""
     lengths = np.array(step_lengths(50, seed)["step_length"])
     moved = lengths[:, ETAS.index(0.95)] - lengths[:, ETAS.index(0.25)] > 2 / _LINE_SAMPLES
     truth, points, values = _random_line(seed, int(moved.argmax()))
-    shape = best_shape("gaussian", points, values, _LINE_SHAPES).system.scale
+    shape = error_estimates.best_shape("gaussian", points, values, _LINE_SHAPES).system.scale
     gaussian = RBF("gaussian", epsilon=shape, degree=1).fit(points, values)
     cubic, bounds, scores = _improvements(points, values)
     mean, deviation = _kriging(points, values)
@@ -114,7 +106,7 @@ def illustrate(seed: int) -> Arrays:
 
 
 def step_lengths(functions: int, seed: int) -> Arrays:
-    """For each random function and η, how far the next point lies from the best one so far."""
+    """Return for each random function and η, how far the next point lies from the best one so far."""
     lengths = []
     for number in range(functions):
         _, points, values = _random_line(seed, number)
@@ -124,7 +116,7 @@ def step_lengths(functions: int, seed: int) -> Arrays:
 
 
 def likeness_to_kriging(functions: int, seed: int) -> Arrays:
-    """For each random function and η, the rank correlation of the two criteria's peaks.
+    """Return for each random function and η, the rank correlation of the two criteria's peaks.
 
     Each gap between neighbouring samples has one peak.
     """
@@ -140,7 +132,7 @@ def likeness_to_kriging(functions: int, seed: int) -> Arrays:
 
 
 def equation_6_difference() -> Arrays:
-    """Equation 6 against quadrature, as a share of its value, for targets inside the bound.
+    """Compare equation 6 with quadrature, as a share of its value, for targets inside the bound.
 
     The weights are normalized over the whole bound, as the text says, or over its part that improves.
     """
@@ -159,7 +151,7 @@ def equation_6_difference() -> Arrays:
 
 
 def loo_difference(seed: int) -> Arrays:
-    """Section 3.2: the closed form against refitting, as a share of the residuals' size."""
+    """Compare section 3.2's closed form with refitting, as a share of the residuals' size."""
     points = np.random.default_rng(derive_seed(seed, "loo")).random((30, 3))
     values, differences = np.sin(3 * points).sum(axis=1), []
     for kernel in wirbf.KERNELS:

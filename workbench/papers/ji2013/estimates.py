@@ -13,14 +13,14 @@ _PAPERS_TRIALS = 50
 
 
 class MeanOverProblems(NamedTuple):
-    """With half-widths of 95% intervals: `margin` for our mean, `joint` for ours minus the paper's."""
+    """A mean, with 95% half-widths: `margin` for itself, and `joint` for it less the paper's."""
 
     mean: float
     margin: float
     joint: float
 
     def exceeds(self, level: float) -> Truth:
-        """Only a shortfall that the paper's own sampling error cannot explain speaks against it."""
+        """Test whether the mean exceeds `level`. It fails only beyond the paper's sampling error too."""
         if self.mean - self.margin > level:
             return Truth.HOLDS
         return Truth.FAILS if self.mean + self.joint < level else Truth.UNDECIDED
@@ -31,7 +31,7 @@ class MeanOverProblems(NamedTuple):
 
 
 def over_problems(runs: xr.DataArray) -> MeanOverProblems:
-    """The mean over problems of the means over trials, where NaN is a run that was not made.
+    """Return the mean over problems of the means over trials, where NaN is a run that was not made.
 
     A named problem is the paper's too, so only its trials vary. A Schoen function is a draw from its
     class, and the paper's was another. A single trial is taken to vary as much as the problems do.

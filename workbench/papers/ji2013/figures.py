@@ -1,4 +1,4 @@
-"""The figures and tables of the report on Ji & Kim (2013): the model first, then the contest."""
+"""The report on Ji & Kim (2013): figures of the model and of the contest, and then its answer."""
 
 import itertools
 from collections.abc import Sequence
@@ -11,34 +11,29 @@ from IPython.display import HTML
 from workbench.core.kernels import find_kernel
 from workbench.files.shipped import published
 from workbench.optimizers.ji2013 import wirbf
+from workbench.papers.claims import outcome
 from workbench.papers.extras import users_methods, users_problems
 from workbench.papers.ji2013.bounds import cubic_model
 from workbench.papers.ji2013.estimates import over_problems
-from workbench.papers.ji2013.profiles import cost_to_solve, data_profile, own_problems, solved
+from workbench.papers.ji2013.profiles import (
+    cost_to_solve,
+    data_profile,
+    own_problems,
+    share_solved,
+    solved,
+)
 from workbench.papers.ji2013.runs import LOCAL, LOCAL_2010, ON_BOTH, RIVALS, VARIANTS
 from workbench.papers.ji2013.verdicts import AUTO, COARSE, FINE, by_reading, lead
+from workbench.papers.paper import Figure
+from workbench.views import theme
 from workbench.views.convergence import mean_curves
 from workbench.views.elements import band, chart, curves, dots, line, selector
 from workbench.views.flow import flow_chart
 from workbench.views.html import numbers_table, styled, with_note
-from workbench.views.theme import (
-    BELOW,
-    GREY,
-    INK,
-    KERNELS,
-    LEGEND,
-    Look,
-    below,
-    dash,
-    frame,
-    look,
-    looks,
-    marked,
-    side_by_side,
-)
+from workbench.views.theme import BELOW, GREY, INK, KERNELS, Look
 
 _VALUE = ("x", "f(x)")
-_RBF, _KRIGING = look("wirbf").colour, look("ego").colour
+_RBF, _KRIGING = theme.look("wirbf").colour, theme.look("ego").colour
 _TARGET, _GAIN = Look("target", "#D55E00"), Look("improvement", "#D55E00")
 _UPDATES = {
     "inverse": Look("inverse updated by equation 2", "#D55E00"),
@@ -54,10 +49,17 @@ _READINGS = {
     ON_BOTH[AUTO]: Look("WIRBF-AUTO, later restarts", "#009E73"),
     LOCAL_2010: Look("Local MSRBF, 2010 code", "#E69F00"),
 }
+# By whether the lead is clear at high accuracy, and at low.
+_LEADS: dict[tuple[bool, ...], str] = {
+    (True, True): "beats its strongest rival",
+    (True, False): "beats its strongest rival at high accuracy, but not at low",
+    (False, True): "beats its strongest rival at low accuracy, but not at high",
+    (False, False): "has no clear lead over its strongest rival",
+}
 
 
 def _limits(results: xr.Dataset) -> tuple[float, float]:
-    """For f(x) in every picture of the example."""
+    """Return the range of f(x) in every picture of the example."""
     truth, lowest = results.truth.values, float((results.cubic_mean - results.cubic_bound).min())
     low, high = min(truth.min(), lowest), truth.max()
     return float(low - 0.1 * (high - low)), float(high + 0.3 * (high - low))
@@ -76,11 +78,11 @@ def _model(results: xr.Dataset, mean: xr.DataArray, bound: xr.DataArray, colour:
 
 
 def _frame(results: xr.Dataset, **options: object) -> dict[str, object]:
-    return frame(380, ylim=_limits(results), **below(3) | options)
+    return theme.frame(380, ylim=_limits(results), **theme.below(3) | options)
 
 
 def _with_target(results: xr.Dataset, eta: float) -> hv.Overlay:
-    """The cubic model, with the part of its bound that would improve on the best sample."""
+    """Draw the cubic model, with the part of its bound that would improve on the best sample."""
     mean, bound = results.cubic_mean, results.cubic_bound.sel(eta=eta)
     target = float(results.sample_y.min())
     depth = np.maximum(target - (mean - bound).values, 0)
@@ -92,7 +94,7 @@ def _with_target(results: xr.Dataset, eta: float) -> hv.Overlay:
 
 
 def idea(results: xr.Dataset) -> hv.Layout:
-    """The bound, and a cut through it at the next point, with the weights of section 3.4."""
+    """Draw the bound, and a cut through it at the next point, with the weights of section 3.4."""
     points, target = results.sample_x.values[:, None], float(results.sample_y.min())
     peaks = results.weighted_improvement.idxmax("x")
     inside = peaks.eta.values[((peaks > 0) & (peaks < 1)).values]  # a cut at the edge is hidden
@@ -112,30 +114,28 @@ def idea(results: xr.Dataset) -> hv.Layout:
 
     every, top = np.linspace(*_limits(results), 200), 1.15 / (np.pi * scale)
     centre, cut = np.array([target - float(at.weighted_improvement)]), Look("cut", "#009E73")
+    middle = Look("weighted mean", INK)
     weights = (
         under(mean + bound, Look("bound", _RBF), 0.18)
         * under(min(target, mean + bound), _GAIN, 0.5)
         * line(every, weight(every), axes, Look("weight", cut.colour))
         * line([target, target], [0, top], axes, _TARGET, line_width=1)
-        * dots(
-            centre, weight(centre) / 2, axes, Look("weighted mean", INK), marker="diamond", size=12
-        )
+        * dots(centre, weight(centre) / 2, axes, middle, marker="diamond", size=12)
     )
     whole = _with_target(results, eta) * line([x, x], [mean - bound, mean + bound], _VALUE, cut)
     turned = {"invert_axes": True, "xlim": _limits(results), "ylim": (0, top)}
-    return side_by_side(
+    return theme.side_by_side(
         whole.opts(**_frame(results, title=f"The bound, with η = {eta}")),
         weights.opts(**_frame(results, title="The weights along the cut") | turned),
     )
 
 
 def error_bounds(results: xr.Dataset) -> hv.Layout:
-    """Figure 2."""
+    """Draw Figure 2: the error bound beside kriging's interval."""
     rbf = _model(results, results.gaussian_mean, results.gaussian_bound, _RBF)
     kriging = _model(results, results.kriging_mean, results.kriging_bound, _KRIGING)
-    return side_by_side(
-        rbf.opts(title="RBF bound, η = 0.95"), kriging.opts(title="Kriging, 95% interval")
-    )
+    rbf.opts(title="RBF bound, η = 0.95")
+    return theme.side_by_side(rbf, kriging.opts(title="Kriging, 95% interval"))
 
 
 def coverage(results: xr.Dataset) -> hv.Overlay:
@@ -143,22 +143,20 @@ def coverage(results: xr.Dataset) -> hv.Overlay:
     mean, margin, _ = np.transpose([over_problems(shares.sel(eta=eta)) for eta in shares.eta])
     data, axes = (results.eta.values, mean), ("η", "% of points within the bound")
     measured, spread = Look("measured", _RBF), np.nan_to_num(margin, posinf=0)
-    layers = (
-        band(*data, spread, axes, measured, alpha=0.18)
-        * line(*data, axes, measured, spread)
-        * line([0, 1], [0, 100], axes, Look("claimed", INK), line_dash="dashed", line_width=1)
-    )
-    return layers.opts(**frame(320, xlim=(0, 1), ylim=(0, 100), **LEGEND))
+    shaded = band(*data, spread, axes, measured, alpha=0.18)
+    claimed = line([0, 1], [0, 100], axes, Look("claimed", INK), line_dash="dashed", line_width=1)
+    layers = shaded, line(*data, axes, measured, spread), claimed
+    return chart(layers, 320, xlim=(0, 1), ylim=(0, 100))
 
 
 def improvements(results: xr.Dataset) -> hv.Layout:
-    """Figure 3, with a slider for η."""
+    """Draw Figure 3, with a slider for η."""
     x, axes = results.x.values, ("x", "improvement, as a share of its peak")
 
     def criterion(values: xr.DataArray, style: Look, index: int) -> hv.Overlay:
         shares = values.values / (float(values.max()) or 1.0)
         peak = dots(x[[shares.argmax()]], [shares.max()], axes, style, marker="star", size=16)
-        return line(x, shares, axes, style, line_dash=dash(index)) * peak
+        return line(x, shares, axes, style, line_dash=theme.dash(index)) * peak
 
     expected = criterion(results.expected_improvement, Look("expected (kriging)", _KRIGING), 1)
     models, criteria = {}, {}
@@ -166,22 +164,18 @@ def improvements(results: xr.Dataset) -> hv.Layout:
         models[eta] = _with_target(results, eta).opts(**_frame(results, title="The cubic model"))
         weighted = results.weighted_improvement.sel(eta=eta)
         both = criterion(weighted, Look("weighted (RBF)", _RBF), 0) * expected
-        criteria[eta] = both.opts(
-            **frame(380, ylim=(0, 1.08), title="Where to evaluate next", **BELOW)
-        )
+        criteria[eta] = chart(both, 380, BELOW, ylim=(0, 1.08), title="Where to evaluate next")
     slider = hv.Dimension("η", default=0.25)
-    return side_by_side(hv.HoloMap(models, [slider]), hv.HoloMap(criteria, [slider]))
+    return theme.side_by_side(hv.HoloMap(models, [slider]), hv.HoloMap(criteria, [slider]))
 
 
 def update_errors(results: xr.Dataset) -> hv.Overlay:
-    """The median over the problems. Datasets of version 1 have one artificial sample."""
+    """Draw the median miss of each way to add a point. Version 1 has one artificial sample."""
     misses = results.update_error
     if "problem" in misses.dims:
         misses = misses.median("problem")
     axes = ("points", "largest miss ÷ range of the values")
-    series = [
-        (it, misses.sel(update=way)) for way, it in _UPDATES.items() if way in misses["update"]
-    ]
+    series = [(it, misses.sel(update=k)) for k, it in _UPDATES.items() if k in misses["update"]]
     return chart(curves(series, axes), 320, logy=True, ylim=(1e-16, 10))
 
 
@@ -223,16 +217,16 @@ def formulas(results: xr.Dataset) -> HTML:
 
 
 def _looks(results: xr.Dataset, methods: Sequence[str]) -> dict[str, Look]:
-    """Of those `methods` that were run, and of the user's."""
+    """Return the looks of those `methods` that were run, and of the user's."""
     ran = results.cost_to_solve.notnull().any(set(results.cost_to_solve.dims) - {"optimizer"})
     names, yours = ran.optimizer.values[ran.values].tolist(), users_methods(results)
-    every = looks([*VARIANTS, *RIVALS, *yours], yours)
+    every = theme.looks([*VARIANTS, *RIVALS, *yours], yours)
     every |= {name: style for name, style in _READINGS.items() if name not in yours}
     return {name: every[name] for name in (*methods, *yours) if name in names}
 
 
 def _shared(shares: xr.DataArray, methods: Sequence[str], problems: Sequence[str]) -> xr.DataArray:
-    """On those `problems` that all the methods were run on."""
+    """Return the shares on those `problems` that all the methods were run on."""
     return shares.sel(optimizer=list(methods), problem=list(problems)).dropna("problem")
 
 
@@ -246,7 +240,7 @@ def _profiles(shares: xr.DataArray, styles: dict[str, Look]) -> list[hv.Element]
 
 
 def overview(results: xr.Dataset) -> hv.Overlay:
-    """Both accuracies in one plot, for WIRBF-AUTO and Local MSRBF."""
+    """Draw both accuracies in one plot, for WIRBF-AUTO and Local MSRBF."""
     styles = _looks(results, [AUTO, LOCAL])
     every = data_profile(results).sel(reference="found")
     shares = _shared(every, list(styles), own_problems(results))
@@ -264,7 +258,7 @@ def overview(results: xr.Dataset) -> hv.Overlay:
 
 
 def data_profiles(results: xr.Dataset, shares: xr.DataArray) -> hv.HoloMap:
-    """Figure 4. `shares` are percentages by problem, along a `budget` in simplex gradients."""
+    """Draw Figure 4. `shares` are percentages by problem, along a `budget` in simplex gradients."""
     yours, plots = users_problems(results), {}
     papers = [name for name in results.problem.values.tolist() if name not in yours]
     groups = {
@@ -276,15 +270,13 @@ def data_profiles(results: xr.Dataset, shares: xr.DataArray) -> hv.HoloMap:
         styles = _looks(results, methods)
         group = _shared(shares.sel(reference="found"), list(styles), problems)
         for tolerance, power in _TOLERANCES.items() if group.size else ():
-            title = f"{words}: {_counted(group)}, to {power}"
-            plots[title] = chart(
-                _profiles(group.sel(accuracy=tolerance), styles), 380, ylim=_PERCENT
-            )
+            layers = _profiles(group.sel(accuracy=tolerance), styles)
+            plots[f"{words}: {_counted(group)}, to {power}"] = chart(layers, 380, ylim=_PERCENT)
     return selector("Problems and accuracy", plots)
 
 
 def leads(results: xr.Dataset) -> hv.Layout:
-    """Each variant's lead over Local MSRBF, with its 95% interval, under each reading."""
+    """Draw each variant's lead over Local MSRBF, with its 95% interval, under each reading."""
     readings = by_reading(results.sel(problem=own_problems(results)), (*VARIANTS, LOCAL))
     stated, axes = published("ji2013_shares"), ("lead over Local MSRBF, in points", "reading")
     ticks = list(enumerate([*reversed(readings), "the paper's figure"]))
@@ -296,37 +288,31 @@ def leads(results: xr.Dataset) -> hv.Layout:
             means, margins, _ = np.nan_to_num(np.transpose(found), posinf=0)
             rows, gaps = np.arange(len(ticks)) + shift, np.full(len(found), np.nan)
             ends = np.transpose([means - margins, means + margins, gaps]).ravel()
-            layers.append(line(ends, np.repeat(rows[:-1], 3), axes, look(variant)))
+            layers.append(line(ends, np.repeat(rows[:-1], 3), axes, theme.look(variant)))
             papers = stated[column][variant] - stated[column][LOCAL]
-            layers.append(dots([*means, papers], rows, axes, look(variant)))
+            layers.append(dots([*means, papers], rows, axes, theme.look(variant)))
             reach = max(reach, np.nanmax(np.abs(ends)) + 2)
         panels.append(hv.Overlay(layers).opts(title=f"To {_TOLERANCES[tolerance]}"))
-    limits = {
-        "xlim": (-reach, reach),
-        "ylim": (-0.5, len(ticks) - 0.5),
-        "yticks": ticks,
-        "xlabel": axes[0],
-        "ylabel": "",
-    }
-    return side_by_side(*(panel.opts(**frame(360, **limits, **BELOW)) for panel in panels))
+    limits = {"xlim": (-reach, reach), "ylim": (-0.5, len(ticks) - 0.5)}
+    options = theme.frame(360, yticks=ticks, xlabel=axes[0], ylabel="", **limits, **BELOW)
+    return theme.side_by_side(*(panel.opts(**options) for panel in panels))
 
 
 def shares_table(results: xr.Dataset, shares: xr.DataArray) -> HTML:
-    """Ours beside the paper's. `shares` are percentages by problem."""
+    """Tabulate our shares solved beside the paper's. `shares` are percentages by problem."""
     stated, yours, rows = published("ji2013_shares"), users_methods(results), []
     papers = results.drop_sel(problem=users_problems(results))
     runs = solved(papers.cost_to_solve)
+    was_run = runs.notnull().any(["trial", "reference", "accuracy"])
 
     def cell(**at: object) -> str:
         mean = float(shares.sel(at).sel(problem=papers.problem).mean())
         margin = over_problems(runs.sel(at)).margin
         return "not run" if np.isnan(mean) else f"{mean:.0f} ± {margin:.0f}%"
 
-    styles = {name: look(name) for name in stated.index} | _looks(results, list(_READINGS))
+    styles = {name: theme.look(name) for name in stated.index} | _looks(results, list(_READINGS))
     for method, style in styles.items():
-        count = int(
-            runs.sel(optimizer=method).notnull().any(["trial", "reference", "accuracy"]).sum()
-        )
+        count = int(was_run.sel(optimizer=method).sum())
         is_stated = method in stated.index and method not in yours
         theirs = f"; in the paper, {stated.name_in_paper[method]}" if is_stated else ""
         cells: list[object] = [with_note(style.label, f"on {count} problems{theirs}")]
@@ -341,7 +327,7 @@ def shares_table(results: xr.Dataset, shares: xr.DataArray) -> HTML:
 
 
 def your_leads(results: xr.Dataset) -> HTML:
-    """Each of the user's methods against the paper's, on the problems and trials that both have."""
+    """Tabulate the leads of a user's methods over the paper's, on the runs that both have."""
     styles, yours = _looks(results, [*VARIANTS, LOCAL]), users_methods(results)
     runs, rows = solved(results.cost_to_solve.sel(reference="found")), []
     rivals = [name for name in styles if name not in yours]
@@ -349,46 +335,47 @@ def your_leads(results: xr.Dataset) -> HTML:
         for tolerance, power in _TOLERANCES.items():
             found = (lead(runs, method, rival, tolerance) for rival in rivals)
             cells = [f"{it.mean:+.0f} ± {it.margin:.0f}" for it in found]
-            rows.append([f"{marked(method, yours)}, to {power}", *cells])
+            rows.append([f"{theme.marked(method, yours)}, to {power}", *cells])
     header = ["Lead in points over", *(styles[name].label for name in rivals)]
     return numbers_table(header, rows) if rows else styled()
 
 
 def today(results: xr.Dataset) -> hv.Layout:
-    """`auto` has a label that no user's method can have."""
+    """Draw the profiles of today's solvers. `auto` has a label that no user's method can have."""
     auto = cost_to_solve(results, results.auto_best).expand_dims(optimizer=[""])
     budgets = data_profile(results).budget
     every = solved(xr.concat([results.cost_to_solve, auto], "optimizer"), budgets).mean("trial")
     styles = _looks(results, [AUTO, *RIVALS[1:]])
     if auto.notnull().any():
-        styles[""] = look("auto")
+        styles[""] = theme.look("auto")
     shares = _shared(every.sel(reference="found"), list(styles), results.problem.values.tolist())
     panels = []
     for tolerance, power in _TOLERANCES.items():
         layers = _profiles(shares.sel(accuracy=tolerance), styles)
         title = f"To {power}, on {_counted(shares)}"
-        panels.append(chart(layers, 380, below(3), title=title, ylim=_PERCENT))
-    return side_by_side(*panels)
+        panels.append(chart(layers, 380, theme.below(3), title=title, ylim=_PERCENT))
+    return theme.side_by_side(*panels)
 
 
 def convergence(results: xr.Dataset) -> hv.HoloMap:
-    """Means alone: a few trials would give bands that hide them."""
+    """Draw the mean best values alone, since a few trials would give bands that hide them."""
     plots, styles = {}, _looks(results, [*VARIANTS, LOCAL])
     for problem in results.problem.values.tolist():
         case = results.sel(problem=problem, optimizer=list(styles))
-        title = f"{marked(problem, users_problems(results))} (d = {int(case.dimension)})"
+        title = f"{theme.marked(problem, users_problems(results))} (d = {int(case.dimension)})"
         first, minimum = int(case.design_size), float(case.minimum)
         plots[title] = mean_curves(case.best.mean("trial"), first, minimum, styles, height=380)
     return selector("Problem", plots)
 
 
 def kernel_choices(results: xr.Dataset) -> hv.Layout:
-    """Figure 5, in a row for each reading of when shapes are chosen. Version 1 has only the first."""
+    """Draw Figure 5, in a row for each reading of when shapes are chosen. Version 1 has one."""
 
     def panel(measure: xr.DataArray, label: str, title: str, top: float) -> hv.Overlay:
         mean = measure.mean("problem").dropna("sample_size")
         series = [(style, mean.sel(kernel=name)) for name, style in KERNELS.items()]
-        return chart(curves(series, ("points", label)), 350, below(3), ylim=(0, top), title=title)
+        layers = curves(series, ("points", label))
+        return chart(layers, 350, theme.below(3), ylim=(0, top), title=title)
 
     measures, panels = results[["kernel_chosen", "kernel_score"]], []
     if "shapes" not in measures.dims:
@@ -399,4 +386,38 @@ def kernel_choices(results: xr.Dataset) -> hv.Layout:
             panel(100 * chosen, "% of steps", f"(a) The kernel in use; shapes {shapes}", 100),
             panel(score, "0 for the worst, 1 for the best", "(b) Normalized error", 1.02),
         ]
-    return side_by_side(*panels).cols(2)
+    return theme.side_by_side(*panels).cols(2)
+
+
+def answer(results: xr.Dataset) -> list[str]:
+    own = results.sel(problem=own_problems(results))
+    covered = over_problems(100 * own.coverage.sel(eta=0.95)).mean
+    ahead = tuple(outcome(results, f"ahead_{it}")[0] == "reproduced" for it in ("fine", "coarse"))
+    shares = share_solved(own).sel(reference="found", optimizer=[AUTO, LOCAL]).mean("problem")
+    ours, rival = shares.sel(accuracy=FINE).values
+    return [
+        f"The paper's error bound covers {covered:.0f}% of points where it aims for 95%, and its "
+        f"optimizer WIRBF {_LEADS[ahead]}.",
+        f"WIRBF reaches high accuracy (10⁻⁵) in {ours:.0f}% of runs, and that rival, Local MSRBF, "
+        f"in {rival:.0f}%.",
+    ]
+
+
+FIGURES = {
+    "overview": Figure("WIRBF-AUTO against Local MSRBF", overview),
+    "idea": Figure("The error bound, and the weights within it", idea),
+    "Table 1": Figure("The five kernels", lambda results: kernel_table()),
+    "1": Figure("WIRBF's structure", lambda results: structure()),
+    "2": Figure("The error bound beside kriging's", error_bounds),
+    "coverage": Figure("How often the bound holds", coverage),
+    "3": Figure("Weighted improvement beside expected improvement", improvements),
+    "4": Figure("Data profiles", lambda it: data_profiles(it, data_profile(it))),
+    "leads": Figure("The lead over Local MSRBF, under each reading", leads, since=2),
+    "shares": Figure("The shares solved", lambda it: shares_table(it, share_solved(it))),
+    "yours": Figure("Each of your methods against the paper's", your_leads),
+    "curves": Figure("Best value against evaluations, for every problem", convergence),
+    "5": Figure("Which kernel is chosen", kernel_choices),
+    "updates": Figure("Five ways to add a point", update_errors, since=2),
+    "formulas": Figure("The closed forms, checked", formulas, since=2),
+    "today": Figure("Against today's solvers", today, since=2),
+}

@@ -11,13 +11,13 @@ _SIZES_PER_BIN = 20
 
 
 def own_problems(results: xr.Dataset) -> list[str]:
-    """Those of the run that are the paper's, or in a run without any, all but the user's."""
+    """Return the run's problems that are the paper's, or if it has none, all but the user's."""
     ran = [name for name in results.problem.values.tolist() if name not in users_problems(results)]
     return [name for name in ran if name in JI2013] or ran
 
 
 def cost_to_solve(results: xr.Dataset, best: xr.DataArray | None = None) -> xr.DataArray:
-    """Simplex gradients (d + 1 evaluations) until Moré and Wild's test of section 4.2 is met.
+    """Count the simplex gradients (d + 1 evaluations) until section 4.2's test is met.
 
     It is infinite for a run that never meets it, and NaN for one that was not made. The lowest value
     f_L is either the `known` minimum, or the best `found` by any run, as in the paper. All methods
@@ -41,17 +41,17 @@ def cost_to_solve(results: xr.Dataset, best: xr.DataArray | None = None) -> xr.D
 
 
 def solved(cost: xr.DataArray, budget: float | xr.DataArray = 30) -> xr.DataArray:
-    """100 for a run that is solved within the budget, and 0 for one that is not."""
+    """Return 100 for a run that is solved within the budget, and 0 for one that is not."""
     return 100.0 * (cost <= budget).where(cost.notnull())
 
 
 def share_solved(results: xr.Dataset, budget: float | xr.DataArray = 30) -> xr.DataArray:
-    """For each problem, the percentage of a method's trials that are solved within the budget."""
+    """Return for each problem, the percentage of a method's trials that are solved within the budget."""
     return solved(results.cost_to_solve, budget).mean("trial")
 
 
 def kernel_choices(errors: xr.DataArray) -> dict[str, xr.DataArray]:
-    """By problem and sample size: how often each kernel wins, and its error normalized two ways.
+    """Return how often each kernel wins, and its error normalized two ways, by problem and size.
 
     The score runs from 0 for the worst to 1 for the best. The ratio is the least error over its own.
     """
@@ -71,7 +71,7 @@ def kernel_choices(errors: xr.DataArray) -> dict[str, xr.DataArray]:
 
 
 def data_profile(results: xr.Dataset) -> xr.DataArray:
-    """`share_solved` along a `budget`, as far as the longest run went."""
+    """Return `share_solved` along a `budget`, as far as the longest run went."""
     longest = (results.best.count("evaluation") / (results.dimension + 1)).max().item()
     budgets = np.linspace(0, longest, 121)
     return share_solved(results, xr.DataArray(budgets, coords={"budget": budgets}))

@@ -2,28 +2,16 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from workbench.compare.statistics import mean_and_margin
+from workbench.compare.statistics import Truth, mean_and_margin
 from workbench.files.shipped import published
-from workbench.papers.claims import (
-    Finding,
-    Findings,
-    Verdict,
-    across_readings,
-    all_of,
-    combined,
-    count_cases,
-    decided,
-    given_trials,
-    on_stand_ins,
-    too_small,
-    verdict,
-)
+from workbench.papers import claims
+from workbench.papers.claims import Finding, Findings, Verdict
 from workbench.papers.ji2013.estimates import MeanOverProblems, over_problems
 from workbench.papers.ji2013.profiles import TOLERANCES, own_problems, solved
 from workbench.papers.ji2013.runs import (
@@ -56,32 +44,29 @@ _FEW, _MANY = 100, 300  # points: where a small sample ends, and a large one beg
 def judge(results: xr.Dataset) -> Findings:
     own = results.sel(problem=own_problems(results))
     trials = int(own.cost_to_solve.sel(optimizer=AUTO).count("trial").min())
-    long = given_trials(_kernels(own) | _updates(own), int(own.long_runs.max()))
+    long = claims.given_trials(_kernels(own) | _updates(own), int(own.long_runs.max()))
     if results.update_error.isel(points=-1).isnull().all():
-        long = too_small(long, "No run went on to the paper's 850 evaluations.")
-    findings = long | _rankings(own) | given_trials(_coverage(own), trials)
+        long = claims.too_small(long, "No run went on to the paper's 850 evaluations.")
+    findings = long | _rankings(own) | claims.given_trials(_coverage(own), trials)
     findings |= _stand_in_rankings(own) | _shares(own)
     if (count := len(set(PROBLEMS) & set(own.problem.values.tolist()))) < len(PROBLEMS):
-        findings = too_small(findings, f"Only {count} of the {len(PROBLEMS)} problems were run.")
+        reason = f"Only {count} of the {len(PROBLEMS)} problems were run."
+        findings = claims.too_small(findings, reason)
     return findings | _formulas(results) | _criterion(results) | _slips()
 
 
 def _by_primary(rule: Callable[[xr.DataArray], Finding], runs: dict[str, xr.DataArray]) -> Finding:
     """Judge the runs of each reading, of which the first gives the verdict."""
-    primary, *checks = (
-        given_trials({name: rule(each)}, _least_trials(each)) for name, each in runs.items()
-    )
-    return across_readings(primary, {name: it[name] for it in checks for name in it})
-
-
-def _least_trials(runs: xr.DataArray) -> float:
-    """Return the fewest trials of a method on a problem that it was run on."""
-    counts = runs.count("trial")
-    return float(counts.where(counts > 0).min().fillna(0))
+    findings: Findings = {}
+    for name, each in runs.items():
+        counts = each.count("trial")  # of a method on a problem, or 0 where it was not run
+        fewest = float(counts.where(counts > 0).min().fillna(0))
+        findings |= claims.given_trials({name: rule(each)}, fewest)
+    return claims.first_decides(findings)
 
 
 def by_reading(results: xr.Dataset, methods: Iterable[str]) -> dict[str, xr.DataArray]:
-    """Which runs of these methods are solved, under each reading that differs for them."""
+    """Return which runs of these methods are solved, under each reading that differs for them."""
     methods, found = list(methods), dict[tuple[str, ...], tuple[str, xr.DataArray]]()
     for name, (swaps, reference) in READINGS.items():
         labels = [swaps.get(method, method) for method in methods]
@@ -91,19 +76,15 @@ def by_reading(results: xr.Dataset, methods: Iterable[str]) -> dict[str, xr.Data
 
 
 def lead(runs: xr.DataArray, method: str, rival: str, accuracy: float) -> MeanOverProblems:
-    """In percentage points, from trials that are paired by their initial design."""
+    """Return a method's lead over a rival in percentage points, from trials with the same design."""
     runs = runs.sel(accuracy=accuracy)
     return over_problems(runs.sel(optimizer=method) - runs.sel(optimizer=rival))
 
 
-def _in_points(leads: Mapping[str, MeanOverProblems]) -> str:
-    return ", ".join(f"{k} {round(it.mean):+d} ± {it.margin:.0f}" for k, it in leads.items())
-
-
 def _rankings(results: xr.Dataset) -> Findings:
     def ahead(leads: dict[str, MeanOverProblems], reason: str) -> Finding:
-        truths = (it.exceeds(0) for it in leads.values())
-        return Finding(_in_points(leads), all_of(truths), reason)
+        ours = ", ".join(f"{k} {round(it.mean):+d} ± {it.margin:.0f}" for k, it in leads.items())
+        return claims.all_of((it.exceeds(0) for it in leads.values()), ours, reason)
 
     def of_local(runs: xr.DataArray, accuracy: float) -> Finding:
         leads = {NAMES[variant]: lead(runs, variant, LOCAL, accuracy) for variant in VARIANTS}
@@ -121,9 +102,9 @@ def _rankings(results: xr.Dataset) -> Findings:
     def alike(runs: xr.DataArray) -> Finding:
         gaps = [lead(runs, *pair, COARSE) for pair in itertools.combinations(VARIANTS, 2)]
         widest = max(gaps, key=lambda it: abs(it.mean))
-        return Finding(
+        return claims.all_of(
+            (it.near(0, _UNLIKE_POINTS) for it in gaps),
             f"{abs(widest.mean):.0f} ± {widest.margin:.0f} points apart",
-            all_of(it.near(0, _UNLIKE_POINTS) for it in gaps),
             f"Needs each pair clearly within {_UNLIKE_POINTS} points, the paper's spread at 10⁻⁵.",
         )
 
@@ -144,7 +125,7 @@ def _stand_in_rankings(results: xr.Dataset) -> Findings:
     def count(runs: xr.DataArray, accuracy: float) -> Finding:
         leads = {case: lead(runs, *pair, accuracy) for case, pair in pairs.items()}
         truths = {case: it.exceeds(0) for case, it in leads.items() if not np.isnan(it.mean)}
-        return count_cases(truths, list(pairs), len(pairs)).on_stand_in()
+        return claims.count_cases(truths, list(pairs), len(pairs)).on_stand_in()
 
     readings = by_reading(results, (*VARIANTS, *STAND_INS))
     return {
@@ -154,7 +135,7 @@ def _stand_in_rankings(results: xr.Dataset) -> Findings:
 
 
 def _shares(results: xr.Dataset) -> Findings:
-    """Unlike a lead, a share measures the problems, whose boxes and steep minima's depth are ours."""
+    """Judge the shares solved, which depend on our boxes and our depth of the steep minima."""
 
     def share(runs: xr.DataArray, accuracy: float, stated: float) -> Finding:
         runs = runs.sel(accuracy=accuracy).isel(optimizer=0)
@@ -166,7 +147,7 @@ def _shares(results: xr.Dataset) -> Findings:
         if count < runs.sizes["problem"]:
             return Finding(text, Verdict.INCONCLUSIVE, f"Run only on the {count} smaller problems.")
         reason = f"Needs to be clearly within {_UNLIKE_POINTS} points of the paper's share."
-        return Finding(text, all_of([ours.near(stated, _UNLIKE_POINTS)]), reason)
+        return claims.all_of([ours.near(stated, _UNLIKE_POINTS)], text, reason)
 
     findings: Findings = {}
     for method, row in published("ji2013_shares").iterrows():
@@ -175,7 +156,7 @@ def _shares(results: xr.Dataset) -> Findings:
             f"{method}_{name}": _by_primary(partial(share, accuracy=at, stated=row[name]), readings)
             for name, at in _ACCURACIES.items()
         }
-    return on_stand_ins(findings)
+    return claims.on_stand_ins(findings)
 
 
 def _kernels(results: xr.Dataset) -> Findings:
@@ -183,10 +164,10 @@ def _kernels(results: xr.Dataset) -> Findings:
         inside = (results.sample_size > low) & (results.sample_size < high)
         return results[name].sel(shapes=shapes).where(inside).mean("sample_size")
 
-    def leading(measure: xr.DataArray, *kernels: str) -> Verdict:
+    def leading(measure: xr.DataArray, *kernels: str) -> list[Truth]:
         others = measure.drop_sel(kernel=list(kernels)).kernel.values
         gaps = (measure.sel(kernel=a) - measure.sel(kernel=b) for a in kernels for b in others)
-        return all_of(over_problems(gap).exceeds(0) for gap in gaps)
+        return [over_problems(gap).exceeds(0) for gap in gaps]
 
     def favourite(chosen: xr.DataArray, kernel: str) -> Finding:
         if chosen.isnull().all():
@@ -194,11 +175,9 @@ def _kernels(results: xr.Dataset) -> Findings:
         share = over_problems(100 * chosen.sel(kernel=kernel))
         others = 100 * chosen.drop_sel(kernel=kernel).mean("problem")
         rival = others.idxmax().item().replace("_", " ")
-        return Finding(
-            f"{share.mean:.0f} ± {share.margin:.0f}% of steps; {rival} {float(others.max()):.0f}%",
-            leading(chosen, kernel),
-            "Needs a clear lead over each other kernel.",
-        )
+        ours = f"{share.mean:.0f} ± {share.margin:.0f}% of steps; {rival} {others.max():.0f}%"
+        reason = "Needs a clear lead over each other kernel."
+        return claims.all_of(leading(chosen, kernel), ours, reason)
 
     pair = ("thin_plate_spline", "inverse_multiquadric")
 
@@ -206,17 +185,17 @@ def _kernels(results: xr.Dataset) -> Findings:
         ranks = (-score.mean("problem")).to_series().rank()
         text = "not run" if ranks.isna().all() else "places {:.0f} and {:.0f} of 5"
         reason = "Lower than the other three kernels' normalized errors, or than with few points."
-        return Finding(text.format(*ranks[list(pair)]), leading(score, *pair), reason)
+        return claims.all_of(leading(score, *pair), text.format(*ranks[list(pair)]), reason)
 
     def rising(gain: xr.DataArray, *kernels: str) -> Finding:
         truths = {name: over_problems(gain.sel(kernel=name)).exceeds(0) for name in kernels}
-        return count_cases(truths, kernels, len(kernels))
+        return claims.count_cases(truths, kernels, len(kernels))
 
     def seldom(shapes: str) -> Finding:
         share, even = over_problems(100 * mean("kernel_chosen", shapes).sel(kernel="cubic")), 20
         return Finding(
             f"{share.mean:.0f} ± {share.margin:.0f}% of steps",
-            verdict(share.mean + share.margin < even, share.mean - share.joint >= even),
+            claims.verdict(share.mean + share.margin < even, share.mean - share.joint >= even),
             "Needs clearly less than an even share, 20%.",
         )
 
@@ -235,11 +214,11 @@ def _kernels(results: xr.Dataset) -> Findings:
                 f"{reading}, against the other kernels'": lowest(late),
                 f"{reading}, against their own with few points": rising(late - early, *pair),
             }
-    return {claim: across_readings(readings) for claim, readings in found.items()}
+    return {claim: claims.across_readings(readings) for claim, readings in found.items()}
 
 
 def _updates(results: xr.Dataset) -> Findings:
-    """At the end of the long runs. Ratios are geometric means over the problems."""
+    """Judge the ways to add a point at the end of long runs, by geometric means over the problems."""
     reached = results.update_error.dropna("points", how="all").points.values
     last = results.sel(points=reached[-1] if reached.size else results.points[0])
 
@@ -248,8 +227,7 @@ def _updates(results: xr.Dataset) -> Findings:
         found = over_problems(logs.sel(update=a) - logs.sel(update=b))
         times = float(f"{10**found.mean:.2g}")
         text = f"{times:,.0f} times" if times >= 10 else f"{times:.2g} times"
-        truth = found.exceeds(0)
-        return Finding(text if reached.size else "not run", all_of([truth]), reason)
+        return claims.all_of([found.exceeds(0)], text if reached.size else "not run", reason)
 
     def by_inverse(way: str) -> Findings:
         accuracy = (
@@ -263,7 +241,7 @@ def _updates(results: xr.Dataset) -> Findings:
         }
 
     speed = "The time of an inverse by SVD over that of equation 2. Needs more than 1."
-    return combined(
+    return claims.combined(
         {"an inverse by SVD, which the paper names": by_inverse("svd_inverse")},
         {"an inverse by LU": by_inverse("lu_inverse")},
     ) | {"update_faster": ratio(last.update_seconds, "svd_inverse", "inverse", speed)}
@@ -275,7 +253,7 @@ def _coverage(results: xr.Dataset) -> Findings:
         # The paper derives its figure, which so has no sampling error.
         truth = ours._replace(joint=ours.margin).near(percent, _COVERAGE_POINTS)
         reason = f"Needs to be clearly within {_COVERAGE_POINTS} points, for 10d samples."
-        return Finding(f"{ours.mean:.1f} ± {ours.margin:.1f}%", all_of([truth]), reason)
+        return claims.all_of([truth], f"{ours.mean:.1f} ± {ours.margin:.1f}%", reason)
 
     return {f"coverage_{percent}": within(percent) for percent in (60, 95)}
 
@@ -284,16 +262,13 @@ def _formulas(results: xr.Dataset) -> Findings:
     def exact(difference: xr.DataArray, reason: str) -> Finding:
         gap = float(difference.max())
         text = f"agrees to {gap:.0e}" if gap < 1e-8 else f"differs by up to {gap:.0%}"
-        return decided(gap < 1e-8, text, reason)
+        return claims.decided(gap < 1e-8, text, reason)
 
     integral = "Needs to match quadrature. The text restricts both integrals to the error bound."
     whole, part = (exact(it, integral) for it in results.equation_6_difference)
-    return {
-        "closed_form": exact(results.loo_difference, "Needs to match refitting, for five kernels."),
-        "equation_6": across_readings(
-            {"weights over the whole bound": whole}, {"over its part that improves": part}
-        ),
-    }
+    closed = exact(results.loo_difference, "Needs to match refitting, for five kernels.")
+    readings = {"weights over the whole bound": whole, "over its part that improves": part}
+    return {"closed_form": closed, "equation_6": claims.first_decides(readings)}
 
 
 def _slips() -> Findings:
@@ -301,8 +276,10 @@ def _slips() -> Findings:
     negative = int((np.linalg.eigvalsh(matrix) < 0).sum())
     signs = f"{negative} of {len(matrix)} eigenvalues are negative"
     return {
-        "problem_count": decided(len(PROBLEMS) == 45, str(len(PROBLEMS)), "Its list.").uncounted(),
-        "positive_definite": decided(not negative, signs, "For a cubic model.").uncounted(),
+        "problem_count": claims.decided(
+            len(PROBLEMS) == 45, str(len(PROBLEMS)), "Its list."
+        ).uncounted(),
+        "positive_definite": claims.decided(not negative, signs, "For a cubic model.").uncounted(),
     }
 
 
@@ -314,14 +291,12 @@ def _criterion(results: xr.Dataset) -> Findings:
     likeness, slack = map(float, mean_and_margin(peaks, "kriged_function"))
     similar = Finding(
         f"rank correlation {likeness:.2f} ± {slack:.2f}",
-        verdict(likeness - slack > 0.5, likeness + slack < 0.5),
+        claims.verdict(likeness - slack > 0.5, likeness + slack < 0.5),
         f"Needs over 0.5 for the peaks between samples, on {peaks.size} functions of ours.",
     )
-    return {
-        "eta_widens_search": Finding(
-            f"{gain:.3f} ± {margin:.3f} farther",
-            verdict(gain > margin, gain + margin <= 0),
-            f"From η = 0.25 to 0.95, on {farther.size} random functions on [0, 1].",
-        ),
-        "like_kriging": similar.on_stand_in(),
-    }
+    widens = Finding(
+        f"{gain:.3f} ± {margin:.3f} farther",
+        claims.verdict(gain > margin, gain + margin <= 0),
+        f"From η = 0.25 to 0.95, on {farther.size} random functions on [0, 1].",
+    )
+    return {"eta_widens_search": widens, "like_kriging": similar.on_stand_in()}

@@ -14,7 +14,7 @@ _PROVENANCE = ("created", "commit", "versions", "machine")
 
 
 def keep(blank: xr.Dataset, runs: Sequence[tuple[int, str]], seed: int) -> xr.Dataset:
-    """`blank` with these runs filled in, each a case's index and an optimizer.
+    """Return `blank` with these runs filled in, each a case's index and an optimizer.
 
     The attribute `earlier` lists the computations that they came from, and `origin` has each run's
     place in that list. It is NaN for the runs that the dataset's own attributes describe.
@@ -43,9 +43,8 @@ def keep(blank: xr.Dataset, runs: Sequence[tuple[int, str]], seed: int) -> xr.Da
         entrants += [optimizer] * (optimizer not in entrants)
         results.origin.values[place] = list(sources).index(origin)
     if missing:
-        warnings.warn(
-            f"The tracked dataset lacks runs of {', '.join(sorted(missing))}.", stacklevel=2
-        )
+        lacking = ", ".join(sorted(missing))
+        warnings.warn(f"The tracked dataset lacks runs of {lacking}.", stacklevel=2)
     used = [earlier[origin] | {"runs": suites} for origin, suites in sources.items()]
     return results.assign_attrs(earlier=json.dumps(used))
 

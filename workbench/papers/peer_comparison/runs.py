@@ -1,7 +1,6 @@
 """Which optimizers run on which suites."""
 
 import importlib.util
-import json
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -16,7 +15,7 @@ from workbench.compare.grid import Grid
 from workbench.compare.peers.meter import STAGES
 from workbench.compare.peers.scenarios import scenario
 from workbench.compare.peers.solvers import ALL_PEERS, PEERS
-from workbench.papers.extras import Extras, joined, refuse_taken
+from workbench.papers.extras import Extras, joined, refuse_taken, with_faults
 from workbench.papers.paper import choose_names, settle
 from workbench.papers.peer_comparison import kept
 from workbench.papers.peer_comparison.peer_tasks import measure_case, run_peer
@@ -141,14 +140,9 @@ def extend(
         return {**case, **extras.methods[label]._asdict(), "seed": seed}
 
     axes: dict[str, Any] = {"case": list(cases), "optimizer": list(extras.methods)}
-    inner = {"best": ("stage",), "own_ms": (), "reason": ()}
+    inner = {"best": ("stage",), "own_ms": (), "status": (), "reason": ()}
     runs = grid.sweep(attempt_case, axes, cell, "your methods", inner=inner)
-    faults = []
-    for label, reasons in zip(extras.methods, runs.reason.values.T, strict=True):
-        if failed := [reason for reason in reasons if reason]:
-            faults.append(f"Method '{label}' raised in {len(failed)} runs. The first: {failed[0]}")
-            warnings.warn(faults[-1], stacklevel=4)
-    return joined(results, runs.drop_vars("reason")).assign_attrs(model_faults=json.dumps(faults))
+    return with_faults(joined(results, runs[["best", "own_ms"]]), "Method", [runs])
 
 
 def _blank(cases: list[Case]) -> xr.Dataset:

@@ -11,13 +11,13 @@ _RELATIVE_TARGETS = 10.0 ** np.linspace(-1, -8, 36)
 
 
 def minima(results: xr.Dataset) -> xr.DataArray:
-    """The known minimum, or what a search or any of a problem's runs found."""
+    """Return the known minimum, or what a search or any of a problem's runs found."""
     found = results.best.min(["optimizer", "stage"])
     return xr.where(found < results.minimum, found, results.minimum)
 
 
 def reached(results: xr.Dataset, digits: int = 8) -> xr.DataArray:
-    """By case, optimizer and stage. Outside BBOB and the settings, targets go down to `digits`."""
+    """Return the shares of targets reached. Outside BBOB and the settings, they go down to `digits`."""
     gaps = results.best - minima(results)
 
     def share(distances: xr.DataArray, targets: np.ndarray) -> xr.DataArray:

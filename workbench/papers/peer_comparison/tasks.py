@@ -11,7 +11,7 @@ from workbench.api.optimizer import Optimizer
 from workbench.compare.cache import Arrays
 from workbench.compare.fingerprint import NUMERICAL, depends_on
 from workbench.compare.peers.meter import Meter, measure
-from workbench.compare.trials import global_generators
+from workbench.compare.trials import attempting
 from workbench.compare.user_code import afresh
 from workbench.core.jit import Floats
 from workbench.optimizers.registry import GENERAL
@@ -37,17 +37,15 @@ def run_case(
 
 @depends_on(*NUMERICAL, *SCORING, libraries=("ioh",))
 def attempt_case(method: Any, options: dict[str, Any], **case: Any) -> Arrays:
-    """`run_case` for a user's method. A run that raises keeps its values, and gets a `reason`."""
-    reasons = []
+    """Do what `run_case` does with a user's method. A run that raises keeps its values."""
+    outcomes = []
 
     def search(meter: Meter, rng: np.random.Generator) -> None:
-        try:
-            with global_generators(derive_seed(*case.values()) % 2**32):
-                _search(method, meter, rng, options=afresh(options))
-        except (Exception, SystemExit) as error:
-            reasons.append(f"{type(error).__name__}: {error}")
+        with attempting(derive_seed(*case.values())) as outcome:
+            outcomes.append(outcome)
+            _search(method, meter, rng, options=afresh(options))
 
-    return measure(search, **case) | {"reason": "".join(reasons), "raised": bool(reasons)}
+    return measure(search, **case) | outcomes[0]
 
 
 def _search(method: Any, meter: Meter, rng: np.random.Generator, **run: Any) -> Floats | None:

@@ -49,13 +49,8 @@ class RegisPlan:
         settle(self, {"max_evals": least_evaluations(names)}, problems=names)
 
 
-PLANS = {
-    "quick": RegisPlan(
-        ("groundwater", "schoen8.20", "hartman6", "branin"), trials=3, max_evals=150
-    ),
-    "standard": RegisPlan(),
-    "paper": RegisPlan(),
-}
+_FEW = ("groundwater", "schoen8.20", "hartman6", "branin")
+PLANS = {"quick": RegisPlan(_FEW, 3, 150), "standard": RegisPlan(), "paper": RegisPlan()}
 
 
 def core_seconds(plan: RegisPlan) -> float:
@@ -72,12 +67,9 @@ def compute(plan: RegisPlan, seed: int, grid: Grid) -> xr.Dataset:
     axes = {"problem": plan.problems, "optimizer": list(METHODS), "trial": range(plan.trials)}
     inner = {"best": ("evaluation",), "own_seconds": ()}
     results = grid.sweep(run_trial, axes, cell, "regis2007", warm_up_trial, inner)
-    results.best.attrs["long_name"] = "lowest value so far"
-    results.own_seconds.attrs["long_name"] = "processor time outside the objective, on one core"
     results["auto_best"] = auto_runs(plan, seed, grid)
-    return with_problem_facts(results).assign_coords(
-        figure=("problem", NUMBERS[list(plan.problems)].to_numpy(float))
-    )
+    figures = NUMBERS[list(plan.problems)].to_numpy(float)
+    return with_problem_facts(results).assign_coords(figure=("problem", figures))
 
 
 def auto_runs(plan: RegisPlan, seed: int, grid: Grid) -> xr.DataArray:

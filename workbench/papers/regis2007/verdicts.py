@@ -8,7 +8,7 @@ MSRBF on Griewank's function, as the paper reports. Methods are ranked as sectio
 best value after a fixed number of evaluations.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,17 +16,8 @@ import xarray as xr
 
 from workbench import problems
 from workbench.compare.statistics import PairedTest, Truth, mean_and_margin
-from workbench.papers.claims import (
-    Finding,
-    Findings,
-    Verdict,
-    combined,
-    count_cases,
-    given_trials,
-    majority,
-    on_stand_ins,
-    verdict,
-)
+from workbench.papers import claims
+from workbench.papers.claims import Basis, Finding, Findings, Verdict
 from workbench.papers.regis2007.runs import MINIMIZED, MULTISTARTS, PROBLEMS, RBF_METHODS, REACHED
 
 LOCAL, GLOBAL, GREEDY, GUTMANN = RBF_METHODS
@@ -67,7 +58,7 @@ def as_read(results: xr.Dataset, reading: CurveReading = PRIMARY) -> xr.Dataset:
 
 
 def gaps(results: xr.Dataset, best: xr.DataArray | None = None) -> xr.DataArray:
-    """The best values as shares of the curves' height.
+    """Return the best values as shares of the curves' height.
 
     That is 1 at the mean best value of the initial design, and 0 at the minimum or the lowest found.
     """
@@ -78,18 +69,16 @@ def gaps(results: xr.Dataset, best: xr.DataArray | None = None) -> xr.DataArray:
 
 
 def _scores(results: xr.Dataset, reading: CurveReading) -> tuple[xr.DataArray, xr.DataArray]:
-    """Each run's mean gap along its curve, from the end of the design, and its last gap."""
+    """Return each run's mean gap along its curve, from the end of the design, and its last gap."""
     curves = gaps(results, as_read(results, reading).best)
-    last = max(
-        round(reading.share_of_budget * results.sizes["evaluation"]), results.design_size.max()
-    )
-    curves = curves.sel(evaluation=slice(None, int(last)))
+    share = round(reading.share_of_budget * results.sizes["evaluation"])
+    curves = curves.sel(evaluation=slice(None, max(share, int(results.design_size.max()))))
     along = curves.where(curves.evaluation >= results.design_size).mean("evaluation")
     return along, curves.isel(evaluation=-1, drop=True)
 
 
 def compare_values(results: xr.Dataset, reading: CurveReading = PRIMARY) -> PairedTest:
-    """Every method with every rival, on each problem."""
+    """Compare every method with every rival, on each problem."""
     along, last = _scores(results, reading)
     solved = last.mean("trial") <= NEGLIGIBLE
     tied = solved & solved.rename(optimizer="rival")
@@ -108,14 +97,13 @@ def judge(results: xr.Dataset) -> Findings:
         findings = _rankings(values) | _stand_ins(values) | _variants(values)
         return findings | {"trust_region_deteriorates": _deterioration(results, reading)}
 
-    findings = combined(
+    findings = claims.combined(
         {"last values, and Global MSRBF minimizes its surface": under(PRIMARY)},
         {name: under(reading) for name, reading in CHECKS.items()},
     )
-    findings["msrbfs_comparable"] = findings["msrbfs_comparable"].uncounted(
-        "It chose the form of Global MSRBF."
-    )
-    return given_trials(findings, results.sizes["trial"]) | _running_times(results)
+    comparable = findings["msrbfs_comparable"]
+    findings["msrbfs_comparable"] = comparable.uncounted("It chose the form of Global MSRBF.")
+    return claims.given_trials(findings, results.sizes["trial"]) | _running_times(results)
 
 
 def with_dimension(low: int = 0, high: int = 99) -> list[str]:
@@ -126,79 +114,68 @@ def _except(*methods: str) -> list[str]:
     return [method for method in DESCRIBED if method not in methods]
 
 
-def _count(truths: xr.DataArray, cases: Sequence[str], exceptions: int | None) -> Finding:
-    """With `exceptions=None` the claim is about most of the cases."""
-    needed = majority(cases) if exceptions is None else len(cases) - exceptions
+def _count(truths: xr.DataArray, cases: Sequence[str], exceptions: int | None = None) -> Finding:
+    """Judge whether the `truths` hold on all cases but so many `exceptions`, or by default on most."""
+    needed = None if exceptions is None else len(cases) - exceptions
     drawn = [name for name in cases if name.startswith("schoen")]
-    return count_cases(truths.to_series().to_dict(), cases, needed, drawn)
+    return claims.count_cases(truths.to_series().to_dict(), cases, needed, drawn)
 
 
 def _against(truths: xr.DataArray, method: str, rivals: Sequence[str]) -> xr.DataArray:
     return truths.sel(optimizer=method, rival=list(rivals)).min("rival")
 
 
-def _by_rules(rules: Mapping[str, tuple]) -> Findings:
-    return {
-        claim: _count(_against(truths, method, rivals), cases, exceptions)
-        for claim, (truths, method, rivals, cases, exceptions) in rules.items()
-    }
+def _rule(truths: xr.DataArray) -> Callable[..., Finding]:
+    """Return the rule that these `truths` hold of a method against all its rivals, on the cases."""
+    return lambda method, rivals, *cases: _count(_against(truths, method, rivals), *cases)
 
 
 def _rankings(values: PairedTest) -> Findings:
-    better, no_worse, similar = values.better, values.no_worse(MARGIN), values.similar(MARGIN)
+    beats, no_worse = _rule(values.better), values.no_worse(MARGIN)
+    keeps_up, matches = _rule(no_worse), _rule(values.similar(MARGIN))
     high, low = with_dimension(8), with_dimension(high=7)
     from_4, to_10 = with_dimension(4), with_dimension(high=10)
-    findings = _by_rules(
-        {
-            "local_best_high": (better, LOCAL, _except(LOCAL), high, 1),
-            "local_no_worse_low": (no_worse, LOCAL, _except(LOCAL), low, 2),
-            "local_beats_multistart": (better, LOCAL, MULTISTARTS, high, 0),
-            "local_beats_gutmann": (better, LOCAL, [GUTMANN], from_4, 1),
-            "local_beats_global": (better, LOCAL, [GLOBAL], from_4, 3),
-            "msrbfs_comparable": (similar, LOCAL, [GLOBAL], ["hartman6", "griewank10"], 0),
-            "global_no_worse": (no_worse, GLOBAL, [SQP, GUTMANN], to_10, 3),
-            "global_beats_pattern": (better, GLOBAL, [PATTERN], FUNCTIONS, 3),
-            "local_beats_gradients": (better, LOCAL, [SQP, FILTERING], high, 0),
-            "local_beats_sqp_largest": (better, LOCAL, [SQP], ["schoen14.100"], 0),
-            "trust_region_beats_sqp": (better, UOBYQA, [SQP], with_dimension(high=8), None),
-            "local_beats_global_mostly": (better, LOCAL, [GLOBAL], FUNCTIONS, None),
-        }
-    )
+    findings = {
+        "local_best_high": beats(LOCAL, _except(LOCAL), high, 1),
+        "local_no_worse_low": keeps_up(LOCAL, _except(LOCAL), low, 2),
+        "local_beats_multistart": beats(LOCAL, MULTISTARTS, high, 0),
+        "local_beats_gutmann": beats(LOCAL, [GUTMANN], from_4, 1),
+        "local_beats_global": beats(LOCAL, [GLOBAL], from_4, 3),
+        "msrbfs_comparable": matches(LOCAL, [GLOBAL], ["hartman6", "griewank10"], 0),
+        "global_no_worse": keeps_up(GLOBAL, [SQP, GUTMANN], to_10, 3),
+        "global_beats_pattern": beats(GLOBAL, [PATTERN], FUNCTIONS, 3),
+        "local_beats_gradients": beats(LOCAL, [SQP, FILTERING], high, 0),
+        "local_beats_sqp_largest": beats(LOCAL, [SQP], ["schoen14.100"], 0),
+        "trust_region_beats_sqp": beats(UOBYQA, [SQP], with_dimension(high=8)),
+        "local_beats_global_mostly": beats(LOCAL, [GLOBAL], FUNCTIONS),
+    }
     # "Competitive" and "performed well" are read as no worse than at least half of the others.
     for claim, method, rivals, cases in (
         ("global_competitive", GLOBAL, _except(LOCAL, GLOBAL), to_10),
         ("trust_region_good_low", UOBYQA, _except(UOBYQA), low),
     ):
         truths = no_worse.sel(optimizer=method, rival=rivals)
-        findings[claim] = _count(truths.quantile(0.5, "rival", method="higher"), cases, None)
+        findings[claim] = _count(truths.quantile(0.5, "rival", method="higher"), cases)
     return findings
 
 
 def _stand_ins(values: PairedTest) -> Findings:
-    better, no_worse, high = values.better, values.no_worse(MARGIN), with_dimension(8)
-    others = [*_except(LOCAL), ANNEALING]
-    findings = _by_rules(
-        {
-            "local_beats_annealing": (better, LOCAL, [ANNEALING], FUNCTIONS, 0),
-            "local_beats_greedy": (better, LOCAL, [GREEDY], high, 0),
-            "global_beats_annealing": (better, GLOBAL, [ANNEALING], FUNCTIONS, 1),
-            "greedy_behind_local": (better, LOCAL, [GREEDY], FUNCTIONS, None),
-            "greedy_no_worse": (no_worse, GREEDY, others, FUNCTIONS, None),
-            "greedy_beats_others_high": (better, GREEDY, [ANNEALING, *MULTISTARTS], high, None),
-            "hypercube_helps_annealing": (
-                no_worse,
-                ANNEALING,
-                ["annealing:uniform"],
-                FUNCTIONS,
-                None,
-            ),
-            "local_on_groundwater": (better, LOCAL, [*others, GREEDY], [GROUNDWATER], 0),
-            "global_on_groundwater": (better, GLOBAL, [GUTMANN, *MULTISTARTS], [GROUNDWATER], 0),
-        }
-    )
-    worst = better.sel(optimizer=[*_except(PATTERN), GREEDY], rival=[PATTERN, ANNEALING])
-    findings["blind_methods_worst"] = _count(worst.min(["optimizer", "rival"]), FUNCTIONS, None)
-    return on_stand_ins(findings)
+    beats, keeps_up = _rule(values.better), _rule(values.no_worse(MARGIN))
+    others, high = [*_except(LOCAL), ANNEALING], with_dimension(8)
+    findings = {
+        "local_beats_annealing": beats(LOCAL, [ANNEALING], FUNCTIONS, 0),
+        "local_beats_greedy": beats(LOCAL, [GREEDY], high, 0),
+        "global_beats_annealing": beats(GLOBAL, [ANNEALING], FUNCTIONS, 1),
+        "greedy_behind_local": beats(LOCAL, [GREEDY], FUNCTIONS),
+        "greedy_no_worse": keeps_up(GREEDY, others, FUNCTIONS),
+        "greedy_beats_others_high": beats(GREEDY, [ANNEALING, *MULTISTARTS], high),
+        "hypercube_helps_annealing": keeps_up(ANNEALING, ["annealing:uniform"], FUNCTIONS),
+        "local_on_groundwater": beats(LOCAL, [*others, GREEDY], [GROUNDWATER], 0),
+        "global_on_groundwater": beats(GLOBAL, [GUTMANN, *MULTISTARTS], [GROUNDWATER], 0),
+    }
+    worst = values.better.sel(optimizer=[*_except(PATTERN), GREEDY], rival=[PATTERN, ANNEALING])
+    findings["blind_methods_worst"] = _count(worst.min(["optimizer", "rival"]), FUNCTIONS)
+    return claims.on_stand_ins(findings)
 
 
 def _variants(values: PairedTest) -> Findings:
@@ -209,11 +186,11 @@ def _variants(values: PairedTest) -> Findings:
         for problem, truth in _against(similar, solver, [f"{solver}:hypercube"]).to_series().items()
     }
     pairs = [f"{problem} with {solver}" for problem in FUNCTIONS for solver in MULTISTARTS]
-    return {"multistarts_alike": count_cases(alike, pairs, majority(pairs))}
+    return {"multistarts_alike": claims.count_cases(alike, pairs, None)}
 
 
 def _deterioration(results: xr.Dataset, reading: CurveReading) -> Finding:
-    """On the Schoen functions, which differ only in their size."""
+    """Judge UOBYQA's lag behind SQP on the Schoen functions, which differ only in their size."""
     few, many = (
         [name for name in names if name.startswith("schoen")]
         for names in (with_dimension(high=5), with_dimension(11))
@@ -226,7 +203,7 @@ def _deterioration(results: xr.Dataset, reading: CurveReading) -> Finding:
     small, large = (lag.sel(problem=names).mean("problem") for names in (few, many))
     truth = PairedTest(small, large, NEGLIGIBLE).better
     ours = f"lag {float(small.mean()):+.0%}, then {float(large.mean()):+.0%}"
-    return Finding(ours, verdict(bool(truth == Truth.HOLDS), bool(truth == Truth.FAILS)), reason)
+    return claims.all_of([truth], ours, reason)
 
 
 def _running_times(results: xr.Dataset) -> Findings:
@@ -245,9 +222,7 @@ def _running_times(results: xr.Dataset) -> Findings:
         "multistart_faster": f"{seconds(*MULTISTARTS)} against {seconds(LOCAL)}",
         "overhead_negligible": overhead,
     }
-    reason = (
+    why = (
         "The paper timed its MATLAB programs on a Pentium 4. Our times are those of other programs."
     )
-    return {
-        k: Finding(text, Verdict.NOT_TESTABLE, reason).on_stand_in() for k, text in ours.items()
-    }
+    return {k: Finding(text, Verdict.NOT_TESTABLE, why, Basis.STAND_IN) for k, text in ours.items()}

@@ -13,12 +13,12 @@ _RUNS = {"charged": "pooled", "needed": "pooled"} | {v: v for v in ("printed", "
 
 
 def papers_own(results: xr.Dataset) -> xr.Dataset:
-    """Without the problems that a user added."""
+    """Return the results without the problems that a user added."""
     return results.drop_sel(function=users_problems(results))
 
 
 def runs_of(runs: xr.DataArray, variant: str) -> xr.DataArray:
-    """Uniform starts have no widths, so the reading of those shares the pooled baseline."""
+    """Return a variant's runs. Uniform starts have no widths, so "cluster" takes the pooled ones."""
     chosen = runs.sel(variant=variant, drop=True)
     if variant != "cluster":
         return chosen
@@ -36,7 +36,7 @@ def _by_account(runs: xr.DataArray, stated: xr.DataArray) -> xr.DataArray:
 
 
 def mean_calls(results: xr.Dataset) -> xr.DataArray:
-    """By account, function and setting.
+    """Return the mean calls by account, function and setting.
 
     The authors' software evaluates N x 100 uniform start points whether it uses them or not. They
     are added to ours in the account "charged", and taken from the paper's in "paper_needed".
@@ -47,23 +47,23 @@ def mean_calls(results: xr.Dataset) -> xr.DataArray:
 
 
 def success_rates(results: xr.Dataset) -> xr.DataArray:
-    """Percentages, by the same accounts."""
+    """Return the percentages of runs that find the minimum, by account, function and setting."""
     return 100 * _by_account(results.found, STATED.success)
 
 
 def cost_ratios(results: xr.Dataset) -> xr.DataArray:
-    """The calls of network starts, as a share of those of uniform ones."""
+    """Return the calls of network starts, as a share of those of uniform ones."""
     calls = mean_calls(results)
     return calls.drop_sel(training=0) / calls.sel(training=0, drop=True)
 
 
 def over_settings(ratios: xr.DataArray) -> xr.DataArray:
-    """The geometric mean over the settings that were run."""
+    """Return the geometric mean over the settings that were run."""
     return xr.apply_ufunc(np.exp, xr.apply_ufunc(np.log, ratios).mean(["starts", "training"]))
 
 
 def typical_ratio(ratios: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
-    """The geometric mean over the functions, and the ends of its 95% interval."""
+    """Return the geometric mean over the functions, and the ends of its 95% interval."""
     mean, margin = mean_and_margin(xr.apply_ufunc(np.log, ratios), "function", skipna=True)
     middle, low, high = (xr.apply_ufunc(np.exp, mean + side) for side in (0, -margin, margin))
     return middle, low, high

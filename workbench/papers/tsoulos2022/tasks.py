@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.compare.cache import Arrays
-from workbench.compare.trials import TrialRun, as_problem, trial_seeds
+from workbench.compare.trials import TrialRun, as_problem
 from workbench.core.bfgs import descend_formula
 from workbench.core.jit import Floats, Indices
 from workbench.optimizers.tsoulos2022.multistart import MAX_ITERATIONS
@@ -17,10 +17,7 @@ from workbench.optimizers.tsoulos2022.variance_rule import VarianceRule
 from workbench.problems import Problem
 from workbench.problems.problem import Formula
 from workbench.study.monitor import Stop
-from workbench.study.problem.statement import ProblemStatement
-from workbench.study.run import Run
 from workbench.study.space.cube import Cube
-from workbench.study.space.space import Space
 
 # Nearer to the minimum than any other local minimum of the paper's functions is.
 FOUND_WITHIN = 1e-3
@@ -46,7 +43,7 @@ class _Counter:
         return value
 
     def gradient(self, point: Floats, value: float) -> Floats:
-        """Both searches ask for it only where they have just asked for the value."""
+        """Return the gradient at the last point, which is the only place where a search asks for it."""
         self.gradients += 1
         return self._formula.gradient(self._x) * self._cube.sides
 
@@ -75,13 +72,9 @@ class _Counter:
         self._calls += len(values)
 
 
-def _counted(
-    problem: str, method: str, options: dict[str, Any], trial: int, max_evals: int, seed: int
-) -> _Counter:
-    case = as_problem(problem)
-    seeds = trial_seeds(seed, case.name, method, trial)
-    run = Run(ProblemStatement(Space(case.bounds)), method, max_evals, seeds, options=options)
-    run.method(run.setting(), counter := _Counter(case, run.cube))
+def _counted(one: TrialRun) -> _Counter:
+    run = one.bare_run()
+    run.method(run.setting(), counter := _Counter(one.case, run.cube))
     return counter
 
 
@@ -97,39 +90,27 @@ def _counts(problem: str | Problem, best: Floats, starts: ArrayLike) -> Arrays:
     }
 
 
-def count_calls(
-    problem: str, method: str, options: dict[str, Any], trial: int, max_evals: int, seed: int
-) -> Arrays:
-    """What one of the paper's methods spent and found on one of its functions."""
+def count_calls(**cell: Any) -> Arrays:
+    """Return what one of the paper's methods spent and found on one of its functions."""
     started = time.thread_time()
-    run = _counted(problem, method, options, trial, max_evals, seed)
+    run = _counted(TrialRun(**cell))
     seconds, (best, starts) = time.thread_time() - started, run.record()
     spent = {"calls": len(best), "gradient_calls": run.gradients, "seconds": seconds}
-    return spent | _counts(problem, best, starts)
+    return spent | _counts(cell["problem"], best, starts)
 
 
-def attempt_count(
-    problem: str | Problem,
-    method: Any,
-    options: dict[str, Any],
-    trial: int,
-    max_evals: int,
-    seed: int,
-) -> Arrays:
-    """`count_calls` for a user's code. A method that takes a gradient gets the problem's."""
-    case, one = as_problem(problem), TrialRun(problem, method, trial, seed)
-    jac = None if case.n_constraints else case.jac  # it would lack the penalty
-    outcome = one.attempt(options, max_evals, jac, may_stop=True)
-    rows = one.run.ledger.evaluations if one.run else []
+def attempt_count(**cell: Any) -> Arrays:
+    """Do what `count_calls` does with a user's code. A method that takes a gradient gets one."""
+    one = TrialRun(**cell)
+    jac = None if one.case.n_constraints else one.case.jac  # it would lack the penalty
+    outcome, rows = one.attempt(jac, may_stop=True), one.evaluations
     starts = np.flatnonzero([row.request.step == "start" for row in rows])
     spent = {"calls": len(rows), "gradient_calls": one.run.ledger.gradients if one.run else 0}
-    return outcome | spent | _counts(problem, one.arrays(max(len(rows), 1))["best"], starts)
+    return outcome | spent | _counts(one.case, one.arrays(max(len(rows), 1))["best"], starts)
 
 
-def calls_to_find(
-    problem: str, method: str, options: dict[str, Any], trial: int, max_evals: int, seed: int
-) -> Arrays:
-    """Without a gradient, the calls until the minimum is first found. Infinite if it never is."""
+def calls_to_find(problem: str, **cell: Any) -> Arrays:
+    """Count the calls, with no gradient, until the minimum is found. Infinity means never."""
     case, gaps = as_problem(problem), []
 
     def until_found(x: Any) -> float:
@@ -139,14 +120,14 @@ def calls_to_find(
             raise Stop
         return value
 
-    TrialRun(replace(case, fun=until_found), method, trial, seed).make(options, max_evals)
+    TrialRun(replace(case, fun=until_found), **cell).make()
     return {"today_calls": len(gaps) if gaps[-1] < FOUND_WITHIN else math.inf}
 
 
 def trace(problem: str, method: str, seed: int) -> Arrays:
-    """Figures 1 and 2: one search an iteration, never stopped, with what both rules would have said."""
+    """Run one search an iteration without stopping, and note what both rules say (Figures 1 and 2)."""
     options = {"variant": "pooled", "starts": 1, "min_iterations": MAX_ITERATIONS}
-    best, starts = _counted(problem, method, options, 0, UNLIMITED, seed).record()
+    best, starts = _counted(TrialRun(problem, method, options, 0, UNLIMITED, seed)).record()
     best = best[np.append(starts[1:], 0) - 1]  # at the last call of each search
     rows = []
     for padded in (False, True):

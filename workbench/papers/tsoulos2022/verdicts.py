@@ -15,21 +15,13 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from workbench import problems
 from workbench.compare.statistics import PairedTest, mean_and_margin, within_margin
 from workbench.optimizers.tsoulos2022.multistart import MAX_ITERATIONS
-from workbench.papers.claims import (
-    Finding,
-    Findings,
-    Verdict,
-    across_readings,
-    all_of,
-    count_cases,
-    given_trials,
-    too_small,
-    verdict,
-)
-from workbench.papers.tsoulos2022.misprints import misprints
-from workbench.papers.tsoulos2022.runs import FUNCTIONS, STATED
+from workbench.optimizers.tsoulos2022.variance_rule import VarianceRule
+from workbench.papers import claims
+from workbench.papers.claims import Finding, Findings, Verdict
+from workbench.papers.tsoulos2022.runs import FUNCTIONS, STATED, catalogued
 from workbench.papers.tsoulos2022.savings import (
     cost_ratios,
     mean_calls,
@@ -53,21 +45,22 @@ _READINGS = {
 # The authors' software has other functions under these names.
 _DIFFERENT = ("branin", "easom", "rosenbrock4", "rosenbrock8", "shekel5", "shekel7")
 _STATED_TRIALS, _STATED_SPAN, _POINTS = 30, 15_000, 3
+_SHEKEL_MINIMA = {"shekel5": -10.107749, "shekel7": -10.342378}  # section 3.1
+_TOTALS = (142_632, 254_988)  # Table 2
 
 
 def judge(results: xr.Dataset) -> Findings:
     results = papers_own(results)
     findings = _savings(results) | _reliability(results) | _stopping(results) | _tables(results)
     if (count := results.sizes["function"]) < len(FUNCTIONS):
-        findings = too_small(findings, f"Only {count} of the {len(FUNCTIONS)} functions were run.")
+        reason = f"Only {count} of the {len(FUNCTIONS)} functions were run."
+        findings = claims.too_small(findings, reason)
     trials = int(results.calls.sel(variant="pooled").count("trial").min())
-    return given_trials(findings | _times(results), trials) | misprints()
+    return claims.given_trials(findings | _times(results), trials) | misprints()
 
 
-def _under(rule: Callable[[str], Finding], primary: str, *checks: str) -> Finding:
-    return across_readings(
-        {_READINGS[primary]: rule(primary)}, {_READINGS[name]: rule(name) for name in checks}
-    )
+def _under(rule: Callable[[str], Finding], *readings: str) -> Finding:
+    return claims.first_decides({_READINGS[name]: rule(name) for name in readings})
 
 
 def _savings(results: xr.Dataset) -> Findings:
@@ -78,7 +71,7 @@ def _savings(results: xr.Dataset) -> Findings:
         share, margin = map(float, mean_and_margin(cases.mean(["starts", "training"]), "function"))
         return Finding(
             f"{int(cases.sum())} of {cases.size}",
-            verdict(share - margin >= 0.25, share + margin < 0.25),
+            claims.verdict(share - margin >= 0.25, share + margin < 0.25),
             "A case is a function with one N and one size of sample. Needs a quarter of them.",
         )
 
@@ -86,7 +79,7 @@ def _savings(results: xr.Dataset) -> Findings:
         middle, low, high = map(float, typical_ratio(over_settings(ratios.sel(account=account))))
         return Finding(
             f"{middle:.2f} times ({low:.2f} to {high:.2f})",
-            verdict(high < 0.9, low >= 0.9),
+            claims.verdict(high < 0.9, low >= 0.9),
             "Needs a saving of a tenth, in the geometric mean over functions and settings.",
         )
 
@@ -94,9 +87,9 @@ def _savings(results: xr.Dataset) -> Findings:
         totals = runs_of(results.calls, variant).sel(starts=20).sum("function", skipna=False)
         more = totals.sel(training=500) - totals.sel(training=100)
         rise, margin = map(float, mean_and_margin(more, skipna=True))
-        return Finding(
+        return claims.all_of(
+            [within_margin(rise, margin, _STATED_SPAN)],
             f"{rise:+,.0f} ± {margin:,.0f} in all",
-            all_of([within_margin(rise, margin, _STATED_SPAN)]),
             f"From 100 samples to 500. Needs a rise clearly within the paper's {_STATED_SPAN:,}.",
         )
 
@@ -109,10 +102,8 @@ def _savings(results: xr.Dataset) -> Findings:
     }
 
 
-def _against_stated(
-    found: xr.DataArray, weights: xr.DataArray
-) -> tuple[float, float, float, float]:
-    """A weighted sum of the settings' success rates, in points and averaged over the functions.
+def _against_stated(found: xr.DataArray, weights: xr.DataArray) -> tuple[float, ...]:
+    """Compute a weighted sum of the settings' success rates, in points and averaged over the functions.
 
     It returns ours with its margin over the trials, and the paper's with the margin of their gap.
     """
@@ -143,26 +134,24 @@ def _reliability(results: xr.Dataset) -> Findings:
         gain, margin, stated, both = _against_stated(found.sel(starts=[20]), _weights(0, -1, 0, 1))
         return Finding(
             f"{gain:+.1f} ± {margin:.1f} points",
-            verdict(gain > margin, gain + both < stated),
+            claims.verdict(gain > margin, gain + both < stated),
             "Needs a clear gain. Without one, it fails if ours is clearly below the paper's.",
         )
 
     def as_reliable(found: xr.DataArray) -> Finding:
         edge, margin, _, both = _against_stated(found, _weights(-1, 1 / 3, 1 / 3, 1 / 3))
-        return Finding(
+        return claims.all_of(
+            [within_margin(-edge, margin, _POINTS, both)],
             f"{edge:+.1f} ± {margin:.1f} points",
-            all_of([within_margin(-edge, margin, _POINTS, both)]),
             f"Needs a loss clearly under {_POINTS} points against uniform starts.",
         )
 
-    return {
-        "more_samples_more_success": _successes(results, more_success),
-        "as_reliable": _successes(results, as_reliable),
-    }
+    rules = {"more_samples_more_success": more_success, "as_reliable": as_reliable}
+    return {claim: _successes(results, rule) for claim, rule in rules.items()}
 
 
 def _iterations(searches: xr.DataArray, variant: str) -> xr.DataArray:
-    """Of the runs with uniform starts."""
+    """Return the iterations of the runs with uniform starts, from their numbers of `searches`."""
     runs = runs_of(searches, variant).sel(training=0)
     return xr.apply_ufunc(np.ceil, runs / runs.starts) if variant == "printed" else runs
 
@@ -174,7 +163,7 @@ def _stopping(results: xr.Dataset) -> Findings:
         share, margin = map(float, mean_and_margin(early, "function"))
         return Finding(
             f"{share:.0%} of runs within {within}",
-            verdict(share - margin > 0.5, share + margin <= 0.5),
+            claims.verdict(share - margin > 0.5, share + margin <= 0.5),
             "Needs most runs to stop within half of the limit. None may stop before 20.",
         )
 
@@ -185,20 +174,17 @@ def _stopping(results: xr.Dataset) -> Findings:
         middle = np.quantile(runs, 0.5, method="higher")
         return Finding(
             f"{middle:.0f}, in the median run" if middle < np.inf else "not in the median run",
-            verdict(middle <= MAX_ITERATIONS / 2, np.mean(runs <= 21) < 0.05),
+            claims.verdict(middle <= MAX_ITERATIONS / 2, np.mean(runs <= 21) < 0.05),
             "Needs the median run to find it within half of the limit. The paper shows one run, "
             "so it fails only if under 5% of ours are as quick.",
         )
 
     variants = ("pooled", "printed", "lbfgsb")
+    reason = "Every search ends at the one minimum, so the printed variance is only rounding error."
     return {
         "rule_saves": _under(rule_saves, *variants),
         "hansen_found_early": _under(found_early, *variants).on_stand_in(),
-        "exp8_stops_at_12": Finding(
-            "–",
-            Verdict.NOT_TESTABLE,
-            "Every search ends at the one minimum, so the printed variance is only rounding error.",
-        ),
+        "exp8_stops_at_12": Finding("–", Verdict.NOT_TESTABLE, reason),
     }
 
 
@@ -210,23 +196,21 @@ def _tables(results: xr.Dataset) -> Findings:
         middle, low, high = map(float, typical_ratio(over_settings(ratios)))
         return Finding(
             f"{middle:.2f} times as many ({low:.2f} to {high:.2f})",
-            verdict(low > 2 / 3 and high < 1.5, high <= 2 / 3 or low >= 1.5),
+            claims.verdict(low > 2 / 3 and high < 1.5, high <= 2 / 3 or low >= 1.5),
             "Needs the paper's calls, less its unused starts, to within a factor of 1.5.",
         )
 
     def same_success(found: xr.DataArray) -> Finding:
         ours, margin, stated, both = _against_stated(found, _weights(*[1 / 4] * 4))
-        return Finding(
+        return claims.all_of(
+            [within_margin(abs(ours - stated), margin, _POINTS, both)],
             f"{ours:.1f} ± {margin:.1f}%, for {stated:.1f}%",
-            all_of([within_margin(abs(ours - stated), margin, _POINTS, both)]),
             f"Needs the paper's mean rate clearly within {_POINTS} points.",
         )
 
-    by_calls = _under(same_calls, "needed", "lbfgsb", "printed")
+    why = "Table 2 chose the reading, and our search is not TOLMIN."
     return {
-        "table_calls": by_calls.uncounted(
-            "Table 2 chose the reading, and our search is not TOLMIN."
-        ),
+        "table_calls": _under(same_calls, "needed", "lbfgsb", "printed").uncounted(why),
         "table_success": _successes(results, same_success).on_stand_in(),
     }
 
@@ -235,9 +219,38 @@ def _times(results: xr.Dataset) -> Findings:
     logs = partial(xr.apply_ufunc(np.log, results.sinu_seconds).sel, drop=True)
     slower = PairedTest(logs(training=0), logs(training=100), np.log(1.05)).better
     cases = {f"{dimension} variables": truth for dimension, truth in slower.to_series().items()}
-    return {
-        "takes_longer": count_cases(cases, list(cases), len(cases)).on_stand_in(),
-        "time_negligible": Finding(
-            "–", Verdict.NOT_TESTABLE, "The paper names no such problem, and tries none."
+    longer = claims.count_cases(cases, list(cases), len(cases)).on_stand_in()
+    reason = "The paper names no such problem, and tries none."
+    return {"takes_longer": longer, "time_negligible": Finding("–", Verdict.NOT_TESTABLE, reason)}
+
+
+def misprints() -> Findings:
+    """Check the formulas and numbers as the paper prints them, which needs no run."""
+    x, y = np.meshgrid(*[np.linspace(-1, 1, 801)] * 2)  # both minima lie this near the origin
+    ripples = -0.3 * np.cos(3 * np.pi * x) + (0.7 - 0.4) * np.cos(4 * np.pi * y)
+    bf1 = (x**2 + 2 * y**2 + ripples).min()
+    griewank = (1 + (x**2 + y**2) / 200 - np.cos(x) * np.cos(y) / np.sqrt(2)).min()
+    shekels = np.array([problems.get(catalogued(name)).minimum for name in _SHEKEL_MINIMA])
+    sums = STATED.calls.sel(training=0).sum("function").values
+    stops = VarianceRule(min_iterations=1).is_met(1.0)
+    findings = {
+        "printed_functions": claims.decided(
+            max(abs(bf1), abs(griewank)) < 1e-6,
+            f"{bf1:.3f} and {griewank:.3f}",
+            "The least values of the printed formulas, on a fine grid.",
+        ),
+        "printed_minima": claims.decided(
+            np.abs(shekels - list(_SHEKEL_MINIMA.values())).max() < 1e-3,
+            " and ".join(f"{minimum:.4f}" for minimum in shekels),
+            "The misprinted row of Shekel 7 moves its minimum only in the fifth decimal.",
+        ),
+        "printed_totals": claims.decided(
+            (sums == _TOTALS).all(), " and ".join(f"{it:,.0f}" for it in sums), "Sums of its rows."
+        ),
+        "printed_rule": claims.decided(
+            not stops,
+            "stops after the first" if stops else "goes on",
+            "One value has no variance, so both sides of equation 2 are 0.",
         ),
     }
+    return {claim: finding.uncounted() for claim, finding in findings.items()}

@@ -27,7 +27,7 @@ _PARAMETERS = (
 
 
 def calibration_parts(result: BaseResult) -> list[Any]:
-    """`Markup` and Bokeh figures for `figure_page`. There are none for any other run."""
+    """Return `Markup` and Bokeh figures for `figure_page`, or none for a run that is no calibration."""
     if "residuals" not in result.history or not has_fit(result.history):
         return []
     fit = CalibrationFit(result.history)
@@ -43,7 +43,7 @@ def calibration_parts(result: BaseResult) -> list[Any]:
 
 
 def calibration_panes(result: BaseResult) -> list[Any]:
-    """The same for Panel, below the result's summary."""
+    """Return a calibration's summary and figures as Panel's panes."""
     if not (parts := calibration_parts(result)):
         return []
     return [

@@ -32,7 +32,7 @@ def calibration_plot(result: BaseResult) -> hv.Layout:
 
 
 def series_plots(fit: CalibrationFit) -> list[list[hv.Overlay]]:
-    """Rows with each quantity's fit, if the measurements are known, and its residuals."""
+    """Return rows with each quantity's fit, if the measurements are known, and its residuals."""
     misfit, size = fit.misfit, fit.vector.size
     residuals, (fitted, margins) = np.full(size, np.nan), fit.curve()
     residuals[misfit.used(size)] = misfit.in_sigmas(fitted)
@@ -64,7 +64,7 @@ def series_plots(fit: CalibrationFit) -> list[list[hv.Overlay]]:
 
 
 def parameter_plot(fit: CalibrationFit, result: BaseResult) -> hv.Overlay:
-    """Each parameter's place between its bounds."""
+    """Draw each parameter's place between its bounds."""
     space, axes = fit.space, ("place between the bounds", " ")
     columns = np.flatnonzero(space.low < space.high)
     heights, texts = -np.arange(columns.size), list(parameter_texts(result).items())
@@ -77,9 +77,8 @@ def parameter_plot(fit: CalibrationFit, result: BaseResult) -> hv.Overlay:
     layers = [bars.opts(color=_ESTIMATE.colour, line_width=3)]
     tip = {"hover_tooltips": [("parameter", number("y")), (axes[0], number("x", 3))]}
     for look, rows in ((_ESTIMATE, has_error), (_NO_ERROR, ~has_error)):
-        layers += (
-            [dots(places[rows], heights[rows], axes, look, size=8, **tip)] if rows.any() else []
-        )
+        if rows.any():
+            layers.append(dots(places[rows], heights[rows], axes, look, size=8, **tip))
     if others := fit.alternatives():
         there = fit.shares[others][:, columns].ravel(), np.tile(heights, len(others))
         layers.append(dots(*there, axes, _OTHER, marker="diamond", **tip))

@@ -81,7 +81,7 @@ class Designs:
 
     @property
     def axes(self) -> list[Axis]:
-        """Each shows the front and a little behind it. Far worse values would set the scale."""
+        """The axes, which show the front and a little behind. Far worse values would set the scale."""
         axes = []
         for name, sign, column in zip(self.names, self.signs, self.values.T, strict=True):
             seen = column[: self.front_size]
@@ -102,14 +102,14 @@ class Designs:
         return axes
 
     def staircase(self) -> tuple[Floats, Floats]:
-        """With two objectives, the edge of what the front dominates."""
+        """Return the edge of what the front dominates, for two objectives."""
         front = self.values[: self.front_size]
         x, y = front[np.argsort(self.signs[0] * front[:, 0], kind="stable")].T
         return x.repeat(2)[1:], y.repeat(2)[:-1]
 
 
 def one_objective(history: xr.Dataset, objective: int) -> xr.Dataset:
-    """The history as if the run had had this objective alone."""
+    """Return the history as if the run had had this objective alone."""
     goal = Goal(dict([list(goal_of(history).objectives.items())[objective]])).description
     return history.isel(objective=objective, drop=True).assign_attrs(goal=json.dumps(goal))
 

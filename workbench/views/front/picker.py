@@ -5,25 +5,10 @@ from typing import Any
 
 import numpy as np
 from bokeh.layouts import column
-from bokeh.models import (
-    CDSView,
-    ColumnDataSource,
-    CustomJS,
-    IndexFilter,
-    PreText,
-    Slider,
-)
+from bokeh.models import CDSView, ColumnDataSource, CustomJS, IndexFilter, PreText, Slider
 
 from workbench.study.space.variables import Choice
-from workbench.views.bokeh_parts import (
-    SELECTED,
-    WIDE,
-    in_rows,
-    new_figure,
-    note,
-    parallel_plot,
-    with_legend,
-)
+from workbench.views import bokeh_parts
 from workbench.views.explorer.samples import MOST_INPUTS
 from workbench.views.front.designs import FRONT, Designs
 from workbench.views.theme import plain
@@ -43,20 +28,20 @@ _PARALLEL = (
 
 def picker(designs: Designs) -> Any:
     if not len(designs.values):
-        return note("No evaluation has succeeded.")
+        return bokeh_parts.note("No evaluation has succeeded.")
     data = {f"f{i}": values for i, values in enumerate(designs.values.T)}
     source = ColumnDataSource(data | {"title": designs.titles}, name="designs")
     plots = [_pair_plot(designs, source, pair) for pair in designs.pairs]
-    parts = in_rows(plots, _ACROSS)
-    parts += [note(_PICKING), *_details(designs, source, plots[0])]
+    parts = bokeh_parts.in_rows(plots, _ACROSS)
+    parts += [bokeh_parts.note(_PICKING), *_details(designs, source, plots[0])]
     if designs.front_size:
-        parts += [_parallel_coordinates(designs, source), note(_PARALLEL)]
-    return column(parts, **WIDE)
+        parts += [_parallel_coordinates(designs, source), bokeh_parts.note(_PARALLEL)]
+    return column(parts, **bokeh_parts.WIDE)
 
 
 def _pair_plot(designs: Designs, source: ColumnDataSource, pair: tuple[int, int]) -> Any:
     (across, up), is_alone = (designs.axes[i] for i in pair), len(designs.pairs) == 1
-    plot = new_figure(
+    plot = bokeh_parts.new_figure(
         430 if is_alone else 340,
         across.label,
         up.label,
@@ -80,25 +65,25 @@ def _pair_plot(designs: Designs, source: ColumnDataSource, pair: tuple[int, int]
             color=look.colour,
             nonselection_alpha=0.6,
             legend_label=look.label,
-            **SELECTED,
+            **bokeh_parts.SELECTED,
         )
         for look, rows in designs.kinds.items()
     ]
     plot.toolbar.tools[0].renderers = plot.toolbar.tools[1].renderers = marks
     values = [(plain(name), number(f"f{i}")) for i, name in enumerate(designs.names)]
     plot.add_tools(hover_tool(marks, [("", "@{title}"), *values]))
-    return with_legend(plot, "below", orientation="horizontal", location="left")
+    return bokeh_parts.with_legend(plot, "below", orientation="horizontal", location="left")
 
 
 def _details(designs: Designs, source: ColumnDataSource, plot: Any) -> list[Any]:
-    """A slider along the front, and the text of what is picked: at first a balanced design."""
+    """Return a slider along the front, and the text of what is picked: at first a balanced design."""
     count, texts = designs.front_size, designs.texts
     kinds = np.empty(len(designs.titles), object)
     for look, rows in designs.kinds.items():
         kinds[rows] = look.label
     first = designs.balanced if count else 0
     source.selected.indices = [first] * bool(count)
-    details = PreText(disable_math=True, styles={"overflow-x": "auto"}, **WIDE)
+    details = PreText(disable_math=True, styles={"overflow-x": "auto"}, **bokeh_parts.WIDE)
     slider = Slider(
         title="point of the front", start=1, end=max(count, 2), value=first + 1, visible=count > 1
     )
@@ -135,6 +120,6 @@ def _parallel_coordinates(designs: Designs, source: ColumnDataSource) -> Any:
     lines = {"source": source, "view": CDSView(filter=front_only), "color": FRONT.colour}
     lines |= {"alpha": alpha, "nonselection_alpha": alpha / 2, "selection_line_width": 3}
     axes = list(zip(names, low, high, options, strict=True))
-    plot = parallel_plot(320, axes, lines, name="parallel")
+    plot = bokeh_parts.parallel_plot(320, axes, lines, name="parallel")
     plot.toolbar.tools[0].renderers = plot.renderers[:1]
     return plot

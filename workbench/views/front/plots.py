@@ -18,7 +18,7 @@ _MOST_HOVERED = 20  # variables and outputs
 
 
 def front_plot(result: BaseResult) -> hv.Layout:
-    """Each pair of objectives, and then the hypervolume. Hovering over a point shows its design."""
+    """Draw each pair of objectives, and then the hypervolume. A point's tooltip shows its design."""
     designs = Designs(result)
     axes, is_pair = designs.axes, len(designs.names) == 2
     texts = dict(list(designs.texts.items())[:_MOST_HOVERED])
@@ -45,19 +45,12 @@ def front_plot(result: BaseResult) -> hv.Layout:
             edge = hv.Path([designs.staircase()], dimensions)
             layers.insert(0, edge.opts(color=FRONT.colour, line_width=1, alpha=0.5))
         across, up = (axes[i] for i in pair)
-        scales = {
-            "xlim": across.limits,
-            "ylim": up.limits,
-            "logx": across.is_log,
-            "logy": up.is_log,
-        }
+        scales = {"xlim": across.limits, "logx": across.is_log}
+        scales |= {"ylim": up.limits, "logy": up.is_log}
         plots.append(chart(layers, 400 if is_pair else 340, BELOW, **scales))
     plots.append(hypervolume_plot(result.history, 400 if is_pair else 340))
-    return (
-        hv.Layout(plots)
-        .cols(2)
-        .opts(shared_axes=False, shared_datasource=True, sizing_mode="stretch_width")
-    )
+    layout = hv.Layout(plots).cols(2)
+    return layout.opts(shared_axes=False, shared_datasource=True, sizing_mode="stretch_width")
 
 
 def hypervolume_plot(history: xr.Dataset, height: int = 280) -> hv.Overlay:
@@ -70,7 +63,7 @@ def hypervolume_plot(history: xr.Dataset, height: int = 280) -> hv.Overlay:
 
 
 def hypervolume_text(history: xr.Dataset) -> str:
-    """What the hypervolume is, with this run's reference point."""
+    """Say what the hypervolume is, with this run's reference point."""
     signs = goal_of(history).signs
     if np.isnan(history.reference.values).any():
         return "No evaluation was within the limits, so there is no front and no hypervolume."

@@ -29,7 +29,7 @@ def section(heading: str, text: str = "") -> Markup:
 
 
 def figure_page(title: str, parts: Sequence[Any]) -> str:
-    """Each part is `Markup` or a Bokeh layout."""
+    """Return a page of these parts, each of which is `Markup` or a Bokeh layout."""
     figures = [part for part in parts if not isinstance(part, Markup)]
     script, places = components(figures) if figures else ("", ())
     place = iter(places)

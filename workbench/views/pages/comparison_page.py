@@ -28,12 +28,8 @@ _PROFILES = {
 
 def render_comparison(data: xr.Dataset, faults: Sequence[str]) -> str:
     versions = ", ".join(f"{name} {number}" for name, number in json.loads(data.versions).items())
-    made = {
-        "Seed": int(data.seed),
-        "Versions": versions,
-        "Commit": data.commit,
-        "Machine": data.machine,
-    }
+    made = {"Seed": int(data.seed), "Versions": versions}
+    made |= {"Commit": data.commit, "Machine": data.machine}
     needed = runs_needed(data.sizes["problem"] * (data.sizes["optimizer"] - 1))
     parts = [
         plots.summary(data, faults),
@@ -64,7 +60,7 @@ def render_comparison(data: xr.Dataset, faults: Sequence[str]) -> str:
 
 
 def _choice(name: str, choices: Mapping[str, plots.LinePlot], data: xr.Dataset) -> Any:
-    """One figure, whose numbers a drop-down list replaces. It needs no kernel."""
+    """Return one figure, whose numbers a drop-down list replaces. It needs no kernel."""
     states = [
         {"x": x, **{f"y{i}_{k}": row for i, rows in enumerate(y) for k, row in enumerate(rows)}}
         for *_, x, y in choices.values()
@@ -75,16 +71,12 @@ def _choice(name: str, choices: Mapping[str, plots.LinePlot], data: xr.Dataset) 
     plot.y_range = Range1d(*scales["ylim"]) if "ylim" in scales else plot.y_range
     source = ColumnDataSource(states[0])
     for i, (label, colour) in enumerate(plots.as_typed(data)):
-        style = {
-            "source": source,
-            "color": colour,
-            "legend_label": plain(label),
-            "muted_alpha": 0.03,
-        }
+        label = plain(label)
+        style = {"source": source, "color": colour, "legend_label": label, "muted_alpha": 0.03}
         if y.shape[1] > 1:
             plot.varea("x", f"y{i}_1", f"y{i}_2", alpha=0.08, **style)
         line = plot.line("x", f"y{i}_0", line_width=2, line_dash=dash(i), **style)
-        tips = [(plain(label), ""), (axes[0], number("x")), (axes[1], number(f"y{i}_0"))]
+        tips = [(label, ""), (axes[0], number("x")), (axes[1], number(f"y{i}_0"))]
         plot.add_tools(hover_tool([line], tips))
     with_legend(plot, "below", click_policy="mute", ncols=min(len(y), 3), location="center")
     plot.legend.spacing = 14

@@ -37,12 +37,12 @@ def _prose(text: str) -> str:
 
 
 def _figures_drawn(code: str) -> list[str]:
-    """Their anchors, to which the claims link."""
+    """Return the anchors of the figures that a cell draws, to which the claims link."""
     return [anchor(name) for name in re.findall(r'(?:paper|report)\.figure\("([^"]+)"\)', code)]
 
 
 def _with_contents(body: str) -> str:
-    """A list of the sections goes before the first."""
+    """Put a list of the sections before the first."""
     entries: list[str] = []
 
     def numbered(heading: re.Match[str]) -> str:
