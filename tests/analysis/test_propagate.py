@@ -48,7 +48,6 @@ def test_a_failure_on_both_sides_of_an_input_or_all_around(count):
     assert found.value == pytest.approx(1e-3, rel=0.015)
 
 
-@pytest.mark.xfail(reason="69% hold: in three fits of eight the band holds a third of the points")
 def test_intervals_hold_the_truth_and_narrow_with_more_runs():
     inputs, widths, held = [stats.norm(0, 0.5)] * 3, {12: [], 40: []}, []
     law = stats.lognorm(0.5 * np.sqrt(3))
