@@ -16,9 +16,6 @@ from workbench.surrogates.common.columns import Columns, find_column
 BLOCKS = 8  # of a sample, whose scatter gives its sampling error
 THINNING = 16  # a sample's size over that of the part at which functions are drawn
 _DRAWS = 200
-# No simulator is quite a draw from the process, and an average over many points magnifies the
-# misfit. So the posterior's scatter is widened; benchmarks/studies.py counts the intervals that hold.
-_CAUTION = 1.5
 # Points to predict. They are halved while outputs · rows · inputs exceeds the work.
 _MOST_POINTS, _LEAST_POINTS, _MOST_WORK, _LEAST_WORK = 2**18, 2**13, 8000, 1000
 # An input is far outside the data if so much of it lies beyond them by this share of their range.
@@ -122,12 +119,15 @@ class RandomModel:
         return entry
 
 
-def interval(value: Floats, of_blocks: Floats, shifts: Floats) -> tuple[Floats, Floats]:
+def interval(
+    value: Floats, of_blocks: Floats, shifts: Floats, caution: float
+) -> tuple[Floats, Floats]:
     """Return the ends of a 95% interval about an estimate.
 
     Along their first axes, `of_blocks` holds the estimate from each block of the sample, and
-    `shifts` how far it moves when a function from the posterior takes the model's place.
+    `shifts` how far it moves when a function from the posterior takes the model's place. No
+    simulator is quite such a function, so the shifts are widened by the factor `caution`.
     """
     sampling = stats.t.ppf(0.975, BLOCKS - 1) * of_blocks.std(axis=0) / np.sqrt(BLOCKS - 1)
-    down, up = _CAUTION * np.quantile(shifts, [0.025, 0.975], axis=0)
+    down, up = caution * np.quantile(shifts, [0.025, 0.975], axis=0)
     return value - np.hypot(sampling, down.clip(max=0)), value + np.hypot(sampling, up.clip(min=0))

@@ -16,6 +16,7 @@ from workbench.core.jit import Floats
 
 Statistic = Callable[[Floats, Floats], Any]  # of one output's values (n,) and their weights
 Mixture = tuple[Floats, Floats]  # equally likely normals: their centres, and each axis's deviation
+_CAUTION = 2.0  # more than for an index, which is a ratio in which errors partly cancel
 _MOST_STAGES, _MOST_CENTRES = 4, 8
 # Shares of a stage: the points that show the way to a tail, and those that are enough within it.
 _ELITE, _ENOUGH = 1 / 256, 1 / 16
@@ -63,7 +64,7 @@ class WeightedSample:
         own, m = self.values[output], self._weights.shape[1]
         of_blocks = list(map(of, np.hsplit(own, BLOCKS), range(0, m, m // BLOCKS)))
         shifts = np.array(list(map(of, self._draws[output]))) - of(own[:, : m // THINNING])
-        return np.array([value := of(own), *interval(value, np.array(of_blocks), shifts)])
+        return np.array([value := of(own), *interval(value, np.array(of_blocks), shifts, _CAUTION)])
 
     def _add_stage(self, mixture: Mixture) -> None:
         self._mixtures, (centres, deviations) = [*self._mixtures, mixture], mixture
