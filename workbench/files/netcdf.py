@@ -20,7 +20,7 @@ class Format(NamedTuple):
     version: int
 
 
-MODEL = Format("rbf-workbench model", 2)
+MODEL = Format("rbf-workbench model", 3)
 HISTORY = Format("rbf-workbench history", 3)
 REPRODUCTION = Format("rbf-workbench reproduction", 3)
 COMPARISON = Format("rbf-workbench comparison", 2)

@@ -13,8 +13,10 @@ from workbench.views.tooltips import hovering, map_rows, number
 _MODEL, _DATA = Look("model", "#0072B2"), Look("data", INK)
 
 
-def model_plot(model: Any, output: int | str) -> hv.Overlay:
-    subject = ModelOutput(model, output)
+def model_plot(model: Any, output: int | str | None) -> hv.Overlay:
+    if output is None and getattr(model, "_curve", None):
+        return _left_out_curves(model)
+    subject = ModelOutput(model, output or 0)
     if len(subject.names) > 2 or any(subject.options) or (subject.low == subject.high).any():
         return _against_observed(subject)
     step = len(subject.values) // MOST_SAMPLES + 1
@@ -49,3 +51,25 @@ def _against_observed(subject: ModelOutput) -> hv.Overlay:
     perfect = line(ends, ends, axes, Look("perfect", GREY), line_dash="dashed")
     marks = dots(subject.values[rows], predicted[rows], axes, _MODEL, size=6, alpha=0.6)
     return (perfect * marks).opts(**frame(title=how, show_legend=False))
+
+
+def _left_out_curves(model: Any) -> hv.Overlay:
+    values = model._sample.values
+    misses = model.loo_residuals().reshape(values.shape)
+    errors = np.linalg.norm(misses / model._curve.units, axis=1)
+    ranked = np.argsort(errors)[: np.isfinite(errors).sum()]
+    x, axes, layers = np.arange(values.shape[1]), ("point of the curve", "value"), []
+    margin = 1.96 * np.sqrt(np.nanmean(misses**2, axis=0))
+    for name, row, colour in [
+        ("median", ranked[len(ranked) // 2], _MODEL.colour),
+        ("worst", ranked[-1], "#D55E00"),
+    ]:
+        look, predicted = Look(f"{name} fit (row {row})", colour), values[row] - misses[row]
+        layers += [
+            band(x, predicted, margin, axes, look, alpha=0.2),
+            line(x, predicted, axes, look),
+        ]
+        layers.append(line(x, values[row], axes, _DATA, line_dash="dashed", line_width=1))
+    return chart(
+        layers, 400, BELOW, title="Predicted from other rows, with the 95% band of their errors"
+    )

@@ -41,6 +41,22 @@ def test_format_2_opens(project):
     assert_allclose(model.predict(expected, True), expected[["value", "std"]].T, rtol=1e-6)
 
 
+def test_format_3_opens(project):
+    model = wb.load(project / "tests/samples/model-3-AutoRBF.nc")
+    expected = pd.read_csv(project / "tests/samples/model-3-predictions.csv")
+    values, deviations = model.predict(expected, True)
+    assert_allclose(values[:, -1], expected["last"], rtol=1e-6)
+    assert_allclose(deviations[:, -1], expected["std"], rtol=1e-3)
+
+
+def test_only_a_model_that_needs_format_3_is_saved_in_it(rng, tmp_path):
+    X = rng.random((12, 2))
+    y, source = response(X)[:, 0], wb.Source((X / 2, response(X / 2)[:, 0]))
+    for more, version in [({}, 2), ({"sources": []}, 2), ({"sources": [source]}, 3)]:
+        wb.fit(X, y, **more).save(tmp_path / "model.nc")
+        assert xr.load_dataset(tmp_path / "model.nc").format_version == version
+
+
 def test_a_grown_model_keeps_its_errors_and_grows_on(rng, tmp_path):
     X, Q = rng.random((30, 2)), rng.random((9, 2))
     model = wb.RBF("gaussian", smoothing=np.full(20, 1e-6)).fit(X[:20], response(X[:20]))
@@ -68,7 +84,7 @@ def test_foreign_cut_damaged_and_newer_files_are_refused(project, tmp_path):
         (lambda: path.write_bytes(content.replace(weight, bytes(8))), "damaged"),
         (lambda: path.write_bytes(b"\x80\x04a pickle"), "not a netCDF-4 file"),
         (lambda: xr.Dataset({"a": 1}).to_netcdf(path), "not an rbf-workbench file"),
-        (lambda: stored.assign_attrs(format_version=3).to_netcdf(path), "Upgrade"),
+        (lambda: stored.assign_attrs(format_version=4).to_netcdf(path), "Upgrade"),
         (lambda: stored.drop_vars("y").to_netcdf(path), "incomplete"),
     ]:
         path.unlink()

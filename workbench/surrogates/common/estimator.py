@@ -17,6 +17,7 @@ from workbench.support.display import facts_as_html
 from workbench.support.labels import warn_if_reordered
 from workbench.surrogates.common.accuracy import BANDS, accuracy, error_bands, weighted_r2
 from workbench.surrogates.common.columns import Columns
+from workbench.surrogates.common.formula import LANGUAGES, Listing
 from workbench.surrogates.common.inputs import as_more_samples, as_points, as_samples
 
 
@@ -50,6 +51,7 @@ class Estimator(ABC):
     n_features_in_: int
     _sample: Sample
     _takes_categories = False
+    _format_version = 2  # the oldest that can hold this model
 
     @abstractmethod
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
@@ -101,10 +103,30 @@ class Estimator(ABC):
 
         self._require_fit()
         kind = next(c for c in type(self).__mro__ if c.__module__.startswith("workbench."))
-        write_dataset(as_dataset(kind.__name__, self._state()), Path(path).expanduser(), MODEL)
+        stored = as_dataset(kind.__name__, self._state())
+        write_dataset(stored, Path(path).expanduser(), MODEL._replace(version=self._format_version))
 
-    def plot(self, output: int | str = 0) -> Any:
-        """A HoloViews plot of one `output`: over one or two inputs, or else against the observed."""
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Write the model's formula to `path`, as a file of Python (.py) or C (.c) that stands alone.
+
+        The first has `predict(X)` and needs only NumPy. The second has
+        `void predict(const double *x, double *y)` and needs only libm. Neither has the error band.
+        """
+        from workbench.files.atomic import write_text
+
+        self._require_fit()
+        if (language := (path := Path(path).expanduser()).suffix.lower()) not in LANGUAGES:
+            raise ValueError(f"The file's name must end in .py or .c; got {path.name!r}.")
+        code, (points, _, shape, columns) = Listing(), self._sample
+        results = self._formula(code, [f"x[{column}]" for column in range(self.n_features_in_)])
+        title = f"A model of {len(points):,} rows ({type(self).__name__})"
+        write_text(path, code.source(language, results, title, points, shape, columns))
+
+    def plot(self, output: int | str | None = None) -> Any:
+        """Plot one `output` with HoloViews: over one or two inputs, or else against the observed.
+
+        The default is the first output, or for a curve a few left-out rows beside their predictions.
+        """
         from workbench.views.model_plot import model_plot
         from workbench.views.theme import ensure_theme
 
@@ -173,6 +195,12 @@ class Estimator(ABC):
             estimator_type="regressor",
             target_tags=TargetTags(required=True, multi_output=True),
             regressor_tags=RegressorTags(),
+        )
+
+    def _formula(self, code: Listing, inputs: list[str]) -> list[str]:
+        """Add the model's steps to `code`, and return an expression for each output."""
+        raise ValueError(
+            f"A {type(self).__name__} cannot be exported. The models of fit and RBF can."
         )
 
     def _require_fit(self) -> None:

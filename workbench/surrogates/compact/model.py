@@ -19,6 +19,7 @@ from workbench.support.arguments import name_rows, require_between, require_coun
 from workbench.support.progress import progress_bar
 from workbench.surrogates.common.errors import FitError
 from workbench.surrogates.common.estimator import Estimator, State
+from workbench.surrogates.common.formula import Listing, fill
 from workbench.surrogates.common.inputs import as_floats, as_points, per_item
 from workbench.surrogates.compact.levels import nested_subsets, one_level
 from workbench.surrogates.compact.multistep import (
@@ -168,6 +169,22 @@ class CompactRBF(Estimator):
             for it in self._levels
         ]
         return pd.DataFrame(rows, columns=["points", "radius", "mean_support", "least_support"])
+
+    def _formula(self, code: Listing, inputs: list[str]) -> list[str]:
+        if self._levels[0].basis.directions.size:
+            raise ValueError("A CompactRBF of derivative data cannot be exported.")
+        moved = zip(inputs, self._shift, self.scales_, strict=True)
+        z = code.vector("z", [fill("({} - {}) / {}", *each) for each in moved])
+        sums = [code.polynomial(z, np.arange(-1, len(inputs))[:, None], c) for c in self._trend.T]
+        for (table, radius, tree, _), weights, *_ in self._levels:
+            r, (power, *factors) = fill("sqrt(r2) / {}", radius), table[0]
+            parts = r, power, *(part for factor in factors[:3] for part in (factor, r)), factors[3]
+            kernel = fill(
+                "pow(fmax(1 - {}, 0), {}) * ({} + {} * ({} + {} * ({} + {} * {})))", *parts
+            )
+            for output, column in enumerate(weights.T):
+                sums[output] += " + " + code.kernel_sum(kernel, z, tree.points, column)
+        return [code.let("sum", each) for each in sums]
 
     def _learned(self) -> State:
         frame = {"trend": self._trend, "shift": self._shift, "scales": self.scales_}

@@ -15,6 +15,7 @@ from workbench.core.jit import Floats
 from workbench.core.kernels import KERNELS, Kernel, find_kernel
 from workbench.surrogates.common.errors import FitError
 from workbench.surrogates.common.estimator import Estimator, State
+from workbench.surrogates.common.formula import Listing
 from workbench.surrogates.common.inputs import per_item, require_memory
 from workbench.surrogates.dense.checked_fit import (
     CheckedFit,
@@ -181,6 +182,11 @@ class RBF(Estimator):
         self.epsilon_ = epsilon if np.ptp(epsilon) else float(epsilon[0])
         self.degree_ = fit.system.tail.degree
         return self
+
+    def _formula(self, code: Listing, inputs: list[str]) -> list[str]:
+        if callable(self.kernel_):
+            raise ValueError("A kernel that is a Python function cannot be exported.")
+        return code.expansion(self._fit.expansion, inputs)
 
     def _learned(self) -> State:
         if callable(self.kernel_):

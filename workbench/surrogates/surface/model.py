@@ -19,6 +19,7 @@ from workbench.support.arguments import require_choice, require_count
 from workbench.support.progress import progress_bar
 from workbench.surrogates.common.errors import FitError
 from workbench.surrogates.common.estimator import Estimator, State
+from workbench.surrogates.common.formula import Listing
 from workbench.surrogates.common.inputs import first_occurrences, require_memory, unit_box
 from workbench.surrogates.surface.solvers import KERNELS, SOLVERS, KernelMatrix, Polynomial, solve
 
@@ -130,6 +131,9 @@ class ResponseSurface(Estimator):
         if not hasattr(self, "kernel_") or self._errors.size == 1:
             return super()._repr_html_()
         return f"<b>{escape(self._title())}</b>{self.candidates_.to_html(float_format='{:.3g}'.format)}"
+
+    def _formula(self, code: Listing, inputs: list[str]) -> list[str]:
+        return code.expansion(self.expansion_, inputs)
 
     def _learned(self) -> State:
         return {

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from workbench.core.jit import Floats
+from workbench.surrogates.common.formula import Listing, fill
 from workbench.surrogates.tuned.evidence import Evidence, unit_of
 from workbench.surrogates.tuned.input_logs import InputLogs
 from workbench.surrogates.tuned.response import Response
@@ -106,6 +107,11 @@ class AveragedResponse:
     def gradient(self, points: Floats) -> Floats:
         return self._mean(lambda member: member.gradient(points))
 
+    def formula(self, code: Listing, axes: list[str]) -> str:
+        parts = [member.formula(code, axes) for member in self.members]
+        terms = (fill("{} * {}", *each) for each in zip(self.weights, parts, strict=True))
+        return code.let("mean", " + ".join(terms)) if parts[1:] else parts[0]
+
     def _mean(self, of: Callable[[Response], Floats]) -> Floats:
         return np.tensordot(self.weights, [of(member) for member in self.members], 1)
 
@@ -121,7 +127,7 @@ def _shares(found: list[Tuning], evidence: Evidence) -> Floats:
     No kernel is true of a simulator, so the full likelihood is too sure of the winner (Grünwald 2012).
     """
     losses = np.array([each.cost - found[0].cost for each in found])
-    rows = max(len(evidence.values), _AMPLE_ROWS * found[0].process.epsilon.size)
+    rows = max(evidence.observed.size, _AMPLE_ROWS * found[0].process.epsilon.size)
     shares = np.exp(-losses * _ROWS_TRUSTED / rows)
     return shares / shares.sum()
 
@@ -129,7 +135,7 @@ def _shares(found: list[Tuning], evidence: Evidence) -> Floats:
 def _simpler_models(evidence: Evidence, free: Response) -> list[Response]:
     """Return the processes with strong priors, unless the `free` one is nearly exact."""
     points, values = evidence.points, evidence.values
-    if _error(free.loo_residuals, values) < _EXACT or len(values) > _MOST_ROWS:
+    if _error(free.loo_residuals, values) < _EXACT or len(evidence.centres) > _MOST_ROWS:
         return []
     # Under these priors each option of a category can afford a length scale of its own.
     moved = evidence.on(free.scales).scaled()._replace(columns=None)

@@ -4,6 +4,7 @@ import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.surrogates.common.errors import FitError
+from workbench.surrogates.common.formula import fill
 
 
 class ColumnAxes:
@@ -27,6 +28,17 @@ class ColumnAxes:
         shares = (points - self._low)[:, columns] / self.ranges[columns]
         shares = np.where(self._is_category[columns], points[:, columns] == self._options, shares)
         return np.ascontiguousarray(shares - 0.5)
+
+    def formula(self, inputs: list[str]) -> list[str]:
+        """Return `to_cube` as expressions of Python and C."""
+        return [
+            f"({inputs[column]} == {option}) - 0.5"
+            if self._is_category[column]
+            else fill(
+                "({} - {}) / {} - 0.5", inputs[column], self._low[column], self.ranges[column]
+            )
+            for column, option in zip(self.columns, self._options, strict=True)
+        ]
 
     def by_column(self, gradients: Floats) -> Floats:
         slopes = np.zeros((len(gradients), self._low.size))

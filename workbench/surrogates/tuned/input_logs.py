@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from workbench.core.jit import Floats
+from workbench.surrogates.common.formula import fill
 
 _MOST_SKEWNESS, _LEAST_LEVELS = 0.5, 5
 _GAPS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001)
@@ -52,13 +53,24 @@ class InputLogs(NamedTuple):
     def forward(self, points: Floats) -> Floats:
         if not self.signs.any():
             return points
-        t = (self.signs * points + 0.5) / self.gaps
-        shares = (np.log1p(np.maximum(t, 0)) + np.minimum(t, 0)) / np.log1p(1 / self.gaps)
-        return np.where(self.signs == 0, points, self.signs * (shares - 0.5))
+        signs, gaps = self._for(points.shape[-1])
+        t = (signs * points + 0.5) / gaps
+        shares = (np.log1p(np.maximum(t, 0)) + np.minimum(t, 0)) / np.log1p(1 / gaps)
+        return np.where(signs == 0, points, signs * (shares - 0.5))
 
     def slopes(self, points: Floats) -> Floats:
-        distance = np.maximum(self.signs * points + 0.5, 0)
-        return np.where(self.signs == 0, 1.0, 1 / (distance + self.gaps) / np.log1p(1 / self.gaps))
+        signs, gaps = self._for(points.shape[-1])
+        distance = np.maximum(signs * points + 0.5, 0)
+        return np.where(signs == 0, 1.0, 1 / (distance + gaps) / np.log1p(1 / gaps))
+
+    def formula(self, axes: list[str]) -> list[str]:
+        parts = zip(axes, *self._for(len(axes)), strict=True)
+        return [fill("bend({}, {}, {})", u, sign, gap) if sign else u for u, sign, gap in parts]
+
+    def _for(self, count: int) -> tuple[Floats, Floats]:
+        """Return the signs and gaps of `count` axes. Those beyond its own stay as they are."""
+        more = np.ones(count - self.signs.size)
+        return np.append(self.signs, 0 * more), np.append(self.gaps, more)
 
 
 PLAIN = InputLogs.none(1)  # for any number of axes

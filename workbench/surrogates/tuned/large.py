@@ -8,6 +8,7 @@ import numpy as np
 
 from workbench.core.jit import Floats, Indices
 from workbench.surrogates.common.errors import FitError
+from workbench.surrogates.common.formula import Listing
 from workbench.surrogates.compact.model import CompactRBF
 from workbench.surrogates.tuned.evidence import Evidence
 from workbench.surrogates.tuned.response import Z95, Response
@@ -90,6 +91,13 @@ class LargeResponse:
 
     def gradient(self, points: Floats) -> Floats:
         return self._model.gradient(points)
+
+    def formula(self, code: Listing, axes: list[str]) -> str:
+        return (
+            self._sparse._formula(code, axes)[0]
+            if self._sparse
+            else self._dense.formula(code, axes)
+        )
 
     def _shape(self, points: Floats) -> Floats:
         if isinstance(self._model, CompactRBF):

@@ -10,39 +10,36 @@ from numpy.typing import ArrayLike
 
 from workbench.core.jit import Floats, Indices
 from workbench.support.display import facts_as_html
-from workbench.support.progress import progress_bar
+from workbench.support.source import Source
 from workbench.surrogates.common.accuracy import accuracy
 from workbench.surrogates.common.columns import as_frame
-from workbench.surrogates.common.errors import FitError
 from workbench.surrogates.common.estimator import Estimator, Sample, State
-from workbench.surrogates.common.inputs import first_occurrences, require_memory
-from workbench.surrogates.tuned import large
-from workbench.surrogates.tuned.averaged import AveragedResponse
-from workbench.surrogates.tuned.axes import ColumnAxes
-from workbench.surrogates.tuned.evidence import Evidence
+from workbench.surrogates.common.formula import Listing
+from workbench.surrogates.common.inputs import first_occurrences
+from workbench.surrogates.tuned.curves import Curve
+from workbench.surrogates.tuned.hints import Hints
+from workbench.surrogates.tuned.informed import InformedResponse
+from workbench.surrogates.tuned.outputs import Outputs
 from workbench.surrogates.tuned.replicates import stand_ins
-from workbench.surrogates.tuned.response import ConstantResponse, Response
-from workbench.surrogates.tuned.tuning import STAGES
 
-_LEAST_ROWS = 3
 _SCALES_SHOWN = 12
 _BENT = 0.5  # a slighter bend of a scale is not worth naming
 _SCORES = (
     "R² {r2:.4f} (1 is perfect); mean error (RAAE) {raae:.2g} and largest (RMAE) {rmae:.2g} "
     "standard deviations"
 )
-_RESPONSES: dict[str, Any] = {
-    "averaged": AveragedResponse,
-    "dense": Response,
-    "large": large.LargeResponse,
-    "constant": ConstantResponse,
-}
 
 
 def fit(
-    X: Any, y: Any, *, inputs: Sequence[str] | None = None, progress: bool | None = None
+    X: Any,
+    y: Any,
+    *,
+    inputs: Sequence[str] | None = None,
+    gradients: Any = None,
+    sources: Source | Sequence[Source] | None = None,
+    progress: bool | None = None,
 ) -> AutoRBF:
-    """A model of the values `y` at the points `X` that chooses all of its settings itself.
+    """Fit a model of the values `y` at the points `X` that chooses all of its settings itself.
 
     It copes with noise, replicates, and columns that are constant, irrelevant, skewed or in any units.
     Print it to see what it chose and how well it predicts points that are left out.
@@ -54,8 +51,16 @@ def fit(
         and a warning tells of rows with missing values, run counters and dates, which are left out.
     y
         The values, of shape (n,) or (n, ...). With a table, also the name of a column, or several.
+        Twenty or more outputs whose neighbours vary alike are fitted together, as a curve.
     inputs
         The names of the columns to use. By default all but `y` and those that are left out.
+    gradients
+        The derivatives of `y` by each input, of shape (n, d) or (n, ..., d), or a table with the
+        inputs' names. NaN means that one is not given. Those that disagree with `y` are named in a
+        warning, and are not used.
+    sources
+        Related results, such as a coarser mesh's: each a `Source` of (X, y), a table or a table's
+        path. The fit learns how far to trust each.
     progress
         Whether to show a bar. By default it shows in terminals and notebooks.
 
@@ -69,12 +74,12 @@ def fit(
     (array([0.997]), True)
     """
     if (table := as_frame(X)) is not None:
-        from workbench.surrogates.tuned.training_table import usable_part
+        from workbench.surrogates.tuned.training_table import usable_rows
 
-        X, y = usable_part(table, y, inputs)
+        X, y, gradients = usable_rows(table, y, inputs, gradients)
     elif inputs is not None or isinstance(y, str):
         raise ValueError("Names of columns need a table as X. Open a file with read_table(path).")
-    return AutoRBF(progress=progress).fit(X, y)
+    return AutoRBF(progress=progress).fit(X, y, gradients=gradients, sources=sources)
 
 
 class AutoRBF(Estimator):
@@ -82,7 +87,7 @@ class AutoRBF(Estimator):
 
     Where that predicts left-out rows only roughly, it is averaged with two simpler such models.
     `fit` returns one. With several outputs each has its own settings, and the attributes have a first
-    axis for them.
+    axis for them. Each point of a curve has the settings of the component that matters most there.
 
     Parameters
     ----------
@@ -117,41 +122,50 @@ class AutoRBF(Estimator):
     """
 
     _takes_categories = True
+    _curve: Curve | None
 
     def __init__(self, *, progress: bool | None = None) -> None:
         self.progress = progress
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        return self._fit_to(self._read(X, y))
+    def fit(
+        self, X: ArrayLike, y: ArrayLike, *, gradients: Any = None, sources: Any = None
+    ) -> Self:
+        """Fit values `y` at `X`, with any `gradients` and `sources` as `workbench.fit` takes them."""
+        sample = self._read(X, y)
+        hints = Hints.read(sample, gradients, sources)
+        return self._fit_to(sample) if hints.is_empty else self._tune(sample, hints)
 
     def add(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Take in one more point `X` (d,), or several (q, d), with values `y`, and tune again."""
-        more = self._read_more(X, y)
-        return self._fit_to(self._sample.extended(*more))
+        points, values = self._read_more(X, y)
+        return self._tune(self._sample.extended(points, values), self._hints.with_rows(len(points)))
 
     @overload
     def predict(self, X: ArrayLike, return_std: Literal[False] = False) -> Floats: ...
     @overload
     def predict(self, X: ArrayLike, return_std: Literal[True]) -> tuple[Floats, Floats]: ...
     def predict(self, X: ArrayLike, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
-        """The model at `X` (q, d). With `return_std`, also the deviation of a new observation."""
+        """Return the model at `X` (q, d), and with `return_std` a new observation's deviation."""
         cube = self._to_cube(X)
         values = self._gather(lambda response: response.predict(cube))
-        return (values, self._gather(lambda r: r.deviation(cube))) if return_std else values
+        values = self._shaped(values + self._curve.centre if self._curve else values)
+        if not return_std:
+            return values
+        return values, self._shaped(self._gather_deviations(lambda r: r.deviation(cube)))
 
     def gradient(self, X: ArrayLike) -> Floats:
-        """The derivatives at `X` (q, d), of shape (q, d) or (q, ..., d). A category has NaN."""
+        """Return the derivatives at `X` (q, d), of shape (q, d) or (q, ..., d). A category has NaN."""
         cube = self._to_cube(X)
-        slopes = [self._axes.by_column(response.gradient(cube)) for response in self._responses]
-        return self._shaped_gradients(np.stack(slopes, axis=1))
+        slopes = self._gather(lambda response: self._axes.by_column(response.gradient(cube)))
+        return self._shaped_gradients(slopes.swapaxes(1, 2))
 
     def loo_residuals(self) -> Floats:
-        """Each row's value minus its prediction from the others, with the settings held fixed.
+        """Return each row's value minus its prediction from the others, with the settings held fixed.
 
         For a large table, rows that were not held out get NaN.
         """
         self._require_fit()
-        return self._gather(lambda response: response.loo_residuals[self._row_map])
+        return self._shaped(self._residuals[self._row_map])
 
     def __repr__(self) -> str:
         if not hasattr(self, "n_features_in_"):
@@ -169,115 +183,158 @@ class AutoRBF(Estimator):
         They scatter about `predict` as the band does. Each call draws other functions.
         """
         cube = self._to_cube(X)
-        return np.stack([response.draws(cube, count, rng) for response in self._responses], axis=-1)
+        draws = self._gather(lambda response: response.draws(cube, count, rng))
+        if self._curve:  # what the components miss, as much as in a random mixture of the rows
+            mixtures = (
+                rng.normal(size=(count, 1, len(self._left_over))) / len(self._left_over) ** 0.5
+            )
+            draws += self._curve.centre + mixtures @ self._left_over
+        return draws
 
     def _fit_to(self, sample: Sample) -> Self:
-        outputs = sample.values.shape[1]
-        require_memory(min(len(sample.points), large.MOST_DENSE_ROWS), 1.1 + outputs)
+        return self._tune(sample, Hints())
 
-        def respond(output: int, cube: Floats, values: Floats) -> Any:
-            if not np.ptp(values):
-                return ConstantResponse(cube, values)
-            kind = AveragedResponse if len(cube) <= large.MOST_DENSE_ROWS else large.LargeResponse
-            axes = ColumnAxes(sample.points, sample.columns.categories)
-            return kind.tuned(Evidence(cube, values, axes.columns), bar.update)
-
-        with progress_bar(STAGES * outputs, "fit", "stages", self.progress) as bar:
-            return self._assemble(sample, stand_ins(sample.points, sample.values), respond)
+    def _tune(self, sample: Sample, hints: Hints) -> Self:
+        rows = stand_ins(sample.points, sample.values)
+        outputs = Outputs(sample, rows, hints, Curve.of(sample.values))
+        return self._adopt(outputs, outputs.tuned(self.progress))
 
     def _learned(self) -> State:
-        outputs = [response.stored() for response in self._responses]
-        return {"outputs": outputs, "stand_ins": self._stand_ins}
+        learned = {"outputs": [r.stored() for r in self._responses], "stand_ins": self._stand_ins}
+        if self._format_version < 3:
+            return learned
+        return learned | {"curve": self._curve and self._curve._asdict(), **self._hints._asdict()}
 
     def _restore(self, learned: State) -> None:
-        def respond(output: int, cube: Floats, values: Floats) -> Any:
-            stored = learned["outputs"][output]
-            return _RESPONSES[stored["kind"]].restored(Evidence(cube, values), stored)
-
-        rows = learned.get("stand_ins")
+        rows, curve = learned.get("stand_ins"), learned.get("curve")
         if rows is None:  # version 1 fitted each different row once
             rows = first_occurrences(np.hstack(self._sample[:2]))
-        self._assemble(self._sample, rows, respond)
+        hints = Hints(learned.get("gradients"), tuple(learned.get("sources", ())))
+        outputs = Outputs(self._sample, rows, hints, curve and Curve(**curve))
+        self._adopt(outputs, [outputs.restored(*each) for each in enumerate(learned["outputs"])])
 
     def _assemble(
         self, sample: Sample, rows: Indices, respond: Callable[[int, Floats, Floats], Any]
     ) -> Self:
-        points, values = sample.points, sample.values
-        kept, row_map = np.unique(rows, return_inverse=True)
-        if len(kept) < _LEAST_ROWS:
-            raise FitError(
-                f"fit needs {_LEAST_ROWS} different rows, and got {len(kept)} (n_samples={len(kept)})."
-            )
-        axes = ColumnAxes(points, sample.columns.categories)
-        cube = axes.to_cube(points[kept])
-        self._responses = [respond(i, cube, column) for i, column in enumerate(values[kept].T)]
-        self._axes, self._stand_ins, self._row_map = axes, rows, row_map
-        self._keep(sample)._describe(values[kept])
+        """Fit each output in a subclass's own way: by `respond(output, cube, values)`."""
+        outputs = Outputs(sample, rows, Hints(), None)
+        return self._adopt(
+            outputs, [respond(i, outputs.cube, y) for i, y in enumerate(outputs.values.T)]
+        )
+
+    def _adopt(self, outputs: Outputs, responses: list[Any]) -> Self:
+        self._responses, self._axes, self._hints = responses, outputs.axes, outputs.hints
+        self._stand_ins, self._row_map = (
+            outputs.rows,
+            np.unique(outputs.rows, return_inverse=True)[1],
+        )
+        curve, values = outputs.curve, outputs.values
+        self._curve = curve = curve and curve._replace(shapes=curve.shapes[: len(responses)])
+        self._left_over = curve.left_over(values) if curve else np.zeros((1, 1))
+        self._residuals = self._gather(lambda response: response.loo_residuals) + self._left_over
+        self._format_version = 3 if curve or not self._hints.is_empty else 2
+        self._keep(outputs.sample)._describe(values)
         return self
+
+    def _formula(self, code: Listing, inputs: list[str]) -> list[str]:
+        u = code.vector("u", self._axes.formula(inputs))
+        axes = [f"{u}[{axis}]" for axis in range(self._axes.columns.size)]
+        if curve := self._curve:
+            code.curve = code.table("MEAN_CURVE", curve.centre), code.table("SHAPES", curve.shapes)
+        return [response.formula(code, axes) for response in self._responses]
 
     def _to_cube(self, X: ArrayLike) -> Floats:
         points = self._queries(X)
         return self._axes.to_cube(points)
 
     def _gather(self, of: Callable[[Any], Floats]) -> Floats:
-        return self._shaped(np.column_stack([of(response) for response in self._responses]))
+        """Return what `of` gives for each response, with a last axis for the outputs."""
+        parts = np.stack([of(response) for response in self._responses], axis=-1)
+        return parts @ self._curve.shapes if self._curve else parts
+
+    def _gather_deviations(self, of: Callable[[Any], Floats]) -> Floats:
+        parts = np.stack([of(response) for response in self._responses], axis=-1)
+        if not self._curve:
+            return parts
+        return np.sqrt(parts**2 @ self._curve.shapes**2 + np.mean(self._left_over**2, axis=0))
 
     def _describe(self, values: Floats) -> None:
         def each(items: list[Any]) -> Any:
             return np.array(items) if self._sample.shape else items[0]
 
-        self._scores = [
-            _scores(y, r.loo_residuals) for y, r in zip(values.T, self._responses, strict=True)
-        ]
-        self._lengths = [self._axes.lengths(response.epsilon) for response in self._responses]
-        self.length_scales_ = each(list(self._lengths))
+        responses = self._responses
+        if curve := self._curve:
+            shares = np.abs(curve.shapes.T) * curve.scores(values - curve.centre).std(axis=0)
+            responses = [responses[i] for i in shares.argmax(axis=1)]
+        self._scores = [_scores(*pair) for pair in zip(values.T, self._residuals.T, strict=True)]
+        self.length_scales_ = each([self._axes.lengths(r.epsilon) for r in responses])
         self.scores_ = {name: each([s[name] for s in self._scores]) for name in self._scores[0]}
-        self.kernel_ = each([response.kernel for response in self._responses])
-        self.tail_ = each([response.tail for response in self._responses])
-        self.transform_ = each([response.transform for response in self._responses])
-        self.rows_ = each([response.rows for response in self._responses])
-        self.noise_ = each([response.noise for response in self._responses])
+        self.kernel_ = each([response.kernel for response in responses])
+        self.tail_ = each([response.tail for response in responses])
+        self.transform_ = each([response.transform for response in responses])
+        self.rows_ = each([response.rows for response in responses])
+        self.noise_ = each(self._gather_deviations(lambda response: response.noise).tolist())
 
     def _title(self) -> str:
         return f"AutoRBF of {len(self._row_map)} rows in {self.n_features_in_} variables"
 
     def _summary(self) -> list[tuple[str, str]]:
-        rows = []
-        columns = self._sample.columns
-        copies = len(self._row_map) - self._row_map.max() - 1
-        names = columns.names or [f"x{column}" for column in range(self.n_features_in_)]
-        for output, response in enumerate(self._responses):
-            lengths = [
-                f"{names[column]} {length:.3g}"
-                if column in self._axes.columns
-                else f"{names[column]} constant"
-                for column, length in enumerate(
-                    (self._lengths[output] / self._axes.ranges)[:_SCALES_SHOWN]
-                )
-            ] + ["..."] * (self.n_features_in_ > _SCALES_SHOWN)
-            rows += [("output", columns.outputs[output] if columns.outputs else str(output))] * (
-                len(self._responses) > 1 or bool(columns.outputs)
+        outputs, rows = self._sample.columns.outputs, []
+        if curve := self._curve:
+            values, count = self._sample.values[np.unique(self._stand_ins)], len(curve.shapes)
+            pooled = (
+                ((values - curve.centre) / curve.units).ravel(),
+                (self._residuals / curve.units).ravel(),
             )
-            models, kernel = response.transform, f"{response.kernel}, with a {response.tail} tail"
-            if isinstance(response, AveragedResponse):
-                logged = [
-                    names[c] for c in self._axes.columns[abs(response.scales.bends()) > _BENT]
-                ]
-                models += f", on logarithmic scales of {', '.join(logged)}" * bool(logged)
-                share = 1 - response.weights[0]
-                kernel += f"; two simpler models have {share:.0%} of the weight" * bool(share)
+            about = f"{curve.centre.size} points, by {count} principal component{'s' * (count > 1)}"
+            return [
+                ("curve", about + f", from {outputs[0]} to {outputs[-1]}" if outputs else about),
+                *self._facts(self._responses[0], "first one"),
+                ("left out", _SCORES.format(**_scores(*pooled))),
+            ]
+        for output, response in enumerate(self._responses):
+            if outputs or len(self._responses) > 1:
+                rows.append(("output", outputs[output] if outputs else str(output)))
             rows += [
-                (
-                    "rows used",
-                    response.rows + f"; exact copies ({copies}) count once" * bool(copies),
-                ),
-                ("models", models),
-                ("kernel", kernel),
-                ("length scales", ", ".join(lengths) + " (in multiples of each range)"),
+                *self._facts(response, "models"),
                 ("noise", f"{response.noise:.2g}"),
                 ("left out", _SCORES.format(**self._scores[output])),
             ]
         return rows
+
+    def _facts(self, response: Any, subject: str) -> list[tuple[str, str]]:
+        names = self._sample.columns.names or [f"x{i}" for i in range(self.n_features_in_)]
+        multiples = self._axes.lengths(response.epsilon) / self._axes.ranges
+        lengths = [
+            f"{name} {length:.3g}" if column in self._axes.columns else f"{name} constant"
+            for column, (name, length) in enumerate(zip(names, multiples, strict=True))
+        ]
+        lengths[_SCALES_SHOWN:] = ["..."] * (len(names) > _SCALES_SHOWN)
+        models, kernel = response.transform, f"{response.kernel}, with a {response.tail} tail"
+        if hasattr(response, "weights"):
+            logged = [names[c] for c in self._axes.columns[abs(response.scales.bends()) > _BENT]]
+            models += f", on logarithmic scales of {', '.join(logged)}" * bool(logged)
+            share = 1 - response.weights[0]
+            kernel += f"; two simpler models have {share:.0%} of the weight" * bool(share)
+        copies = len(self._row_map) - self._row_map.max() - 1
+        facts = [
+            ("rows used", response.rows + f"; exact copies ({copies}) count once" * bool(copies)),
+            (subject, models),
+            ("kernel", kernel),
+            ("length scales", ", ".join(lengths) + " (in multiples of each range)"),
+        ]
+        if isinstance(response, InformedResponse):
+            if self._hints.gradients is not None:
+                facts.append(
+                    ("gradients", f"{np.isfinite(response.slopes).sum():,} derivatives used")
+                )
+            for (name, points, _), factor in zip(
+                self._hints.sources, response.factors, strict=True
+            ):
+                facts.append(
+                    ("source", f"{name}, of {len(points):,} rows, with a factor of {factor:.3g}")
+                )
+        return facts
 
 
 def _scores(values: Floats, residuals: Floats) -> dict[str, float]:

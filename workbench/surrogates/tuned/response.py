@@ -7,6 +7,7 @@ import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.core.threads import blas_threads_for
+from workbench.surrogates.common.formula import Listing, fill
 from workbench.surrogates.tuned.evidence import Evidence, unit_of
 from workbench.surrogates.tuned.gaussian_process import Settings
 from workbench.surrogates.tuned.input_logs import PLAIN, InputLogs
@@ -28,11 +29,17 @@ class Response:
         cls, evidence: Evidence, stored: dict[str, Any], scales: InputLogs = PLAIN
     ) -> Self:
         points, values = evidence.points, evidence.values
-        warp, settings = Warp(**stored["warp"]), Settings(stored["kernel"], stored["logs"])
+        warp, settings = (
+            Warp(**stored["warp"]),
+            Settings(**{key: stored[key] for key in Settings._fields if key in stored}),
+        )
         with blas_threads_for(len(points)):
             process = evidence.on(scales).scaled().warped(warp).process(settings)
         # A flat kernel's weights depend on the machine's rounding, so the stored ones are used.
-        process.weights, process.mean = stored["weights"].reshape(len(points)), stored["mean"]
+        process.weights, process.mean = (
+            stored["weights"].reshape(process.weights.shape),
+            stored["mean"],
+        )
         # Earlier files lack some of these entries.
         tuned = min(settings.logs.size if stored.get("is_free", True) else 2, len(points) / 2)
         choice = Tuning(0.0, process, warp, scales, stored.get("freedom", tuned))
@@ -42,7 +49,8 @@ class Response:
         process = self._process
         fitted = {"weights": process.weights, "mean": process.mean, "warp": self._warp._asdict()}
         how = {"freedom": self._freedom, "is_free": self._freedom > 2, "is_mean": self._is_mean}
-        return {"kind": "dense", **process.settings._asdict(), **fitted, **how}
+        settings = {key: part for key, part in process.settings._asdict().items() if len(part)}
+        return {"kind": "dense", **settings, **fitted, **how}
 
     def __init__(
         self, points: Floats, values: Floats, choice: Tuning, is_mean: bool = True
@@ -67,7 +75,8 @@ class Response:
         # The settings were tuned on these very points, which makes the process too sure of itself.
         # This is the factor by which as many fitted parameters inflate a regression's final
         # prediction error (Akaike 1970).
-        self._caution = np.sqrt((len(values) + self._freedom) / (len(values) - self._freedom))
+        count = process.weights.size
+        self._caution = np.sqrt((count + self._freedom) / (count - self._freedom))
 
     def predict(self, points: Floats) -> Floats:
         warped = self._process.predict(self.scales.forward(points))
@@ -103,6 +112,14 @@ class Response:
             * self.scales.slopes(points)
         )
 
+    def formula(self, code: Listing, axes: list[str]) -> str:
+        warped = code.let("process", self._process.formula(code, self.scales.formula(axes)))
+        ends = [
+            self._warp.formula(fill("{} + {}", warped, node) if node else warped)
+            for node in self._nodes
+        ]
+        return code.let("model", "{} * ({})", self._unit / len(ends), " + ".join(ends))
+
     def _over_noise(self, function: Callable[[Floats], Floats], centres: Floats) -> Floats:
         return np.mean([function(centres + node) for node in self._nodes], axis=0)
 
@@ -132,3 +149,6 @@ class ConstantResponse:
 
     def gradient(self, points: Floats) -> Floats:
         return np.zeros(points.shape)
+
+    def formula(self, code: Listing, axes: list[str]) -> str:
+        return fill("{}", self._value)

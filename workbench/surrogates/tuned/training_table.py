@@ -49,6 +49,21 @@ def usable_part(
     return _complete_rows(runs.table[inputs], y)
 
 
+def usable_rows(
+    table: pd.DataFrame, y: Any, inputs: Sequence[str] | None, gradients: Any
+) -> tuple[pd.DataFrame, Any, Any]:
+    """Return the `usable_part` of a table, and the part of its `gradients` that goes with it."""
+    if gradients is None:
+        return *usable_part(table, y, inputs), None
+    gradients = np.asarray(gradients) if (frame := as_frame(gradients)) is None else frame
+    if gradients.shape[:1] != (len(table),):
+        raise ValueError(f"gradients must have {len(table)} rows; got shape {gradients.shape}.")
+    table = table if table.index.is_unique else table.reset_index(drop=True)
+    X, values = usable_part(table, y, inputs)
+    rows = table.index.get_indexer(X.index)
+    return X, values, gradients.take(rows, axis=0)
+
+
 def _chosen_inputs(runs: Runs, y: Any) -> list[Any]:
     """Return the settings, and the columns that may be none but explain y, as a drift does."""
     table, roles = runs.table, {n: role for n, role in runs.roles.items() if not role.is_setting}

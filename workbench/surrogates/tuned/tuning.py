@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from workbench.core.jit import Floats, jit_unfused
+from workbench.core.jit import Floats, Indices, jit_unfused
 from workbench.core.threads import blas_threads_for
 from workbench.surrogates.dense.factors import Breakdown
 from workbench.surrogates.tuned.evidence import Evidence
@@ -27,7 +27,7 @@ STAGES = len(_SAMPLE_SIZES) + 1
 
 _SCALE_BOUNDS = (-9.0, 7.0)
 _VARIANCE_BOUNDS = [(-8.0, 8.0), (-12.0, 8.0), (-12.0, 8.0), (-25.0, 3.0)]
-_FIRST_VARIANCES = (0.0, -2.0, -2.0, -6.0)
+_FIRST_VARIANCES, _MOSTLY_PLANE = (0.0, -2.0, -2.0, -6.0), (0.0, 6.0, -2.0, -6.0)
 # Priors, on logarithms. |ε| is normal. Each ε differs from their mean by a Student's t, whose long
 # tails let a variable become irrelevant while keeping few points from making wild choices.
 _TYPICAL_SCALE, _SCALE_DEVIATION = 0.7, 1.5
@@ -104,9 +104,12 @@ def _scales_cost(
     return cost
 
 
-def _warp_cost(warp: Warp, warped: Floats) -> float:
+def _warp_cost(warp: Warp, warped: Evidence) -> float:
     """Return the Jacobian's term, which makes likelihoods under different warps comparable."""
-    return 0.0 if warp.kind == "none" else (warped.size - 1) * np.log(warp.stretch(warped)).mean()
+    if warp.kind == "none":
+        return 0.0
+    logs = np.log(warp.stretch(warped.values))
+    return (logs.size - 1) * logs.mean() + (logs[warped.rises.rows].sum() if warped.rises else 0)
 
 
 def _descend(
@@ -123,12 +126,15 @@ def _descend(
 
     With `bend_from`, the logarithmic scales of the inputs are searched too, from those.
     """
-    (count, dimension), warped, best = evidence.points.shape, evidence.warped(warp), None
-    first, bounds = start.logs, np.array([_SCALE_BOUNDS] * dimension + _VARIANCE_BOUNDS)
+    (warped, best), extras = (evidence.warped(warp), None), evidence.extras()
+    count, dimension, centres = evidence.observed.size, evidence.points.shape[1], evidence.centres
+    first = np.append(start.logs, start.extras if start.extras.size else extras[:, 0])
+    bounds = np.vstack([[_SCALE_BOUNDS] * dimension, _VARIANCE_BOUNDS, extras[:, 1:]])
+    size, unbent = start.logs.size, first.size
     if bend_from:
         first = np.append(first, bend_from.bends())
         bounds = np.vstack([bounds, np.outer(can_bend(evidence.points), _BEND_BOUNDS)])
-    ties, size = evidence.ties(first.size), start.logs.size
+    ties = evidence.ties(first.size)
     firsts, strides = np.unique(ties, return_index=True)[1], np.bincount(ties) ** -0.5
     freedom = min(firsts.size, count / 2)
     if bend_from:  # a bend adapts to the rows more than a length does
@@ -138,33 +144,40 @@ def _descend(
 
     def objective(varied: Floats) -> tuple[float, Floats]:
         nonlocal best, origin
-        logs, bends = (each := (varied * strides)[ties])[:size], each[size:]
-        (penalty, pull), scales, moved, motions = prior_cost(logs, prior), PLAIN, warped, None
+        each = (varied * strides)[ties]
+        settings, bends = Settings(start.kernel, each[:size], each[size:unbent]), each[unbent:]
+        (penalty, pull), scales, moved, motions = (
+            prior_cost(settings.logs, prior),
+            PLAIN,
+            warped,
+            None,
+        )
         if bend_from:
-            scales = InputLogs.from_bends(bends)
-            moved, motions = warped.on(scales), motions_of(bends, warped.points)
-            penalty, pull = penalty + float(bends @ bends) / 2, np.append(pull, bends)
+            scales, penalty = InputLogs.from_bends(bends), penalty + float(bends @ bends) / 2
+            moved, motions = warped.on(scales), motions_of(bends, centres)
         try:
-            process = moved.process(Settings(start.kernel, logs))
+            process = moved.process(settings)
         except Breakdown:
             return 1e3 * count, np.zeros(varied.size)
         cost = process.cost() + penalty
         if best is None or cost < best.cost:
             best = Tuning(cost, process, warp, scales, float(freedom))
         origin = cost if origin is None else origin
-        gradient = np.bincount(ties, process.cost_gradient(motions) + pull) * strides
-        return cost - origin - count, gradient
+        gradient = process.cost_gradient(motions)
+        gradient[:size] += pull
+        gradient[unbent:] += bends
+        return cost - origin - count, np.bincount(ties, gradient) * strides
 
     limits = {"maxiter": steps, "maxfun": steps * 3 // 2, "ftol": tolerance / min(count, 100)}
     varied, bounds = first[firsts] / strides, bounds[firsts] / strides[:, None]
     minimize(objective, varied, jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
     if best is None:
         return _descend(_noisier(start), warp, evidence, prior, steps=steps, bend_from=bend_from)
-    return best._replace(cost=best.cost + _warp_cost(warp, warped.values))
+    return best._replace(cost=best.cost + _warp_cost(warp, warped))
 
 
 def _noisier(settings: Settings) -> Settings:
-    return Settings(settings.kernel, np.append(settings.logs[:-1], settings.logs[-1] + 3))
+    return settings._replace(logs=np.append(settings.logs[:-1], settings.logs[-1] + 3))
 
 
 def _first_settings(evidence: Evidence, finer: float = 0.0) -> Settings:
@@ -179,6 +192,11 @@ def _first_choice(evidence: Evidence, tolerance: float = _TOLERANCE) -> Tuning:
         choices.append(_descend(start, Warp(), evidence, tolerance=tolerance))
         if choices[-1].loo_residuals(values).var() < _GOOD_FIT * values.var():
             break
+    if evidence.trends is not None and (sources := evidence.trends.shape[1]):
+        # That the sources and a plane explain nearly everything is a separate peak.
+        extras, logs = evidence.extras()[:, 0], np.append(start.logs[:-4] - finer, _MOSTLY_PLANE)
+        extras[:sources] += _MOSTLY_PLANE[1]
+        choices.append(_descend(Settings(start.kernel, logs, extras), Warp(), evidence))
     return min(choices, key=lambda choice: choice.cost)
 
 
@@ -186,8 +204,8 @@ def _likeliest_warp(tuned: Tuning, warps: list[Warp], evidence: Evidence) -> tup
     """Return the likeliest warp with the `tuned` settings, and the log-likelihood that it gains."""
 
     def cost(warp: Warp) -> float:
-        warped = evidence.warped(warp).values
-        return tuned.process.cost(warped) + _warp_cost(warp, warped)
+        warped = evidence.warped(warp)
+        return tuned.process.cost(warped.observed) + _warp_cost(warp, warped)
 
     # Among a few levels, such as pass and fail, a density says nothing of a warp's worth.
     if not warps or len(np.unique(evidence.values)) < _LEAST_TO_WARP:
@@ -210,7 +228,7 @@ def _try_warps(plain: Tuning, warps: list[Warp], evidence: Evidence) -> Tuning:
 
 def _try_kernels(leader: Tuning, evidence: Evidence) -> list[Tuning]:
     """Return `leader`, which is tuned on this evidence, and other kernels, the likeliest first."""
-    choices, (kernel, logs) = [leader], leader.process.settings
+    choices, (kernel, logs, extras) = [leader], leader.process.settings
     for other, wider in _KERNELS.items():
         # Where a smoother kernel has won, the roughest would lose.
         if other != kernel and not (other == "matern32" and choices[-1].cost < leader.cost):
@@ -219,31 +237,36 @@ def _try_kernels(leader: Tuning, evidence: Evidence) -> list[Tuning]:
             # The Gaussian's likelihood rises slowly along a ridge, towards a flat kernel.
             tolerance = _FINE_TOLERANCE if other == "gaussian" else _TOLERANCE
             choices.append(
-                _descend(Settings(other, start), leader.warp, evidence, tolerance=tolerance)
+                _descend(Settings(other, start, extras), leader.warp, evidence, tolerance=tolerance)
             )
     return sorted(choices, key=lambda choice: choice.cost)
 
 
 def tune_unwarped(points: Floats, values: Floats) -> Settings:
     """Choose settings quickly for an optimizer, from the last few hundred points."""
-    with blas_threads_for(_SAMPLE_SIZES[0]):
-        recent = Evidence(points, values).at(slice(-_SAMPLE_SIZES[0], None))
-        return _first_choice(recent, _FINE_TOLERANCE).process.settings
+    recent = slice(-_SAMPLE_SIZES[0], None)
+    return tune_quickly(Evidence(points[recent], values[recent])).settings
 
 
-def _subset(evidence: Evidence, size: int) -> Evidence:
+def tune_quickly(evidence: Evidence) -> Process:
+    """Return the likeliest Matérn 5/2 process of the values as they are."""
+    with blas_threads_for(evidence.observed.size):
+        return _first_choice(evidence, _FINE_TOLERANCE).process
+
+
+def subset(evidence: Evidence, size: int) -> Indices:
+    """Return random rows that have about `size` kernels, or more where there are many axes."""
     (count, dimension), values = evidence.points.shape, evidence.values
-    if count <= size:
-        return evidence
+    size = max(size, min(10 * dimension, _SAMPLE_SIZES[-1])) * count // len(evidence.centres)
     order = np.random.default_rng(0).permutation(count)
     # A subset must not miss the only rows that differ.
     order = order[np.argsort(~np.isin(order, (values.argmin(), values.argmax())), kind="stable")]
-    return evidence.at(np.sort(order[: max(size, min(10 * dimension, _SAMPLE_SIZES[-1]))]))
+    return np.sort(order[: max(size, _LEAST_TO_WARP + 2)])
 
 
 def tune_once(evidence: Evidence) -> tuple[Floats, Floats]:
     """Return the leave-one-out residuals after one search on a subset, and that subset's values."""
-    sample = _subset(evidence, _SAMPLE_SIZES[0])
+    sample = evidence.at(subset(evidence, _SAMPLE_SIZES[0]))
     with blas_threads_for(len(sample.values)):
         found = _descend(_first_settings(sample), Warp(), sample, tolerance=_FINE_TOLERANCE)
         return found.process.loo_residuals, sample.values
@@ -251,7 +274,10 @@ def tune_once(evidence: Evidence) -> tuple[Floats, Floats]:
 
 def tune_with_prior(evidence: Evidence, prior: Prior, kernel: str, warp_kind: str | None) -> Tuning:
     """Return the likeliest model with this kernel, and a warp of this kind if one is worth it."""
-    sample, (count, dimension) = _subset(evidence, _SAMPLE_SIZES[0]), evidence.points.shape
+    sample, (count, dimension) = (
+        evidence.at(subset(evidence, _SAMPLE_SIZES[0])),
+        evidence.points.shape,
+    )
     with blas_threads_for(count):
         best = _descend(
             prior.mode(dimension, kernel), Warp(), sample, prior, tolerance=_ROUGH_TOLERANCE
@@ -305,9 +331,9 @@ def tune(
     seen, count, may_bend, scales = 0, len(evidence.values), bool(scales), scales or PLAIN
     for stage, size in enumerate(_SAMPLE_SIZES):
         if seen < count:
-            rows = _subset(evidence, size)
+            rows = evidence.at(subset(evidence, size))
             seen = len(rows.values)
-            with blas_threads_for(seen):
+            with blas_threads_for(rows.observed.size):
                 if stage == 0:
                     warps, sample = list(candidate_warps(evidence.values)), rows.on(scales)
                     best = _try_warps(_first_choice(sample), warps, sample)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.jit import Floats
+from workbench.surrogates.common.formula import fill
 
 # How far below the lowest value a warp's origin lies, in units of (median - lowest).
 _GAPS = (0.1, 1.0, 4.0)
@@ -42,6 +43,18 @@ class Warp(NamedTuple):
         t = np.minimum(self.sign * z, self.ceiling)
         slope = np.exp(t) if self.kind == "log" else 2 * np.maximum(t, 0)
         return np.where(t < self.ceiling, slope, 0.0)
+
+    def formula(self, z: str) -> str:
+        """Return `backward` as an expression of Python and C."""
+        if self.kind == "none":
+            return z
+        t = f"({z})" if self.sign > 0 else f"-({z})"
+        t = (
+            fill("exp(fmin({}, {}))", t, self.ceiling)
+            if self.kind == "log"
+            else f"square(fmax({t}, 0))"
+        )
+        return fill("{} {} {}", self.origin, "+" if self.sign > 0 else "-", t)
 
     def __str__(self) -> str:
         if self.kind == "none":

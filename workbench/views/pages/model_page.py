@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import holoviews as hv
 from markupsafe import Markup
 
 from workbench.surrogates.common.estimator import Estimator
@@ -17,7 +18,12 @@ from workbench.views.pages.bokeh_page import figure_page, section
 def render_model(model: Estimator, title: str, notices: Sequence[str]) -> str:
     parts: list[Any] = list(map(notice, notices))
     parts += [Markup(model._repr_html_()), terms.summary_terms()]
-    for output in range(model._sample.values.shape[1]):
+    outputs = list(range(model._sample.values.shape[1]))
+    if getattr(model, "_curve", None):
+        outputs = [int(model._sample.values.std(axis=0).argmax())]
+        about = "The sections after this one follow the point of the curve that varies most."
+        parts += [section("How far to trust the curves", about), hv.render(model.plot())]
+    for output in outputs:
         subject = ModelOutput(model, output)
         samples = views.sample_source(subject)
         slices, held = tabulated_slices(subject, samples)
