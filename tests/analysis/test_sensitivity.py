@@ -1,3 +1,5 @@
+import runpy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -123,3 +125,25 @@ def test_export_keeps_a_file_of_the_users(model, tmp_path, capsys):
     assert main(["export", str(path), str(mine)]) == 2
     assert "is not an earlier output" in capsys.readouterr().err
     assert mine.read_text() == "print('mine')\n"
+
+
+def test_export_writes_the_model_and_replaces_an_earlier_export(rng, tmp_path, capsys):
+    X, saved = rng.random((12, 2)), str(tmp_path / "model.nc")
+    for power in (2, 3):
+        (model := wb.RBF().fit(X, X[:, 0] ** power)).save(saved)
+        for name in ("drag.c", "drag.py"):
+            assert main(["export", saved, str(tmp_path / name)]) == 0
+        predict = runpy.run_path(str(tmp_path / "drag.py"))["predict"]
+        assert_allclose(predict(X / 2), model.predict(X / 2), atol=1e-9)
+    assert main(["export", saved, str(tmp_path / "drag.f90")]) == 2
+    assert "must end in .py or .c" in capsys.readouterr().err
+
+
+def test_each_point_of_a_curve_has_its_indices_and_its_spread():
+    inputs, t = [(0, 1)] * 2, np.linspace(0.1, 2, 100)
+    X = wb.design(inputs, 20, seed=0)
+    model = wb.fit(X, X[:, :1] + X[:, 1:] * t)
+    assert_allclose(
+        wb.sensitivity(model, inputs).data.total_order[:, 0], 1 / (1 + t**2), atol=0.005
+    )
+    assert_allclose(wb.propagate(model, inputs).mean().value, (1 + t) / 2, atol=0.002)

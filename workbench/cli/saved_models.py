@@ -17,7 +17,7 @@ def sensitivity(model: Path, output: str | None) -> None:
 
 def export(model: Path, file: Path) -> None:
     refuse_overwriting([model], [(file, _is_export)])
-    with checking_the_request(NotImplementedError), noticing():
+    with checking_the_request(), noticing():
         load_model(model).export(file)
     print(file)
 
