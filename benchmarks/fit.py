@@ -1,4 +1,4 @@
-"""`fit` beside scikit-learn's Gaussian process and SMT's kriging, from 10d points."""
+"""`fit` beside scikit-learn's Gaussian process and SMT's kriging, from 10d points, and with hints."""
 
 import time
 import warnings
@@ -13,7 +13,7 @@ import workbench as wb
 from benchmarks.responses import CASES, Case, friedman, robot_arm
 from benchmarks.timing import header, row
 
-DESIGNS = 3
+DESIGNS, DESIGNS_FOR_BANDS = 3, 20
 Predictor = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
@@ -42,7 +42,9 @@ def smt(X: np.ndarray, y: np.ndarray, noisy: bool) -> Predictor:
     return lambda Q: (model.predict_values(Q)[:, 0], np.sqrt(model.predict_variances(Q)[:, 0]))
 
 
-def measure(case: Case, seed: int) -> list[tuple[float, float, float]]:
+def measure(
+    case: Case, seed: int, fits: tuple = (ours, scikit_learn, smt)
+) -> list[tuple[float, float, float]]:
     """Each model's error against the truth, its seconds, and its band's share of new observations."""
     rng = np.random.default_rng(seed)
     X = qmc.LatinHypercube(case.dimension, rng=rng).random(10 * case.dimension)
@@ -51,7 +53,7 @@ def measure(case: Case, seed: int) -> list[tuple[float, float, float]]:
     noise = case.noise * truth.std()
     y, observed = rng.normal(case.function(X), noise), rng.normal(truth, noise)
     results = []
-    for fit in (ours, scikit_learn, smt):
+    for fit in fits:
         started = time.perf_counter()
         predict = fit(X, y, noise > 0)
         seconds = time.perf_counter() - started
@@ -91,6 +93,53 @@ def compare() -> None:
     )
 
 
+def bands() -> None:
+    print()
+    header(f"In our 95% band, over {DESIGNS_FOR_BANDS} designs", "Mean", "Least", "Under 70%")
+    for kind in ("smooth", "rough", "noisy"):
+        cases = [case for case in CASES if case.kind == kind]
+        seeds = range(DESIGNS_FOR_BANDS)
+        held = np.array([measure(case, seed, (ours,))[0][2] for case in cases for seed in seeds])
+        row(kind, f"{held.mean():.1%}", f"{held.min():.0%}", f"{(held < 0.7).sum()} of {held.size}")
+
+
+def measure_hints(case: Case, seed: int) -> dict[str, tuple[float, float]]:
+    """The error and the band's share from 4d points, with each kind of hint."""
+    rng, d, function = np.random.default_rng(seed), case.dimension, case.function
+    X, many = (qmc.LatinHypercube(d, rng=rng).random(size * d) for size in (4, 20))
+    truth = function(Q := rng.random((1000, d)))
+    G = np.transpose([(function(X + h) - function(X - h)) / 2e-6 for h in 1e-6 * np.eye(d)])
+    bias = truth.std() * (many[:, 0] + np.sin(3 * many[:, 1])) / 4
+    hints = {
+        "nothing": {},
+        "gradients": {"gradients": G},
+        "gradients of the wrong sign": {"gradients": -G},
+        "20d runs of a biased model": {"sources": wb.Source((many, 0.7 * function(many) + bias))},
+        "20d runs of an unrelated one": {
+            "sources": wb.Source((many, function(1 - many[:, ::-1] ** 2)))
+        },
+    }
+    results = {}
+    for name, hint in hints.items():
+        values, deviation = wb.fit(X, function(X), progress=False, **hint).predict(Q, True)
+        misses = np.abs(values - truth)
+        results[name] = (
+            np.sqrt(np.mean(misses**2)) / truth.std(),
+            np.mean(misses <= 1.96 * deviation),
+        )
+    return results
+
+
+def with_hints() -> None:
+    print()
+    header("4d points of the smooth functions, with", "Error, geometric mean", "In the 95% band")
+    cases = [case for case in CASES if case.kind == "smooth"]
+    measured = [measure_hints(case, seed) for case in cases for seed in range(2)]
+    for name in measured[0]:
+        errors, covered = np.transpose([each[name] for each in measured])
+        row(name, f"{gmean(errors):.3f}", f"{covered.mean():.0%}")
+
+
 def large() -> None:
     print()
     header("2,000 points in 10 variables", "Seconds", "R² on new points")
@@ -110,4 +159,6 @@ def main() -> None:
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         measure(CASES[6], seed=0)
         compare()
+        bands()
+        with_hints()
     large()

@@ -147,7 +147,7 @@ def _with_predictions(model: Estimator, cells: pd.DataFrame, decimal: str | None
 
 
 def _as_written(cell: Any, number: float) -> Any:
-    """The user's cell. Only a decimal comma or a mark of thousands gives way, as the CSV has none."""
+    """Return the user's cell, or its number where it has a decimal comma or a mark of thousands."""
     if not isinstance(cell, str) or np.isnan(number) or not re.fullmatch(r"[-+\d.,eE\s']+", cell):
         return cell
     with contextlib.suppress(ValueError):
@@ -157,12 +157,12 @@ def _as_written(cell: Any, number: float) -> Any:
 
 
 def named_columns(names: Sequence[str], columns: Collection[str]) -> list[str]:
-    """Each may be several with commas between, unless a column has that very name."""
+    """Return the columns of these names, which are split at commas unless they are a column's."""
     parts = (part for name in names for part in ([name] if name in columns else name.split(",")))
     return [find_column(part, columns) for part in parts]
 
 
 def _is_predictions(path: Path) -> bool:
-    """A column that the user has added makes the file theirs."""
+    """Return whether a file is as `predict` wrote it, with no column that the user has added."""
     ending = r"_predicted(_\d+)?,(.*_std(_\d+)?,)?outside_range(_\d+)?$"
     return bool(re.search(ending, ",".join(columns_in(path))))

@@ -96,7 +96,7 @@ class RBFNetwork(Estimator):
         return self._shaped(np.concatenate([response @ self._weights for response in responses]))
 
     def _box(self, points: Floats) -> tuple[Floats, Floats]:
-        """The corner and the sides of what becomes the unit cube."""
+        """Return the corner and the sides of what becomes the unit cube."""
         return unit_box(points)
 
     def _learned(self) -> State:
@@ -110,7 +110,7 @@ class RBFNetwork(Estimator):
 
 
 def _cluster(points: Floats, units: int, rng: np.random.Generator) -> tuple[Floats, Indices]:
-    """Centres, none of them empty, and each point's own."""
+    """Return the centres of k-means that are not empty, and each point's centre."""
     distinct = np.unique(first_occurrences(points))
     first = points[rng.permutation(distinct)[:units]]
     with warnings.catch_warnings(action="ignore"):  # of empty clusters
@@ -120,7 +120,7 @@ def _cluster(points: Floats, units: int, rng: np.random.Generator) -> tuple[Floa
 
 
 def _variances(rule: str, centres: Floats, members: Indices, squares: Floats) -> list[Floats]:
-    """The candidates for σ² of equation 4, one for each unit."""
+    """Return the candidates for σ² of equation 4, one for each unit."""
     own, sizes = squares[np.arange(len(members)), members], np.bincount(members)
     # What a cluster of one point, which has no spread, falls back on.
     apart = np.full((len(centres), len(centres)), np.inf)
@@ -142,7 +142,7 @@ def _respond(squares: Floats, variances: Floats, bias: bool) -> Floats:
 
 
 def _regress(design: Floats, values: Floats) -> tuple[float, Floats]:
-    """The leave-one-out error, and equation 7 by the SVD: forming ΦᵀΦ would square its condition."""
+    """Return the leave-one-out error, and the weights of equation 7 by the SVD, which is stable."""
     left, singular, right = np.linalg.svd(design, full_matrices=False)
     # Units that barely reach any point would get weights that overflow.
     rank = np.count_nonzero(singular > max(1e-11 * singular[0], 1e-100))

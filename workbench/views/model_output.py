@@ -52,21 +52,21 @@ class ModelOutput:
         return self._ours(self.model.predict(self._columns.decode(points)))
 
     def evaluate(self, points: Floats, with_band: bool = True) -> tuple[Floats, Floats]:
-        """The model, and half the width of its 95% band, which is 0 without one."""
+        """Return the model, and half the width of its 95% band, which is 0 without one."""
         if not (with_band and self.has_band):
             return self.predict(points), np.zeros(len(points))
         mean, deviation = self.model.predict(self._columns.decode(points), return_std=True)
         return self._ours(mean), 1.96 * self._ours(deviation)
 
     def interval(self, points: Floats, with_band: bool = True) -> tuple[Floats, Floats, Floats]:
-        """The model, and the ends of its 95% band."""
+        """Return the model, and the ends of its 95% band."""
         if with_band and hasattr(self.model, "interval"):
             return self.model.interval(self._columns.decode(points))
         mean, margin = self.evaluate(points, with_band)
         return mean, mean - margin, mean + margin
 
     def opacity(self, points: Floats) -> Floats:
-        """1 among the rows, and less the farther the nearest one is, in the inputs that matter."""
+        """Return 1 among the rows, and less the farther the nearest is, in the inputs that matter."""
         rows, usual = self._neighbours
         distances = rows.query(self.shares(points) * np.sqrt(self.weights))[0]
         return np.interp(distances / usual, (_NEAR, _FAR), (1, _FAINTEST)).astype(np.float32)
@@ -94,7 +94,7 @@ class ModelOutput:
         return np.unique(even.round()) if self.is_whole[column] else even
 
     def shares(self, points: Floats) -> Floats:
-        """Of each input's range."""
+        """Return the points as shares of each input's range."""
         return (points - self.low) / np.where(self.high > self.low, self.high - self.low, 1.0)
 
     @cached_property

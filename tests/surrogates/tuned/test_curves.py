@@ -35,6 +35,12 @@ def test_a_curve_is_accurate_has_a_band_and_prints_briefly(model, rng):
     )
 
 
+def test_draws_of_chosen_points_are_those_of_the_whole_curve(model, rng):
+    Q = rng.random((9, 3))
+    whole, part = (model._draws(Q, 4, np.random.default_rng(1), *more) for more in ([], [[7, 99]]))
+    assert_allclose(part, whole[..., [7, 99]])
+
+
 def test_each_point_still_has_its_attributes_and_derivatives(model, rng, tmp_path):
     Q = rng.random((5, 3))
     assert model.scores_["r2"].shape == model.kernel_.shape == model.noise_.shape == (240,)

@@ -16,7 +16,7 @@ BANDS = {
 
 
 def accuracy(values: Floats, errors: Floats) -> dict[str, float]:
-    """R², and the mean (RAAE) and largest (RMAE) absolute error in standard deviations.
+    """Return R², and the mean (RAAE) and largest (RMAE) absolute error in standard deviations.
 
     For constant values, the errors count as 0 if they are, and otherwise as one deviation.
     """
@@ -30,7 +30,7 @@ def accuracy(values: Floats, errors: Floats) -> dict[str, float]:
 
 
 def weighted_r2(values: Floats, errors: Floats, weights: Floats) -> float:
-    """The R² of `accuracy`, with weighted means."""
+    """Return the R² of `accuracy`, with weighted means."""
     offsets = values - values[weights.argmax()]  # exactly zero for constant values
     variance = np.average((offsets - np.average(offsets, weights=weights)) ** 2, weights=weights)
     relative = errors**2 / variance if variance > 0 else errors != 0
@@ -38,7 +38,7 @@ def weighted_r2(values: Floats, errors: Floats, weights: Floats) -> float:
 
 
 def error_bands(values: Floats, errors: Floats) -> Floats:
-    """The share of points in each of `BANDS`, by their error relative to their own value."""
+    """Return the share of points in each of `BANDS`, by their error relative to their own value."""
     limits = np.outer(np.abs(values), list(BANDS.values())[:-1])
     beyond = np.count_nonzero(~(np.abs(errors)[:, None] <= limits), axis=1)
     return np.bincount(beyond, minlength=len(BANDS)) / len(values)

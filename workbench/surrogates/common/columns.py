@@ -13,7 +13,7 @@ from workbench.support.arguments import unknown_name
 
 
 def as_frame(data: Any) -> Any:
-    """A DataFrame for anything with named columns, and otherwise None."""
+    """Return a DataFrame for anything with named columns, and otherwise None."""
     if hasattr(data, "data_vars"):
         from workbench.files.tables import dataset_as_table
 
@@ -26,7 +26,7 @@ def as_frame(data: Any) -> Any:
 
 
 def find_column(name: Any, columns: Iterable[Any]) -> Any:
-    """Another letter case, other spacing or a unit left out will do, if that leaves only one."""
+    """Return the one column that has this name, but perhaps for case, spacing or a missing unit."""
     columns = list(columns)
     found = _matches(name, columns) or [
         column for column in columns if key(re.split(r"[(\[]", str(column))[0]) == key(name)
@@ -86,7 +86,7 @@ class Columns(NamedTuple):
         return cls(names, categories, outputs, dict(frame.attrs.get("units", {})))
 
     def encode(self, X: Any, unknown: float | None = None) -> Any:
-        """As numbers, in the model's order. A new category is an error, unless `unknown` stands in."""
+        """Return `X` as numbers in the model's order. A new category is an error, or `unknown`."""
         frame = as_frame(X)
         if frame is None and any(self.categories):
             import pandas as pd
@@ -120,7 +120,7 @@ class Columns(NamedTuple):
         return found
 
     def with_numbers(self, frame: Any, decimal: str | None = None) -> Any:
-        """The inputs' columns, with text read as numbers where those are due. Units must agree."""
+        """Return the inputs' columns with text read as numbers where due. Units must agree."""
         numeric = [c for c, options in zip(frame, self.categories, strict=True) if not options]
         if texts := [column for column in numeric if frame[column].dtype.kind == "O"]:
             from workbench.files.column_types import typed
@@ -135,7 +135,7 @@ class Columns(NamedTuple):
         return frame
 
     def decode(self, points: Floats) -> Any:
-        """What `encode` would turn into these."""
+        """Return the table or array that `encode` would turn into these `points`."""
         if self.names is None and not any(self.categories):
             return points
         import pandas as pd

@@ -26,7 +26,7 @@ class NotFittedError(ValueError, AttributeError):
 
 
 class Sample(NamedTuple):
-    """What a model was fitted to."""
+    """The data that a model was fitted to."""
 
     points: Floats  # (n, d)
     values: Floats  # (n, k)
@@ -43,7 +43,7 @@ State = dict[str, Any]  # of arrays, JSON's types, and lists and dicts of those
 
 
 class Estimator(ABC):
-    """What every model has. They follow scikit-learn's conventions, and take several outputs.
+    """The base of all models, which follow scikit-learn's conventions and take several outputs.
 
     Settings go to the constructor unchanged; what `fit` learns ends in an underscore.
     """
@@ -59,17 +59,17 @@ class Estimator(ABC):
 
     @abstractmethod
     def predict(self, X: ArrayLike) -> Floats:
-        """The model at the points `X` (q, d), of shape (q,) or (q, ...) like `y`."""
+        """Return the model at the points `X` (q, d), of shape (q,) or (q, ...) like `y`."""
 
     @abstractmethod
     def _learned(self) -> State:
-        """All that `_restore` needs besides the sample. This is part of the saved format."""
+        """Return all that `_restore` needs besides the sample. It is part of the saved format."""
 
     @abstractmethod
     def _restore(self, learned: State) -> None: ...
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """R² at `X` against `y`, averaged over the outputs, with any `sample_weight` for each point."""
+        """Return R² at `X` against `y`, averaged over the outputs, with any `sample_weight`."""
         points, values = as_samples(self._queries(X), y)
         values = values.reshape(len(points), -1)
         errors = values - self.predict(X).reshape(values.shape)
@@ -83,7 +83,7 @@ class Estimator(ABC):
         return float(np.mean([weighted_r2(*pair, weights) for pair in pairs]))
 
     def metrics(self, X: ArrayLike, y: ArrayLike) -> dict[str, Any]:
-        """Accuracy at test points `X`, for one output: "r2", "raae", "rmae" and "bands".
+        """Return the accuracy of one output at test points: "r2", "raae", "rmae" and "bands".
 
         RAAE and RMAE are the mean and the largest error, in standard deviations of `y`. The bands
         hold the share of points by their error relative to their own value.
@@ -117,10 +117,9 @@ class Estimator(ABC):
         self._require_fit()
         if (language := (path := Path(path).expanduser()).suffix.lower()) not in LANGUAGES:
             raise ValueError(f"The file's name must end in .py or .c; got {path.name!r}.")
-        code, (points, _, shape, columns) = Listing(), self._sample
-        results = self._formula(code, [f"x[{column}]" for column in range(self.n_features_in_)])
-        title = f"A model of {len(points):,} rows ({type(self).__name__})"
-        write_text(path, code.source(language, results, title, points, shape, columns))
+        code, inputs = Listing(), [f"x[{column}]" for column in range(self.n_features_in_)]
+        results = self._formula(code, inputs)
+        write_text(path, code.source(language, results, type(self).__name__, self._sample))
 
     def plot(self, output: int | str | None = None) -> Any:
         """Plot one `output` with HoloViews: over one or two inputs, or else against the observed.
@@ -142,7 +141,7 @@ class Estimator(ABC):
         return np.array(names, object)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The constructor's settings. `deep` is for scikit-learn, and has no effect."""
+        """Return the constructor's settings. `deep` is for scikit-learn, and has no effect."""
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
     def set_params(self, **settings: Any) -> Self:
@@ -235,7 +234,7 @@ class Estimator(ABC):
         return as_more_samples(columns.encode(X), y, points.shape[1], values.shape[1])
 
     def _keep(self, sample: Sample) -> Self:
-        """The last step of a fit, so that one that fails changes nothing."""
+        """Adopt the sample, as the last step of a fit, so that one that fails changes nothing."""
         self._sample, self.n_features_in_ = sample, sample.points.shape[1]
         return self
 

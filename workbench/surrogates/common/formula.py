@@ -4,7 +4,6 @@ A model states its formula in expressions that mean the same in both languages. 
 this file add the loops. A user's names appear only as quoted text.
 """
 
-import math
 import textwrap
 from collections import Counter
 from pathlib import Path
@@ -15,7 +14,6 @@ import numpy as np
 from workbench.core import kernels
 from workbench.core.expansion import Expansion
 from workbench.core.jit import Floats
-from workbench.surrogates.common.columns import Columns
 
 LANGUAGES = (".py", ".c")
 # Each kernel of `core/kernels.py`, of the squared distance.
@@ -76,9 +74,8 @@ class Listing:
         """Return Σ coefficient · monomial(z), whose rows list the axes that they multiply, or -1."""
         factors = np.pad(monomials, [(0, 0), (0, not monomials.shape[1])], constant_values=-1)
         tables = self.table("FACTORS", factors), self.table("COEFFICIENTS", coefficients)
-        return self.let(
-            "tail", "polynomial({}, {}, {}, {}, {})", z, *tables, *map(str, factors.shape)
-        )
+        parts = z, *tables, *map(str, factors.shape)
+        return self.let("tail", "polynomial({}, {}, {}, {}, {})", *parts)
 
     def expansion(self, it: Expansion, inputs: list[str]) -> list[str]:
         """Return each output of an `Expansion`."""
@@ -90,36 +87,19 @@ class Listing:
             sums.append(f"{radial} + {tail}")
         return sums
 
-    def source(
-        self,
-        language: str,
-        results: list[str],
-        title: str,
-        points: Floats,
-        shape: tuple[int, ...],
-        columns: Columns,
-    ) -> str:
-        """Return the text of a file that computes the `results`, for a model of these `points`."""
+    def source(self, language: str, results: list[str], kind: str, sample: Any) -> str:
+        """Return the text of a file that computes the `results`, for a `kind` of model of `sample`."""
         from jinja2 import Environment
 
         def rows(array: Any) -> list[str]:
-            lines = [array] if array.ndim == 1 else array
-            return [
-                textwrap.fill(", ".join(map(repr, r.tolist())), 92, subsequent_indent="    ")
-                for r in lines
-            ]
+            lines = (", ".join(map(repr, row)) for row in np.atleast_2d(array).tolist())
+            return [textwrap.fill(line, 92, subsequent_indent="    ") for line in lines]
 
         text = Path(__file__).with_name(f"exported{language}.j2").read_text(encoding="utf-8")
         environment = Environment(trim_blocks=True, keep_trailing_newline=True)
         environment.filters |= {"rows": rows, "quoted": lambda name: repr(str(name))}
-        names = columns.names or [f"x{column}" for column in range(points.shape[1])]
-        inputs = zip(
-            names, columns.categories, points.min(0).tolist(), points.max(0).tolist(), strict=True
-        )
-        facts = {"title": title, "inputs": list(inputs), "shape": shape, "size": math.prod(shape)}
-        return environment.from_string(text).render(
-            vars(self) | facts, results=results, columns=columns
-        )
+        template = environment.from_string(text)
+        return template.render(vars(self) | sample._asdict(), results=results, kind=kind)
 
     def _name(self, stem: str) -> str:
         self._counts[stem] += 1

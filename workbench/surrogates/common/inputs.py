@@ -12,7 +12,7 @@ from workbench.support.arguments import name_rows
 
 
 def as_floats(data: ArrayLike, name: str) -> Floats:
-    """A C-ordered array of finite numbers. It may share memory with `data`."""
+    """Return `data` as a C-ordered array of finite numbers, which may share its memory."""
     if data is None:
         raise ValueError(f"{name} is None; it must be an array of numbers.")
     if scipy.sparse.issparse(data):
@@ -36,7 +36,7 @@ def as_floats(data: ArrayLike, name: str) -> Floats:
 def as_points(
     data: ArrayLike, name: str, dimension: int | None = None, model: str = "the model"
 ) -> Floats:
-    """An (n, d) array, with d = `dimension` where that is given."""
+    """Return `data` as an (n, d) array, with d = `dimension` where that is given."""
     points = as_floats(data, name)
     if points.ndim != 2:
         raise ValueError(
@@ -52,7 +52,7 @@ def as_points(
 
 
 def as_samples(X: ArrayLike, y: ArrayLike, dimension: int | None = None) -> tuple[Floats, Floats]:
-    """Points (n, d) and their values (n, ...)."""
+    """Return the checked points (n, d) and their values (n, ...)."""
     # Some of these messages are worded as scikit-learn's checks demand.
     if y is None:
         raise ValueError("A model requires y to be passed, but the target y is None.")
@@ -73,7 +73,7 @@ def as_samples(X: ArrayLike, y: ArrayLike, dimension: int | None = None) -> tupl
 def as_more_samples(
     X: ArrayLike, y: ArrayLike, dimension: int, outputs: int
 ) -> tuple[Floats, Floats]:
-    """One point (d,) or several (q, d) for a fitted model, as points (q, d) and values (q, k)."""
+    """Return one more point (d,), or several (q, d), as points (q, d) and values (q, k)."""
     if np.ndim(X) < 2:
         X, y = np.reshape(X, (1, -1)), np.asarray(y)[None]
     points, values = as_samples(X, y, dimension)
@@ -96,13 +96,13 @@ def per_item(setting: ArrayLike, count: int, name: str, item: str, positive: boo
 
 
 def unit_box(points: Floats) -> tuple[Floats, Floats]:
-    """The corner and the sides of the points' box. A constant column has the side 1."""
+    """Return the corner and the sides of the points' box. A constant column has the side 1."""
     ranges = np.ptp(points, axis=0)
     return points.min(axis=0), np.where(ranges > 0, ranges, 1.0)
 
 
 def first_occurrences(points: Floats) -> Indices:
-    """For each row, the first row that equals it."""
+    """Return, for each row, the first row that equals it."""
     first = np.arange(len(points))
     # Sorting whole rows is slow, so only those that share a first coordinate are compared.
     if len(points) and not np.diff(np.sort(points[:, 0])).all():
@@ -116,7 +116,7 @@ def first_occurrences(points: Floats) -> Indices:
 
 
 def available_memory() -> int:
-    """In bytes, within a container's limit where there is one."""
+    """Return the bytes of memory that are free, counting a container's limit."""
     available = int(psutil.virtual_memory().available)
     for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
         try:

@@ -33,7 +33,7 @@ class Subset(NamedTuple):
 
 
 def _radius_for(tree: Tree, points: Floats, neighbors: int, diameter: float) -> float:
-    """At which the supports of the densest tenth of `points` hold the typical number."""
+    """Return the radius at which supports in the densest tenth of `points` are of typical size."""
     count = max(_TYPICAL * neighbors, _CHEAP_ENTRIES // len(tree.points))
     sample = np.ascontiguousarray(points[:: len(points) // _SAMPLE + 1])
     if count >= len(tree.points):
@@ -54,7 +54,7 @@ def _radius_for(tree: Tree, points: Floats, neighbors: int, diameter: float) -> 
 
 
 def _cover(tree: Tree, radius: float, neighbors: int, stretch: float) -> tuple[float, Indices]:
-    """The radius that gives every support its `neighbors`, if that is within `stretch`."""
+    """Return the radius that gives every support its `neighbors`, if that is within `stretch`."""
     dimension, needed = tree.points.shape[1], min(neighbors, len(tree.points))
     counts = count_within(tree, tree.points, radius)
     lonely, volume = tree.points[counts < needed], 1.0
@@ -82,7 +82,7 @@ def _diameter(tree: Tree) -> float:
 
 
 def _stretch(tree: Tree) -> float:
-    """In many dimensions most points are at an edge, and a matrix of few points may as well be full."""
+    """Return how far a support's volume may grow: freely for few points in many dimensions."""
     return (
         np.inf
         if len(tree.points) <= 3000 and tree.points.shape[1] > 3

@@ -152,7 +152,7 @@ class CompactRBF(Estimator):
         )
 
     def gradient(self, X: ArrayLike) -> Floats:
-        """The derivatives at the points `X` (q, d), of shape (q, d) or (q, ..., d)."""
+        """Return the derivatives at the points `X` (q, d), of shape (q, d) or (q, ..., d)."""
         z = (self._queries(X) - self._shift) / self.scales_
         along = [
             evaluate(self._levels, z, np.tile(axis, (len(z), 1))) for axis in np.eye(z.shape[1])
@@ -212,7 +212,7 @@ class CompactRBF(Estimator):
 
 
 def flatten(model: CompactRBF) -> FlatModel:
-    """The model's first output, in the form that the tabu search takes."""
+    """Return the model's first output, in the form that the tabu search takes."""
     bases = [level.basis for level in model._levels]
     return FlatModel(
         bases[0].table,
@@ -227,7 +227,7 @@ def flatten(model: CompactRBF) -> FlatModel:
 
 
 def _fit_trend(centres: Floats, values: Floats, degree: int) -> Floats:
-    """The constant, then the slopes."""
+    """Return the constant and then the slopes of the least-squares trend."""
     trend, middle = np.zeros((centres.shape[1] + 1, values.shape[1])), centres.mean(axis=0)
     if degree >= 1:
         trend[1:] = np.linalg.lstsq(centres - middle, values - values.mean(axis=0), rcond=1e-8)[0]
@@ -242,7 +242,7 @@ def _derivative_data(
     dimension: int,
     outputs: int,
 ) -> tuple[Floats, Floats, Floats]:
-    """Points (m, d), directions (m, d) and derivatives (m, k). A gradient is a slope along each axis."""
+    """Return gradients and slopes as points (m, d), directions (m, d) and derivatives (m, k)."""
 
     def rates_of(given: ArrayLike, name: str, shape: tuple[int, ...]) -> Floats:
         rates = as_floats(given, name)
@@ -273,7 +273,7 @@ def _derivative_data(
 
 
 def _check_misses(misses: Floats, rows: Indices) -> None:
-    """`misses` are those of the values at `rows`, and then of the derivatives."""
+    """Warn or raise if the fit misses the values at `rows`, or the derivatives after them."""
     worst = np.nan_to_num(misses, nan=np.inf).max()
     if worst > MISS_TO_WARN:
         culprits = rows[misses[: len(rows)] >= worst / 2]

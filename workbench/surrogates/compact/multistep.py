@@ -49,7 +49,7 @@ def restored_level(stored: dict[str, Any]) -> Level:
 
 
 def evaluate(levels: list[Level], points: Floats, directions: Floats) -> Floats:
-    """The levels' sum of the data (points, directions), of shape (q, k)."""
+    """Return the levels' sum of the data (points, directions), of shape (q, k)."""
     out = np.zeros((len(points), levels[0].weights.shape[1]))
     if len(points):
         queries = build_tree(points, BLOCK)
@@ -69,7 +69,7 @@ def fit_levels(
     smoothing: float,
     finished: Callable[[int], object],
 ) -> list[Level]:
-    """`everything` has leaves of `BLOCK`. The arrays are in its order, and `residuals` is updated."""
+    """Fit a level to each subset, and update `residuals`. Arrays are in the order of `everything`."""
     levels, is_slope = [], np.count_nonzero(directions, axis=1) > 0
     spread = np.abs(residuals[~is_slope]).max(axis=0, initial=np.finfo(float).tiny)
     for subset in subsets:
@@ -93,7 +93,7 @@ def fit_levels(
 def _solve(
     basis: LevelBasis, subset: Subset, right: Floats, ridge: float, enough: Floats
 ) -> Floats:
-    """Preconditioned conjugate gradients, or a sparse factorization where those stall."""
+    """Solve for the weights by conjugate gradients, or by a sparse factorization if they stall."""
     matrix = assemble(basis, subset.counts, ridge)
     half = inverse_factor(basis, matrix, subset.ranks, ridge)
     transposed = half.T

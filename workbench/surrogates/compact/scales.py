@@ -16,7 +16,7 @@ _LARGEST_RATIO = 20.0
 
 
 def estimate_scales(points: Floats, values: Floats) -> Floats:
-    """Inversely proportional to each axis's root-mean-square slope, found by local linear fits."""
+    """Return scales in inverse proportion to each axis's typical slope in local linear fits."""
     (count, dimension), (low, ranges) = points.shape, unit_box(points)
     patch = 4 * (dimension + 1)
     if count < 2 * patch or dimension == 1:

@@ -27,7 +27,7 @@ class CheckedFit(NamedTuple):
 
 
 def merge_repeats(points: Floats, values: Floats, smoothing: Floats) -> tuple[Indices, Indices]:
-    """The rows that become centres, and each row's centre. Smoothed rows may repeat freely."""
+    """Return the rows that become centres, and each row's centre. Smoothed rows may repeat."""
     first, exact = np.arange(len(points)), np.flatnonzero(smoothing == 0)
     first[exact] = exact[first_occurrences(points[exact])]
     conflicts = np.flatnonzero(differ(values, values[first], values))
@@ -49,7 +49,7 @@ def conflict(rows: list[int]) -> FitError:
 
 
 def spread_of(values: Floats) -> Floats:
-    """Each output's range, or a little of its size where it is constant."""
+    """Return each output's range, or a little of its size where it is constant."""
     return np.ptp(values, axis=0) + 1e-6 * np.abs(values).max(axis=0) + np.finfo(float).tiny
 
 

@@ -18,27 +18,27 @@ _GROWTH = 1.25
 
 
 class ErrorEstimates:
-    """Arrays have a column for each output. A point that cannot be left out gives NaN."""
+    """A solved system's errors, with a column for each output. NaN is a point that must stay in."""
 
     def __init__(self, system: System, values: Floats, expansion: Expansion) -> None:
         self.system, self.values, self.expansion = system, values, expansion
 
     def residuals(self) -> Floats:
-        """Each value minus the model fitted without it: γᵢ/[C⁻¹]ᵢᵢ of section 3.2."""
+        """Return each value minus the model fitted without it: γᵢ/[C⁻¹]ᵢᵢ of section 3.2."""
         return self.expansion.weights / self.system.inverse_diagonal()[:, None]
 
     def contributions(self) -> Floats:
-        """What each point adds to the squared norm: γᵢ²/[C⁻¹]ᵢᵢ of proposition 2."""
+        """Return what each point adds to the squared norm: γᵢ²/[C⁻¹]ᵢᵢ of proposition 2."""
         return self.expansion.weights * self.residuals()
 
     def rho(self, eta: float) -> Floats:
-        """The η-quantile of the contributions. Times P², it is the squared error bound (eq. 5)."""
+        """Return the η-quantile of the contributions, which times P² is the squared bound (eq. 5)."""
         contributions = self.contributions()
         known = contributions[~np.isnan(contributions[:, 0])]
         return np.sort(known, axis=0)[max(math.ceil(eta * len(known)) - 1, 0)]
 
     def norm(self) -> Floats:
-        """The model's norm in the kernel's native space, √(αᵀΨα)."""
+        """Return the model's norm in the kernel's native space, √(αᵀΨα)."""
         system, weights = self.system, self.expansion.weights
         # αᵀy with y's polynomial part taken out first, which would only cancel.
         rest = self.values[system.others] - system.lagrange @ self.values[system.tail.anchors]
@@ -47,7 +47,7 @@ class ErrorEstimates:
 
 
 def loo_error(model: ErrorEstimates) -> float:
-    """The mean absolute leave-one-out residual."""
+    """Return the mean absolute leave-one-out residual."""
     errors = np.abs(model.residuals())
     known = errors[~np.isnan(errors)]
     return float(known.sum() / known.size)
@@ -64,7 +64,7 @@ def best_shape(kernel: str, points: Floats, values: Floats, epsilons: Floats) ->
 
 
 class KernelFamily:
-    """Models with linear tails on the unit cube. It needs d + 2 points, to leave one out."""
+    """A model with a linear tail for each kernel, on at least d + 2 points of the unit cube."""
 
     def __init__(self, kernels: Sequence[str]) -> None:
         self._kernels = kernels
@@ -73,7 +73,7 @@ class KernelFamily:
         self.errors: dict[str, float] = {}
 
     def update(self, points: Floats, values: Floats) -> ErrorEstimates:
-        """The best model of a sample that begins with the one given before."""
+        """Return the best model of a sample that begins with the one given before."""
         reshape = len(points) >= _GROWTH * self._size_when_shaped
         models = {name: self._update(name, points, values, reshape) for name in self._kernels}
         self._models, self._size = models, len(points)

@@ -27,7 +27,7 @@ class _Storage:
 
 
 class Cholesky:
-    """L with L Lᵀ equal to a positive definite matrix."""
+    """The lower triangle L for which L Lᵀ is a given positive definite matrix."""
 
     def __init__(self, storage: _Storage) -> None:
         self._storage = storage
@@ -50,11 +50,11 @@ class Cholesky:
         return self._storage.array[: self.size]
 
     def forward(self, right: Floats) -> Floats:
-        """L⁻¹ right."""
+        """Return L⁻¹ times `right`."""
         return self._triangular(right, transpose=True)
 
     def backward(self, right: Floats) -> Floats:
-        """L⁻ᵀ right."""
+        """Return L⁻ᵀ times `right`."""
         return self._triangular(right, transpose=False)
 
     def solve(self, right: Floats) -> Floats:
@@ -69,7 +69,7 @@ class Cholesky:
         return np.einsum("ij,ij->i", inverse, inverse)
 
     def last_inverse_column(self) -> Floats:
-        """The last column of L⁻ᵀ: by its square, the inverse's diagonal grew with the last row."""
+        """Return the last column of L⁻ᵀ, by whose square the inverse's diagonal last grew."""
         unit = np.zeros(self.size)
         unit[-1] = 1.0
         return self.backward(unit)
@@ -97,7 +97,7 @@ class Cholesky:
 
 
 class QR:
-    """For a tail below the kernel's least degree, which leaves the matrix indefinite."""
+    """The QR factors of the indefinite matrix that a tail below the kernel's least degree leaves."""
 
     def __init__(self, q: Floats, r: Floats, least_pivot: float) -> None:
         if not (np.abs(np.diagonal(r)) > least_pivot).all():

@@ -108,7 +108,7 @@ class RBF(Estimator):
     @overload
     def predict(self, X: ArrayLike, return_std: Literal[True]) -> tuple[Floats, Floats]: ...
     def predict(self, X: ArrayLike, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
-        """The model at the points `X` (q, d), of shape (q,) or (q, ...) like `y`.
+        """Return the model at the points `X` (q, d), of shape (q,) or (q, ...) like `y`.
 
         With `return_std`, also the standard deviation of a new observation there, σ√(P² + smoothing).
         σ² is set so that the leave-one-out residuals have unit variance in these units.
@@ -122,30 +122,30 @@ class RBF(Estimator):
         return values, self._shaped(np.sqrt(np.outer(squared, variance)))
 
     def gradient(self, X: ArrayLike) -> Floats:
-        """The derivatives at the points `X` (q, d), of shape (q, d) or (q, ..., d)."""
+        """Return the derivatives at the points `X` (q, d), of shape (q, d) or (q, ..., d)."""
         queries = self._queries(X)
         return self._shaped_gradients(self._fit.expansion.gradients(queries))
 
     def loo_residuals(self) -> Floats:
-        """For each row of the data, its value minus the model fitted without it, in closed form.
+        """Return each row's value minus the model fitted without it, in closed form.
 
         Copies of a row are left out together. A row without which the tail is undetermined gets NaN.
         """
         return self._shaped(self._estimates().residuals()[self._fit.centre_of_row])
 
     def power_function(self, X: ArrayLike) -> Floats:
-        """P of shape (q,): the largest error at each of `X` for a function of native norm 1."""
+        """Return the largest error P (q,) at each of `X` for a function of native norm 1."""
         queries = self._queries(X)
         return self._fit.system.power(queries)
 
     def native_norm(self) -> Floats | float:
-        """How much the model bends, in its kernel's own measure. One number for each output."""
+        """Return how much the model bends, in its kernel's own measure, for each output."""
         self._require_fit()
         self._fit.system.require_definite()
         return self._shaped(ErrorEstimates(*self._fit[:3]).norm()[None])[0]
 
     def error_bound(self, X: ArrayLike, eta: float = 0.95) -> Floats:
-        """Ji & Kim's (2013) bound on |f - s| at `X`, to hold with probability about `eta` (eq. 5)."""
+        """Return Ji & Kim's (2013) bound on |f - s| at `X`, with probability about `eta` (eq. 5)."""
         if not (isinstance(eta, numbers.Real) and 0 <= eta <= 1):
             raise ValueError(f"eta must be a number from 0 to 1; got {eta!r}.")
         return self._shaped(np.outer(self.power_function(X), np.sqrt(self._estimates().rho(eta))))
@@ -203,7 +203,7 @@ class RBF(Estimator):
         }
 
     def _restore(self, learned: State) -> None:
-        """The weights are the stored ones. The factors, which are large, are computed again."""
+        """Take the stored weights, and compute the factors again, since they are large."""
         expansion = Expansion.restored(learned["expansion"])
         centre_of_row = learned["centre_of_row"]
         kept = np.unique(centre_of_row, return_index=True)[1]

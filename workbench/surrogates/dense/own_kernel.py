@@ -22,7 +22,7 @@ _INDEFINITE_BEYOND = 1e-9  # a nugget, as a share of the matrix's entries
 class OwnKernelSystem(System):
     @classmethod
     def of(cls, function: Callable[[Floats], Floats], degree: int, *sample: Any) -> System:
-        """Nothing is known of the kernel, so it counts as definite if its matrix factors as one."""
+        """Return the system, taking the kernel for definite if its matrix factors as such."""
         code: Any = partial(_checked, function)
         with contextlib.suppress(FitError):
             system = cls(Kernel(code, degree, True), degree, *sample)
@@ -53,7 +53,7 @@ class _OwnExpansion(Expansion):
         return tail + _in_parts(sums, (queries - self.shift) * self.scale, len(self.centres))
 
     def gradients(self, queries: Floats) -> Floats:
-        """By central differences, since the kernel's derivative is not given."""
+        """Return the gradients by central differences, since the kernel's derivative is not given."""
         sizes = _DIFFERENCE * (np.ptp(self.centres, axis=0).max() or 1.0) / self.scale
         rises = [self.values(queries + h) - self.values(queries - h) for h in np.diag(sizes)]
         return np.stack(rises, axis=-1) / (2 * sizes)

@@ -31,7 +31,7 @@ _NUGGET_GROWTH = 8.0
 
 
 class System:
-    """What depends on the points alone. `solve` then fits any values in O(n²).
+    """The part of a fit that depends on the points alone. `solve` then fits any values in O(n²).
 
     When points cluster or the kernel is flat, pivots fall below the rounding error of the matrix.
     A `nugget` of about that size then joins the diagonal, and grows until the factorization holds.
@@ -91,7 +91,7 @@ class System:
         return (points - self.shift) * self.scale
 
     def solve(self, values: Floats) -> Expansion:
-        """The model that takes `values` (n, k) at the points."""
+        """Return the model that takes `values` (n, k) at the points."""
         at_anchors = values[self.tail.anchors]
         free = self.factor.solve(values[self.others] - self.lagrange @ at_anchors)
         coefficients = self.tail.coefficients(at_anchors - self.coupling.T @ free)
@@ -106,7 +106,7 @@ class System:
         )
 
     def inverse_diagonal(self) -> Floats:
-        """The first n diagonal entries of the saddle-point matrix's inverse, Z(ZᵀAZ)⁻¹Zᵀ.
+        """Return the first n diagonal entries of the saddle-point matrix's inverse, Z(ZᵀAZ)⁻¹Zᵀ.
 
         It costs O(n³) once, and `grown` then keeps it up by adding squares, which is stable. It is
         NaN for a point without which the others would not determine the tail.
@@ -121,7 +121,7 @@ class System:
         return diagonal
 
     def power(self, points: Floats, among: Indices | None = None) -> Floats:
-        """The power function: the largest error at each point for a function of unit norm.
+        """Return the power function: the largest error at each point for a function of unit norm.
 
         With `among`, it is that of the anchors and these of `others` alone, which is no lower.
         """
@@ -160,7 +160,7 @@ class System:
         return new
 
     def grown(self, point: Floats, smoothing: float = 0.0) -> Self:
-        """The system with one more point, in O(n²) unless the anchors or the nugget must change."""
+        """Return the system with one more point, in O(n²) unless the anchors or the nugget change."""
         new = copy.copy(self)
         centre = self.to_model(point[None])
         new.points = np.concatenate([self.points, point[None]])
@@ -191,7 +191,7 @@ class System:
         return new
 
     def _to_weights(self, free: Floats) -> Floats:
-        """Z free."""
+        """Return the weights Z·free of all the points."""
         weights = np.empty((len(self), *free.shape[1:]))
         weights[self.others], weights[self.tail.anchors] = free, -(self.lagrange.T @ free)
         return weights

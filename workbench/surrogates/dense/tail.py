@@ -45,7 +45,7 @@ class Tail:
 
     @property
     def to_lagrange(self) -> Floats:
-        """Of shape (m, m): column j has the monomials' coefficients in polynomial j of `lagrange`."""
+        """The matrix (m, m) whose column j has the coefficients of polynomial j of `lagrange`."""
         return np.ascontiguousarray(self._sizes * self._inverse)
 
     def rescaled(self, factor: float) -> Self:
@@ -56,11 +56,11 @@ class Tail:
         return new
 
     def lagrange(self, points: Floats) -> Floats:
-        """Of shape (q, m): column j is the polynomial that is 1 at anchor j and 0 at the others."""
+        """Return the polynomials (q, m) at the points. Number j is 1 at anchor j and 0 at the others."""
         return self._basis(points) @ self._inverse
 
     def coefficients(self, at_anchors: Floats) -> Floats:
-        """Of the monomials (m, k), for the polynomials with these values (m, k) at the anchors."""
+        """Return the monomials' coefficients (m, k) that give these values (m, k) at the anchors."""
         return self._sizes * (self._inverse @ at_anchors)
 
     def _basis(self, points: Floats) -> Floats:

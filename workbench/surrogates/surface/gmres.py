@@ -14,7 +14,7 @@ _BREAKDOWN = 1e-14
 
 @jit
 def _apply(kernel: Floats, terms: Floats, vector: Floats) -> Floats:
-    """[A P; Pᵀ 0] times the vector, with Jacobi's preconditioner: taken as 1 on the zero block."""
+    """Multiply by [A P; Pᵀ 0] and by Jacobi's preconditioner, which is 1 on the zero block."""
     count = len(kernel)
     top = (kernel @ vector[:count] + terms @ vector[count:]) / kernel[0, 0]
     return np.concatenate((top, vector[:count] @ terms))
@@ -22,7 +22,7 @@ def _apply(kernel: Floats, terms: Floats, vector: Floats) -> Floats:
 
 @jit
 def _cycle(kernel: Floats, terms: Floats, residual: Floats, steps: int, enough: float) -> Floats:
-    """The correction in the Krylov space of so many steps that leaves the least residual."""
+    """Return the correction in the Krylov space of so many steps that leaves the least residual."""
     basis, triangle = np.empty((steps + 1, residual.size)), np.zeros((steps, steps + 1))
     cosines, sines, target = np.empty(steps), np.empty(steps), np.zeros(steps + 1)
     target[0] = math.sqrt(residual @ residual)
@@ -57,7 +57,7 @@ def _cycle(kernel: Floats, terms: Floats, residual: Floats, steps: int, enough: 
 def gmres(
     kernel: Floats, terms: Floats, values: Floats, restart: int = 200, cycles: int = 5
 ) -> Floats:
-    """The weights and then the coefficients, from zero, for a `kernel` with a constant diagonal.
+    """Solve for the weights and then the coefficients. The `kernel` has a constant diagonal.
 
     It stops when the residual has fallen to 1e-10 of the first, or a cycle no longer halves it.
     """

@@ -110,7 +110,7 @@ class ResponseSurface(Estimator):
         return self._shaped(self.expansion_.values(queries))
 
     def gradient(self, X: ArrayLike) -> Floats:
-        """The derivatives at the points `X` (q, d), of shape (q, d) or (q, ..., d)."""
+        """Return the derivatives at the points `X` (q, d), of shape (q, d) or (q, ..., d)."""
         queries = self._queries(X)
         return self._shaped_gradients(self.expansion_.gradients(queries))
 
@@ -169,7 +169,7 @@ class ResponseSurface(Estimator):
     def _validate(
         self, cube: Floats, values: Floats, names: list[str], orders: list[int]
     ) -> Floats:
-        """Equations 9 to 11, with each output in its own deviations."""
+        """Return each candidate's error by equations 9 to 11, in the outputs' own deviations."""
         # A fixed shuffle, or a sorted table would have each half extrapolate to the other.
         halves = np.array_split(np.random.default_rng(0).permutation(len(cube)), 2)
         spread = values.std(axis=0)

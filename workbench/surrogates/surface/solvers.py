@@ -50,7 +50,7 @@ class KernelMatrix:
 
 
 class Polynomial:
-    """1, then each variable to the power 1, then each squared, and so on, with no cross terms.
+    """The terms 1, each variable, each one squared and so on, with no cross terms.
 
     If `centred`, the powers and the values have their means taken out. Otherwise the constant term
     counts in a solution's norm, and the least one then depends on the origin of y.
@@ -91,7 +91,7 @@ Solution = tuple[Floats, Floats]  # the kernel's weights (n, k) and the polynomi
 
 
 def _minimum_norm(kernel: KernelMatrix, polynomial: Polynomial, values: Floats) -> Solution:
-    """Least squares with the least weights, among those that meet equations 2 and 3 exactly."""
+    """Return the least-squares solution with the least weights that meets equations 2 and 3."""
     basis, inverse = polynomial.singular
     if basis.shape[1] == len(values):
         return np.zeros(values.shape), inverse @ (basis.T @ values)
@@ -103,7 +103,7 @@ def _minimum_norm(kernel: KernelMatrix, polynomial: Polynomial, values: Floats) 
 
 
 def _semidefinite(lower: Floats, right: Floats) -> Floats:
-    """The pseudo-inverse's solution, by a Cholesky factorization that stops at the numerical rank."""
+    """Return the pseudo-inverse's solution, by a Cholesky factor that stops at the numerical rank."""
     factor, pivots, rank, _ = lapack.dpstrf(lower, 8 * EPSILON * len(lower), True, True)
     return least_norm_solution(factor.T, pivots, rank, right)
 
@@ -123,7 +123,7 @@ def _svd(matrix: Floats, right: Floats) -> Floats:
 
 
 def _gmres(kernel: KernelMatrix, polynomial: Polynomial, values: Floats) -> Solution:
-    """On the kernel as printed, since where an iteration stops depends on its sign and size."""
+    """Solve by GMRES on the kernel as printed, whose sign and size decide where it stops."""
     printed = kernel.matrix * kernel.to_printed
     solution = np.column_stack([gmres(printed, polynomial.matrix, each) for each in values.T])
     return solution[: len(values)] * kernel.to_printed, solution[len(values) :]

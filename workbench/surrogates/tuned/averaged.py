@@ -2,6 +2,7 @@
 
 Settings that are tuned freely suit a simulation, but follow the noise of a few measurements. So the
 more that process leaves unexplained, the more weight goes to two whose priors keep them simple.
+The band also counts the kernels and scales that lost, since the winner may have been lucky.
 """
 
 from collections.abc import Callable
@@ -33,12 +34,13 @@ _ROWS_TRUSTED, _AMPLE_ROWS = 7, 10
 
 
 class AveragedResponse:
+    """The `members` have `weights` in the mean. They and then the `rivals` have `band_weights`."""
+
     rows = "all"
 
     def __init__(
         self, members: list[Response], weights: Floats, rivals: list[Response], band_weights: Floats
     ) -> None:
-        """The `members` have `weights` in the mean. In the band the `rivals` follow them."""
         self.members, self.weights = members, weights
         self.rivals, self.band_weights, free = rivals, band_weights, members[0]
         self.kernel, self.tail, self.transform = free.kernel, free.tail, free.transform
@@ -72,9 +74,8 @@ class AveragedResponse:
             return Response.restored(evidence, part, scales)
 
         members, rivals = ([*map(restored, stored.get(key, []))] for key in ("members", "rivals"))
-        return cls(
-            members, stored["weights"], rivals, stored.get("band_weights", stored["weights"])
-        )
+        weights = stored["weights"]
+        return cls(members, weights, rivals, stored.get("band_weights", weights))
 
     def stored(self) -> dict[str, Any]:
         return {

@@ -8,7 +8,7 @@ from workbench.surrogates.common.formula import fill
 
 
 class ColumnAxes:
-    """A number that varies has one axis. A category has one for each option, or one for two."""
+    """The axes of a table: one for a number that varies, and one for each option, or for a pair."""
 
     def __init__(self, points: Floats, categories: list[list[str]]) -> None:
         self._low, self.ranges = points.min(axis=0), np.ptp(points, axis=0)

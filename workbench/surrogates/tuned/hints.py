@@ -14,7 +14,7 @@ from workbench.surrogates.common.inputs import as_samples
 
 
 class Hints(NamedTuple):
-    """For a sample of n rows, d inputs and K outputs."""
+    """The gradients and sources that go with a sample of n rows, d inputs and K outputs."""
 
     gradients: Floats | None = None  # (n, d, K), with NaN where one is not given
     sources: tuple[tuple[str, Floats, Floats], ...] = ()  # a name, points (m, d) and values (m, K)
@@ -46,9 +46,7 @@ def _gradients(given: Any, sample: Sample) -> Floats:
     if names and (frame := as_frame(given)) is not None and isinstance(frame.columns[0], str):
         given = frame.rename(columns=lambda name: find_column(name, names)).reindex(columns=names)
     shape = (count, *sample.shape, dimension)
-    wanted = (
-        f"gradients must be numbers of shape {shape}: a derivative by each input, for each value"
-    )
+    wanted = f"gradients must be numbers of shape {shape}, one by each input for each value"
     try:
         array = np.array(given, float)
     except (TypeError, ValueError) as error:
@@ -69,17 +67,14 @@ def _source_data(name: str, origin: Any, sample: Sample) -> tuple[Floats, Floats
 
         origin = read_table(origin)
     if (table := as_frame(origin)) is not None and columns.names and columns.outputs:
-        named = table[[find_column(output, table.columns) for output in columns.outputs]]
-        outputs = columns._replace(names=columns.outputs, categories=[[]] * len(columns.outputs))
-        origin = table, outputs.with_numbers(named)
+        origin = table, table
     if not isinstance(origin, tuple | list) or len(origin) != 2:
-        raise ValueError(
-            "It must be (X, y), or a table if the model's inputs and outputs have names."
-        )
-    points, values = (
-        np.asarray(columns.encode(origin[0], np.nan), float),
-        np.asarray(origin[1], float),
-    )
+        raise ValueError("It must be (X, y), or a table if the inputs and outputs have names.")
+    X, y = origin
+    if columns.outputs and (table := as_frame(y)) is not None:
+        outputs = columns._replace(names=columns.outputs, categories=[[]] * len(columns.outputs))
+        y = outputs.with_numbers(table[[find_column(each, table) for each in columns.outputs]])
+    points, values = np.asarray(columns.encode(X, np.nan), float), np.asarray(y, float)
     if points.ndim == 2 and values.shape[:1] == points.shape[:1] and values.size:
         values = values.reshape(len(points), -1)
         if not (whole := np.isfinite(np.hstack([points, values])).all(axis=1)).all():
@@ -87,10 +82,8 @@ def _source_data(name: str, origin: Any, sample: Sample) -> tuple[Floats, Floats
             warnings.warn(f"{said} or a new category, and are left out.", stacklevel=5)
         points, values = points[whole], values[whole]
     points, values = as_samples(points, values, sample.points.shape[1])
-    if values.shape[1] != sample.values.shape[1]:
-        raise ValueError(
-            f"A row has {values.shape[1]} outputs, but y has {sample.values.shape[1]}."
-        )
+    if values.shape[1] != (wanted := sample.values.shape[1]):
+        raise ValueError(f"A row has {values.shape[1]} outputs, but y has {wanted}.")
     if len(np.unique(points, axis=0)) < 3:
         raise ValueError("A source needs 3 different rows.")
     return points, values

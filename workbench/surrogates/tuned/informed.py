@@ -14,38 +14,28 @@ _MOST_RISES = 2000
 
 
 class InformedResponse:
-    """The `response` takes what each of the `sources` predicts as a further input.
+    """An output whose `response` takes what each of the `sources` predicts as a further input.
 
     `respond` makes it from all the evidence. `slopes` (n, d) are NaN where they are not to be used.
     """
 
     def __init__(
-        self,
-        evidence: Evidence,
-        slopes: Floats,
-        sources: list[Any],
-        respond: Callable[[Evidence], Any],
+        self, evidence: Evidence, slopes: Floats, sources: list[Any], respond: Any
     ) -> None:
         self.slopes, self.sources, self._dimension = slopes, sources, slopes.shape[1]
         seen = [source.predict(evidence.points) for source in sources]
         self._levels = [(each.mean(), each.std() or np.inf) for each in seen]
-        self.response = respond(with_slopes(evidence, slopes, self._trends))
+        self.response = inner = respond(with_slopes(evidence, slopes, self._trends))
         # How the output changes with each source, on average.
         rates = self.response.gradient(self._widened(evidence.points))[:, self._dimension :]
         self.factors = rates.mean(axis=0) / [spread for _, spread in self._levels]
-        inner = self.response
         self.kernel, self.tail, self.transform = inner.kernel, inner.tail, inner.transform
         self.epsilon, self.scales, self.weights = inner.epsilon, inner.scales, inner.weights
         self.noise, self.rows, self.loo_residuals = inner.noise, inner.rows, inner.loo_residuals
 
     def stored(self) -> dict[str, Any]:
-        sources = [source.stored() for source in self.sources]
-        return {
-            "kind": "informed",
-            "slopes": self.slopes,
-            "sources": sources,
-            "response": self.response.stored(),
-        }
+        parts = {"sources": [s.stored() for s in self.sources], "response": self.response.stored()}
+        return {"kind": "informed", "slopes": self.slopes, **parts}
 
     def predict(self, points: Floats) -> Floats:
         return self.response.predict(self._widened(points))
@@ -53,7 +43,7 @@ class InformedResponse:
     def deviation(self, points: Floats) -> Floats:
         own = self.response.deviation(self._widened(points))
         doubts = [
-            factor**2 * np.maximum(source.deviation(points) ** 2 - source.noise**2, 0)
+            factor**2 * np.maximum(source.deviation(points) ** 2 - np.square(source.noise), 0)
             for source, factor in zip(self.sources, self.factors, strict=True)
         ]
         return np.hypot(own, self._remoteness(own) * np.sqrt(sum(doubts)))
@@ -94,6 +84,7 @@ class InformedResponse:
 def with_slopes(
     evidence: Evidence, slopes: Floats, trends: Callable[[Floats], Floats] = lambda x: x[:, :0]
 ) -> Evidence:
+    """Return the evidence with the `slopes` (n, d) that are not NaN, and the sources' `trends`."""
     rows, axes = np.nonzero(~np.isnan(slopes))
     half = np.eye(slopes.shape[1])[axes] * STEP / 2
     ends = evidence.points[rows] + np.array([half, -half])

@@ -34,7 +34,7 @@ class Rises(NamedTuple):
 
 
 class InformedProcess(Process):
-    """The p rises come before the n values. Queries have a further column for each source."""
+    """A process of p rises and then n values, whose queries have a column more for each source."""
 
     def __init__(
         self, settings: Settings, centres: Floats, observed: Floats, rises: Rises, trends: Floats
@@ -66,10 +66,8 @@ class InformedProcess(Process):
         """Each observation's residual, when all of its row are left out together."""
         inverse = self._factor.solve(np.eye(len(self.weights)))
         inverse -= np.outer(self._mean_weights, self._mean_weights / self._precision)
-        owners, misses = (
-            np.append(self._rises.rows, np.arange(len(self.values))),
-            np.empty(len(inverse)),
-        )
+        owners = np.append(self._rises.rows, np.arange(len(self.values)))
+        misses = np.empty(len(owners))
         for own in (owners == row for row in range(len(self.values))):
             misses[own] = np.linalg.lstsq(inverse[np.ix_(own, own)], self.weights[own])[0]
         return misses
@@ -87,11 +85,9 @@ class InformedProcess(Process):
         return np.hstack([own, np.tile(self.factors, (len(points), 1))])
 
     def formula(self, code: Listing, axes: list[str]) -> str:
-        own, trends = (
-            axes[: self.epsilon.size],
-            zip(self.factors, axes[self.epsilon.size :], strict=True),
-        )
-        return super().formula(code, own) + "".join(fill(" + {} * {}", *each) for each in trends)
+        terms = zip(self.factors, axes[self.epsilon.size :], strict=True)
+        trends = "".join(fill(" + {} * {}", *each) for each in terms)
+        return super().formula(code, axes[: self.epsilon.size]) + trends
 
     def _with_nugget(self, lower: Floats) -> Floats:
         whole = lower + np.tril(lower, -1).T
@@ -110,9 +106,8 @@ class InformedProcess(Process):
         return np.ascontiguousarray(whole), diagonal[start:].sum(), np.append(by_trust, by_noise)
 
     def _covariance(self, points: Floats, others: Floats) -> Floats:
-        (own, trends), (their, theirs) = (
-            np.hsplit(p, [self.epsilon.size]) for p in (points, others)
-        )
+        own, trends = np.hsplit(points, [self.epsilon.size])
+        their, theirs = np.hsplit(others, [self.epsilon.size])
         return super()._covariance(own, their) + trends * self._trust @ theirs.T
 
     def _with_observations(self, points: Floats) -> tuple[Floats, Floats]:

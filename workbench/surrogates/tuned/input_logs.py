@@ -12,7 +12,7 @@ _GAPS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001)
 
 
 class InputLogs(NamedTuple):
-    """Maps the cube [-1/2, 1/2]^d onto itself: an axis becomes log(gap + distance from one end).
+    """A map of the cube [-1/2, 1/2]^d onto itself: an axis becomes log(gap + distance from one end).
 
     Beyond that end it goes on as a straight line.
     """

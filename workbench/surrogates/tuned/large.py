@@ -71,7 +71,7 @@ class LargeResponse:
         return {"kind": "large", "subset": self._subset, "residuals": self.loo_residuals, **models}
 
     def _calibrated(self, points: Floats) -> Self:
-        """The band is widened or narrowed until it holds 95% of the held-out rows."""
+        """Widen or narrow the band until it holds 95% of the held-out rows."""
         held = ~np.isnan(self.loo_residuals)
         ratios = np.abs(self.loo_residuals[held]) / self._shape(points[held])
         self._stretch = float(np.quantile(ratios, 0.95) / Z95)
@@ -106,7 +106,7 @@ class LargeResponse:
 
 
 def _sparse(points: Floats, values: Floats) -> CompactRBF | None:
-    """None where the values cannot be interpolated. Held-out rows judge a merely imperfect fit."""
+    """Return the sparse model, or None where the values cannot be interpolated."""
     try:
         with warnings.catch_warnings(action="ignore"):
             return CompactRBF(progress=False).fit(points, values)

@@ -177,19 +177,22 @@ class AutoRBF(Estimator):
     def _repr_html_(self) -> str | None:
         return facts_as_html(self._title(), self._summary()) if hasattr(self, "_axes") else None
 
-    def _draws(self, X: ArrayLike, count: int, rng: np.random.Generator) -> Floats:
+    def _draws(
+        self, X: ArrayLike, count: int, rng: np.random.Generator, outputs: Any = slice(None)
+    ) -> Floats:
         """Return `count` plausible functions at `X` (q, d), without noise, of shape (count, q, k).
 
-        They scatter about `predict` as the band does. Each call draws other functions.
+        They scatter about `predict` as the band does. Each call draws other functions. `outputs`
+        picks k of them, which saves a long curve much memory.
         """
         cube = self._to_cube(X)
-        draws = self._gather(lambda response: response.draws(cube, count, rng))
-        if self._curve:  # what the components miss, as much as in a random mixture of the rows
-            mixtures = (
-                rng.normal(size=(count, 1, len(self._left_over))) / len(self._left_over) ** 0.5
-            )
-            draws += self._curve.centre + mixtures @ self._left_over
-        return draws
+        draws = np.stack([response.draws(cube, count, rng) for response in self._responses], -1)
+        if not (curve := self._curve):
+            return draws[..., outputs]
+        # What the components miss is drawn as a random mixture of what they miss in the rows.
+        rows = len(self._left_over)
+        rest = curve.centre + rng.normal(0, rows**-0.5, (count, 1, rows)) @ self._left_over
+        return draws @ curve.shapes[:, outputs] + rest[..., outputs]
 
     def _fit_to(self, sample: Sample) -> Self:
         return self._tune(sample, Hints())
@@ -218,16 +221,12 @@ class AutoRBF(Estimator):
     ) -> Self:
         """Fit each output in a subclass's own way: by `respond(output, cube, values)`."""
         outputs = Outputs(sample, rows, Hints(), None)
-        return self._adopt(
-            outputs, [respond(i, outputs.cube, y) for i, y in enumerate(outputs.values.T)]
-        )
+        responses = [respond(i, outputs.cube, y) for i, y in enumerate(outputs.values.T)]
+        return self._adopt(outputs, responses)
 
     def _adopt(self, outputs: Outputs, responses: list[Any]) -> Self:
         self._responses, self._axes, self._hints = responses, outputs.axes, outputs.hints
-        self._stand_ins, self._row_map = (
-            outputs.rows,
-            np.unique(outputs.rows, return_inverse=True)[1],
-        )
+        self._stand_ins, self._row_map = outputs.rows, outputs.row_map
         curve, values = outputs.curve, outputs.values
         self._curve = curve = curve and curve._replace(shapes=curve.shapes[: len(responses)])
         self._left_over = curve.left_over(values) if curve else np.zeros((1, 1))
@@ -282,27 +281,25 @@ class AutoRBF(Estimator):
         outputs, rows = self._sample.columns.outputs, []
         if curve := self._curve:
             values, count = self._sample.values[np.unique(self._stand_ins)], len(curve.shapes)
-            pooled = (
-                ((values - curve.centre) / curve.units).ravel(),
-                (self._residuals / curve.units).ravel(),
-            )
-            about = f"{curve.centre.size} points, by {count} principal component{'s' * (count > 1)}"
+            pooled = (np.ravel(y / curve.units) for y in (values - curve.centre, self._residuals))
+            ends = f" from {outputs[0]} to {outputs[-1]}" if outputs else ""
             return [
-                ("curve", about + f", from {outputs[0]} to {outputs[-1]}" if outputs else about),
-                *self._facts(self._responses[0], "first one"),
+                ("curve", f"{curve.centre.size} points{ends}"),
+                ("components", f"{count}; the settings below are the first one's"),
+                *self._facts(self._responses[0]),
                 ("left out", _SCORES.format(**_scores(*pooled))),
             ]
         for output, response in enumerate(self._responses):
             if outputs or len(self._responses) > 1:
                 rows.append(("output", outputs[output] if outputs else str(output)))
             rows += [
-                *self._facts(response, "models"),
+                *self._facts(response),
                 ("noise", f"{response.noise:.2g}"),
                 ("left out", _SCORES.format(**self._scores[output])),
             ]
         return rows
 
-    def _facts(self, response: Any, subject: str) -> list[tuple[str, str]]:
+    def _facts(self, response: Any) -> list[tuple[str, str]]:
         names = self._sample.columns.names or [f"x{i}" for i in range(self.n_features_in_)]
         multiples = self._axes.lengths(response.epsilon) / self._axes.ranges
         lengths = [
@@ -319,21 +316,16 @@ class AutoRBF(Estimator):
         copies = len(self._row_map) - self._row_map.max() - 1
         facts = [
             ("rows used", response.rows + f"; exact copies ({copies}) count once" * bool(copies)),
-            (subject, models),
+            ("models", models),
             ("kernel", kernel),
             ("length scales", ", ".join(lengths) + " (in multiples of each range)"),
         ]
         if isinstance(response, InformedResponse):
-            if self._hints.gradients is not None:
-                facts.append(
-                    ("gradients", f"{np.isfinite(response.slopes).sum():,} derivatives used")
-                )
-            for (name, points, _), factor in zip(
-                self._hints.sources, response.factors, strict=True
-            ):
-                facts.append(
-                    ("source", f"{name}, of {len(points):,} rows, with a factor of {factor:.3g}")
-                )
+            hints, used = self._hints, np.isfinite(response.slopes).sum()
+            facts += [("gradients", f"{used:,} derivatives used")] * (hints.gradients is not None)
+            for (name, points, _), factor in zip(hints.sources, response.factors, strict=True):
+                about = f"{name}, of {len(points):,} rows, with a factor of {factor:.3g}"
+                facts.append(("source", about))
         return facts
 
 

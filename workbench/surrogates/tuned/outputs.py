@@ -39,14 +39,15 @@ class Outputs:
 
     def __init__(self, sample: Sample, rows: Indices, hints: Hints, curve: Curve | None) -> None:
         self.sample, self.rows, self.hints, self.curve = sample, rows, hints, curve
-        self._kept = kept = np.unique(rows)
+        kept, self.row_map = np.unique(rows, return_inverse=True)
+        self._kept = kept
         if len(kept) < _LEAST_ROWS:
             raise FitError(
                 f"fit needs {_LEAST_ROWS} different rows, and got {len(kept)} (n_samples={len(kept)})."
             )
-        if len(kept) > large.MOST_DENSE_ROWS and not hints.is_empty:
+        if len(kept) > (most := large.MOST_DENSE_ROWS) and not hints.is_empty:
             raise ValueError(
-                f"Gradients and sources are for at most {large.MOST_DENSE_ROWS:,} rows. Leave them out."
+                f"Gradients and sources are for at most {most:,} rows. Leave them out."
             )
         everywhere = np.vstack([sample.points, *(points for _, points, _ in hints.sources)])
         self.axes = ColumnAxes(everywhere, sample.columns.categories)
@@ -66,9 +67,8 @@ class Outputs:
                 else:
                     slopes, models = self._slopes(output, evidence), list(map(respond, sources))
                     responses.append(InformedResponse(evidence, slopes, models, respond))
-                if self.curve and self.curve.is_enough(
-                    self.values, [r.loo_residuals for r in responses]
-                ):
+                residuals = [response.loo_residuals for response in responses]
+                if self.curve and self.curve.is_enough(self.values, residuals):
                     bar.update(stages - bar.n)
                     break
         return responses
@@ -82,15 +82,13 @@ class Outputs:
         return InformedResponse(evidence, stored["slopes"], models, respond)
 
     def _evidence(self, output: int) -> list[Evidence]:
-        """Return that of the sample, and then that of each source."""
+        """Return the sample's evidence of an output, and then each source's."""
         parts = [(self.cube, self.values)]
         for _, points, values in self.hints.sources:
             kept = np.unique(stand_ins(points, values))
             parts.append((self.axes.to_cube(points[kept]), values[kept]))
-        centre = self.curve.centre if self.curve else 0.0
-        return [
-            Evidence(cube, self._part(y - centre, output), self.axes.columns) for cube, y in parts
-        ]
+        centre, columns = self.curve.centre if self.curve else 0.0, self.axes.columns
+        return [Evidence(cube, self._part(y - centre, output), columns) for cube, y in parts]
 
     def _part(self, changes: Floats, output: int) -> Floats:
         return (self.curve.scores(changes) if self.curve else changes)[..., output].copy()
@@ -107,9 +105,8 @@ class Outputs:
             self._warn(output, f"in {name_rows(self._kept[rows])}")
         if axes:
             names, columns = self.sample.columns.names, self.axes.columns[axes]
-            self._warn(
-                output, "by " + ", ".join(repr(names[c]) if names else f"x{c}" for c in columns)
-            )
+            inputs = ", ".join(repr(names[c]) if names else f"x{c}" for c in columns)
+            self._warn(output, f"by {inputs}")
         return slopes
 
     def _warn(self, output: int, where: str) -> None:

@@ -9,7 +9,7 @@ _LEAST_TO_JUDGE = 8  # different rows
 
 
 def stand_ins(points: Floats, values: Floats) -> Indices:
-    """For each row, the row that is fitted for it: itself, unless it is a copy.
+    """Return, for each row, the row that is fitted for it: itself, unless it is a copy.
 
     The mean of the values at each point is the same with and without the copies.
     """

@@ -29,17 +29,13 @@ class Response:
         cls, evidence: Evidence, stored: dict[str, Any], scales: InputLogs = PLAIN
     ) -> Self:
         points, values = evidence.points, evidence.values
-        warp, settings = (
-            Warp(**stored["warp"]),
-            Settings(**{key: stored[key] for key in Settings._fields if key in stored}),
-        )
+        settings = Settings(**{key: stored[key] for key in Settings._fields if key in stored})
+        warp = Warp(**stored["warp"])
         with blas_threads_for(len(points)):
             process = evidence.on(scales).scaled().warped(warp).process(settings)
         # A flat kernel's weights depend on the machine's rounding, so the stored ones are used.
-        process.weights, process.mean = (
-            stored["weights"].reshape(process.weights.shape),
-            stored["mean"],
-        )
+        process.weights = stored["weights"].reshape(process.weights.shape)
+        process.mean = stored["mean"]
         # Earlier files lack some of these entries.
         tuned = min(settings.logs.size if stored.get("is_free", True) else 2, len(points) / 2)
         choice = Tuning(0.0, process, warp, scales, stored.get("freedom", tuned))
@@ -83,12 +79,12 @@ class Response:
         return self._unit * self._over_noise(self._warp.backward, warped)
 
     def deviation(self, points: Floats) -> Floats:
-        """Under a warp the 95% interval is lopsided. This gives the symmetric band of its width."""
+        """Return the deviation of the symmetric band that is as wide as the lopsided 95% interval."""
         low, high = self.ends(points, Z95)
         return (high - low) / (2 * Z95)
 
     def ends(self, points: Floats, deviations: float) -> tuple[Floats, Floats]:
-        """Of the interval of so many deviations of the warped values."""
+        """Return the ends of the interval of so many `deviations` of the warped values."""
         points = self.scales.forward(points)
         centre = self._process.predict(points)
         reach = deviations * self._caution * self._process.deviation(points)
@@ -105,19 +101,13 @@ class Response:
     def gradient(self, points: Floats) -> Floats:
         moved = self.scales.forward(points)
         stretch = self._over_noise(self._warp.stretch, self._process.predict(moved))
-        return (
-            self._unit
-            * stretch[:, None]
-            * self._process.gradient(moved)
-            * self.scales.slopes(points)
-        )
+        slopes = self._process.gradient(moved) * self.scales.slopes(points)
+        return self._unit * stretch[:, None] * slopes
 
     def formula(self, code: Listing, axes: list[str]) -> str:
         warped = code.let("process", self._process.formula(code, self.scales.formula(axes)))
-        ends = [
-            self._warp.formula(fill("{} + {}", warped, node) if node else warped)
-            for node in self._nodes
-        ]
+        nodes = [fill("{} + {}", warped, node) if node else warped for node in self._nodes]
+        ends = list(map(self._warp.formula, nodes))
         return code.let("model", "{} * ({})", self._unit / len(ends), " + ".join(ends))
 
     def _over_noise(self, function: Callable[[Floats], Floats], centres: Floats) -> Floats:

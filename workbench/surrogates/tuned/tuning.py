@@ -6,6 +6,7 @@ found by gradient together with the tail, the additive part and the noise.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,7 @@ class Tuning(NamedTuple):
 
 
 class Prior(NamedTuple):
-    """On the logarithms. Each of the four variances is normal, or free without `variances`."""
+    """A prior on the settings' logarithms, which leaves the variances free without `variances`."""
 
     axis_deviation: float = _AXIS_DEVIATION
     scale_deviation: float = _SCALE_DEVIATION
@@ -126,19 +127,19 @@ def _descend(
 
     With `bend_from`, the logarithmic scales of the inputs are searched too, from those.
     """
-    (warped, best), extras = (evidence.warped(warp), None), evidence.extras()
+    warped, best, extras = evidence.warped(warp), None, evidence.extras()
     count, dimension, centres = evidence.observed.size, evidence.points.shape[1], evidence.centres
     first = np.append(start.logs, start.extras if start.extras.size else extras[:, 0])
     bounds = np.vstack([[_SCALE_BOUNDS] * dimension, _VARIANCE_BOUNDS, extras[:, 1:]])
     size, unbent = start.logs.size, first.size
     if bend_from:
-        first = np.append(first, bend_from.bends())
-        bounds = np.vstack([bounds, np.outer(can_bend(evidence.points), _BEND_BOUNDS)])
+        first, bending = np.append(first, bend_from.bends()), can_bend(evidence.points)
+        bounds = np.vstack([bounds, np.outer(bending, _BEND_BOUNDS)])
     ties = evidence.ties(first.size)
     firsts, strides = np.unique(ties, return_index=True)[1], np.bincount(ties) ** -0.5
     freedom = min(firsts.size, count / 2)
     if bend_from:  # a bend adapts to the rows more than a length does
-        freedom = min(firsts.size + 2 * can_bend(evidence.points).sum(), 0.7 * count)
+        freedom = min(firsts.size + 2 * bending.sum(), 0.7 * count)
     # Measured from the start, so that the stopping test does not depend on the values' units.
     origin = None
 
@@ -146,12 +147,8 @@ def _descend(
         nonlocal best, origin
         each = (varied * strides)[ties]
         settings, bends = Settings(start.kernel, each[:size], each[size:unbent]), each[unbent:]
-        (penalty, pull), scales, moved, motions = (
-            prior_cost(settings.logs, prior),
-            PLAIN,
-            warped,
-            None,
-        )
+        penalty, pull = prior_cost(settings.logs, prior)
+        scales, moved, motions = PLAIN, warped, None
         if bend_from:
             scales, penalty = InputLogs.from_bends(bends), penalty + float(bends @ bends) / 2
             moved, motions = warped.on(scales), motions_of(bends, centres)
@@ -236,9 +233,8 @@ def _try_kernels(leader: Tuning, evidence: Evidence) -> list[Tuning]:
             start[: evidence.points.shape[1]] += wider - _KERNELS[kernel]
             # The Gaussian's likelihood rises slowly along a ridge, towards a flat kernel.
             tolerance = _FINE_TOLERANCE if other == "gaussian" else _TOLERANCE
-            choices.append(
-                _descend(Settings(other, start, extras), leader.warp, evidence, tolerance=tolerance)
-            )
+            settings = Settings(other, start, extras)
+            choices.append(_descend(settings, leader.warp, evidence, tolerance=tolerance))
     return sorted(choices, key=lambda choice: choice.cost)
 
 
@@ -274,21 +270,15 @@ def tune_once(evidence: Evidence) -> tuple[Floats, Floats]:
 
 def tune_with_prior(evidence: Evidence, prior: Prior, kernel: str, warp_kind: str | None) -> Tuning:
     """Return the likeliest model with this kernel, and a warp of this kind if one is worth it."""
-    sample, (count, dimension) = (
-        evidence.at(subset(evidence, _SAMPLE_SIZES[0])),
-        evidence.points.shape,
-    )
+    sample, count = evidence.at(subset(evidence, _SAMPLE_SIZES[0])), len(evidence.values)
+    descend = partial(_descend, evidence=sample, prior=prior, tolerance=_ROUGH_TOLERANCE)
     with blas_threads_for(count):
-        best = _descend(
-            prior.mode(dimension, kernel), Warp(), sample, prior, tolerance=_ROUGH_TOLERANCE
-        )
+        best = descend(prior.mode(evidence.points.shape[1], kernel), Warp())
         if warp_kind:
             warps = [warp for warp in candidate_warps(evidence.values) if warp.kind == warp_kind]
             warp, gain = _likeliest_warp(best, warps, sample)
             if gain > _WARP_HANDICAP:
-                best = _descend(
-                    best.process.settings, warp, sample, prior, tolerance=_ROUGH_TOLERANCE
-                )
+                best = descend(best.process.settings, warp)
         if len(sample.values) < count:
             best = _descend(best.process.settings, best.warp, evidence, prior, steps=2)
     return best._replace(freedom=min(2, count / 2))

@@ -13,7 +13,7 @@ _GAPS = (0.1, 1.0, 4.0)
 
 
 class Warp(NamedTuple):
-    """z = sign · g(sign · (y - origin)), where g is "log", "sqrt" or "none". It rises with y."""
+    """The rising function z = sign · g(sign · (y - origin)), where g is "log", "sqrt" or "none"."""
 
     kind: str = "none"
     sign: float = 1.0
@@ -37,7 +37,7 @@ class Warp(NamedTuple):
         )
 
     def stretch(self, z: Floats) -> Floats:
-        """dy/dz."""
+        """Return dy/dz at `z`."""
         if self.kind == "none":
             return np.ones_like(z)
         t = np.minimum(self.sign * z, self.ceiling)
@@ -66,7 +66,7 @@ class Warp(NamedTuple):
 
 
 def candidate_warps(values: Floats) -> Iterator[Warp]:
-    """For a long tail on either side. Zero is a natural origin where it is near enough."""
+    """Yield warps for a long tail on either side, also from zero where that is near enough."""
     for sign in (1.0, -1.0):
         facing = sign * values
         lowest = facing.min()
