@@ -69,7 +69,8 @@ class InputLogs(NamedTuple):
 
     def _for(self, count: int) -> tuple[Floats, Floats]:
         """Return the signs and gaps of `count` axes. Those beyond its own stay as they are."""
-        more = np.ones(count - self.signs.size)
+        if not (more := np.ones(count - self.signs.size)).size:
+            return self
         return np.append(self.signs, 0 * more), np.append(self.gaps, more)
 
 

@@ -226,13 +226,14 @@ def _try_warps(plain: Tuning, warps: list[Warp], evidence: Evidence) -> Tuning:
 def _try_kernels(leader: Tuning, evidence: Evidence) -> list[Tuning]:
     """Return `leader`, which is tuned on this evidence, and other kernels, the likeliest first."""
     choices, (kernel, logs, extras) = [leader], leader.process.settings
+    is_close = leader.loo_residuals(evidence.values).var() < 2 * _GOOD_FIT * evidence.values.var()
     for other, wider in _KERNELS.items():
         # Where a smoother kernel has won, the roughest would lose.
         if other != kernel and not (other == "matern32" and choices[-1].cost < leader.cost):
             start = logs.copy()
             start[: evidence.points.shape[1]] += wider - _KERNELS[kernel]
-            # The Gaussian's likelihood rises slowly along a ridge, towards a flat kernel.
-            tolerance = _FINE_TOLERANCE if other == "gaussian" else _TOLERANCE
+            # In a close fit, the Gaussian's likelihood rises slowly along a ridge towards flatness.
+            tolerance = _FINE_TOLERANCE if other == "gaussian" and is_close else _ROUGH_TOLERANCE
             settings = Settings(other, start, extras)
             choices.append(_descend(settings, leader.warp, evidence, tolerance=tolerance))
     return sorted(choices, key=lambda choice: choice.cost)
@@ -328,7 +329,8 @@ def tune(
                     warps, sample = list(candidate_warps(evidence.values)), rows.on(scales)
                     best = _try_warps(_first_choice(sample), warps, sample)
                 else:
-                    best = _descend(best.process.settings, best.warp, rows.on(scales), steps=20)
+                    start = best.process.settings, best.warp, rows.on(scales)
+                    best = _descend(*start, steps=20, tolerance=_FINE_TOLERANCE)
                 is_last = stage == len(_SAMPLE_SIZES) - 1
                 found = [best] if is_last else _try_kernels(best, rows.on(scales))
                 found = [each._replace(scales=scales) for each in found]
