@@ -83,7 +83,7 @@ class Estimator(ABC):
         return float(np.mean([weighted_r2(*pair, weights) for pair in pairs]))
 
     def metrics(self, X: ArrayLike, y: ArrayLike) -> dict[str, Any]:
-        """Return the accuracy of one output at test points: "r2", "raae", "rmae" and "bands".
+        """Return the accuracy of one output at points `X`: "r2", "raae", "rmae" and "bands".
 
         RAAE and RMAE are the mean and the largest error, in standard deviations of `y`. The bands
         hold the share of points by their error relative to their own value.
