@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from workbench.api.result import Result
@@ -11,6 +11,7 @@ from workbench.study.problem.goal import read_goal
 from workbench.study.problem.measurements import read_misfit
 from workbench.study.problem.statement import read_problem
 from workbench.study.run import JournalPath, Run, Seed, read_rules
+from workbench.support.source import Source
 
 
 def least_squares(
@@ -29,6 +30,8 @@ def least_squares(
     seed: Seed = None,
     x0: Any = None,
     known: Any = None,
+    jac: bool | Callable[[Any], Any] | None = None,
+    sources: Sequence[Source] | None = None,
     constraints: Any = None,
     n_constraints: int = 0,
     limits: Mapping[str, Any] | None = None,
@@ -84,11 +87,14 @@ def least_squares(
     known
         (X, vectors) or (X, vectors, g), with what `fun` returned, or an earlier result, or the path
         of its file or its journal.
+    jac
+        True if `fun` returns (vector, Jacobian), or a function that returns the Jacobian. It has a row
+        for each number of the vector, and a column for each parameter.
     noisy
         For a `fun` that is itself random. Scatter in the measurements does not need it.
     target
         Stop as soon as the cost is at or below this.
-    max_evals, seed, x0, constraints, n_constraints, options
+    max_evals, seed, x0, sources, constraints, n_constraints, options
         As in `minimize`.
     workers, timeout, retries, max_seconds, journal, callback, progress
         As in `minimize`.
@@ -117,10 +123,10 @@ def least_squares(
     """
     misfit = read_misfit(measured, sigma, weights, absolute_sigma, loss, f_scale, errors)
     goal = read_goal(None, limits, None, n_constraints, misfit)
-    problem = read_problem(bounds, goal, constraints, noisy)
+    problem = read_problem(bounds, goal, constraints, noisy, jac, sources)
     rules = read_rules(target, max_seconds, retries)
     run = Run(problem, method, max_evals, seed, x0=x0, known=known, options=options, rules=rules)
-    result = run_function(run, fun, workers, timeout, journal, callback, progress)
+    result = run_function(run, fun, workers, timeout, journal, callback, progress, jac)
     if misfit.size is None:
         run.warn_if_few(result.fun.size, stacklevel=3)
     return result

@@ -15,6 +15,7 @@ from workbench.optimizers.descriptions import with_methods
 from workbench.study.problem.goal import read_goal
 from workbench.study.problem.statement import read_problem
 from workbench.study.run import JournalPath, Run, Seed, read_rules
+from workbench.support.source import Source
 
 
 @with_methods
@@ -27,7 +28,9 @@ def minimize(
     seed: Seed = None,
     x0: Any = None,
     known: Any = None,
-    jac: Callable[[Any], Any] | None = None,
+    jac: bool | Callable[[Any], Any] | None = None,
+    sources: Sequence[Source] | None = None,
+    candidates: Any = None,
     constraints: Any = None,
     n_constraints: int = 0,
     objectives: Mapping[str, str] | Sequence[str] | None = None,
@@ -73,8 +76,15 @@ def minimize(
         table (a DataFrame or a file's path) with a column for each variable and output. They cost
         nothing.
     jac
-        The gradient of `fun`, for the methods that can use one: the multistart pair. Its calls are
-        counted apart, in `njev`, and not against `max_evals`.
+        True if `fun` returns (value, gradient), or a function that returns the gradient. Derivatives
+        have the form of what `fun` returns: a dict for any of the named outputs, and
+        (gradient, jacobian) with `n_constraints`. They are counted in `njev`, and not against
+        `max_evals`. The default method and the two multistarts use them.
+    sources
+        A list of `Source`: cheaper functions, or results of a related problem. `max_evals` then bounds
+        the total cost, which is `result.spent`. The best point is always one of `fun` itself.
+    candidates
+        A table or an array of the only points that may be evaluated, such as a catalogue.
     constraints
         SciPy's `LinearConstraint` or `NonlinearConstraint`, or a list of them. They must be cheap.
         No evaluated point breaks them.
@@ -141,7 +151,7 @@ def minimize(
     (64, 0.5)
     """
     goal = read_goal(objectives, limits, n_objectives, n_constraints)
-    problem = read_problem(bounds, goal, constraints, noisy)
+    problem = read_problem(bounds, goal, constraints, noisy, jac, sources, candidates)
     rules = read_rules(target, max_seconds, retries)
     run = Run(problem, method, max_evals, seed, x0=x0, known=known, options=options, rules=rules)
     return run_function(run, fun, workers, timeout, journal, callback, progress, jac)

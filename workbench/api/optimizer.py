@@ -15,6 +15,7 @@ from workbench.api.result import Result, result_of
 from workbench.optimizers.registry import GENERAL, PROCEDURES, PROPOSERS, method_name
 from workbench.study.drivers.proposers import Fixed, RecordedProposer
 from workbench.study.given_points import read_point
+from workbench.study.problem.derivatives import MalformedGradient
 from workbench.study.problem.goal import read_goal
 from workbench.study.problem.judge import ChangedLength, judge, with_length
 from workbench.study.problem.measurements import read_misfit
@@ -24,6 +25,7 @@ from workbench.study.record.resume import exclusions
 from workbench.study.run import JournalPath, Run, Seed
 from workbench.study.workers.outcome import Outcome
 from workbench.support.arguments import require_count
+from workbench.support.source import Source
 
 _NO_VALUE: Any = object()
 
@@ -40,12 +42,15 @@ class Trial:
         The point: an array, or a dict if the bounds are one.
     step
         The rule that chose it.
+    source
+        The name of the cheaper function to evaluate, or None for the function itself.
     """
 
     id: int
     x: Any
     step: str
     owner: str = field(default="", repr=False)  # survives a trip to another process
+    source: str | None = None
 
 
 class Optimizer:
@@ -58,8 +63,12 @@ class Optimizer:
 
     Parameters
     ----------
-    bounds, max_evals, seed, x0, known, constraints, n_constraints
+    bounds, max_evals, seed, x0, known, candidates, constraints, n_constraints
         As in `minimize`.
+    jac
+        True if `tell` takes (value, gradient), as the `fun` of `minimize` would return them.
+    sources
+        As in `minimize`. You call the cheaper functions too: a trial's `source` says which.
     objectives, limits, n_objectives, noisy, journal, options
         As in `minimize`.
     measured, sigma, weights, absolute_sigma, errors, loss, f_scale
@@ -88,6 +97,9 @@ class Optimizer:
         seed: Seed = None,
         x0: Any = None,
         known: Any = None,
+        jac: bool = False,
+        sources: Sequence[Source] | None = None,
+        candidates: Any = None,
         constraints: Any = None,
         n_constraints: int = 0,
         objectives: Mapping[str, str] | Sequence[str] | None = None,
@@ -117,7 +129,9 @@ class Optimizer:
         elif f_scale != 1:
             raise ValueError("f_scale is for a calibration with a robust loss. Give loss too.")
         goal = read_goal(objectives, limits, n_objectives, n_constraints, misfit)
-        problem = read_problem(bounds, goal, constraints, noisy)
+        if callable(jac):
+            raise TypeError("An Optimizer calls nothing. Set jac=True, and tell (value, gradient).")
+        problem = read_problem(bounds, goal, constraints, noisy, jac, sources, candidates)
         run = Run(problem, method, max_evals, seed, x0=x0, known=known, options=options)
         run.open(journal, yields=True)
         self._run, self._ledger, self._proposer = run, run.ledger, RecordedProposer(run)
@@ -128,9 +142,8 @@ class Optimizer:
 
     @property
     def remaining(self) -> int:
-        """How many more trials can be asked for."""
-        ledger = self._ledger
-        left = ledger.budget - len(ledger) - len(ledger.pending)
+        """How many more trials of the function itself can be asked for."""
+        left = self._ledger.left
         return 0 if left <= 0 or self._proposer.is_exhausted() else left
 
     @property
@@ -153,8 +166,8 @@ class Optimizer:
         `fixed` gives some variables' values for these trials, as in `{"oven": 80}`.
         """
         ledger, trials, fixed = self._ledger, [], self._read_fixed(fixed)
-        left = ledger.budget - len(ledger) - len(ledger.pending)
-        for _ in range(min(1 if n is None else require_count("n", n, least=0), left)):
+        count = 1 if n is None else require_count("n", n, least=0)
+        while (left := ledger.left) > 0 and len(trials) < count:
             try:
                 request = self._proposer.ask_fixed(fixed) if fixed else self._proposer.ask()
             except NotImplementedError:
@@ -295,7 +308,7 @@ class Optimizer:
         return int(identity)
 
     def _told(self, identity: int) -> Evaluation:
-        for evaluation in self._ledger.evaluations:
+        for evaluation in self._ledger.told:
             if evaluation.request.id == identity:
                 return evaluation
         raise ValueError(
@@ -303,9 +316,15 @@ class Optimizer:
         )
 
     def _judge(self, value: Any, replaced: Evaluation | None = None) -> Outcome:
-        """Refuse a wrong number of residuals, which the user can still put right."""
-        outcome = with_length(judge(value, self._run.goal), self._ledger.vector_length(replaced))
-        if isinstance(outcome.error, ChangedLength):
+        """Refuse a wrong number of residuals or derivatives, which the user can still put right."""
+        problem = self._run.problem
+        outcome = (
+            problem.derivatives.judge_pair(value)
+            if problem.has_gradients
+            else judge(value, problem.goal)
+        )
+        outcome = with_length(outcome, self._ledger.vector_length(replaced))
+        if isinstance(outcome.error, ChangedLength | MalformedGradient):
             raise outcome.error
         return outcome
 
@@ -329,4 +348,4 @@ class Optimizer:
     def _trial(self, request: Request) -> Trial:
         is_current = request.id not in self._ledger.excluded
         x = (self._ledger.space if is_current else self._ledger.recorded_space).for_user(request.x)
-        return Trial(request.id, x, request.step, self._ledger.header.run)
+        return Trial(request.id, x, request.step, self._ledger.header.run, request.source or None)

@@ -25,6 +25,8 @@ class Result(BaseResult):
         Whether any point was feasible, and how the run ended.
     nfev, njev, method
         How many evaluations and gradients it took, and the method's name.
+    spent
+        The total cost in evaluations, which with sources is more than `nfev`.
     history
         An xarray dataset of every evaluation.
     g

@@ -3,16 +3,19 @@
 import contextlib
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from workbench.api.result import Result, result_of
-from workbench.optimizers.registry import PROPOSERS
+from workbench.optimizers.registry import DEFAULTS, MULTISTARTS, PROPOSERS
 from workbench.study.loop import evaluate_all
+from workbench.study.problem.derivatives import Jac, read_jac
 from workbench.study.problem.judge import judged
 from workbench.study.run import JournalPath, Run, refuse_unless
 from workbench.study.workers.base import Workers
+from workbench.study.workers.outcome import Function, call_named
 from workbench.study.workers.pools import make_workers
 from workbench.support.display import explain_interrupt
 from workbench.support.progress import in_notebook
@@ -26,13 +29,11 @@ def run_function(
     journal: JournalPath = None,
     callback: Callable[[Result], Any] | None = None,
     progress: bool | str | None = None,
-    jac: Callable[[Any], Any] | None = None,
+    jac: Jac = None,
 ) -> Result:
     """Check the rest of the arguments of `minimize`, open the run, and take it to its end."""
     if not callable(fun):
         raise TypeError(f"fun must be a function of one point; got {fun!r}.")
-    if jac is not None and not callable(jac):
-        raise TypeError(f"jac must be a function that returns the gradient; got {jac!r}.")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the result so far; got {callback!r}.")
     if isinstance(progress, str) and progress != "plot":
@@ -40,12 +41,20 @@ def run_function(
     workers = 1 if workers is None else workers
     method = run.ledger.start.method
     refuse_unless(method, PROPOSERS, {"workers": workers != 1})
-    if jac is not None and journal is not None and method not in PROPOSERS:
-        raise ValueError(
-            f"A journal holds no gradients, so method {method!r} would pay for them again on resuming. "
-            "Leave out jac or journal."
-        )
-    pool = make_workers(judged(fun, run.goal), workers, timeout)
+    how: dict[str, Any] = {"show": None if progress is None else bool(progress)}
+    if callable(jac := read_jac(jac)) and method not in DEFAULTS:
+        how["jac"], jac = jac, None  # a multistart calls it when it needs to
+        if journal is not None and method in MULTISTARTS:
+            raise ValueError(
+                f"Method {method!r} calls jac apart from fun, and a journal would not hold those "
+                "gradients. Return them from fun with jac=True, or leave out jac or journal."
+            )
+    function = _judged(run, fun, jac)
+    if cheaper := {name: s.origin for name, s in run.problem.sources.items() if s.cost}:
+        functions = {name: _judged(run, each, jac is True) for name, each in cheaper.items()}
+        function = partial(call_named, functions | {"": function})
+        how["argument"] = lambda asked: (asked.source, run.cube.space.for_user(asked.x))
+    pool = make_workers(function, workers, timeout)
     run.open(journal)
 
     def should_stop() -> bool:
@@ -55,20 +64,17 @@ def run_function(
             return True
         return answer is True or answer is np.True_
 
-    show = None if progress is None else bool(progress)
     if not (progress == "plot" and in_notebook()):
-        return run_to_end(run, pool, jac=jac, show=show, should_stop=should_stop)
+        return run_to_end(run, pool, should_stop=should_stop, **how)
     from workbench.views.live_progress import LivePlot  # which imports IPython
 
     with contextlib.closing(LivePlot(run.ledger)) as plot:
-        return run_to_end(
-            run,
-            pool,
-            jac=jac,
-            show=show,
-            should_stop=should_stop,
-            on_result=lambda *_: plot.update(),
-        )
+        how["on_result"] = lambda *_: plot.update()
+        return run_to_end(run, pool, should_stop=should_stop, **how)
+
+
+def _judged(run: Run, fun: Callable[[Any], Any], jac: Jac) -> Function:
+    return partial(run.problem.derivatives.call, fun, jac) if jac else judged(fun, run.goal)
 
 
 def run_to_end(run: Run, workers: Workers, **how: Any) -> Result:

@@ -5,8 +5,8 @@ objective that it is given. Both take a `Setting`, then their options as keyword
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -32,6 +32,8 @@ class Setting:
     # With several objectives: for each, the worst value of interest, or else infinity.
     worst: tuple[float, ...] = ()
     loss: Loss | None = None  # in a calibration, how the residuals make the value
+    has_gradients: bool = False
+    costs: Mapping[str, float] = field(default_factory=dict)  # of the sources. Data has infinity.
     # Gives the last proposal's candidates, means, distances and scores. No checkpoint holds it.
     explanation: Callable[[], tuple[Floats, ...]] | None = None
 
@@ -52,6 +54,18 @@ class Proposal(NamedTuple):
     point: Floats
     step: str  # which rule chose the point
 
+    @property
+    def source(self) -> str:
+        return ""
+
+
+class SourceProposal(NamedTuple):
+    """A point at which a cheaper function is to be evaluated."""
+
+    point: Floats
+    step: str
+    source: str
+
 
 class Observation(NamedTuple):
     """All that is known of one evaluation. A failure has an infinite `value` and no `vector`."""
@@ -60,11 +74,13 @@ class Observation(NamedTuple):
     limits: Floats = NO_LIMITS
     vector: Floats = NO_LIMITS  # several objectives to minimize, or residuals
     std: float = np.nan  # of the value, where the function reports it
+    # A row for the value or for each of the `vector`, and then for each limit. NaN is not known.
+    gradients: Floats | None = None
 
 
 class Proposer(ABC):
     @abstractmethod
-    def ask(self) -> Proposal:
+    def ask(self) -> Proposal | SourceProposal:
         """A new point. Earlier ones may still be waiting for their values."""
 
     @abstractmethod
@@ -88,6 +104,10 @@ class Proposer(ABC):
 
     def observe_in_part(self, point: Floats, vector: Floats) -> None:  # noqa: B027 (most have no use)
         """Learn some of several objectives at any point. The missing ones are not finite."""
+
+    def of_source(self, name: str) -> "Proposer | None":
+        """Return what adopts, withdraws and observes a source's points, if it has that source."""
+        return None
 
     def ask_fixed(self, fixed: Fixed) -> Proposal:
         """Like `ask`, for a point of `setting.domain.given(fixed)`.

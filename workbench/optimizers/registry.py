@@ -71,6 +71,7 @@ METHODS: _Table[Callable[..., Any]] = _Table(PROPOSERS.data | PROCEDURES.data)
 DEFAULTS = ["auto", "bayesian"]  # the one default optimizer, with its descents and without
 # These take whole numbers, categories, constraints and noise.
 GENERAL = [*DEFAULTS, "local_msrbf", "global_msrbf", "srs"]
+MULTISTARTS = ["rbf_multistart", "multistart"]  # these ask for a gradient when they need one
 
 
 def method_name(method: str | Callable[..., Any]) -> str:
@@ -85,8 +86,7 @@ def method_name(method: str | Callable[..., Any]) -> str:
 def options_of(method: str) -> dict[str, Any]:
     """A method's options are its keyword-only parameters. These are their defaults."""
     parameters = inspect.signature(METHODS[method]).parameters.values()
-    # What stands behind "auto" may change, so it promises no options.
-    return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY and method != "auto"}
+    return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
 
 
 def configure(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from workbench.core.jit import Floats
 from workbench.files.column_types import typed
@@ -32,6 +33,7 @@ from workbench.study.record.history import (
     space_of,
     variable_table,
     with_known,
+    without_sources,
 )
 from workbench.study.record.journal import is_journal
 from workbench.study.record.ledger import Ledger
@@ -65,6 +67,8 @@ def read_known(
         raise ValueError(f"known has {len(rows)} points, but {len(returned)} results.")
     try:
         outcomes = [judge(each, goal) for each in returned]
+        if isinstance(known, BaseResult) and "gradient" in known.history:
+            outcomes = _with_gradients(outcomes, rows, known.history, space)
         vectors = (each.vector for each in outcomes if not each.reason and each.vector is not None)
         length = next(map(len, vectors), None)
         for outcome in outcomes:
@@ -118,7 +122,7 @@ def _from_arrays(known: Any, goal: Goal) -> tuple[Any, list[Any]]:
 
 
 def _from_result(result: BaseResult, space: Space, goal: Goal) -> tuple[Any, list[Any]]:
-    history = result.history
+    history = without_sources(result.history)
     values = with_known(history, "fun")
     failed = np.isnan(values if values.ndim == 1 else values[:, 0])
     meant = np.flatnonzero(~(failed & excluded_evaluations(history)))  # not an outage's
@@ -146,6 +150,22 @@ def _from_result(result: BaseResult, space: Space, goal: Goal) -> tuple[Any, lis
         kept = some.items() if goal.n_objectives > 1 and isinstance(some, dict) else ()
         returned[row] = _FAILED._replace(outputs=tuple((n, float(y)) for n, y in kept))
     return points, [returned[row] for row in meant]
+
+
+def _with_gradients(
+    outcomes: list[Outcome], rows: Floats, history: xr.Dataset, space: Space
+) -> list[Outcome]:
+    """Give the outcomes at these rows the gradients that an earlier run had there."""
+    own = without_sources(history).reindex(variable=space.names)
+    names, pairs = (
+        own.gradient_of.values.tolist(),
+        zip(own.x.values, own.gradient.values, strict=True),
+    )
+    found = {x.tobytes(): tuple(zip(names, each, strict=True)) for x, each in pairs}
+    return [
+        each if each.reason else each._replace(gradients=found.get(x.tobytes(), ()))
+        for x, each in zip(rows, outcomes, strict=True)
+    ]
 
 
 def _from_table(known: Any, space: Space, goal: Goal) -> tuple[pd.DataFrame, list[Any]]:

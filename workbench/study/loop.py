@@ -41,8 +41,8 @@ def evaluate_all(
     """
     argument = argument or (lambda request: run.cube.space.for_user(request.x))
     ledger, method = run.ledger, run.ledger.start.method
-    total = max(ledger.budget, len(ledger))
-    bar = progress_bar(total, method, "evaluations", show, initial=len(ledger))
+    made = len(ledger) + ledger.start.max_evals - ledger.budget
+    bar = progress_bar(max(ledger.start.max_evals, made), method, "evaluations", show, initial=made)
 
     def evaluate(request: Request) -> Outcome:
         outcome = workers.evaluate(argument(request))
@@ -152,6 +152,8 @@ class _Dispatcher:
     def _next_request(self) -> Request | None:
         if any(request.step == CHECK for request in self._running.values()):
             return None  # others would only fail meanwhile
+        while self._interrupted and not self._proposer.can_run(self._interrupted[0]):
+            self._proposer.cancel(self._interrupted.pop(0))
         if self._interrupted:
             return self._interrupted.pop(0)
         if (x := self._monitor.point_to_check()) is not None:
@@ -176,7 +178,7 @@ class _Dispatcher:
                 self._interrupted.append(request)
             else:
                 self._monitor.record(self._proposer.tell, request, outcome)
-                finished.append(outcome)
+                finished.append(outcome if not request.source else Outcome())
         return finished
 
     def _finish(self, wait_for_all: bool) -> None:

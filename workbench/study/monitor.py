@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -9,6 +10,7 @@ from tqdm import tqdm
 
 from workbench.core.jit import Floats
 from workbench.study.failures import is_outage, point_to_check, streak
+from workbench.study.problem.derivatives import MalformedGradient
 from workbench.study.problem.judge import ChangedLength, with_length
 from workbench.study.record.events import Request
 from workbench.study.result import estimated_value
@@ -16,7 +18,7 @@ from workbench.study.run import Run
 from workbench.study.workers.outcome import MalformedValue, Outcome, is_full_disk
 
 # So many failures with no success point to a mistake in the function, not to a hard region.
-_FIRST_FAILURES = 10
+_FIRST_FAILURES, _FIRST_SOURCE_FAILURES = 10, 4
 
 
 class Stop(BaseException):
@@ -53,7 +55,8 @@ class Monitor:
         self._target = None if run.rules.target is None else self._sign * run.rules.target
         self._deadline = run.rules.max_seconds and time.monotonic() + run.rules.max_seconds
         self._trouble: OSError | None = None  # with the journal
-        self._mistake: ChangedLength | None = None
+        self._mistake: BaseException | None = None
+        self._source_failures = Counter[str]()
         self._full_disk: BaseException | None = None
         count = run.goal.n_objectives
         self._front = np.empty((0, count)) if count > 1 else None
@@ -70,8 +73,7 @@ class Monitor:
             return
         if outcome.vector is not None:
             outcome = with_length(outcome, self._ledger.vector_length())
-        if isinstance(outcome.error, ChangedLength):
-            self._mistake = self._mistake or outcome.error
+        self._mistake = self._mistake or self._mistake_in(request, outcome)
         while True:
             try:
                 tell(request, outcome)
@@ -80,9 +82,12 @@ class Monitor:
                 if self._ledger.journal is None:
                     raise
                 self._rescue(error)
-        self._error = None if self._ledger.successes else outcome.error or self._error
+        ledger = self._ledger
+        self._bar.update(len(ledger) + ledger.start.max_evals - ledger.budget - self._bar.n)
+        if request.source:
+            return
+        self._error = None if ledger.successes else outcome.error or self._error
         self._show(outcome)
-        self._bar.update()
         if self._on_result:
             self._on_result(request, outcome)
 
@@ -151,6 +156,29 @@ class Monitor:
             "these points fail, start at one that works, or run again with a journal to try others."
         )
         return error
+
+    def _mistake_in(self, request: Request, outcome: Outcome) -> BaseException | None:
+        """Return the error that should end the run once this outcome is recorded, if there is one."""
+        error, name = outcome.error, request.source
+        if not outcome.reason:  # the error of a success is its gradient's
+            return (
+                error
+                if isinstance(error, MalformedGradient) or not self._ledger.gradients
+                else None
+            )
+        if not name:
+            return error if isinstance(error, ChangedLength) else None
+        self._source_failures[name] += 1
+        if any(row.request.source == name and not row.failed for row in self._ledger.of_sources):
+            return None
+        if isinstance(error, MalformedValue):
+            mistake = ValueError(f"The source {name!r} must return what fun does. {error}")
+        elif self._source_failures[name] >= _FIRST_SOURCE_FAILURES:
+            mistake = ValueError(f"The source {name!r} has failed every time: {outcome.reason}")
+        else:
+            return None
+        mistake.__cause__ = error
+        return mistake
 
     def _show(self, outcome: Outcome) -> None:
         if outcome.reason or not all(limit <= 0 for limit in outcome.limits):

@@ -21,7 +21,7 @@ from workbench.study.record.history import (
     all_evaluations,
     as_table,
     excluded_evaluations,
-    goal_of,
+    is_of_source,
     make_history,
     result_columns,
     space_of,
@@ -72,7 +72,7 @@ class BaseResult(OptimizeResult):
         stored = self.history.assign_attrs(message=self.message, njev=self.njev)
         if "minima" in self:
             stored = stored.assign({f"minima_{name}": data for name, data in self.minima.items()})
-        write_dataset(stored, path, HISTORY._replace(version=goal_of(stored).format_version))
+        write_dataset(stored, path, HISTORY._replace(version=stored.format_version))
 
     def __repr__(self) -> str:
         brief: dict[str, Any] = dict(self)
@@ -110,7 +110,7 @@ def summarize(ledger: Ledger, ending: str | None = None) -> BaseResult:
         notes.append("No point was feasible.")
     if "stderr" in result.history and not ledger.start.noisy:
         notes.append("The standard errors count only with noisy=True.")
-    result.message = " ".join(notes)
+    result.message = " ".join([*notes, *ledger.gradient_check.distrusted.values()])
     if ledger.minima:
         result.minima = _distinct_minima(ledger.minima, ledger.space)
         result.minima["fun"] *= shown_sign(result.history)
@@ -118,9 +118,12 @@ def summarize(ledger: Ledger, ending: str | None = None) -> BaseResult:
 
 
 def _budget_used(ledger: Ledger) -> str:
-    if len(ledger) > ledger.budget:
-        return f"The journal has {len(ledger)} evaluations already; max_evals is {ledger.budget}."
-    return f"Used {len(ledger)} of {ledger.budget} evaluations."
+    count, most = len(ledger), ledger.start.max_evals
+    if count > most:
+        return f"The journal has {count} evaluations already; max_evals is {most}."
+    if cheap := len(ledger.of_sources):
+        return f"Spent {count + ledger.source_cost:.4g} of {most}, on {count} evaluations and {cheap} of sources."
+    return f"Used {count} of {most} evaluations."
 
 
 def summarize_stored(stored: xr.Dataset) -> BaseResult:
@@ -146,7 +149,8 @@ def _summarize(history: xr.Dataset, space: Space, gradients: int) -> BaseResult:
         answer = best_of(history, space, np.flatnonzero(included), feasible)
     return BaseResult(
         **answer,
-        nfev=history.sizes["evaluation"],
+        nfev=int((~is_of_source(history)).sum()),
+        spent=float(history.cost.sum() if "source" in history else history.trial.size),
         njev=gradients,
         success=bool(feasible.any()),
         method=history.attrs["method"],

@@ -12,16 +12,34 @@ import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.optimizers.protocol import NO_LIMITS, Observation, Setting
-from workbench.optimizers.registry import DEFAULTS, GENERAL, PROPOSERS, configure, method_name
+from workbench.optimizers.registry import (
+    DEFAULTS,
+    GENERAL,
+    MULTISTARTS,
+    PROPOSERS,
+    configure,
+    method_name,
+)
 from workbench.study.given_points import read_starts
 from workbench.study.known import read_known
-from workbench.study.problem.judge import with_length
+from workbench.study.problem.derivatives import RESIDUALS, constraint_names
+from workbench.study.problem.judge import PLAIN, with_length
 from workbench.study.problem.misfit import too_few
 from workbench.study.problem.statement import ProblemStatement
-from workbench.study.record.events import Evaluation, Record, RunStart, SeedPair, request_of
+from workbench.study.record.events import (
+    KNOWN,
+    Evaluation,
+    Record,
+    Request,
+    RunStart,
+    SeedPair,
+    request_of,
+)
 from workbench.study.record.ledger import Ledger
 from workbench.study.record.resume import Review, exclusions, known_changes, open_journal
+from workbench.study.space.cube import Cube
 from workbench.support.arguments import require_between, require_count
+from workbench.support.source import Source
 
 Seed = int | np.random.Generator | np.random.SeedSequence | SeedPair | None
 JournalPath = str | os.PathLike[str] | None
@@ -71,7 +89,7 @@ class Run:
         self.method, self._keep_seed = configure(method, options), seed is None
         self.is_callable = callable(method)
         self.faults: dict[str, str] = {}  # of a user's own method: what it did, with a detail
-        self.goal = goal = problem.goal
+        self.problem, self.goal = problem, (goal := problem.goal)
         several = goal.n_objectives > 1
         # To a user's own method, in place of values.
         self.gives_vectors = several or (goal.misfit is not None and _takes_residuals(method))
@@ -90,9 +108,16 @@ class Run:
             "noisy values": problem.noisy,
         }
         refuse_unless(method, GENERAL, features)
+        refuse_unless(method, DEFAULTS, {"sources": problem.sources})
+        if problem.has_gradients and method not in (able := DEFAULTS + MULTISTARTS):
+            warnings.warn(
+                f"Method {method!r} cannot use jac. These do: {', '.join(able)}.", stacklevel=3
+            )
         self.starts = read_starts(x0, self.cube)
         self._known = read_known(known, problem, self.cube)
         self.ledger = Ledger(problem, RunStart(method, budget, as_seed_pair(seed), problem.noisy))
+        for name, source in problem.sources.items():
+            self.ledger.tables += _table_of(name, source, problem, self.cube)
         if goal.misfit is not None and goal.misfit.size is not None:
             self.warn_if_few(goal.misfit.used(goal.misfit.size).size, stacklevel=4)
 
@@ -146,6 +171,8 @@ class Run:
             cube.sides,
             goal.worst,
             goal.misfit.loss if goal.misfit else None,
+            self.problem.has_gradients,
+            {name: source.cost or math.inf for name, source in self.problem.sources.items()},
         )
 
     def observation(self, evaluation: Evaluation) -> Observation:
@@ -155,7 +182,23 @@ class Run:
         vector = NO_LIMITS
         if outcome.vector is not None and not outcome.reason:
             vector = misfit.scaled(outcome.vector) if misfit else outcome.vector.copy()
-        return Observation(evaluation.for_method, limits, vector, outcome.stderr)
+        gradients = self.gradients(evaluation) if outcome.gradients and not outcome.reason else None
+        return Observation(evaluation.for_method, limits, vector, outcome.stderr, gradients)
+
+    def gradients(self, evaluation: Evaluation) -> Floats:
+        """Return the gradients that are still trusted, on the cube, as an `Observation` has them."""
+        (request, outcome), goal = evaluation, self.goal
+        distrusted, missing = self.ledger.gradient_check.distrusted, np.nan * request.x
+        given = {name: each for name, each in outcome.gradients if name not in distrusted}
+        signed = [] if goal.misfit else [(name or PLAIN, s) for name, s in goal.signs.items()]
+        signed += [(name, 1) for name in constraint_names(goal)] + [s[:2] for s in goal.sides]
+        rows = np.reshape([s * given.get(name, missing) for name, s in signed], (-1, missing.size))
+        rows = self.cube.gradients_to_unit(request.x, rows)
+        if goal.misfit is None or (vector := outcome.vector) is None:
+            return rows
+        jacobian = given.get(RESIDUALS, np.tile(missing, (vector.size, 1)))
+        moved = vector + self.cube.gradients_to_unit(request.x, jacobian).T
+        return np.vstack([(goal.misfit.scaled(moved) - goal.misfit.scaled(vector)).T, rows])
 
     def some_objectives(self, evaluation: Evaluation) -> Floats | None:
         """Return the objectives of an evaluation that has only some of several, as minimized."""
@@ -166,6 +209,24 @@ class Run:
         vector = np.array([s * outputs.get(name, np.nan) for name, s in self.goal.signs.items()])
         is_of_use = np.isfinite(vector).any() and self.cube.allows_given(request.x[None])[0]
         return vector if is_of_use else None
+
+
+def _table_of(name: str, source: Source, problem: ProblemStatement, cube: Cube) -> list[Evaluation]:
+    """Return the rows of a source that is data. A function has none yet."""
+    if source.cost is not None:
+        if source.cost >= 1:
+            warnings.warn(f"{name!r} costs no less than fun, so it is not run.", stacklevel=4)
+        return []
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            rows = read_known(source.origin, problem, cube) or []
+    except ValueError as error:
+        raise ValueError(f"The source {name!r} is read as known is. {error}") from None
+    for warning in caught:
+        warnings.warn(f"The source {name!r} is read as known is. {warning.message}", stacklevel=4)
+    if all(outcome.reason for _, outcome in rows):
+        raise ValueError(f"The source {name!r} has no result within the bounds.")
+    return [Evaluation(Request(-1, x, KNOWN, source=name), outcome) for x, outcome in rows]
 
 
 def _takes_residuals(method: Any) -> bool:

@@ -11,14 +11,17 @@ from scipy.special import log_ndtr
 from workbench.core.jit import Floats, Indices
 from workbench.optimizers.auto.maximizer import Score, ranked_candidates
 from workbench.optimizers.auto.merit.value import Value
+from workbench.optimizers.auto.models.differences import differences
 from workbench.optimizers.auto.models.global_model import GlobalModel
 from workbench.optimizers.auto.models.limits import FAILURE, Limits, constraint_output
-from workbench.optimizers.auto.models.process import Output
+from workbench.optimizers.auto.models.process import Output, Trend
 from workbench.optimizers.auto.models.transforms import without_wells
+from workbench.optimizers.auto.sources import Sources
 from workbench.optimizers.domain.domain import Domain
 
 _LEAST_SUCCESSES = 3  # two values say nothing of a variance beside a slope
 _MOST_ROWS, _MOST_NOISY_ROWS = 150, 300  # so that the cost of a point levels off
+_MOST_SLOPES = 32
 _LATEST = 10
 _BOLDNESS = 2  # times the deviations, in the search for another basin
 _RETUNE_GROWTH = 0.05  # the share of new rows at which the hyperparameters are tuned again
@@ -40,13 +43,14 @@ class GlobalStep:
     objectives: list[GlobalModel]
     limits: Limits[GlobalModel]
 
-    def __init__(self, merit: Value) -> None:
+    def __init__(self, merit: Value, sources: Sources, of_sources: dict[str, "GlobalStep"]) -> None:
+        self._sources, self._of_sources = sources, of_sources
         self._merit, self._observations = merit, merit.observations
         self.minima = np.empty((0, self._observations.setting.dimension))  # where descents ended
         self.descended: set[int] = set()  # the rows of their steps
         self.rows: Indices = np.empty(0, int)
         self._models: dict[object, GlobalModel] = {}
-        self._fitted_to = self._tuned_to = self._starts = 0
+        self._fitted_to = self._followed = self._tuned_to = self._starts = 0
 
     @property
     def is_ready(self) -> bool:
@@ -69,6 +73,11 @@ class GlobalStep:
         points = ranked_candidates(domain, score, leaders, observations.setting.rng, is_rough)
         return points[0] if may_repeat else next(filter(observations.is_new, points), None)
 
+    @property
+    def models(self) -> list[GlobalModel]:
+        """The models of the last fit."""
+        return list(self._models.values())
+
     def is_explored(self, points: Floats, reach: float = _BASIN) -> NDArray[np.bool_]:
         """Return which points lie within this share of the diagonal from a known minimum."""
         if not self._merit.has_one_best:  # a front goes on through it
@@ -78,8 +87,13 @@ class GlobalStep:
     def fit(self) -> None:
         """Catch up with the observations."""
         observations, merit, count = self._observations, self._merit, len(self._observations)
-        if count == self._fitted_to:
+        useful = {name: self._of_sources[name] for name in self._sources.useful}
+        followed = sum(len(step._observations) for step in useful.values())
+        if (count, followed) == (self._fitted_to, self._followed):
             return
+        self._followed = followed
+        for step in useful.values():
+            step.fit()
         for first in range(self._fitted_to, count, _MOST_ROWS):
             self.rows = self._thinned(np.append(self.rows, range(first, count)[:_MOST_ROWS]))
         domain, added = observations.setting.domain, count - self._tuned_to
@@ -87,6 +101,21 @@ class GlobalStep:
             self._tuned_to = count
 
         def fitted(name: object, output: Output) -> GlobalModel:
+            if output.gradients is not None:
+                order, fine = output.values[: len(output.gradients)].argsort(), observations.fine
+                pairs = differences(
+                    output.points,
+                    output.gradients,
+                    order,
+                    fine,
+                    np.eye(fine.size) / 3,
+                    _MOST_SLOPES,
+                )
+                output = output._replace(differences=pairs)
+            trends = [
+                Trend(n, step._models[name]) for n, step in useful.items() if name in step._models
+            ]
+            output = output._replace(trends=tuple(trends))
             if (earlier := self._models.get(name)) is None:
                 model = GlobalModel(output, domain).tuned()
             else:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from workbench.core.jit import Floats
+from workbench.core.jit import Floats, Indices
 from workbench.optimizers.auto.observations import Observations
 from workbench.optimizers.domain.domain import Domain
 
@@ -25,11 +25,13 @@ def middle(domain: Domain) -> Floats:
     return inside[np.linalg.norm(inside - inside.mean(axis=0), axis=1).argmin()]
 
 
-def first_move(observations: Observations, origin: Floats, moves: list[Floats]) -> Floats | None:
-    """Take `moves` along the fine axes off their list, until one leads from `origin` to a new point."""
+def first_move(
+    observations: Observations, origin: Floats, moves: list[Floats], axes: Indices | None = None
+) -> Floats | None:
+    """Take `moves` along some or all fine axes off their list, until one leads from `origin` to a new point."""
     while moves:
         move = np.zeros(origin.size)
-        move[observations.fine] = moves.pop(0)
+        move[observations.fine if axes is None else axes] = moves.pop(0)
         ways = origin + np.array([move, -move])
         ways = ways[np.argsort(np.abs(ways - ways.clip(0, 1)).sum(axis=1), kind="stable")]
         for point in observations.setting.domain.admit(ways, origin):
@@ -59,13 +61,16 @@ def balanced_point(observations: Observations, domain: Domain) -> Floats | None:
 class InitialDesign:
     """The centre, a step along each fine axis, and a few balanced points if other axes are held.
 
-    Each step is from the best point so far. From a start that the user gave, steps are shortened
-    until they gain, since the bounds may say nothing of its scale. Points that the user gave take the
+    Each step is from the best point so far. If the first model step from a start that the user gave
+    gains nothing, the steps are shortened until they gain, since the bounds may say nothing of its scale.
+    A gradient, or a `radius` that the user gave, makes that needless. Points that the user gave take the
     place of the steps if they span the fine axes. Without `steps_along_axes` all points are balanced.
     """
 
-    def __init__(self, observations: Observations, steps_along_axes: bool) -> None:
-        self._observations = observations
+    def __init__(
+        self, observations: Observations, steps_along_axes: bool, radius: float | None = None
+    ) -> None:
+        self._observations, self.radius = observations, radius
         self._steps_along_axes = steps_along_axes and observations.fine.size > 0
         self._moves: list[Floats] | None = None
         self._backtracking: Backtracking | None = None
@@ -75,9 +80,27 @@ class InitialDesign:
         """Whether a pending value may still call for another of its points."""
         return self._backtracking is not None and self._backtracking.is_waiting
 
+    @property
+    def is_on_trial(self) -> bool:
+        """Whether a model's first step is yet to show if the first steps were short enough."""
+        return self._backtracking is not None and self._backtracking.most == 1
+
+    def goes_on(self, has_gained: bool) -> bool:
+        """Learn how that step did, and return whether shorter steps are to come."""
+        if self._backtracking and self.is_on_trial and not has_gained and not self._has_gradients:
+            self._backtracking.deepen()
+            return True
+        self._backtracking = None
+        return False
+
     def take_scales(self) -> Floats | None:
-        """End the shortening of steps, and return the fine axes' scales if it has found any."""
+        """Return the fine axes' scales for a descent, if they were given or have been found."""
+        if self.is_on_trial:
+            return None
         backtracking, self._backtracking = self._backtracking, None
+        if radius := self.radius:
+            self.radius = None
+            return np.full(self._observations.fine.size, radius / _FIRST_STEP)
         return None if backtracking is None else backtracking.scales()
 
     @property
@@ -88,8 +111,18 @@ class InitialDesign:
         ):  # a front may lie anywhere
             return max(min(2 * (fine + held) + 3, self._observations.setting.budget // 3), fine + 1)
         if self._steps_along_axes:
-            return fine + 1 + min(held, _BALANCED - 1)
+            return fine * (not self._has_gradients) + 1 + min(held, _BALANCED - 1)
         return min(2 * (fine + held + 1), _BALANCED)
+
+    @property
+    def _has_gradients(self) -> bool:
+        """Whether the best point has all its slopes, or before any result, whether it should have."""
+        observations = self._observations
+        if not len(observations):
+            return observations.setting.has_gradients
+        return observations.setting.has_gradients and not observations.unknown_slopes(
+            observations.best
+        )
 
     def point(self, domain: Domain) -> Floats | None:
         """Return its next point in the domain or a part of it, or None if it has no more."""
@@ -98,7 +131,7 @@ class InitialDesign:
             self._plan()
         if not len(observations) and not observations.pending_trials:
             return middle(domain)
-        if domain is observations.setting.domain:
+        if domain is observations.setting.domain and not self._has_gradients:
             if self._backtracking and (point := self._backtracking.point()) is not None:
                 return point
             if (
@@ -122,10 +155,12 @@ class InitialDesign:
         size = observations.fine.size
         if not self._steps_along_axes or spans((given - given[:1])[:, observations.fine]):
             return
-        if len(given) and not observations.setting.noisy:
+        if len(given) and not (observations.setting.noisy or self.radius):
             self._backtracking = Backtracking(observations, self._origin)
         else:
-            self._moves = list(rng.permutation(np.diag(_FIRST_STEP * rng.choice((-1, 1), size))))
+            self._moves = list(
+                rng.permutation(np.diag((self.radius or _FIRST_STEP) * rng.choice((-1, 1), size)))
+            )
 
 
 class Backtracking:
@@ -134,13 +169,17 @@ class Backtracking:
     def __init__(self, observations: Observations, start: Floats) -> None:
         self._observations, self._start = observations, start
         self._tried: list[list[Floats]] = [[] for _ in observations.fine]
-        most = _BACKTRACKING_SHARE * observations.setting.budget / len(self._tried)
-        self._most = min(max(round(most), 2), len(_SHORTER_STEPS))
+        self.most = 1  # steps along an axis
+
+    def deepen(self) -> None:
+        """Allow the shorter steps."""
+        most = _BACKTRACKING_SHARE * self._observations.setting.budget / len(self._tried)
+        self.most = min(max(round(most), 2), len(_SHORTER_STEPS))
 
     def point(self) -> Floats | None:
         """In a batch, shorter steps are taken before the values of the longer ones are known."""
         observations, start = self._observations, self._start
-        while due := [a for a in self._open_axes if len(self._tried[a]) < self._most]:
+        while due := [a for a in self._open_axes if len(self._tried[a]) < self.most]:
             axis = min(due, key=lambda each: len(self._tried[each]))
             move = np.zeros(len(self._tried))
             move[axis] = _SHORTER_STEPS[len(self._tried[axis])]
@@ -163,7 +202,7 @@ class Backtracking:
         """
         observations = self._observations
         levels = np.array([self._level(axis) for axis in range(len(self._tried))])
-        typical = self._most - 1 if np.isnan(levels).all() else np.nanmedian(levels)
+        typical = self.most - 1 if np.isnan(levels).all() else np.nanmedian(levels)
         # A level tells the scale only within a factor of ten.
         offsets = np.nan_to_num(levels - typical)
         scales = 0.1 ** np.maximum(typical + offsets - offsets.clip(-1, 1) - 0.5, 0)

@@ -33,6 +33,7 @@ class Observations:
         self.setting, domain = setting, setting.domain
         levels = domain.levels[domain.numeric]
         self.fine = domain.numeric[(levels == 0) | (levels > _COARSE)]
+        self.fine = np.setdiff1d(self.fine, domain.deciding)
         self.held = np.setdiff1d(np.arange(domain.dimension), self.fine)
         counts = [*domain.levels[self.held].tolist(), *(len(each) for _, each in domain.categories)]
         # How many other values the held variables have. A long list cannot all be tried.
@@ -41,9 +42,11 @@ class Observations:
         self.limits = np.empty((0, setting.n_constraints))
         self.values, self.violations, self._reported = np.empty((3, 0))
         self.vectors: list[Floats] = []  # of several objectives, or of residuals
+        self.gradients: list[Floats | None] = []
+        self.sources: dict[str, Observations] = {}
         self.partial: list[tuple[Floats, Floats]] = []  # points with only some of the objectives
         self.pending_trials: list[Pending] = []
-        self.best = 0
+        self.best, self._has_gradients = 0, False
         self.first_rows: slice | Indices = slice(2 * self.fine.size + 1)
         self._spreads = np.zeros(setting.n_constraints)
         self._taken: set[bytes] = set()
@@ -69,7 +72,17 @@ class Observations:
     @property
     def left(self) -> int:
         """The evaluations that the budget still allows. `Optimizer.add` can make it negative."""
-        return self.setting.budget - len(self) - len(self.pending_trials)
+        return self.setting.budget - self.count - math.ceil(self.source_cost - 1e-9)
+
+    @property
+    def count(self) -> int:
+        """The evaluations that have been made or are pending."""
+        return len(self) + len(self.pending_trials)
+
+    @property
+    def source_cost(self) -> float:
+        costs = self.setting.costs
+        return sum(costs[n] * each.count for n, each in self.sources.items() if costs[n] < math.inf)
 
     @property
     def is_constrained(self) -> bool:
@@ -119,6 +132,28 @@ class Observations:
         differences = [self.values[a] - self.values[b] for a, b in self._repeats] or [0.0]
         return np.full(len(rows), np.median(np.abs(differences))), len(self._repeats)
 
+    def fine_at(self, point: Floats) -> Indices:
+        """Return the fine axes whose variables exist at this point."""
+        is_absent = self.setting.domain.is_absent
+        return self.fine[~is_absent(point[None])[0, self.fine]] if is_absent else self.fine
+
+    def gradients_of(self, rows: Indices, output: int) -> Floats | None:
+        """Return one output's gradients (n, d) at these successes, or None if they have none."""
+        if not self._has_gradients:
+            return None
+        missing, given = (
+            np.full(self.setting.dimension, np.nan),
+            [self.gradients[row] for row in rows],
+        )
+        return np.array([missing if each is None else each[output] for each in given])
+
+    def unknown_slopes(self, row: int) -> int:
+        """Return how many more evaluations it would take to know all slopes at this row."""
+        fine, gradients = self.fine_at(self.points[row]), self.gradients[row]
+        return (
+            fine.size if gradients is None else int(np.isnan(gradients[:, fine]).any(axis=0).sum())
+        )
+
     def distances(self, points: Floats, others: Floats) -> Floats:
         """Return the distances (q, n) in diagonals of the fine axes, and 1 more for each other level."""
         fine, held = self.fine, self.held
@@ -157,6 +192,9 @@ class Observations:
         self.violations = np.concatenate([self.violations, [violation]])
         self._reported = np.concatenate([self._reported, [observation.std]])
         self.vectors.append(np.minimum(np.maximum(observation.vector, -_LARGEST), _LARGEST))
+        gradients = observation.gradients
+        self.gradients.append(None if gradients is None else gradients.clip(-1e100, 1e100))
+        self._has_gradients |= gradients is not None
         if self.beats(row, self.best):
             self.best = row
         if limits.size and 0 < len(good := self.successes) <= 2 * self.setting.dimension + 1:

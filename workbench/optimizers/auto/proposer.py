@@ -5,6 +5,7 @@ what may be evaluated. docs/auto.md describes the whole method.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,12 +19,22 @@ from workbench.optimizers.auto.merit.value import REPEAT, Value
 from workbench.optimizers.auto.observations import Observations
 from workbench.optimizers.auto.polishing import CHORD, Polishing
 from workbench.optimizers.auto.retries import Retries
+from workbench.optimizers.auto.sources import PROMISING, Sources
 from workbench.optimizers.designs import farthest_point
 from workbench.optimizers.domain.domain import Domain, Fixed
-from workbench.optimizers.protocol import NO_LIMITS, Observation, Proposal, Proposer, Setting
+from workbench.optimizers.protocol import (
+    NO_LIMITS,
+    Observation,
+    Proposal,
+    Proposer,
+    Setting,
+    SourceProposal,
+)
+from workbench.support.arguments import require_between
 
 DESIGN, GLOBAL, GIVEN = "design", "global", "given"
 
+_NO_BUDGET = 10**9
 _TRIES = 2  # global steps in a row that may gain nothing, for each level of a held variable
 _STARTS = 2  # and √d more, between two descents, each of which costs several times d evaluations
 _DESCENT_TURN = 3  # while those are due, a descent takes every such step
@@ -45,26 +56,42 @@ class Auto(Proposer):
     """The default: trust-region descents on a local model, from starts that a global model chooses.
 
     It takes every kind of variable and of output, and may change between releases.
+
+    Parameters
+    ----------
+    initial_radius
+        How far the first steps go from `x0`, as a share of each variable's range. By default the method
+        finds that out, which costs evaluations if the bounds are far too wide.
     """
 
-    _descends = True
+    _descends = _polishes = True
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: Setting, *, initial_radius: float | None = None) -> None:
+        if initial_radius is not None:
+            initial_radius = require_between("initial_radius", initial_radius, 1e-12, 1)
         self._setting, self._observations = setting, Observations(setting)
         observations, self._may_repeat = self._observations, setting.noisy
-        self._merit, self._retries = merit_of(observations), Retries(observations)
-        self._design = InitialDesign(observations, self._descends)
-        self.global_step, self._polishing = GlobalStep(self._merit), Polishing(self._merit)
+        self.merit, self._retries = merit_of(observations), Retries(observations)
+        self._design = InitialDesign(observations, self._descends, initial_radius)
+        of_source = replace(setting, costs={}, budget=_NO_BUDGET) if setting.costs else setting
+        self._searches = {name: _OfSource(of_source) for name in setting.costs}
+        self._sources = Sources(self.merit, dict(self._searches))
+        steps = {name: search.global_step for name, search in self._searches.items()}
+        self.global_step = GlobalStep(self.merit, self._sources, steps)
+        self._polishing = Polishing(self.merit)
         self._descent: Descent | None = None
         self._starts: list[int] = []  # rows from which no descent has begun
         self._global_steps_due = observations.other_levels
         self._between, self._turn = _STARTS + round(math.sqrt(observations.fine.size)), 0
 
-    def ask(self) -> Proposal:
+    def ask(self) -> Proposal | SourceProposal:
         return self._retries.proposal() or self._propose(self._setting.domain)
 
     def ask_fixed(self, fixed: Fixed) -> Proposal:
-        return self._propose(self._setting.domain.given(fixed))
+        return Proposal(*self._propose(self._setting.domain.given(fixed))[:2])
+
+    def of_source(self, name: str) -> Proposer | None:
+        return self._searches.get(name)
 
     def adopt(self, point: Floats) -> None:
         self._observations.add_pending(point, GIVEN)
@@ -87,13 +114,15 @@ class Auto(Proposer):
     def observe_in_part(self, point: Floats, vector: Floats) -> None:
         self._observations.partial.append((point, vector))
 
-    def _propose(self, domain: Domain) -> Proposal:
+    def _propose(self, domain: Domain) -> Proposal | SourceProposal:
         observations, proposal = self._observations, None
         try:
             with blas_threads_for(0):
                 proposal = self._choose(domain)
         except np.linalg.LinAlgError:
             self._end_descent()
+        if isinstance(proposal, SourceProposal):
+            return proposal
         if proposal is None:
             point = farthest_point(observations.taken, domain, self._setting.rng, self._may_repeat)
             proposal = Proposal(point, "fill")
@@ -101,14 +130,14 @@ class Auto(Proposer):
         observations.add_pending(point, step, self._descent if step in Descent.STEPS else None)
         return Proposal(point, step)
 
-    def _choose(self, domain: Domain) -> Proposal | None:
+    def _choose(self, domain: Domain) -> Proposal | SourceProposal | None:
         """Return the next point of the design, or else of a descent, or else of the global step."""
-        observations = self._observations
-        if (point := self._design.point(domain)) is not None:
+        observations, is_whole = self._observations, domain is self._setting.domain
+        if self._searches and is_whole and (proposal := self._sources.proposal()):
+            return proposal
+        if not self._sources.trusted and (point := self._design.point(domain)) is not None:
             return Proposal(point, DESIGN)
-        can_descend = (
-            self._descends and observations.fine.size > 0 and domain is self._setting.domain
-        )
+        can_descend = self._descends and observations.fine.size > 0 and is_whole
         if can_descend and (proposal := self._confirmation() or self._local_step()):
             return proposal
         if self.global_step.is_ready:
@@ -118,13 +147,16 @@ class Auto(Proposer):
         point = balanced_point(observations, domain)
         return None if point is None else Proposal(point, DESIGN)
 
-    def _global_point(self, domain: Domain, can_descend: bool) -> Proposal | None:
+    def _global_point(self, domain: Domain, can_descend: bool) -> Proposal | SourceProposal | None:
         """Return the global step's point. Once the levels have had their tries, it seeks a new basin."""
         has_descended = can_descend and bool(self._descent or self._polishing.leader)
-        is_start = has_descended and self._merit.has_one_best
+        is_start = has_descended and self.merit.has_one_best
         is_start &= self._global_steps_due <= (0 if self._descent else self._between)
         may_repeat = self._may_repeat and self._observations.is_noisy
         point = self.global_step.point(domain, may_repeat, is_start)
+        is_free = point is not None and domain is self._setting.domain
+        if is_free and (preview := self._sources.preview(point, self.global_step.models)):
+            return preview
         self._global_steps_due -= 1
         self._follow_estimates()
         return None if point is None else Proposal(point, GLOBAL)
@@ -134,12 +166,12 @@ class Auto(Proposer):
         observations, descent = self._observations, self._descent or self._polishing.leader
         if observations.needs_repeat:
             return Proposal(observations.points[observations.best], REPEAT)
-        return self._merit.confirmation(descent.minimum if descent else None)
+        return self.merit.confirmation(descent.minimum if descent else None)
 
-    def _local_step(self) -> Proposal | None:
+    def _local_step(self) -> Proposal | SourceProposal | None:
         """Return a descent's next point, or None if it is the global step's turn."""
-        for _ in range(3 * self._merit.has_one_best):  # a descent may end without a step
-            if best := self._polishing.due(self._descent):
+        for _ in range(3 * self.merit.has_one_best):  # a descent may end without a step
+            if self._polishes and (best := self._polishing.due(self._descent)):
                 self._descent, best.termination.is_rough = best, False
             if self._is_global_turn():
                 return None
@@ -171,11 +203,18 @@ class Auto(Proposer):
     def _begin_descent(self) -> Descent | None:
         """Begin at the best row if that is unused, or else at a good one outside the known basins."""
         observations, starts = self._observations, self._starts
-        if not starts or len(observations.successes) < 2 or self._design.is_waiting:
+        if not starts or (self._design.is_waiting and not self._sources.trusted):
             return None
-        has_leader, is_on_plateau = self._polishing.leader is not None, self._merit.is_on_plateau
+        if len(observations.successes) < 2 and observations.unknown_slopes(starts[0]):
+            return None
+        has_leader, is_on_plateau = self._polishing.leader is not None, self.merit.is_on_plateau
+        is_baseline = self._design.is_on_trial or self._design.radius is not None
         if observations.best in starts and not (has_leader and is_on_plateau):
-            self._descent = Descent(self._merit, observations.best, self._design.take_scales())
+            self._descent = Descent(
+                self.merit, observations.best, self._sources, self._design.take_scales()
+            )
+            self._take_metric(self._descent)
+            self._descent.is_hasty = is_baseline
             # The design's other points would only lead to the same minimum.
             others = [row for row in starts if row != observations.best]
             self._starts = others if has_leader or is_on_plateau else []
@@ -184,9 +223,19 @@ class Auto(Proposer):
             rows = np.array(starts)
             violations = np.maximum(observations.violations[rows], _NEARLY_FEASIBLE)
             is_explored = self.global_step.is_explored(observations.points[rows])
-            place = np.lexsort((self._merit.start_values(rows), violations, is_explored))[0]
-            self._descent = Descent(self._merit, starts.pop(place), is_restart=True)
+            place = np.lexsort((self.merit.start_values(rows), violations, is_explored))[0]
+            self._descent = Descent(self.merit, starts.pop(place), self._sources, is_restart=True)
         return self._descent
+
+    def _take_metric(self, descent: Descent) -> None:
+        """Give a descent the metric that the search of a trusted source has learned."""
+        for search in map(self._searches.__getitem__, self._sources.trusted):
+            for other in filter(None, (search._descent, search._polishing.leader)):
+                if (
+                    not other.termination.lag
+                    and other.metric.matrix.shape == descent.metric.matrix.shape
+                ):
+                    descent.metric = other.metric
 
     def _follow_estimates(self) -> None:
         """Under noise no single value can move a descent elsewhere, so the global model does."""
@@ -194,9 +243,9 @@ class Auto(Proposer):
         if (
             descent
             and descent.is_blurred
-            and not descent.can_reach(row := int(self._merit.leaders[0]))
+            and not descent.can_reach(row := int(self.merit.leaders[0]))
         ):
-            self._descent = Descent(self._merit, row)
+            self._descent = Descent(self.merit, row, self._sources)
 
     def _is_repeating(self, descent: Descent) -> bool:
         """Return whether it is heading for a minimum that an earlier descent has found."""
@@ -211,29 +260,40 @@ class Auto(Proposer):
         if not descent.termination.lag:
             self._polishing.keep(descent)
             if not descent.termination.is_rough:
-                self._merit.note_minimum()
+                self.merit.note_minimum()
         self._global_steps_due = _TRIES * observations.other_levels + self._between
 
     def _record(self, point: Floats, observation: Observation) -> None:
         observations, descent = self._observations, self._descent
         _, step, owner = observations.remove_pending(point)
         row = observations.record(point, observation)
-        self._merit.record(row)
+        self.merit.record(row)
         if step == CHORD:
             self._polishing.tell(row)
         if isinstance(owner, Descent):
             owner.tell(row, step)
             self.global_step.descended.add(row)
+            has_gained = observations.best == row or bool(self._sources.trusted)
+            if self._design.is_on_trial and self._design.goes_on(has_gained):
+                self._descent, self._starts = None, [observations.best]
             return
         is_best = observations.best == row
-        if observations.values[row] < np.inf and (step == GLOBAL or not descent):
+        is_elsewhere = step in (GLOBAL, PROMISING)
+        can_start = observations.values[row] < np.inf and observations.fine_at(point).size
+        if can_start and (is_elsewhere or not descent):
             self._starts.append(row)
-        if descent and (step != GLOBAL or descent.is_blurred or not descent.termination.lag):
+        if descent and (not is_elsewhere or descent.is_blurred or not descent.termination.lag):
             descent.tell(row, step)
         elif descent and is_best:  # in another basin, or at other levels
             self._begin_descent()
         elif is_best and step == GLOBAL:
             self._global_steps_due = max(self._global_steps_due, observations.other_levels // 2)
+
+
+class _OfSource(Auto):
+    """The search of a source, whose last digits would say nothing of the true function."""
+
+    _polishes = False
 
 
 class Bayesian(Auto):

@@ -1,9 +1,10 @@
 """The axes of the unit cube: real ones, those with steps, and those that encode categories."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import helmert
 
 from workbench.core.jit import Floats, Indices
@@ -54,6 +55,9 @@ class Axes:
         self.has_steps = self.real.size < self.dimension
         self._knots = {axis: _on_unit_interval(*rows) for axis, rows in (spacing or {}).items()}
         self._fixed: Floats | None = None
+        # Tells which axes (q, d) of some points have no variable there, by the `deciding` axes.
+        self.is_absent: Callable[[Floats], NDArray[np.bool_]] | None = None
+        self.deciding: Indices = np.empty(0, int)
 
     def indices(self, points: Floats) -> Floats:
         """Of the values nearest to the points, on each axis of `whole`."""

@@ -90,6 +90,7 @@ class RecordedObjective:
         self, run: Run, evaluator: SerialEvaluator, jac: Callable[[Any], Any] | None
     ) -> None:
         self._cube, self._ledger, self._evaluator, self._jac = run.cube, run.ledger, evaluator, jac
+        self._run = run
         self._known: dict[bytes, float] = {}
         self._repeats = 0
 
@@ -110,19 +111,30 @@ class RecordedObjective:
         return self._known.get(key, math.inf)
 
     def gradient(self, point: Floats, value: float) -> Floats:
+        x, run = self._cube.from_unit(point), self._run
+        if (
+            self._jac is None
+            and run.problem.has_gradients
+            and not run.ledger.gradient_check.distrusted
+        ):
+            rows = (
+                row for row in reversed(run.ledger.evaluations) if row.request.key == x.tobytes()
+            )
+            if (row := next(rows, None)) and row.outcome.gradients:  # it came with the value
+                return run.gradients(row)[0]
         if self._jac is None:
             steps = np.where(point + _DIFFERENCE <= 1, _DIFFERENCE, -_DIFFERENCE)
             nearby = np.array([self(near, "difference") for near in point + np.diag(steps)])
             return (nearby - value) / steps
         self._ledger.gradients += 1
-        x = self._cube.from_unit(point)
         try:
             gradient = self._jac(self._cube.space.for_user(x))
         except Exception:
             if self._ledger.gradients == 1:  # a mistake, more likely than a hard place
                 raise
             return np.full(point.size, np.nan)
-        return self._ledger.goal.sign * self._cube.gradient_to_unit(x, gradient)
+        gradient = run.problem.derivatives.gradient(gradient, "What jac returns")
+        return run.goal.sign * self._cube.gradients_to_unit(x, gradient[None])[0]
 
     def note_minimum(self, point: Floats, value: float) -> None:
         self._ledger.minima.append((value, self._cube.from_unit(point)))

@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from workbench.core.jit import Floats
-from workbench.optimizers.protocol import Exhausted, Proposal, Proposer
+from workbench.optimizers.protocol import Exhausted, Proposal, Proposer, SourceProposal
 from workbench.study.failures import points_to_avoid
 from workbench.study.record.checkpoint import Checkpoint
 from workbench.study.record.events import (
@@ -55,7 +56,9 @@ class RecordedProposer:
 
     def replay(self, progress: bool | None = None) -> None:
         """Make the method anew from the ledger, as after a restart."""
-        self._held: Proposal | None = None  # proposed, but the journal did not take it
+        self._held: Proposal | SourceProposal | None = (
+            None  # proposed, but the journal did not take it
+        )
         self._exhausted, began = False, time.thread_time()
         if not self._replay(True, progress):
             self._replay(False, progress)
@@ -72,7 +75,8 @@ class RecordedProposer:
         if self._held is None:
             self._exhausted = True
             return None
-        request = self.ledger.ask(self._cube.from_unit(self._held.point), self._held.step)
+        x, source = self._cube.from_unit(self._held.point), self._held.source
+        request = self.ledger.ask(x, self._held.step, (), source, self.setting.costs.get(source, 1))
         self._mark_pending(request, self._held.point)
         self._held = None
         self._note_work(began, may_save=False)
@@ -101,18 +105,28 @@ class RecordedProposer:
         """The point stays among those that were seen, so that it is not proposed again."""
         self.ledger.commit(Cancelled(request))
         if self._concerns_method(request):
-            self._withdraw(self._points.pop(request.id))
+            self._withdraw(self._points.pop(request.id), request.source)
+
+    def can_run(self, request: Request) -> bool:
+        """Return whether its function is at hand. A journal may name a source that was left out."""
+        return not request.source or self.setting.costs.get(request.source, np.inf) < np.inf
 
     def is_exhausted(self) -> bool:
         if self._exhausted or len(self._seen) < self._size or self.ledger.start.noisy:
             return self._exhausted
-        rows = np.array([np.frombuffer(key) for key in self._seen])
+        size = self._cube.space.low.nbytes  # a source's key is longer
+        rows = np.array([np.frombuffer(key) for key in self._seen if len(key) == size])
         return bool(self._cube.space.on_grid(rows).sum() >= self._size)
 
     def tell(self, request: Request, outcome: Outcome) -> Evaluation:
         """`request` has the point that was really run."""
         asked = self.ledger.pending[request.id]
-        evaluation = self.ledger.tell(request, outcome)
+        distrusted = self.ledger.gradient_check.distrusted
+        before, evaluation = len(distrusted), self.ledger.tell(request, outcome)
+        if news := list(distrusted.values())[before:]:
+            self.replay()  # a method cannot unlearn
+            warnings.warn(" ".join(news), stacklevel=4)
+            return evaluation
         began = time.thread_time() if self._checkpoint else 0.0
         self._share_objectives(evaluation)
         if self._concerns_method(request):
@@ -121,10 +135,16 @@ class RecordedProposer:
         return evaluation
 
     def _concerns_method(self, request: Request) -> bool:
-        return request.step != CHECK and request.id not in self.ledger.excluded
+        is_known = self.can_run(request) and request.id not in self.ledger.excluded
+        return is_known and request.step != CHECK
+
+    def _method_of(self, source: str) -> Proposer | None:
+        return self.method.of_source(source) if source and self.method else self.method
 
     def _share_objectives(self, evaluation: Evaluation) -> None:
         """One that lacks an objective cannot be the answer, but the others' models learn from it."""
+        if evaluation.request.source:
+            return
         if self.method and (vector := self._run.some_objectives(evaluation)) is not None:
             self.method.observe_in_part(self._cube.to_unit(evaluation.request.x), vector)
 
@@ -153,7 +173,7 @@ class RecordedProposer:
                         self._adopt(request)
                     self._inform(record, asked.get(request.id, request))
                 elif isinstance(record, Cancelled):
-                    self._withdraw(self._points.pop(request.id))
+                    self._withdraw(self._points.pop(request.id), request.source)
                 elif (
                     not faithfully
                     or request.step in (GIVEN, ADDED, RETRY)
@@ -168,7 +188,7 @@ class RecordedProposer:
     def _proposes_again(self, request: Request) -> bool:
         values = self._cube.space.by_name(request.x, labels=True) if request.fixed else {}
         fixed = {name: values[name] for name in request.fixed}
-        extension = self.ledger.budget - self.ledger.budgets[request.id]
+        extension = self.ledger.start.max_evals - self.ledger.budgets[request.id]
         try:
             self.setting.budget -= extension  # a method may plan its last steps
             again = self._propose(fixed)
@@ -176,7 +196,7 @@ class RecordedProposer:
             return False
         finally:
             self.setting.budget += extension
-        if again is None or not np.array_equal(self._cube.from_unit(again.point, fixed), request.x):
+        if again is None or self._key(again, fixed) != request.key:
             return False
         self._mark_proposed(request, again.point)
         return True
@@ -200,15 +220,23 @@ class RecordedProposer:
                 if self._concerns_method(request) and not isinstance(record, Cancelled):
                     self._forget_if_moved(asked.setdefault(request.id, request), request)
                     told = record if isinstance(record, Evaluation) else None
-                    self._seen[request.x.tobytes()] = told
+                    self._seen[request.key] = told
         else:
             self.method = self._run.method(setting) if setting.dimension else None
             for failure in failures:
                 self._adopt(failure.request)
                 self._inform(failure, failure.request)
+            for row in self.ledger.tables:
+                if method := self._method_of(row.request.source):
+                    method.adopt(point := self._cube.to_unit(row.request.x))
+                    method.observe(point, self._run.observation(row))
         return count
 
-    def _propose(self, fixed: Fixed | None = None) -> Proposal | None:
+    def _key(self, proposal: Proposal | SourceProposal, fixed: Fixed | None) -> bytes:
+        return self._cube.from_unit(proposal.point, fixed).tobytes() + proposal.source.encode()
+
+    def _propose(self, fixed: Fixed | None = None) -> Proposal | SourceProposal | None:
+        proposal: Proposal | SourceProposal
         part = self._cube.fixed_to_unit(fixed) if fixed else None
         for _ in range(_REPEATS):
             try:
@@ -220,15 +248,14 @@ class RecordedProposer:
                     proposal = self.method.ask_fixed(part)
             except Exhausted:
                 return None
-            x = self._cube.from_unit(proposal.point, fixed)
-            if x.tobytes() not in self._seen or self.ledger.start.noisy:
+            if (key := self._key(proposal, fixed)) not in self._seen or self.ledger.start.noisy:
                 return proposal
-            if fixed and self._is_elsewhere(x, proposal.point):
+            if fixed and self._is_elsewhere(np.frombuffer(key), proposal.point):
                 self._withdraw(proposal.point)
-            elif (earlier := self._seen[x.tobytes()]) is not None:
+            elif (earlier := self._seen[key]) is not None:
                 self._tell_proposer(proposal.point, earlier)
             elif self._cube.rounding:  # it rounds to one that is pending
-                self._withdraw(proposal.point)
+                self._withdraw(proposal.point, proposal.source)
         return self._draw_unseen(fixed) if self._cube.rounding else None
 
     def _is_elsewhere(self, x: Floats, point: Floats) -> bool:
@@ -245,11 +272,11 @@ class RecordedProposer:
 
     def _adopt(self, request: Request) -> None:
         self._mark_pending(request, self._cube.to_unit(request.x))
-        if self.method:
-            self.method.adopt(self._points[request.id])
+        if method := self._method_of(request.source):
+            method.adopt(self._points[request.id])
 
     def _mark_pending(self, request: Request, point: Floats) -> None:
-        self._points[request.id], self._seen[request.x.tobytes()] = point, None
+        self._points[request.id], self._seen[request.key] = point, None
 
     def _mark_proposed(self, request: Request, point: Floats) -> None:
         """Rounding a point and then fixing some of its variables may move it."""
@@ -259,13 +286,13 @@ class RecordedProposer:
         else:
             self._mark_pending(request, point)
 
-    def _withdraw(self, point: Floats) -> None:
-        if self.method:
-            self.method.withdraw(point)
+    def _withdraw(self, point: Floats, source: str = "") -> None:
+        if method := self._method_of(source):
+            method.withdraw(point)
 
     def _forget_if_moved(self, asked: Request, run: Request) -> bool:
         """A point in whose place another was run may be proposed again."""
-        if (key := asked.x.tobytes()) == run.x.tobytes():
+        if (key := asked.key) == run.key:
             return False
         if self._seen.get(key) is None:
             self._seen.pop(key, None)
@@ -274,15 +301,15 @@ class RecordedProposer:
     def _inform(self, evaluation: Evaluation, asked: Request) -> None:
         request = evaluation.request
         if self._forget_if_moved(asked, request):
-            self._withdraw(self._points[request.id])
+            self._withdraw(self._points[request.id], request.source)
             self._adopt(request)
             self._exhausted = False
-        self._seen[request.x.tobytes()] = evaluation
+        self._seen[request.key] = evaluation
         self._tell_proposer(self._points.pop(request.id), evaluation)
 
     def _tell_proposer(self, point: Floats, evaluation: Evaluation) -> None:
-        if self.method:
-            self.method.observe(point, self._run.observation(evaluation))
+        if method := self._method_of(evaluation.request.source):
+            method.observe(point, self._run.observation(evaluation))
 
 
 def _course_of(run: Run) -> str:
@@ -291,4 +318,5 @@ def _course_of(run: Run) -> str:
     if domain.limits is not None:
         digest.update(domain.interior.tobytes() + domain.limits(domain.interior[:20]).tobytes())
     options = getattr(run.method, "keywords", None)
-    return repr((options, run.cube.rounding, run.ledger.space.names, digest.hexdigest()))
+    given = run.problem.has_gradients, run.setting().costs
+    return repr((options, given, run.cube.rounding, run.ledger.space.names, digest.hexdigest()))

@@ -105,9 +105,8 @@ def judge_again(stored: Outcome, goal: Goal) -> Outcome:
         new = new._replace(reason=stored.reason or f"{UNJUDGED} {missing or 'a single output'}")
     elif not new.reason:
         new = _with_g(new, stored.limits[: goal.n_returned])
-    return new._replace(
-        started=stored.started, seconds=stored.seconds, retries=stored.retries, error=None
-    )
+    kept = ("started", "seconds", "retries", "gradients")
+    return new._replace(error=None, **{name: getattr(stored, name) for name in kept})
 
 
 def with_length(outcome: Outcome, length: int | None) -> Outcome:

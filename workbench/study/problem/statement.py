@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from workbench.study.problem.derivatives import Derivatives, read_jac
 from workbench.study.problem.goal import Goal
 from workbench.study.space.constraints import CheapConstraint, read_constraints
 from workbench.study.space.cube import Cube, Rounding
 from workbench.study.space.space import Space
+from workbench.support.source import Source, by_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,13 @@ class ProblemStatement:
     noisy: bool = False
     rounding: Rounding | None = None  # of the variables that a program gets with few digits
     program: Mapping[str, Any] | None = None  # what else the outputs of a study file depend on
+    sources: Mapping[str, Source] = field(default_factory=dict)
+    has_gradients: bool = False
+
+    @property
+    def derivatives(self) -> Derivatives:
+        """The reader of the gradients that the function may return."""
+        return Derivatives(self.goal, self.space.names, self.space.is_choice)
 
     @cached_property
     def cube(self) -> Cube:
@@ -33,7 +42,22 @@ class ProblemStatement:
         return Cube(self.space, self.constraints, self.rounding, as_published=True, defers=True)
 
 
-def read_problem(bounds: Any, goal: Goal, constraints: Any, noisy: Any) -> ProblemStatement:
+def read_problem(
+    bounds: Any,
+    goal: Goal,
+    constraints: Any,
+    noisy: Any,
+    jac: Any = None,
+    sources: Any = None,
+    candidates: Any = None,
+) -> ProblemStatement:
     """Check and convert the arguments of `minimize` that have these names."""
     space = bounds if isinstance(bounds, Space) else Space(bounds)
-    return ProblemStatement(space, goal, read_constraints(constraints), bool(noisy))
+    return ProblemStatement(
+        space,
+        goal,
+        read_constraints(constraints),
+        bool(noisy),
+        sources=by_name(sources),
+        has_gradients=read_jac(jac) is not None,
+    )

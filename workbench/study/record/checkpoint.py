@@ -74,17 +74,19 @@ class Checkpoint:
         ledger = self._ledger
         start = ledger.start._replace(max_evals=0)  # a proposer reads it from its setting
         facts = self._settings, start, ledger.header.variables, ledger.goal.description
-        digest = hashlib.sha256(_source_digest() + repr((facts, sorted(ledger.excluded))).encode())
-        for record in [*ledger.abandoned, *ledger.records[:count]]:
+        ignored = sorted(ledger.excluded), sorted(ledger.gradient_check.distrusted)
+        digest = hashlib.sha256(_source_digest() + repr((facts, ignored)).encode())
+        for record in [*ledger.abandoned, *ledger.tables, *ledger.records[:count]]:
             if isinstance(record, Request):
-                digest.update(record.x.tobytes() + repr((record.step, record.fixed)).encode())
+                digest.update(record.key + repr((record.step, record.fixed)).encode())
             elif isinstance(record, Cancelled):
                 digest.update(f"cancel {record.request.id}".encode())
             else:
                 request, outcome = record
                 told = request.id, record.for_method, outcome.limits, outcome.stderr
                 digest.update(repr(outcome.outputs).encode() if outcome.reason else b"")
-                digest.update(request.x.tobytes() + repr(told).encode())
+                digest.update(request.key + repr(told).encode())
+                digest.update(b"".join(each.tobytes() for _, each in outcome.gradients))
                 digest.update(b"" if outcome.vector is None else outcome.vector.tobytes())
         return digest.hexdigest()
 

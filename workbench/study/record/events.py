@@ -25,6 +25,13 @@ class RunHeader(NamedTuple):
     named: bool
     goal: Goal
     program: Mapping[str, Any] | None = None  # for a study file, what else the outputs depend on
+    has_sources: bool = False  # whether some evaluations may be of another function
+
+    @property
+    def format_version(self) -> int:
+        """The first version of journals and histories whose readers understand this run."""
+        is_conditional = any("when" in entry for entry in self.variables.values())
+        return 3 if self.has_sources or is_conditional else self.goal.format_version
 
     @property
     def constants(self) -> dict[str, Any]:
@@ -53,6 +60,13 @@ class Request(NamedTuple):
     step: str  # which rule chose the point
     asked: float = math.nan  # seconds since 1970
     fixed: tuple[str, ...] = ()  # the variables whose values the user gave for it
+    source: str = ""  # the name of the cheaper function that is meant, if one is
+    cost: float = 1.0
+
+    @property
+    def key(self) -> bytes:
+        """What two requests for the same evaluation have in common."""
+        return self.x.tobytes() + self.source.encode()
 
 
 class Evaluation(NamedTuple):

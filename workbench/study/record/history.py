@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from workbench.core.jit import Floats
 from workbench.files.netcdf import HISTORY, storable
+from workbench.study.problem.derivatives import RESIDUALS
 from workbench.study.problem.goal import Goal
 from workbench.study.problem.judge import PLAIN, STDERR_SUFFIX
 from workbench.study.record.events import Evaluation
@@ -21,6 +22,7 @@ from workbench.study.space.variables import Choice
 Columns = list[tuple[str, Any]]
 # The columns of a table that follow the variables and the results.
 BOOKKEEPING = (
+    "source",
     "front",
     "feasible",
     "excluded",
@@ -35,7 +37,7 @@ BOOKKEEPING = (
 
 def make_history(ledger: Ledger) -> xr.Dataset:
     """Return the evaluations as a dataset. The result adds any front and its hypervolume."""
-    rows, space, goal = ledger.evaluations, ledger.recorded_space, ledger.goal
+    rows, space, goal = ledger.told, ledger.recorded_space, ledger.goal
     known, objectives = ledger.included(ledger.known), list(goal.signs)
     coords: dict[str, Any] = {"evaluation": np.arange(1, len(rows) + 1), "variable": space.names}
     names = dict.fromkeys(name for row in rows + known for name, _ in row.outcome.outputs)
@@ -46,7 +48,8 @@ def make_history(ledger: Ledger) -> xr.Dataset:
     data = _results(rows, "evaluation", ledger, list(names), has_errors)
     values = np.array([row.outcome.value for row in rows], float)
     excluded = np.array([row.request.id in ledger.excluded for row in rows], bool)
-    feasible = ~np.isnan(values) & ~excluded
+    sources = np.array([row.request.source or PLAIN for row in rows], object)
+    feasible = ~np.isnan(values) & ~excluded & (sources == PLAIN)
     if goal.n_constraints:
         feasible &= (data["g"][1] <= 0).all(axis=1)
     columns = {
@@ -64,15 +67,29 @@ def make_history(ledger: Ledger) -> xr.Dataset:
         columns["feasible"] = feasible
     if excluded.any():
         columns["excluded"] = excluded
+    if ledger.header.has_sources or ledger.of_sources:
+        columns |= {"source": sources, "cost": np.array([row.request.cost for row in rows], float)}
     if any(retries := [row.outcome.retries for row in rows]):
         columns["retries"] = np.array(retries)
     data |= {name: ("evaluation", column) for name, column in columns.items()}
     if known:
         given = _results(known, "known", ledger, list(names), has_errors)
         data |= {f"known_{name}": variable for name, variable in given.items()}
+    if tables := ledger.tables:
+        given = _results(tables, "table_row", ledger, list(names), False)
+        given["source"] = "table_row", np.array([row.request.source for row in tables], object)
+        data |= {f"table_{name}": variable for name, variable in given.items()}
+    trusted = dict.fromkeys(name for row in rows for name, _ in row.outcome.gradients)
+    trusted = [name for name in trusted if name not in ledger.gradient_check.distrusted]
+    if named := [name for name in trusted if name != RESIDUALS]:
+        coords["gradient_of"] = named
+        gradients = np.stack([_gradients(rows, name) for name in named], axis=1)
+        data["gradient"] = ("evaluation", "gradient_of", "variable"), gradients
+    if RESIDUALS in trusted:
+        data["jacobian"] = ("evaluation", "residual", "variable"), _gradients(rows, RESIDUALS)
     attrs = {
         "format": HISTORY.name,
-        "format_version": goal.format_version,
+        "format_version": max(ledger.header.format_version, 3 * bool(ledger.of_sources)),
         "method": ledger.start.method,
         "max_evals": ledger.budget,
         "noisy": int(ledger.start.noisy),
@@ -106,9 +123,27 @@ def all_evaluations(history: xr.Dataset) -> tuple[Floats, Floats, Floats]:
 
 
 def excluded_evaluations(history: xr.Dataset) -> NDArray[np.bool_]:
-    """For each row of `all_evaluations`, whether a changed question or an outage rules it out."""
-    own = history.excluded.values if "excluded" in history else np.zeros(history.trial.size, bool)
-    return np.append(np.zeros(history.sizes.get("known", 0), bool), own)
+    """For each row of `all_evaluations`, whether it cannot be the answer whatever its value.
+
+    A changed question or an outage may rule it out, or it may be a cheaper source's.
+    """
+    own = history.excluded.values if "excluded" in history else False
+    return np.append(np.zeros(history.sizes.get("known", 0), bool), own | is_of_source(history))
+
+
+def is_of_source(history: xr.Dataset) -> NDArray[np.bool_]:
+    """For each of the run's evaluations, whether it is a cheaper source's."""
+    return (
+        history.source.values != PLAIN
+        if "source" in history
+        else np.zeros(history.trial.size, bool)
+    )
+
+
+def without_sources(history: xr.Dataset) -> xr.Dataset:
+    """Return the history of the function itself, with its evaluations numbered anew."""
+    own = history.isel(evaluation=~is_of_source(history))
+    return own.assign_coords(evaluation=np.arange(1, own.trial.size + 1))
 
 
 def variable_table(rows: Floats, space: Space) -> pd.DataFrame:
@@ -149,6 +184,13 @@ def with_columns(table: pd.DataFrame, columns: Columns) -> pd.DataFrame:
             name += "_"
         added[name] = column
     return pd.concat([table, pd.DataFrame(added)], axis=1)
+
+
+def _gradients(rows: list[Evaluation], name: str) -> Floats:
+    """Stack one output's gradients, with NaN for the evaluations that have none."""
+    given = [dict(row.outcome.gradients).get(name) for row in rows]
+    missing = np.nan * next(each for each in given if each is not None)
+    return np.array([each if np.shape(each) == missing.shape else missing for each in given])
 
 
 def _results(

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from workbench.core.jit import Floats
 from workbench.files.append_only import AppendOnlyFile
 from workbench.files.netcdf import too_new
 from workbench.study.problem.goal import Goal
@@ -56,7 +57,7 @@ class Journal:
         except BaseException:
             self.close()
             raise
-        self.has_residuals, self._longest = False, 0  # of the lines of residuals so far
+        self.has_residuals, self._longest = False, 0  # of the lines with arrays so far
         self._file.size = size = self.lines.size
         self._owed = b"\n" * (size > 0 and not self._file.content[:size].endswith(b"\n"))
 
@@ -67,7 +68,7 @@ class Journal:
     def write(self, records: Iterable[Record], space: Space, results_due: int = 0) -> None:
         """Add the records. A disk without room for `results_due` fails now, before they are paid for."""
         lines = [_record_line(record, space, self.has_residuals) for record in records]
-        if self.has_residuals:
+        if self.has_residuals or any(b'"gradients": {' in line for line in lines):
             self._longest = max([self._longest, *map(len, lines)])
         data = b"".join(lines)
         owed, self._owed, size = self._owed, b"", self._file.size
@@ -122,7 +123,7 @@ def _header_line(header: RunHeader) -> bytes:
     return _line(
         {
             "format": FORMAT,
-            "format_version": header.goal.format_version,
+            "format_version": header.format_version,
             "run": header.run,
             "variables": header.variables,
             "named": header.named,
@@ -130,6 +131,7 @@ def _header_line(header: RunHeader) -> bytes:
             "goal": header.goal.description,
             "program": header.program,
         }
+        | ({"has_sources": True} if header.has_sources else {})
     )
 
 
@@ -148,7 +150,8 @@ def _record_line(record: Record, space: Space, has_residuals: bool) -> bytes:
     if isinstance(record, Request):
         fields = {"step": record.step, "asked": record.asked}
         fixed = {"fixed": record.fixed} if record.fixed else {}
-        return _line({"event": "ask", **_place(record, space), **fields, **fixed})
+        source = {"source": record.source, "cost": record.cost} if record.source else {}
+        return _line({"event": "ask", **_place(record, space), **fields, **fixed, **source})
     request, outcome = record.evaluation if isinstance(record, Corrected) else record
     event = KNOWN if request.step == KNOWN else "tell"
     line = {"event": "correct" if isinstance(record, Corrected) else event}
@@ -188,7 +191,7 @@ def split_lines(content: bytes, path: Path) -> Lines:
             header, version = _read_header(number, entry, path)
         else:
             events.append((number, header, entry))
-    return Lines(header, events, size, version < header.goal.format_version)
+    return Lines(header, events, size, version < header.format_version)
 
 
 def _read_header(number: int, entry: Any, path: Path) -> tuple[RunHeader, int]:
@@ -201,7 +204,8 @@ def _read_header(number: int, entry: Any, path: Path) -> tuple[RunHeader, int]:
             if program and (limits := program.pop("limits", None)):
                 stored = stored | {"limits": limits}
             goal = Goal.from_description(stored, entry["n_constraints"])
-            header = RunHeader(entry["run"], entry["variables"], entry["named"], goal, program)
+            question = entry["variables"], entry["named"], goal, program
+            header = RunHeader(entry["run"], *question, bool(entry.get("has_sources")))
             Space.from_description(header.variables, header.named)
             dict(header.constants)
             return header, version
@@ -224,6 +228,11 @@ def _outcome_fields(outcome: Outcome, has_residuals: bool) -> dict[str, Any]:
         "seconds": _finite(outcome.seconds),
         "retries": outcome.retries or None,
         "outputs": {name: _finite(value) for name, value in outcome.outputs} or None,
+        "gradients": {
+            name: encoded(each.ravel()) if each.ndim > 1 else list(map(_finite, each.tolist()))
+            for name, each in outcome.gradients
+        }
+        or None,
     }
     if outcome.vector is not None and has_residuals:
         fields["residuals"] = encoded(outcome.vector)
@@ -317,6 +326,8 @@ class _Reader:
 
     def _outcome(self, entry: Any, then: RunHeader) -> Outcome:
         outcome = _read_outcome(entry, then.goal)
+        if stored := entry.get("gradients"):
+            outcome = outcome._replace(gradients=_read_gradients(stored, then, self._space))
         return outcome if then.goal == self._now.goal else judge_again(outcome, self._now.goal)
 
 
@@ -355,7 +366,20 @@ def _read_request(entry: dict[str, Any], header: RunHeader, space: Space, step: 
     asked, fixed = float(entry.get("asked", math.nan)), tuple(entry.get("fixed", ()))
     if not set(fixed) <= set(space.names):
         raise ValueError("it fixes an unknown variable")
-    return Request(entry["id"], x, str(step), asked, fixed)
+    source, cost = str(entry.get("source", "")), float(entry.get("cost", 1))
+    return Request(entry["id"], x, str(step), asked, fixed, source, cost)
+
+
+def _read_gradients(stored: Any, then: RunHeader, space: Space) -> tuple[tuple[str, Floats], ...]:
+    """Return the gradients by today's variables. One that was a constant then has NaN."""
+    names, gradients = list(then.variables), []
+    columns = [names.index(name) if name in names else len(names) for name in space.names]
+    for name, each in stored.items():
+        is_jacobian = isinstance(each, str)
+        rows = (decoded(each) if is_jacobian else np.array(each, float)).reshape(-1, len(names))
+        rows = np.pad(rows, ((0, 0), (0, 1)), constant_values=np.nan)[:, columns]
+        gradients.append((name, rows if is_jacobian else rows[0]))
+    return tuple(gradients)
 
 
 def _read_outcome(entry: dict[str, Any], goal: Goal) -> Outcome:

@@ -1,6 +1,7 @@
 """The one place that counts, records and journals evaluations."""
 
 import itertools
+import math
 import time
 import uuid
 from pathlib import Path
@@ -23,32 +24,39 @@ from workbench.study.record.events import (
     Withdrawn,
     request_of,
 )
+from workbench.study.record.gradient_check import GradientCheck
 from workbench.study.record.journal import Journal, Lines, read_records, split_lines
 from workbench.study.space.space import Space
 from workbench.study.workers.outcome import Outcome
 
 
 class Ledger:
-    """A record reaches the journal before it counts, so a failed write changes nothing."""
+    """A record reaches the journal before it counts, so a failed write changes nothing.
+
+    Its length, `evaluations` and `budget` are those of the function itself, without its sources.
+    """
 
     def __init__(self, problem: ProblemStatement, start: RunStart) -> None:
         self.space = space = problem.space
         self.goal, self.start = problem.goal, start
         self.recorded_space = space  # with the options that stored results have, and it has not
-        self.header = RunHeader(
-            uuid.uuid4().hex, space.describe(), space.named, self.goal, problem.program
-        )
+        question = space.describe(), space.named, self.goal, problem.program
+        has_sources = any(source.cost for source in problem.sources.values())
+        self.header = RunHeader(uuid.uuid4().hex, *question, has_sources)
         self.journal: Journal | None = None
         self.records: list[Step] = []  # in the order of their happening
         self.evaluations: list[Evaluation] = []
         self.known: list[Evaluation] = []
+        self.of_sources: list[Evaluation] = []  # of cheaper functions
+        self.tables: list[Evaluation] = []  # of the sources that are data, which no journal holds
+        self.source_cost = 0.0  # with that of the pending requests
         self.pending: dict[int, Request] = {}
         self.budgets: dict[int, int] = {}  # under which each request was made
         self.abandoned: tuple[Request, ...] = ()  # the failures of attempts that had no success
         self.excluded: frozenset[int] = frozenset()  # ids that count, but cannot be the answer
         self.asked = self.given = 0  # how many ids requests, and known results, have taken
         self.successes = 0
-        self.gradients = 0
+        self.gradients, self.gradient_check = 0, GradientCheck(space)
         self.minima: list[tuple[float, Floats]] = []  # where local searches ended
 
     @classmethod
@@ -76,15 +84,27 @@ class Ledger:
 
     @property
     def budget(self) -> int:
-        return self.start.max_evals
+        return math.floor(self.start.max_evals - self.source_cost + 1e-9)
 
     @property
     def spent(self) -> bool:
-        return len(self.evaluations) >= self.start.max_evals
+        return len(self.evaluations) >= self.budget
+
+    @property
+    def left(self) -> int:
+        """How many more evaluations of the function itself may be asked for."""
+        return self.budget - len(self) - sum(not each.source for each in self.pending.values())
+
+    @property
+    def told(self) -> list[Evaluation]:
+        """The evaluations of the function and of its cheaper sources, in their order."""
+        if not self.of_sources:
+            return self.evaluations
+        return [r for r in self.records if isinstance(r, Evaluation) and r.request.step != KNOWN]
 
     def vector_length(self, but: Evaluation | None = None) -> int | None:
         """How many objectives or residuals the successes have, leaving out the one given as `but`."""
-        rows = itertools.chain(self.evaluations, self.known)
+        rows = itertools.chain(self.evaluations, self.known, self.of_sources)
         outcomes = (row.outcome for row in rows if row is not but)
         vector = next((each.vector for each in outcomes if not each.reason), None)
         return None if vector is None else vector.size
@@ -96,8 +116,10 @@ class Ledger:
         """The pending requests that may still be evaluated."""
         return [each for each in self.pending.values() if each.id not in self.excluded]
 
-    def ask(self, x: Floats, step: str, fixed: tuple[str, ...] = ()) -> Request:
-        request = Request(self.asked, x, step, time.time(), fixed)
+    def ask(
+        self, x: Floats, step: str, fixed: tuple[str, ...] = (), source: str = "", cost: float = 1
+    ) -> Request:
+        request = Request(self.asked, x, step, time.time(), fixed, source, cost)
         if self.journal:
             self.journal.write([request], self.recorded_space, len(self.pending) + 1)
         self._enter(request)
@@ -128,7 +150,8 @@ class Ledger:
 
     def _enter(self, record: Record) -> None:
         if isinstance(record, Request):
-            self.pending[record.id], self.budgets[record.id] = record, self.budget
+            self.pending[record.id], self.budgets[record.id] = record, self.start.max_evals
+            self.source_cost += record.cost * bool(record.source)
             self.records.append(record)
             self.asked += 1
         elif isinstance(record, Evaluation):
@@ -136,13 +159,18 @@ class Ledger:
             if record.request.step == KNOWN:
                 self.known.append(record)
                 self.given += 1
+            elif self.pending.pop(record.request.id).source:
+                self.of_sources.append(record)
             else:
-                del self.pending[record.request.id]
                 self.evaluations.append(record)
                 self.successes += not record.failed
+                self.gradients += bool(record.outcome.gradients)
+            if record.outcome.gradients and not (record.request.source or self.start.noisy):
+                self.gradient_check.note(record)
         elif isinstance(record, Cancelled):
             del self.pending[record.request.id]
             self.records.append(record)
+            self.source_cost -= record.request.cost * bool(record.request.source)
         elif isinstance(record, Corrected):
             self._correct(record.evaluation)
         elif isinstance(record, RunStart):
@@ -155,10 +183,10 @@ class Ledger:
             self._remove(set(record.ids))
 
     def _correct(self, new: Evaluation) -> None:
-        old = next(each for each in self.evaluations if each.request.id == new.request.id)
-        self.evaluations = [new if each is old else each for each in self.evaluations]
-        self.records = [new if each is old else each for each in self.records]
-        self.successes += old.failed - new.failed
+        old = next(each for each in self.told if each.request.id == new.request.id)
+        for rows in (self.evaluations, self.of_sources, self.records):
+            rows[:] = [new if each is old else each for each in rows]  # type: ignore[misc]
+        self.successes = sum(not each.failed for each in self.evaluations)
 
     def _remove(self, ids: set[int]) -> None:
         self.records = [each for each in self.records if request_of(each).id not in ids]

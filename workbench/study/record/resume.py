@@ -114,7 +114,7 @@ def known_changes(ledger: Ledger, known: Known, cube: Cube) -> list[Record]:
 
 def exclusions(ledger: Ledger, cube: Cube) -> list[Record]:
     """Exclude what the bounds, the cheap constraints or the goal rule out, or `known` corrects."""
-    rows = ledger.evaluations + ledger.known
+    rows = ledger.evaluations + ledger.known + ledger.of_sources
     requests = [*(row.request for row in rows), *ledger.pending.values()]
     allowed = cube.allows_given(np.reshape([r.x for r in requests], (-1, cube.space.low.size)))
     ids = {request.id for request, ok in zip(requests, allowed, strict=True) if not ok}

@@ -52,10 +52,12 @@ class Constraints:
         self.dependent = _pivots(self._equalities, space, solved_first)
         self._solve = np.linalg.pinv(self._equalities[:, self.dependent])
 
-    def complete(self, rows: Floats) -> Floats:
+    def complete(self, rows: Floats, to_steps: bool = True) -> Floats:
         """Fills in the dependent variables, which may then lie outside their bounds."""
         rows[:, self.dependent] = 0.0
         rows[:, self.dependent] = (self._totals - rows @ self._equalities.T) @ self._solve.T
+        if not to_steps:
+            return rows
         for column in self.dependent[self._space.is_discrete[self.dependent]]:
             # One that is far outside its bounds stays there, which shows the way back.
             grid, values = self._space.grids[column], rows[:, column]

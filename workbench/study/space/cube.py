@@ -14,7 +14,6 @@ from workbench.study.space.constraints import Constraints
 from workbench.study.space.grids import Grid
 from workbench.study.space.space import Space
 from workbench.study.space.variables import Choice
-from workbench.support.arrays import as_floats
 
 Rounding = Mapping[str, Callable[[float], float]]  # by variable; it stays within the bounds
 
@@ -54,6 +53,7 @@ class Cube:
         self._grids = {axis: grid for axis, grid in enumerate(grids) if grid}
         each = ((axis, grid.spacing()) for axis, grid in self._grids.items())
         spacing = {axis: knots for axis, knots in each if knots is not None}
+        self._uneven = list(spacing)
         # Each axis but those in `spacing` runs straight from one of these ends to the other.
         self._log = np.flatnonzero((space.is_log & ~space.is_discrete)[self._numeric])
         ends = np.array([space.low, space.high])[:, self._numeric]
@@ -158,19 +158,18 @@ class Cube:
             rows[:, column] = [rule(value) for value in rows[:, column].tolist()]
         return rows
 
-    def gradient_to_unit(self, x: Floats, gradient: Any) -> Floats:
-        """From what the user's `jac` returned at `x`: a dict where its argument was one."""
-        names = self.space.names
-        try:
-            slopes = [gradient[n] for n in names] if isinstance(gradient, Mapping) else gradient
-            by_axis = as_floats(slopes).reshape(len(names))[self._numeric]
-        except (KeyError, TypeError, ValueError):
-            raise TypeError(
-                f"jac must return {len(names)} numbers, one for each variable; got {gradient!r}."
-            ) from None
-        if self._log.size:
-            by_axis[self._log] *= x[self._numeric[self._log]]
-        return by_axis * self.sides
+    def gradients_to_unit(self, x: Floats, gradients: Floats) -> Floats:
+        """Convert gradients (k, d) at `x` to the cube. A category or uneven steps have NaN."""
+        by_axis, dependent = gradients[:, self._numeric], self._constraints.dependent
+        if dependent.size:  # they move with the others
+            rows = self._constraints.complete(
+                np.vstack([0 * x, np.eye(x.size)[self._numeric]]), False
+            )
+            by_axis += gradients[:, dependent] @ (rows[1:] - rows[0])[:, dependent].T
+        by_axis[:, self._log] *= x[self._numeric[self._log]]
+        by_axis[:, self._uneven] = np.nan
+        others = np.full((len(gradients), self.domain.dimension - self._numeric.size), np.nan)
+        return np.hstack([by_axis * self.sides, others])
 
     def _part(self, fixed: Mapping[str, Any]) -> "Cube":
         """The cube of the variables that are left free."""

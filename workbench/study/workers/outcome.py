@@ -24,6 +24,8 @@ class Outcome(NamedTuple):
     # Several objectives as they are minimized, of which `value` is the first; or the residuals.
     vector: NDArray[np.float64] | None = None
     stderr: float = math.nan  # of the value, where the function knows it
+    # By the output's name, in the user's units and signs: one number for each variable, or NaN.
+    gradients: tuple[tuple[str, NDArray[np.float64]], ...] = ()
 
 
 Function = Callable[[Any], Outcome]
@@ -49,6 +51,11 @@ def call(fun: Function, argument: Any) -> Outcome:
     except Exception as error:
         outcome = failure(error)
     return outcome._replace(started=started, seconds=time.perf_counter() - clock)
+
+
+def call_named(functions: dict[str, Function], task: tuple[str, Any]) -> Outcome:
+    """Give a task's argument to the function that it names: a source's, or under "" the true one."""
+    return functions[task[0]](task[1])
 
 
 def call_in_worker(fun: Function, argument: Any) -> Outcome:

@@ -1,6 +1,7 @@
 """One trust-region search, from its start to a local minimum."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from workbench.optimizers.auto.descent.trust_region import TrustRegion
 from workbench.optimizers.auto.initial_design import first_move, spans
 from workbench.optimizers.auto.merit.value import Value
 from workbench.optimizers.auto.models.metric import Metric
-from workbench.optimizers.protocol import Proposal
+from workbench.optimizers.auto.sources import Sources
+from workbench.optimizers.protocol import Proposal, SourceProposal
 
 RESTART, MINIMUM, EXPLORE = "restart", "model minimum", "explore"
 
@@ -22,12 +24,14 @@ _OPENING = 0.5  # radii: the first steps from a start whose surroundings are unk
 # The model takes the nearest a + b·d + c·d² points, a little more than a quadratic needs.
 _WINDOW = (10, 8, 0.5)
 _MOST_ROWS = 160  # beside two for each variable, so that the cost of a step levels off
+_MOST_OF_SOURCE = 120
 _FARTHEST = 15  # radii: points beyond say nothing of the region
 _SHORT = 0.02  # radii. So short a step shows that the region is far too wide.
 _CROWDED = 1e-3  # radii. A point so near to an old one would only repeat it.
 # After a gain, the radius is a multiple of the step, and no less than a share of what it was.
 _GROWTH, _KEPT, _GOOD_RATIO = 3.0, 0.7, 0.2
 _SHRINK_WEIGHTS = {MINIMUM: 1.5, EXPLORE: 0.3}  # of a step without a gain, in the model's patience
+_GRADIENT_PATIENCE, _GRADIENT_FITS = 1.5, 2
 _MOST_RADIUS = 8  # in lengths of a step that failed
 _SIGNAL = 3.0  # under noise, the region is so wide that the function rises by this many deviations
 # Ratios of noise to that rise. Beyond the first a miss may be a ripple, and does not narrow the region.
@@ -47,27 +51,42 @@ class Descent:
     STEPS = (RESTART, MINIMUM, EXPLORE)
 
     def __init__(
-        self, merit: Value, start: int, scales: Floats | None = None, is_restart: bool = False
+        self,
+        merit: Value,
+        start: int,
+        sources: Sources,
+        scales: Floats | None = None,
+        is_restart: bool = False,
     ) -> None:
         self._observations = observations = merit.observations
-        self._size = size = observations.fine.size
+        self._fine, self._sources = observations.fine_at(observations.points[start]), sources
+        self._size = size = self._fine.size
+        # What one evaluation does not tell of the slope sets the pace of all that follows.
+        self._unknown = max(observations.unknown_slopes(start), 1)
+        self._has_gradients = not observations.unknown_slopes(start)
+        if scales is not None:
+            scales = scales[np.isin(observations.fine, self._fine)]
         logs = np.zeros(size) if scales is None else np.log(scales)
         self._radius = _RADIUS * size**0.25 * math.exp(logs.mean())
-        self._metric, self._models = Metric(-logs), LocalModels(merit)
+        self.metric, self._models = Metric(-logs), LocalModels(merit, self._fine, sources)
         # Constraints tend to be simple across the whole box, so their models keep what they know.
         knows_all = not is_restart or observations.is_constrained
-        self._rows = list(range(len(observations))) if knows_all else [start]
-        self.termination = Termination(observations)
+        self._rows = (
+            list(filter(self.shares_axes, range(len(observations)))) if knows_all else [start]
+        )
+        self.termination = Termination(observations, self._unknown)
         self._move_to(start)
         self._moves: list[Floats] = []
         rows = merit.informative(np.array(self._rows), start)
         known = np.vstack([observations.points[rows], observations.pending])
-        if not spans((known - self.centre)[:, observations.fine]):
+        if not (
+            self._has_gradients or sources.trusted or spans((known - self.centre)[:, self._fine])
+        ):
             basis = np.linalg.qr(observations.setting.rng.standard_normal((size, size)))[0]
             self._moves = list(basis * _OPENING * self._radius)
         self._expected: dict[bytes, tuple[float, float]] = {}  # each step's gain and length
-        self._learned_from = self._explored = self.steps = 0
-        self._has_missed = False
+        self._learned_from = self._explored = self.steps = self._of_sources = 0
+        self._has_missed = self.is_hasty = False  # a hasty one steps before it explores
         self._margin, self._noise_ratio = 1.0, 0.0
         self.minimum: Floats | None = None  # of the latest model
 
@@ -80,6 +99,11 @@ class Descent:
         """Whether noise hides the differences within the region, so that only the model tells them."""
         return self._noise_ratio > _BLURRED and self._observations.is_noisy
 
+    def shares_axes(self, row: int) -> bool:
+        """Return whether the same fine variables exist at this row as where it searches."""
+        fine = self._observations.fine_at(self._observations.points[row])
+        return fine is self._fine or np.array_equal(fine, self._fine)
+
     def can_reach(self, row: int) -> bool:
         """Return whether its models could move it to this row: one that it knows, at its levels."""
         held = self._observations.held
@@ -87,11 +111,11 @@ class Descent:
             row in self._rows and (self._observations.points[row, held] == self.centre[held]).all()
         )
 
-    def step(self) -> Proposal | None:
+    def step(self) -> Proposal | SourceProposal | None:
         """Return the model's minimum in the region, or a point that improves the model, or None."""
         observations, models = self._observations, self._models
         self.steps += 1
-        if (point := first_move(observations, self.centre, self._moves)) is not None:
+        if (point := first_move(observations, self.centre, self._moves, self._fine)) is not None:
             return Proposal(point, RESTART)
         rows = self._window()
         if not self.is_blurred and (self._radius < 1e-10 or self.termination.has_stalled(rows)):
@@ -99,7 +123,12 @@ class Descent:
         region = self._fit(rows)
         self.minimum = point = model_minimum(models, region, self._margin)
         gain, length = models.gain(point), float(region.lengths(point - region.centre))
-        pending = observations.pending
+        pending, nearby = (
+            observations.pending,
+            partial(region.candidates, point, observations.setting.rng),
+        )
+        if preview := self._sources.preview(point, models.processes, nearby):
+            return preview
         if self.is_blurred:
             is_taken = len(pending) and region.lengths(pending - point).min() <= _TAKEN * length
             if self.steps % _MINIMUM_EVERY == 0 and not is_taken:
@@ -130,6 +159,8 @@ class Descent:
             self._best,
             self.termination.is_feasible,
         )
+        if not self.shares_axes(row):
+            return
         self._rows.append(row)
         improved, is_step = observations.beats(row, best), step in _SHRINK_WEIGHTS
         self._move_to(row if improved and not self.is_blurred else best, is_step)
@@ -148,6 +179,9 @@ class Descent:
 
     def _wants_data(self, gain: Gain) -> bool:
         """Return whether to explore: after a miss, and for a while if the gain is within its error."""
+        # With gradients, even a miss has taught the model much.
+        if self._has_gradients or (self.is_hasty and self.steps == 1):
+            return False
         is_unsure = self.termination.is_feasible and gain.deviations < 1
         # A step that keeps clear of a constraint is short, so its gain is seldom sure.
         most_explored = 1 if self._models.has_constraints else self._size
@@ -159,7 +193,9 @@ class Descent:
 
     def _next_radius(self, step: str, improved: bool, as_predicted: bool, length: float) -> float:
         pending = len(self._observations.pending_trials)
-        patience = self._models.objective.patience * math.sqrt(1 + pending)
+        patience = (
+            _GRADIENT_PATIENCE if self._has_gradients else self._models.objective.patience
+        ) * math.sqrt(1 + pending)
         if self.is_blurred or (not improved and self._noise_ratio > _RIPPLES):
             return self._radius * min(max(_SIGNAL * self._noise_ratio, 0.5), 2) ** (1 / patience)
         if not improved:
@@ -171,36 +207,52 @@ class Descent:
 
     def _window(self) -> Indices:
         """Return the rows that the models take, the centre first and then the nearest."""
-        rows, size = np.array(self._rows), self._size
+        rows, size = np.array(self._rows), self._unknown
         distances = self._region.lengths(self._observations.points[rows] - self.centre)
         distances[rows == self._best] = -1
-        most = np.inf if self.is_blurred else _WINDOW[0] + size * (_WINDOW[1] + size * _WINDOW[2])
-        order = distances.argsort(kind="stable")[: int(min(most, _MOST_ROWS + 2 * size))]
-        core = distances[order[: 2 * size + 3][-1]]
+        order, core = self._nearest(distances, size)
         if not self._learned_from and len(rows) > 2 * size + 3 and core > 0:
             self._radius = min(self._radius, 2 * core)  # given points may be close to a minimum
         return rows[order[distances[order] <= _FARTHEST * max(core, self._radius)]]
 
+    def _nearest(self, distances: Floats, size: int) -> tuple[Indices, float]:
+        """Return as many of the nearest points as a model takes, and how far the first few reach."""
+        most = np.inf if self.is_blurred else _WINDOW[0] + size * (_WINDOW[1] + size * _WINDOW[2])
+        order = distances.argsort(kind="stable")[: int(min(most, _MOST_ROWS + 2 * size))]
+        return order, distances[order[: 2 * size + 3][-1]]
+
+    def _source_windows(self) -> dict[str, Indices]:
+        windows = {}
+        for name, source in self._sources.useful.items():
+            distances = self._region.lengths(source.points[source.successes] - self.centre)
+            order, core = self._nearest(distances, self._size)
+            order = order[distances[order] <= _FARTHEST * max(core, self._radius)]
+            windows[name] = source.successes[order[:_MOST_OF_SOURCE]]
+        return windows
+
     def _fit(self, rows: Indices) -> TrustRegion:
         """Fit the models, and update the metric once for each evaluation since the last fit."""
         models, observations = self._models, self._observations
-        if len(self._rows) == self._learned_from:
+        of_sources = sum(map(len, observations.sources.values()))
+        if (len(self._rows), of_sources) == (self._learned_from, self._of_sources):
             return self._region
+        self._of_sources, windows = of_sources, self._source_windows()
         added = len(self._rows) - max(self._learned_from, 2 * self._size + 1)
+        added = _GRADIENT_FITS if self._has_gradients else added
         for _ in range(min(added, 4 if observations.is_constrained else 8) - 1):
-            models.fit(rows, self._best, self._metric)
-            self._metric = models.next_metric(self._region)
-        models.fit(rows, self._best, self._metric)
+            models.fit(rows, self._best, self.metric, windows)
+            self.metric = models.next_metric(self._region)
+        models.fit(rows, self._best, self.metric, windows)
         if self.is_blurred and (smoothed_best := models.smoothed_best()) != self._best:
             self._move_to(smoothed_best)
-            models.fit(rows, self._best, self._metric)
+            models.fit(rows, self._best, self.metric, windows)
         region = self._region
         self._noise_ratio = models.noise_ratio(region)
-        self._metric, self._learned_from = models.next_metric(region), len(self._rows)
+        self.metric, self._learned_from = models.next_metric(region), len(self._rows)
         return region
 
     @property
     def _region(self) -> TrustRegion:
-        observations = self._observations
-        domain, fine = observations.setting.domain, observations.fine
-        return TrustRegion(domain, fine, self.centre, self._metric, self._radius)
+        return TrustRegion(
+            self._observations.setting.domain, self._fine, self.centre, self.metric, self._radius
+        )

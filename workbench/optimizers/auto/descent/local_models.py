@@ -12,10 +12,13 @@ from workbench.optimizers.auto.merit.value import Value
 from workbench.optimizers.auto.models.limits import FAILURE, Limits
 from workbench.optimizers.auto.models.local_model import LocalModel, LocalObjective
 from workbench.optimizers.auto.models.metric import Metric
-from workbench.optimizers.auto.models.process import Output
+from workbench.optimizers.auto.models.process import Output, Trend
+from workbench.optimizers.auto.models.transforms import identity
+from workbench.optimizers.auto.sources import Sources
 
 _SETTLED = 0.7  # a change of the hyperparameters' logarithms
 _LEAST_RELEVANCE = 0.01  # of a variable to a constraint, beside the most relevant one's
+_FIRST_FITS = 4  # of a source's model, whose many points are there at once
 _BOX_SHARE = 0.3  # of the mean curvature, added along every axis
 
 
@@ -33,7 +36,9 @@ class LocalModels:
     objective: LocalObjective
     limits: Limits[LocalModel]
 
-    def __init__(self, merit: Value) -> None:
+    def __init__(self, merit: Value, fine: Indices, sources: Sources | None) -> None:
+        self._fine, self._sources = fine, sources
+        self._source_logs: dict[tuple[str, int | None], Floats] = {}
         self._merit, self._observations = merit, merit.observations
         self._objective_logs: Floats | None = None
         self._logs: dict[int, Floats] = {}
@@ -44,24 +49,60 @@ class LocalModels:
     def has_constraints(self) -> bool:
         return bool(self.limits.models.keys() - {FAILURE})
 
-    def fit(self, rows: Indices, centre: int, metric: Metric) -> None:
-        observations = self._observations
+    def fit(
+        self, rows: Indices, centre: int, metric: Metric, of_sources: dict[str, Indices]
+    ) -> None:
+        """Fit these rows around the row `centre`, beside some successes of each source."""
+        observations, self._of_sources = self._observations, of_sources
         self._centre, self._metric = observations.points[centre], metric
         self._rows = rows[observations.values[rows] < np.inf]
-        self.objective = self._merit.local_model(self._rows, centre, metric, self._objective_logs)
+        self.objective = self._merit.local_model(
+            self._rows, centre, metric, self._objective_logs, self._trends(None, metric)
+        )
         self._objective_logs = self.objective.next_logs()
         self.limits = Limits(observations, rows, self._limit_model)
 
+    def _trends(self, limit: int | None, metric: Metric) -> tuple[Trend, ...]:
+        """Return each source's model of this limit or else of the value, in its own units."""
+        trends = []
+        for name, rows in self._of_sources.items():
+            assert self._sources is not None
+            source = self._observations.sources[name]
+            values = source.values[rows] if limit is None else source.limits[rows, limit]
+            output = Output(
+                source.points[rows], values, identity(values - values[0]), source.is_noisy
+            )
+            output, key = output._replace(interpolates=limit is not None), (name, limit)
+            for _ in range(1 if key in self._source_logs else _FIRST_FITS):
+                model = LocalModel(
+                    output, self._centre, self._fine, metric, self._source_logs.get(key)
+                )
+                self._source_logs[key] = model.next_logs()
+            trends.append(Trend(name, model, self._sources.weight(name, limit)))
+        return tuple(trends)
+
+    @property
+    def processes(self) -> list[LocalModel]:
+        """The models that may follow a source."""
+        return [
+            m for m in (self.objective, *self.limits.models.values()) if isinstance(m, LocalModel)
+        ]
+
     def _limit_model(self, index: int, output: Output) -> LocalModel:
-        fine, logs = self._observations.fine, self._logs.get(index)
+        fine, logs = self._fine, self._logs.get(index)
         if index == FAILURE:
             model = LocalModel(output, self._centre, fine, self._metric, logs)
             self._logs[index] = model.next_logs()
             return model
         # Most constraints depend on few variables, so each has scales of its own.
-        spreads = np.sqrt(np.mean((output.points - self._centre)[:, fine] ** 2, axis=0)) + 1e-100
-        spreads = np.maximum(spreads, 1e-3 * spreads.max())
+        others = [
+            self._observations.sources[name].points[rows] for name, rows in self._of_sources.items()
+        ]
+        points = np.vstack([output.points, *others]) if others else output.points
+        spreads = np.sqrt(np.mean((points - self._centre)[:, fine] ** 2, axis=0)) + 1e-100
+        spreads = np.maximum(spreads, (1e-3 if output.gradients is None else 0.3) * spreads.max())
         metric = Metric(np.log(self._relevance.get(index, 1.0)) / 2 - np.log(spreads))
+        output = output._replace(trends=self._trends(index, metric))
         model = LocalModel(output, self._centre, fine, metric, logs)
         gradient, hessian = model.derivatives
         changes = np.hypot(gradient, np.sqrt(hessian**2 @ spreads**2)) * spreads + 1e-100

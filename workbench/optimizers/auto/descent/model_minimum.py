@@ -84,8 +84,8 @@ def _lowest_within_limits(
     axes = np.zeros((base.size, len(factor)))
     axes[free] = region.radius * solve_triangular(factor, np.eye(len(factor)))
     limits, found = models.limits.models, np.zeros(len(factor))
-    problem = Subproblem(models.objective, [m.mean for m in limits.values()], region, base, axes)
-    ceilings = np.array([-model.constant for model in limits.values()])
+    problem = Subproblem(models.objective, [m.terms for m in limits.values()], region, base, axes)
+    ceilings = np.array([-model.level for model in limits.values()])
     if FAILURE in limits:  # failures by chance can lift its model everywhere, even at the centre
         ceilings[-1] += max(limits[FAILURE].predict(region.centre[None])[0][0], 0)
     if models.has_constraints:  # their deviations depend on where the minimum lies

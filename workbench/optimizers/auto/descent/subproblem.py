@@ -18,24 +18,29 @@ _INSIDE = 1e-7  # how far within a cheap constraint to aim, in units of its chan
 class Subproblem:
     """A problem in z, with |z| ≤ 1, whose points are the offsets base + axes·z in a region.
 
-    The `objective` is minimized, and each of the `limits` is kept below its ceiling. Where that cannot
+    The `objective` is minimized, and each of the `limits`, a sum of terms, is kept below its ceiling. Where that cannot
     be done, the largest excess is made as small as it can be. Bounds and cheap constraints always hold.
     """
 
     def __init__(
         self,
         objective: LocalObjective,
-        limits: Sequence[PosteriorMean],
+        limits: Sequence[Sequence[PosteriorMean]],
         region: TrustRegion,
         base: Floats,
         axes: Floats,
     ) -> None:
-        self._objective, self._limits = objective, stacked(limits) if limits else None
+        terms = [term for limit in limits for term in limit]
+        self._objective, self._limits = objective, stacked(terms) if limits else None
+        # Where each model's terms begin, if any has more than one.
+        self._firsts = (
+            np.cumsum([0, 1, *map(len, limits)])[:-1] if len(terms) > len(limits) else None
+        )
         self._region, self._base, self._axes = region, base, np.ascontiguousarray(axes)
         size, count, domain = axes.shape[1], 1 + len(limits), region.domain
         self._at_base, slopes = self._expand(np.zeros(size))
         curvatures = np.array(
-            [objective.expand(base, False)[2] / 2, *(m.curvature for m in limits)]
+            [objective.expand(base, False)[2] / 2, *(m[-1].curvature for m in limits)]
         )
         bends = np.abs((curvatures @ axes * axes).sum(axis=1)).mean(axis=1)
         self._changes = np.linalg.norm(slopes, axis=1) + bends
@@ -115,6 +120,10 @@ class Subproblem:
         values[0], gradients[0], _ = self._objective.expand(x, with_hessian=False)
         if limits is not None:
             expand_each(*limits, x, values[1:], gradients[1:], np.empty(x.size))
+        if self._firsts is not None:
+            values, gradients = (
+                np.add.reduceat(each, self._firsts) for each in (values, gradients)
+            )
         return values, gradients @ self._axes
 
     def _cheap(self, z: Floats) -> tuple[Floats, Floats]:

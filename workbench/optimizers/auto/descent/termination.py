@@ -24,8 +24,9 @@ class Termination:
     While `is_rough`, three digits are enough.
     """
 
-    def __init__(self, observations: Observations) -> None:
-        self._observations, self._size = observations, observations.fine.size
+    def __init__(self, observations: Observations, size: int) -> None:
+        """`size` is how many evaluations it takes to learn a slope, by which spans of steps grow."""
+        self._observations, self._size = observations, size
         self._merits: list[float] = []  # the best one after each step
         self._best = self._negligible_steps = 0
         self.is_feasible, self.is_rough = False, True

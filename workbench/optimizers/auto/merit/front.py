@@ -63,16 +63,19 @@ class Front(Value):
             points, values = self._measured(rows, objective)
             is_tied = np.count_nonzero(values <= values.min() + 1e-6 * extent) > 2
             gap = extent * (_TIED_GAP if is_tied else _LEAST_GAP)
-            outputs.append(
-                Output(
-                    points,
-                    values,
-                    transforms.of_objective(values, gap),
-                    is_noisy,
-                    interpolates=True,
-                )
-            )
+            output = Output(points, values, transforms.of_objective(values, gap), is_noisy)
+            gradients = self.observations.gradients_of(rows, objective)
+            outputs.append(output._replace(interpolates=True, gradients=gradients))
         return outputs
+
+    def gradients(self, rows: Indices) -> Floats | None:
+        each = (self.observations.gradients_of(rows, k) for k in range(self._spreads.size))
+        parts = [
+            part / (spread or np.inf)
+            for part, spread in zip(each, self._spreads, strict=True)
+            if part is not None
+        ]
+        return np.sum(parts, axis=0) if parts and self._spreads.any() else None
 
     def ranked(self, rows: Indices) -> Indices:
         rows = self.observations.ranked(rows)

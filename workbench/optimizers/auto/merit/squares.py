@@ -6,6 +6,7 @@ from workbench.core.jit import Floats, Indices
 from workbench.optimizers.auto.merit.jacobian import Accuracy
 from workbench.optimizers.auto.merit.value import Value
 from workbench.optimizers.auto.models.metric import Metric
+from workbench.optimizers.auto.models.process import Trend
 from workbench.optimizers.auto.models.residual_fit import ResidualFit
 from workbench.optimizers.auto.observations import Observations
 from workbench.optimizers.loss import Loss
@@ -37,15 +38,30 @@ class Squares(Value):
         return rows[(levels[rows] == levels[centre]).all(axis=1)]
 
     def local_model(
-        self, rows: Indices, centre: int, metric: Metric | None, logs: Floats | None
+        self,
+        rows: Indices,
+        centre: int,
+        metric: Metric | None,
+        logs: Floats | None,
+        trends: tuple[Trend, ...] = (),
     ) -> ResidualFit:
         """Return a model that chooses among all rows, since it can tell which are too far to trust."""
         observations = self.observations
         points, rows = observations.points, self.informative(observations.successes, centre)
-        noisy, fine = observations.is_noisy, observations.fine
+        noisy, fine = observations.is_noisy, observations.fine_at(points[centre])
+        jacobian = self._jacobian(centre)
+        if jacobian is not None and not np.isfinite(jacobian[:, fine]).all():
+            jacobian = None
         return ResidualFit(
-            points, observations.vectors, centre, rows, self._loss, noisy, logs, fine
+            points, observations.vectors, centre, rows, self._loss, noisy, logs, fine, jacobian
         )
+
+    def gradients(self, rows: Indices) -> Floats | None:
+        return None  # the global model of the cost only has to tell basins apart
+
+    def _jacobian(self, row: int) -> Floats | None:
+        gradients = self.observations.gradients[row]
+        return None if gradients is None else gradients[: self.observations.vectors[row].size]
 
     def start_values(self, rows: Indices) -> Floats:
         """Return the lowest cost on the line through each row's residuals and the best row's.

@@ -10,7 +10,7 @@ from workbench.core.jit import Floats, Indices
 from workbench.optimizers.auto.models import transforms
 from workbench.optimizers.auto.models.local_model import LocalModel, LocalObjective
 from workbench.optimizers.auto.models.metric import Metric
-from workbench.optimizers.auto.models.process import GaussianProcess, Output
+from workbench.optimizers.auto.models.process import GaussianProcess, Output, Trend
 from workbench.optimizers.auto.observations import Observations
 from workbench.optimizers.protocol import Proposal
 
@@ -49,7 +49,12 @@ class Value:
         outputs = transforms.of_objective(
             values, _NOISE_GAP * np.median(errors[0]) if errors else 0
         )
-        return [Output(observations.points[rows], values, outputs, is_noisy, *errors)]
+        output = Output(observations.points[rows], values, outputs, is_noisy, *errors)
+        return [output._replace(gradients=self.gradients(rows))]
+
+    def gradients(self, rows: Indices) -> Floats | None:
+        """Return the gradients of these rows' values, if any is known."""
+        return self.observations.gradients_of(rows, 0)
 
     def ranked(self, rows: Indices) -> Indices:
         return rows[np.lexsort((self.estimates[rows, 0], self.observations.violations[rows]))]
@@ -87,12 +92,17 @@ class Value:
         return rows
 
     def local_model(
-        self, rows: Indices, centre: int, metric: Metric, logs: Floats | None
+        self,
+        rows: Indices,
+        centre: int,
+        metric: Metric,
+        logs: Floats | None,
+        trends: tuple[Trend, ...] = (),
     ) -> LocalObjective:
         """Return the model of the value on which a descent steps, around the row `centre`."""
-        observations = self.observations
-        (output,) = Value.outputs(self, rows)
-        return LocalModel(output, observations.points[centre], observations.fine, metric, logs)
+        (output,), point = Value.outputs(self, rows), self.observations.points[centre]
+        fine = self.observations.fine_at(point)
+        return LocalModel(output._replace(trends=trends), point, fine, metric, logs)
 
     def start_values(self, rows: Indices) -> Floats:
         """Return how low a descent from each of these rows promises to begin."""

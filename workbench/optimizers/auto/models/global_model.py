@@ -55,7 +55,7 @@ class GlobalModel(GaussianProcess):
         self._corners = self._scales[self._numeric :] ** 2 / 12
         others = np.array([len(vertices) - 1 for _, vertices in axes.categories])
         self._apart = 2 * self._corners * (1 + 1 / others)  # squared, between two options
-        centres = self._inputs(output.points)
+        centres = self._inputs(output.centres)
         super().__init__(output, logs, centres, self._covariance(centres, centres))
         self._variance = self._variance or 1.0  # equal values say nothing of it
 
@@ -97,7 +97,9 @@ class GlobalModel(GaussianProcess):
     @property
     def left_out(self) -> Floats:
         """Each value's prediction from all the others, in the output's own units."""
-        return self.backward(self.values - self._weights / self._projected_inverse.diagonal())
+        return self.backward(
+            self.values - (self._weights / self._projected_inverse.diagonal())[: len(self.values)]
+        )
 
     def _posterior_cost(self, prior: LogPrior) -> float:
         offsets = self.logs - prior.means

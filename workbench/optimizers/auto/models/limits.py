@@ -28,7 +28,11 @@ class Limits(Generic[Process]):
         failed = observations.values[rows] == np.inf
         for index in range(observations.setting.n_constraints):
             output = constraint_output(observations, rows[~failed], index)
-            if output.values.max() + np.ptp(output.values) / 2 >= 0:
+            reach = np.ptp(output.values)
+            if output.gradients is not None:
+                reach = max(reach, np.nansum(np.abs(output.gradients[0])))
+            is_too_early = observations.sources and len(output.values) <= observations.fine.size
+            if output.values.max() + reach / 2 >= 0 or is_too_early:
                 self.models[index] = fitted(index, output)
         if failed.any():
             chances = failed - _TOLERATED
@@ -55,4 +59,5 @@ def constraint_output(observations: Observations, rows: Indices, index: int) -> 
         transforms.of_constraint(values),
         is_noisy,
         interpolates=True,
+        gradients=observations.gradients_of(rows, index - observations.setting.n_constraints),
     )

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from workbench.core.jit import Floats, Indices
+from workbench.optimizers.auto.models.differences import differences
 from workbench.optimizers.auto.models.mean import PosteriorMean, inverse_quadratic
 from workbench.optimizers.auto.models.metric import Metric
 from workbench.optimizers.auto.models.process import GaussianProcess, LogPrior, Model, Output
@@ -31,6 +32,10 @@ _RIPPLES = (3, 7), (-12.0, -5.0)
 # Each rate is reached at a·d + b·d² points, when the data can determine what it follows.
 _CURVATURE_RATE, _CURVATURE_RAMP = 0.2, (5, 0)
 _LIKELIHOOD_RATE, _LIKELIHOOD_RAMP = 0.3, (4, 0.5)
+_MOST_SLOPES, _MOST_LIMIT_SLOPES = (
+    100,
+    32,
+)  # of an objective and of a constraint, whose models are many
 _PATIENCE = (2, 0.5)  # a + b·d steps, since the model needs about d new points to change
 
 
@@ -72,10 +77,17 @@ class LocalModel(GaussianProcess):
         self._centre, self._fine, self._metric, self.output = centre, fine, metric, output
         logs = self._prior().means if logs is None else logs
         self._epsilon, *self._variances = np.exp(logs[:-2]).tolist()
-        offsets = output.points - centre
-        self._offsets = offsets[:, fine]
-        images = self._offsets @ metric.matrix.T
+        images = (output.points - centre)[:, fine] @ metric.matrix.T
         unit = math.sqrt(np.vdot(images, images) / len(images)) or 1.0
+        if output.gradients is not None:
+            most = _MOST_LIMIT_SLOPES if output.interpolates else _MOST_SLOPES
+            order, lengths = np.arange(len(images)), metric.inverse * unit
+            pairs = differences(output.points, output.gradients, order, fine, lengths, most)
+            self.output = output = output._replace(differences=pairs)
+        offsets = output.centres - centre
+        self._offsets = offsets[:, fine]
+        if output.differences:
+            images = self._offsets @ metric.matrix.T
         self._map, centres, count = metric.matrix / unit, images / unit, len(images)
 
         # Scaled squared distances, then the tail's four terms, and the effect of other levels.
@@ -105,8 +117,19 @@ class LocalModel(GaussianProcess):
         return _PATIENCE[0] + _PATIENCE[1] * min(self._fine.size, 20)
 
     @cached_property
+    def terms(self) -> list[PosteriorMean]:
+        """The functions of the offset on the fine axes whose sum, with the `level`, is the mean."""
+        if self.trend and isinstance(source := self.trend.model, LocalModel):
+            return [self.mean, source.mean.times(self.trend.weight)]
+        return [self.mean]
+
+    @property
+    def level(self) -> float:
+        return self.constant + (self.trend.weight * self.trend.model.constant if self.trend else 0)
+
+    @cached_property
     def mean(self) -> PosteriorMean:
-        """The mean without its `constant`, as a function of the offset on the fine axes."""
+        """The mean without its `constant` and its trend."""
         linear, round_, aligned, full = self._variances
         moments = (self._centres.T * self._weights) @ self._centres
         squares, curvature = moments.diagonal(), full * moments
@@ -127,15 +150,27 @@ class LocalModel(GaussianProcess):
 
     def expand(self, offset: Floats, with_hessian: bool = True) -> tuple[float, Floats, Floats]:
         is_centre = with_hessian and not offset.any()
-        return self._at_centre if is_centre else self.mean.expand(offset, with_hessian)
+        return self._at_centre if is_centre else self._expand(offset, with_hessian)
+
+    def _expand(self, offset: Floats, with_hessian: bool = True) -> tuple[float, Floats, Floats]:
+        if not self.trend:
+            return self.mean.expand(offset, with_hessian)
+        own, other = (term.expand(offset, with_hessian) for term in self.terms)
+        return own[0] + other[0], own[1] + other[1], own[2] + other[2]
 
     @cached_property
     def _at_centre(self) -> tuple[float, Floats, Floats]:
-        return self.mean.expand(np.zeros(len(self._map)))
+        return self._expand(np.zeros(len(self._map)))
 
     def next_metric(self, hessian: Floats) -> Metric:
         """Return the metric after a step toward this curvature, and up the likelihood."""
-        (count, size), (*_, aligned, full) = self._centres.shape, self._variances
+        (count, size), (*_, aligned, full) = (len(self._whiten), self._fine.size), self._variances
+        if (
+            self.trend
+            and isinstance(source := self.trend.model, LocalModel)
+            and len(source.values) > count
+        ):
+            return source.next_metric(hessian)
         if count <= size + 2:
             return self._metric
 

@@ -29,6 +29,10 @@ class PosteriorMean(NamedTuple):
     images: Floats
     weights: Floats
 
+    def times(self, factor: float) -> "PosteriorMean":
+        slope, curvature = factor * self.slope, factor * self.curvature
+        return self._replace(slope=slope, curvature=curvature, weights=factor * self.weights)
+
     def expand(self, x: Floats, with_hessian: bool = True) -> tuple[float, Floats, Floats]:
         """Return the value, the gradient and the Hessian, or in its place that of the quadratic part."""
         hessian = 2 * self.curvature

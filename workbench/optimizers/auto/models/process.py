@@ -13,11 +13,16 @@ import numpy as np
 from scipy.linalg import lapack
 
 from workbench.core.jit import Floats
+from workbench.optimizers.auto.models.differences import STEP, Differences
 from workbench.optimizers.auto.models.transforms import Transformed, interpolate
 
 _DAMPING, _LARGEST_CHANGE = 0.5, 1.5  # of a step in the hyperparameters' logarithms
 # In log-likelihood, for any transform but the linear one. Few points can be bent to fit anything.
 _TRANSFORM_PENALTY, _EARLY_TRANSFORM_PENALTY = 1.0, 20.0
+_TREND_PENALTY, _LEAST_FOR_TREND = (
+    2.0,
+    4,
+)  # likewise for a source's weight, and the values that it takes
 NO_NOISE = -12.0  # the logarithm of a variance
 _MOST_CERTAIN = 4.0  # a prior's precision, for the logarithm of a known noise's variance
 
@@ -42,6 +47,17 @@ class Model(Protocol):
         """Return the outputs of which these are the transforms."""
 
 
+class Trend(NamedTuple):
+    """A multiple of a source's model, from which an output differs by a process of its own.
+
+    This is the model of Kennedy and O'Hagan (2000), with the source's part fitted first.
+    """
+
+    source: str
+    model: "GaussianProcess"
+    weight: float = 0.0
+
+
 class Output(NamedTuple):
     """What a process is fitted to: n points of the cube, with their values in several transforms."""
 
@@ -52,6 +68,13 @@ class Output(NamedTuple):
     errors: Floats | None = None  # the values' standard errors
     repeats: float = 0  # on which those rest
     interpolates: bool = False  # or else the finest detail of an exact output may pass for noise
+    gradients: Floats | None = None  # (n, d), with NaN where they are not known
+    differences: Differences | None = None  # those of them that the process takes
+    trends: tuple[Trend, ...] = ()  # that it may follow. A weight is what other points suggest.
+
+    @property
+    def centres(self) -> Floats:
+        return self.differences.centres(self.points) if self.differences else self.points
 
 
 class LogPrior(NamedTuple):
@@ -80,22 +103,28 @@ class GaussianProcess(ABC):
     """Kriging with an unknown constant, of the likeliest of an output's transforms.
 
     `logs` are the logarithms of the hyperparameters, and the last is the noise's variance. All
-    variances are relative to one that the data give.
+    variances are relative to one that the data give. It follows a `trend` only if that is likelier too.
     """
+
+    trend: Trend | None = None
 
     def __init__(self, output: Output, logs: Floats, centres: Floats, matrix: Floats) -> None:
         """`centres` are the points as the kernel takes them, and `matrix` is their covariance."""
         self.logs, self.output, self._centres = logs, output, centres
-        self._nugget, count = math.exp(logs[-1]), len(centres)
+        self._nugget, count = math.exp(logs[-1]), len(output.values)
         self._nuggets: Floats = np.full(count, self._nugget)
         if output.errors is not None and (typical := np.median(output.errors)):
             self._nuggets *= np.clip(output.errors / typical, 1e-3, 1e6) ** 2
-        matrix.flat[:: count + 1] += self._nuggets
+        if pairs := output.differences:
+            self._nuggets = np.append(
+                self._nuggets, 2 * STEP**2 * np.tile(self._nuggets[pairs.rows], 2)
+            )
+        matrix.flat[:: len(centres) + 1] += self._nuggets
         self._factorize(matrix)
         ones, inverse = self._ones, self._inverse
         # This takes out the unknown constant too.
         self._whiten = inverse - ones[:, None] * (ones @ inverse / (ones @ ones))
-        self._choose_transform(output.transforms)
+        self._choose_transform()
 
     @abstractmethod
     def _inputs(self, points: Floats) -> Floats:
@@ -118,14 +147,19 @@ class GaussianProcess(ABC):
         inputs = self._inputs(points)
         means, solved, from_mean = self._condition(self._covariance(inputs, self._centres))
         left = self._prior_variances(inputs) - np.vecdot(solved, solved) + from_mean**2
-        return means, np.sqrt(self._variance * np.maximum(left, 0))
+        return self._with_trend(means, points), np.sqrt(self._variance * np.maximum(left, 0))
+
+    def means(self, points: Floats) -> Floats:
+        """Return the means of `predict` alone, which cost less."""
+        cross = self._covariance(self._inputs(points), self._centres)
+        return self._with_trend(self.constant + cross @ self._weights, points)
 
     def joint(self, points: Floats) -> tuple[Floats, Floats]:
         inputs, count = self._inputs(points), len(self._centres)
         prior = self._covariance(inputs, np.concatenate([self._centres, inputs]))
         means, solved, from_mean = self._condition(prior[:, :count])
         left = prior[:, count:] - solved @ solved.T + from_mean[:, None] * from_mean
-        return means, self._variance * left
+        return self._with_trend(means, points), self._variance * left
 
     def expecting(self, pending: Floats) -> Self:
         """Return the model as sure as it would be if these points had been measured exactly.
@@ -198,6 +232,10 @@ class GaussianProcess(ABC):
         order = self.output.values.argsort()
         return self.output.values[order], self.values[order]
 
+    def _with_trend(self, means: Floats, points: Floats) -> Floats:
+        trend = self.trend
+        return means + trend.weight * trend.model.means(points) if trend else means
+
     def _condition(self, cross: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the means, and the two factors by which the data change the prior covariance.
 
@@ -208,31 +246,69 @@ class GaussianProcess(ABC):
         return self.constant + cross @ self._weights, solved, from_mean
 
     def _factorize(self, matrix: Floats) -> None:
+        self._matrix = matrix
+        if pairs := self.output.differences:
+            matrix = pairs.of(pairs.of(matrix).T)
         count, diagonal = len(matrix), matrix.diagonal().copy()
-        for power in range(8):
+        for power in range(bool(pairs), 8):
             matrix.flat[:: count + 1] = diagonal * (1 + 1e-14 * count * 30.0**power)
             factor, failed = lapack.dpotrf(matrix.T, lower=True)
             if not failed:
                 break
         else:
             raise np.linalg.LinAlgError("The model is singular.")
-        self._matrix, self._inverse = matrix, lapack.dtrtri(factor, True, overwrite_c=True)[0]
+        inverse = lapack.dtrtri(factor, True, overwrite_c=True)[0]
+        self._inverse, self._pivots = (
+            pairs.spread(inverse) if pairs else inverse,
+            inverse.diagonal().copy(),
+        )
         self._ones = self._inverse.sum(axis=1)
 
-    def _choose_transform(self, transforms: Transformed) -> None:
-        count, dimension = self._centres.shape
-        whitened = transforms.values @ self._whiten.T
-        squares = np.vecdot(whitened, whitened)
-        costs = (count - 1) * (np.log(squares + 1e-300) / 2 - transforms.log_slopes)
+    def _choose_transform(self) -> None:
+        (transformed, log_slopes, slopes), size = self.output.transforms, len(self.output.values)
+        count, dimension = len(self._whiten), self._centres.shape[1]
+        if pairs := self.output.differences:
+            changes = slopes[:, pairs.rows] * pairs.changes
+            transformed = np.hstack([transformed, changes, -changes])
+            more = np.log((slopes / slopes[0])[:, pairs.rows]).sum(axis=1)
+            log_slopes = (size * log_slopes + more) / count
+        whitened = transformed @ self._whiten.T
         scarcity = max(1 - (count - dimension) / (2 * dimension + 2), 0)
-        costs[0] -= _TRANSFORM_PENALTY + _EARLY_TRANSFORM_PENALTY * scarcity
+        bonuses = np.zeros(len(whitened))
+        bonuses[0] = _TRANSFORM_PENALTY + _EARLY_TRANSFORM_PENALTY * scarcity
+
+        def costs_of(whitened: Floats) -> Floats:
+            squares = np.vecdot(whitened, whitened)
+            return (count - 1) * (np.log(squares + 1e-300) / 2 - log_slopes) - bonuses
+
+        costs = costs_of(whitened)
         chosen = costs.argmin()
+        cost, left = costs[chosen], transformed[chosen]
+        self._residuals = whitened[chosen]
+        for trend in self.output.trends:
+            shape = trend.model.means(self.output.centres)
+            image = self._whiten @ shape
+            options = [(whitened @ image / (image @ image + 1e-300), _TREND_PENALTY)] * (
+                count >= _LEAST_FOR_TREND
+            )
+            if (
+                trend.weight
+            ):  # which is of the linear transform, and stands until the values refute it
+                options.append((trend.weight * slopes[0].max() * (bonuses > 0), -_TREND_PENALTY))
+            for weights, penalty in options:
+                rests = whitened - weights[:, None] * image
+                if (costs := np.where(weights, costs_of(rests) + penalty, np.inf)).min() < cost:
+                    chosen, cost = costs.argmin(), costs.min()
+                    self.trend = trend._replace(weight=float(weights[chosen]))
+                    left, self._residuals = (
+                        transformed[chosen] - weights[chosen] * shape,
+                        rests[chosen],
+                    )
         # Minus the restricted log-likelihood of the output in its own units, up to a constant.
-        self.cost = costs[chosen] - np.log(self._inverse.diagonal()).sum()
-        self.cost += math.log(self._ones @ self._ones) / 2
-        self.values, self._residuals = transforms.values[chosen], whitened[chosen]
-        self._variance = float(squares[chosen]) / max(count - 1, 1)
+        self.cost = cost - np.log(self._pivots).sum() + math.log(self._ones @ self._ones) / 2
+        self.values = transformed[chosen, :size]
+        self._variance = float(np.vecdot(self._residuals, self._residuals)) / max(count - 1, 1)
         self._weights = self._residuals @ self._whiten
-        self.constant = float((self.values - self._matrix @ self._weights).sum()) / count
-        self.smoothed = self.values - self._nuggets * self._weights
+        self.constant = float((left - self._matrix @ self._weights)[:size].sum()) / size
+        self.smoothed = self.values - (self._nuggets * self._weights)[:size]
         self.noise = math.sqrt(self._variance * self._nugget)

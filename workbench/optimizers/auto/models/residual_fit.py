@@ -23,6 +23,7 @@ _LONGEST, _LONGEST_ROBUST = 150, 1500
 _CHUNK = 2048  # residuals at a time, which stay in the processor's cache
 _PATIENCE = 1.0  # one new point changes the model of every residual
 _SLOW = 0.5  # where this share of the cost is left, Newton's method is better (Fletcher & Xu 1987)
+DIFFERENCE = 1e-5  # of a side: a known Jacobian stands for points so near to the centre
 _WARM, _COLD = 2, 12  # steps up the likelihood, from earlier hyperparameters or from none
 
 
@@ -34,7 +35,7 @@ class ResidualFit:
     """A model of the cost around the row `centre`, through the residuals of the nearest other `rows`.
 
     It varies along the `axes` of the `points`, by default all. The `model`'s residuals are in a basis
-    of their own, and in multiples of `unit`.
+    of their own, and in multiples of `unit`. It has the `jacobian` (m, d) at the centre, if that is known.
     """
 
     signal = 30.0  # the standard errors need the slope of each residual, not only of their cost
@@ -49,18 +50,22 @@ class ResidualFit:
         noisy: bool,
         logs: Floats | None = None,
         axes: Indices | None = None,
+        jacobian: Floats | None = None,
     ) -> None:
         self.row, self.centre, self._is_noisy = centre, points[centre], noisy
         self.axes = np.arange(points.shape[1]) if axes is None else axes
         steps = _COLD if logs is None else _WARM
         logs = prior_logs(self.axes.size, noisy) if logs is None else logs
         rows = rows[rows != centre]
-        if not rows.size:
+        here, offsets = vectors[centre], (points[rows] - self.centre)[:, self.axes]
+        if not rows.size and jacobian is None:
             raise np.linalg.LinAlgError("One point makes no model of the residuals.")
-        offsets = (points[rows] - self.centre)[:, self.axes]
-        kept = _window(offsets * np.exp(logs[:-1]), noisy)
-        self.rows = rows[kept]
-        here, near = vectors[centre], [vectors[row] for row in self.rows]
+        kept = _window(offsets * np.exp(logs[:-1]), noisy) if rows.size else rows
+        self.rows, offsets = rows[kept], offsets[kept]
+        near = [vectors[row] for row in self.rows]
+        if jacobian is not None:
+            offsets = np.vstack([DIFFERENCE * np.eye(self.axes.size), offsets])
+            near = [*(here + DIFFERENCE * jacobian[:, self.axes].T), *near]
         self.unit = float(np.abs(here).max()) or 1.0
         self.is_weighted = loss.is_robust and here.size > _LONGEST_ROBUST
         if self.is_weighted or (here.size > _LONGEST and not loss.is_robust):
@@ -70,7 +75,7 @@ class ResidualFit:
             table = np.vstack([here, np.array(near) - here]) / self.unit
             self.loss = loss._replace(scale=loss.scale / self.unit)
         table = table.clip(-1e60, 1e60)
-        self.model = ResidualModel(offsets[kept], table[0], table[1:], logs)
+        self.model = ResidualModel(offsets, table[0], table[1:], logs)
         self.model.tune(noisy, steps)
         level = self.model.level
         self._cost = self.loss.cost(level)

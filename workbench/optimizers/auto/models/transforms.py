@@ -35,6 +35,7 @@ class Transformed(NamedTuple):
 
     values: Floats
     log_slopes: Floats  # their Jacobians make the transforms' likelihoods comparable
+    slopes: Floats  # at each value, by which its gradient is multiplied
 
 
 def of_objective(values: Floats, least_gap: float = 0.0) -> Transformed:
@@ -45,6 +46,7 @@ def of_objective(values: Floats, least_gap: float = 0.0) -> Transformed:
     heights = values - values.min()
     ordered, count = np.sort(heights), values.size
     top = min(ordered[-1], _OUTLIER * (ordered[count // 2] or ordered[-1])) or 1.0
+    units = np.where(heights <= top, 1, 1e-100) / top  # an outlier is cut off, and so is flat
     heights, ordered = np.minimum(heights, top) / top, np.minimum(ordered, top) / top
     places = np.minimum(np.maximum(_QUANTILES * count, 1), count - 1).astype(int)
     # Values that are tied at an end would make the steepest logarithm the likeliest of any function.
@@ -56,7 +58,8 @@ def of_objective(values: Floats, least_gap: float = 0.0) -> Transformed:
     transformed = _SIGNS * np.where(_IS_LOG, logs, np.exp(_POWERS * logs) / _DIVISORS)
     transformed -= transformed[:, heights.argmin(), None]
     transformed[0] = heights
-    return Transformed(transformed, (_POWERS[:, 0] - 1) * logs.sum(axis=1) / count)
+    slopes = np.exp((_POWERS - 1) * logs) * units
+    return Transformed(transformed, (_POWERS[:, 0] - 1) * logs.sum(axis=1) / count, slopes)
 
 
 def without_wells(transforms: Transformed) -> Transformed:
@@ -69,12 +72,15 @@ def of_constraint(values: Floats) -> Transformed:
     sizes = np.sort(np.abs(values))
     values = values / (sizes[-1] or 1.0)
     units = np.maximum(sizes[[[sizes.size // 2], [sizes.size // 8]]] / (sizes[-1] or 1.0), 1e-100)
-    log_slopes = -np.log(np.hypot(values, units)).sum(axis=1) / values.size
-    return Transformed(np.vstack([values, np.arcsinh(values / units)]), np.append(0.0, log_slopes))
+    runs = np.vstack([np.ones(values.size), np.hypot(values, units)])
+    transformed = np.vstack([values, np.arcsinh(values / units)])
+    return Transformed(
+        transformed, -np.log(runs).sum(axis=1) / values.size, 1 / runs / (sizes[-1] or 1.0)
+    )
 
 
 def identity(values: Floats) -> Transformed:
-    return Transformed(values[None], np.zeros(1))
+    return Transformed(values[None], np.zeros(1), np.ones((1, values.size)))
 
 
 def interpolate(x: Floats, xs: Floats, ys: Floats) -> Floats:

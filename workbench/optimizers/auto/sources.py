@@ -1,0 +1,199 @@
+"""When to run a cheaper function, and how far to trust it.
+
+It is first run at the same few points as the true function. If the two agree, it is searched on its
+own, by this same method, and the true function is tried at its best points. From then on it is run
+wherever a model that follows it is about to act on a guess at it.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from workbench.core.jit import Floats
+from workbench.optimizers.auto.merit.value import Value
+from workbench.optimizers.auto.models.process import GaussianProcess
+from workbench.optimizers.auto.observations import Observations
+from workbench.optimizers.protocol import Proposal, SourceProposal
+
+PAIR, PREVIEW, PROMISING = "pair", "preview", "best of a source"
+
+_PAIRS = (3, 7)  # the least and the most on which a source is judged
+_AGREEMENT = (0.9, 0.7)  # the correlation that it then needs
+_SEARCH_SHARE, _LONGEST_SEARCH = 0.25, 60  # of the budget, and times d + 1 evaluations
+_MOST_SHARE = 0.5  # of the budget, for all sources together
+_PREVIEWS, _MOST_PREVIEWS = 0.5, 10  # the cost and the number of those between two true evaluations
+_DOUBT = 0.3  # of a model's own deviation, which the source's must exceed for a preview
+# A source's points are worth trying if they lie so many diagonals apart, and are behind its best by
+# less than this share of what its typical point is.
+_MOST_PROMISING, _APART, _BEHIND = 3, 0.15, 0.15
+
+
+class Search(Protocol):
+    """The method that holds a source's evaluations."""
+
+    merit: Value
+
+    def ask(self) -> Proposal | SourceProposal: ...
+
+    def adopt(self, point: Floats) -> None: ...
+
+
+class Sources:
+    """The sources of one run, cheapest first. Those that are data have an infinite cost."""
+
+    def __init__(self, merit: Value, searches: dict[str, Search]) -> None:
+        self._merit, self._observations = merit, merit.observations
+        self._costs, self._searches = self._observations.setting.costs, searches
+        self._observations.sources = {
+            name: each.merit.observations for name, each in searches.items()
+        }
+        self._cheap = sorted(
+            (name for name in searches if self._costs[name] < 1), key=self._costs.__getitem__
+        )
+        self._promising: dict[str, list[Floats]] = {}
+        self._previews = 0, 0  # after how many true evaluations, and how many
+
+    @property
+    def trusted(self) -> list[str]:
+        """The cheaper functions that agree with the true one."""
+        return [name for name in self._cheap if self._agrees(name)]
+
+    @property
+    def useful(self) -> dict[str, Observations]:
+        """The sources that a model may follow."""
+        sources, least = self._observations.sources.items(), self._observations.fine.size + 1
+        return {
+            name: source
+            for name, source in sources
+            if len(source.successes) > least and (name not in self._cheap or self._agrees(name))
+        }
+
+    def weight(self, name: str, limit: int | None) -> float:
+        """Return the factor from a source's changes to the true ones, of this limit or the value."""
+        true, cheap = self._pairs(name)
+        if len(true) < _PAIRS[0] or (limit is None and self._observations.setting.n_objectives > 1):
+            return 0.0
+        true, cheap = (
+            each[:, 0 if limit is None else limit - self._observations.limits.shape[1]]
+            for each in (true, cheap)
+        )
+        return float(true @ cheap / (cheap @ cheap + 1e-300))
+
+    def proposal(self) -> Proposal | SourceProposal | None:
+        """Return what judging or searching a source calls for, or a true point that comes of it."""
+        observations = self._observations
+        for name in self._cheap:
+            source, cost = observations.sources[name], self._costs[name]
+            if not self._can_afford(name):
+                continue
+            if not self._agrees(name):
+                untried = filter(
+                    source.is_new, observations.points[observations.successes[: _PAIRS[1]]]
+                )
+                if (point := next(untried, None)) is not None:
+                    return self._evaluation(name, point, PAIR)
+            elif name not in self._promising:
+                share = _SEARCH_SHARE * observations.setting.budget / len(self._cheap)
+                most = min(share / cost, _LONGEST_SEARCH * (observations.setting.dimension + 1))
+                if source.count < min(most, observations.setting.domain.size()):
+                    return SourceProposal(*self._searches[name].ask()[:2], name)
+        for name in self._searches:
+            if name not in self._promising and (name not in self._cheap or self._agrees(name)):
+                self._promising[name] = self._best_points(name)
+            while points := self._promising.get(name):
+                if observations.is_new(point := points.pop(0)):
+                    return Proposal(point, PROMISING)
+        return None
+
+    def preview(
+        self,
+        point: Floats,
+        models: Sequence[GaussianProcess],
+        nearby: Callable[[], Floats] | None = None,
+    ) -> SourceProposal | None:
+        """Return a cheap evaluation to make before the true one at `point`, if the `models` need one.
+
+        Every second one is the least known of some points `nearby`, which teaches the source's slopes.
+        """
+        count = self._observations.count
+        made = self._previews[1] if self._previews[0] == count else 0
+        for model in models:
+            if (trend := model.trend) is None or (name := trend.source) not in self._cheap:
+                continue
+            if made >= min(
+                math.ceil(_PREVIEWS / self._costs[name]), _MOST_PREVIEWS
+            ) or not self._can_afford(name):
+                continue
+            source = self._observations.sources[name]
+            own, theirs = (each.predict(point[None])[1][0] for each in (model, trend.model))
+            if abs(trend.weight) * theirs <= _DOUBT * own:
+                continue
+            points = point[None]
+            if nearby and (made % 2 or not source.is_new(point)):
+                points = nearby()
+                points = points[
+                    np.argsort(-trend.model.expecting(source.pending).predict(points)[1])
+                ]
+            if (chosen := next(filter(source.is_new, points), None)) is not None:
+                self._previews = count, made + 1
+                return self._evaluation(name, chosen, PREVIEW)
+        return None
+
+    def _evaluation(self, name: str, point: Floats, step: str) -> SourceProposal:
+        self._searches[name].adopt(point := point.copy())
+        return SourceProposal(point, step, name)
+
+    def _can_afford(self, name: str) -> bool:
+        observations = self._observations
+        spent = observations.source_cost + self._costs[name]
+        return observations.left > 1 and spent <= _MOST_SHARE * observations.setting.budget
+
+    def _pairs(self, name: str) -> tuple[Floats, Floats]:
+        """Return the true and the source's objectives and limits at the first points that both have.
+
+        Each column has its mean taken off.
+        """
+        own, merits = self._observations, (self._merit, self._searches[name].merit)
+        pairs = [
+            (row, own.sources[name].row_of(own.points[row]))
+            for row in own.successes[: _PAIRS[1] + _MOST_PROMISING]
+        ]
+        if not (both := [pair for pair in pairs if pair[1] is not None]):
+            return np.empty((0, 1)), np.empty((0, 1))
+        true, cheap = (
+            np.hstack([merit.objectives(rows), merit.observations.limits[rows]]).clip(-1e100, 1e100)
+            for merit, rows in zip(merits, np.array(both).T, strict=True)
+        )
+        return true - true.mean(axis=0), cheap - cheap.mean(axis=0)
+
+    def _agrees(self, name: str) -> bool:
+        """Return whether its outputs are correlated with the true ones, in the mean of those that vary."""
+        true, cheap = self._pairs(name)
+        sizes = np.linalg.norm(true, axis=0) * np.linalg.norm(cheap, axis=0)
+        if len(true) < _PAIRS[0] or not sizes.any():
+            return False
+        correlations = (true * cheap).sum(axis=0)[sizes > 0] / sizes[sizes > 0]
+        return bool(correlations.mean() > np.interp(len(true), _PAIRS, _AGREEMENT))
+
+    def _best_points(self, name: str) -> list[Floats]:
+        merit = self._searches[name].merit
+        source, points = merit.observations, []
+        rows = merit.ranked(source.successes) if merit.has_one_best else merit.leaders
+        if merit.has_one_best and len(rows):
+            behind = source.values[rows] - source.values[rows[0]]
+            rows = rows[
+                (
+                    behind
+                    <= _BEHIND
+                    * np.median(np.abs(behind[rows.argsort()][: 2 * source.fine.size + 1]))
+                )
+                & (source.violations[rows] <= source.violations[rows[0]])
+            ]
+        candidates = source.setting.domain.snap(source.points[rows])
+        candidates = candidates[source.setting.domain.allows(candidates)]
+        while len(candidates) and len(points) < _MOST_PROMISING:
+            points.append(candidates[0])
+            candidates = candidates[source.distances(candidates, candidates[:1])[:, 0] > _APART]
+        return points
