@@ -8,8 +8,8 @@ from workbench.core.jit import Floats, Indices
 from workbench.optimizers.auto.observations import Observations
 from workbench.optimizers.domain.domain import Domain
 
-_FIRST_STEP = 0.22  # of the box's side
-_SHORTER_STEPS = _FIRST_STEP * (-0.1) ** np.arange(6)  # each a tenth of the last, to the other side
+FIRST_STEP = 0.22  # of the box's side
+_SHORTER_STEPS = FIRST_STEP * (-0.1) ** np.arange(6)  # each a tenth of the last, to the other side
 _BACKTRACKING_SHARE = 0.3  # of the budget, beyond which no shorter step is tried
 _BALANCED = 5  # points at most, since the prior makes a global model of so few useful
 _WIDTH = 0.3  # of a side, within which two numbers partly coincide
@@ -100,7 +100,7 @@ class InitialDesign:
         backtracking, self._backtracking = self._backtracking, None
         if radius := self.radius:
             self.radius = None
-            return np.full(self._observations.fine.size, radius / _FIRST_STEP)
+            return np.full(self._observations.fine.size, radius / FIRST_STEP)
         return None if backtracking is None else backtracking.scales()
 
     @property
@@ -159,7 +159,7 @@ class InitialDesign:
             self._backtracking = Backtracking(observations, self._origin)
         else:
             self._moves = list(
-                rng.permutation(np.diag((self.radius or _FIRST_STEP) * rng.choice((-1, 1), size)))
+                rng.permutation(np.diag((self.radius or FIRST_STEP) * rng.choice((-1, 1), size)))
             )
 
 
@@ -207,7 +207,7 @@ class Backtracking:
         offsets = np.nan_to_num(levels - typical)
         scales = 0.1 ** np.maximum(typical + offsets - offsets.clip(-1, 1) - 0.5, 0)
         offsets = (observations.points - self._start)[:, observations.fine]
-        rows = np.flatnonzero((np.abs(offsets) <= 4 * _FIRST_STEP * scales).all(axis=1))
+        rows = np.flatnonzero((np.abs(offsets) <= 4 * FIRST_STEP * scales).all(axis=1))
         if observations.best not in rows or observations.row_of(self._start) is None:
             return np.ones(scales.size)
         observations.first_rows = rows

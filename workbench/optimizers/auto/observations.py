@@ -96,7 +96,9 @@ class Observations:
     @property
     def typical_value(self) -> float:
         """The median of the `first_rows`, from which precision is measured. NaN if all failed."""
-        values = sorted(value for value in self.values[self.first_rows].tolist() if value < np.inf)
+        # With gradients, all but the first are steps downhill.
+        first = self.successes[:1] if self._has_gradients else self.first_rows
+        values = sorted(value for value in self.values[first].tolist() if value < np.inf)
         return values[len(values) // 2] if values else np.nan
 
     @property

@@ -38,6 +38,7 @@ class Polishing:
         observations, fine = self._observations, self._observations.fine
         if (
             self._chord
+            or observations.setting.has_gradients  # polishing is then too cheap to be worth a test
             or self._merit.is_on_plateau
             or not (self.leader and self.leader.termination.is_rough)
         ):
@@ -56,11 +57,12 @@ class Polishing:
 
     def due(self, running: Descent | None) -> Descent | None:
         """Return the descent that should now go on to full precision, if there is one."""
-        observations, unit = self._observations, self._observations.fine.size + 1
+        observations = self._observations
         is_ahead = running is not None and not running.termination.lag
         best = running if is_ahead else self.leader
         if best is None or best.termination.lag or not best.termination.is_rough:
             return None
+        unit = best.termination.size + 1
         is_overdue = not is_ahead and len(observations) - self._since > _LONGEST_WAIT * unit
         is_late = 0 < observations.left < max(_DIGITS * best.termination.pace, _RESERVE * unit)
         is_cheap = observations.setting.loss is not None and not self._merit.is_on_plateau

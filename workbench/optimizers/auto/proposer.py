@@ -13,7 +13,7 @@ from workbench.core.jit import Floats
 from workbench.core.threads import blas_threads_for
 from workbench.optimizers.auto.descent.descent import Descent
 from workbench.optimizers.auto.global_step import GlobalStep
-from workbench.optimizers.auto.initial_design import InitialDesign, balanced_point
+from workbench.optimizers.auto.initial_design import FIRST_STEP, InitialDesign, balanced_point
 from workbench.optimizers.auto.merit.squares import Squares
 from workbench.optimizers.auto.merit.value import REPEAT, Value
 from workbench.optimizers.auto.observations import Observations
@@ -74,7 +74,10 @@ class Auto(Proposer):
         self.merit, self._retries = merit_of(observations), Retries(observations)
         self._design = InitialDesign(observations, self._descends, initial_radius)
         of_source = replace(setting, costs={}, budget=_NO_BUDGET) if setting.costs else setting
-        self._searches = {name: _OfSource(of_source) for name in setting.costs}
+        self._searches = {
+            name: _OfSource(of_source, initial_radius=initial_radius or FIRST_STEP)
+            for name in setting.costs
+        }
         self._sources = Sources(self.merit, dict(self._searches))
         steps = {name: search.global_step for name, search in self._searches.items()}
         self.global_step = GlobalStep(self.merit, self._sources, steps)
@@ -227,6 +230,15 @@ class Auto(Proposer):
             self._descent = Descent(self.merit, starts.pop(place), self._sources, is_restart=True)
         return self._descent
 
+    def _is_lowest_guess(self, row: int) -> bool:
+        """Return whether a cheaper function has led lower than the best row, feasible or not.
+
+        Its minimum lies on its own constraints, and so is just beyond the true ones as often as not.
+        """
+        observations, values = self._observations, self._observations.values
+        is_lower = row == observations.best or values[row] < values[observations.best]
+        return is_lower and self._descends and bool(self._sources.trusted)
+
     def _take_metric(self, descent: Descent) -> None:
         """Give a descent the metric that the search of a trusted source has learned."""
         for search in map(self._searches.__getitem__, self._sources.trusted):
@@ -261,6 +273,7 @@ class Auto(Proposer):
             self._polishing.keep(descent)
             if not descent.termination.is_rough:
                 self.merit.note_minimum()
+        self._between = _STARTS if descent.has_gradients else self._between
         self._global_steps_due = _TRIES * observations.other_levels + self._between
 
     def _record(self, point: Floats, observation: Observation) -> None:
@@ -282,7 +295,11 @@ class Auto(Proposer):
         can_start = observations.values[row] < np.inf and observations.fine_at(point).size
         if can_start and (is_elsewhere or not descent):
             self._starts.append(row)
-        if descent and (not is_elsewhere or descent.is_blurred or not descent.termination.lag):
+        if step == PROMISING and can_start and self._is_lowest_guess(row):
+            self._starts, self._global_steps_due = [], 0
+            self._descent = Descent(self.merit, row, self._sources)
+            self._take_metric(self._descent)
+        elif descent and (not is_elsewhere or descent.is_blurred or not descent.termination.lag):
             descent.tell(row, step)
         elif descent and is_best:  # in another basin, or at other levels
             self._begin_descent()
@@ -294,6 +311,10 @@ class _OfSource(Auto):
     """The search of a source, whose last digits would say nothing of the true function."""
 
     _polishes = False
+
+    @property
+    def minima(self) -> Floats:
+        return self.global_step.minima
 
 
 class Bayesian(Auto):

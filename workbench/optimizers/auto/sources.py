@@ -21,10 +21,11 @@ PAIR, PREVIEW, PROMISING = "pair", "preview", "best of a source"
 
 _PAIRS = (3, 7)  # the least and the most on which a source is judged
 _AGREEMENT = (0.9, 0.7)  # the correlation that it then needs
+_LASTING_AGREEMENT = 0.3  # and once its search has been paid for
 _SEARCH_SHARE, _LONGEST_SEARCH = 0.25, 60  # of the budget, and times d + 1 evaluations
 _MOST_SHARE = 0.5  # of the budget, for all sources together
-_PREVIEWS, _MOST_PREVIEWS = 0.5, 10  # the cost and the number of those between two true evaluations
-_DOUBT = 0.3  # of a model's own deviation, which the source's must exceed for a preview
+_PREVIEWS, _MOST_PREVIEWS = 0.2, 10  # the cost and the number of those between two true evaluations
+_PAIRED_COST = 0.2  # up to which a trusted source is run wherever the true function is
 # A source's points are worth trying if they lie so many diagonals apart, and are behind its best by
 # less than this share of what its typical point is.
 _MOST_PROMISING, _APART, _BEHIND = 3, 0.15, 0.15
@@ -34,6 +35,9 @@ class Search(Protocol):
     """The method that holds a source's evaluations."""
 
     merit: Value
+
+    @property
+    def minima(self) -> Floats: ...
 
     def ask(self) -> Proposal | SourceProposal: ...
 
@@ -99,6 +103,10 @@ class Sources:
                 most = min(share / cost, _LONGEST_SEARCH * (observations.setting.dimension + 1))
                 if source.count < min(most, observations.setting.domain.size()):
                     return SourceProposal(*self._searches[name].ask()[:2], name)
+            elif cost <= _PAIRED_COST and source.is_new(
+                latest := observations.points[observations.successes[-1]]
+            ):
+                return self._evaluation(name, latest, PAIR)  # so that the difference there is exact
         for name in self._searches:
             if name not in self._promising and (name not in self._cheap or self._agrees(name)):
                 self._promising[name] = self._best_points(name)
@@ -127,9 +135,6 @@ class Sources:
             ) or not self._can_afford(name):
                 continue
             source = self._observations.sources[name]
-            own, theirs = (each.predict(point[None])[1][0] for each in (model, trend.model))
-            if abs(trend.weight) * theirs <= _DOUBT * own:
-                continue
             points = point[None]
             if nearby and (made % 2 or not source.is_new(point)):
                 points = nearby()
@@ -175,25 +180,29 @@ class Sources:
         if len(true) < _PAIRS[0] or not sizes.any():
             return False
         correlations = (true * cheap).sum(axis=0)[sizes > 0] / sizes[sizes > 0]
-        return bool(correlations.mean() > np.interp(len(true), _PAIRS, _AGREEMENT))
+        is_searched = self._observations.sources[name].count > len(self._observations)
+        needed = _LASTING_AGREEMENT if is_searched else np.interp(len(true), _PAIRS, _AGREEMENT)
+        return bool(correlations.mean() > needed)
 
     def _best_points(self, name: str) -> list[Floats]:
-        merit = self._searches[name].merit
-        source, points = merit.observations, []
+        """Return its best point, and others nearly as good: rows of a table, or other local minima."""
+        search = self._searches[name]
+        merit, source, points = search.merit, search.merit.observations, []
         rows = merit.ranked(source.successes) if merit.has_one_best else merit.leaders
         if merit.has_one_best and len(rows):
-            behind = source.values[rows] - source.values[rows[0]]
-            rows = rows[
-                (
-                    behind
-                    <= _BEHIND
-                    * np.median(np.abs(behind[rows.argsort()][: 2 * source.fine.size + 1]))
-                )
-                & (source.violations[rows] <= source.violations[rows[0]])
-            ]
-        candidates = source.setting.domain.snap(source.points[rows])
-        candidates = candidates[source.setting.domain.allows(candidates)]
-        while len(candidates) and len(points) < _MOST_PROMISING:
-            points.append(candidates[0])
-            candidates = candidates[source.distances(candidates, candidates[:1])[:, 0] > _APART]
+            behind, usual = (
+                each - source.values[rows[0]]
+                for each in (source.values[rows], source.typical_value)
+            )
+            is_good = (behind <= _BEHIND * abs(usual)) & (
+                source.violations[rows] <= source.violations[rows[0]]
+            )
+            if name in self._cheap:
+                is_good[1:] &= np.isin(rows[1:], [source.row_of(x) for x in search.minima])
+            rows = rows[is_good]
+        left = source.setting.domain.snap(source.points[rows])
+        left = left[source.setting.domain.allows(left)]
+        while len(left) and len(points) < _MOST_PROMISING:
+            points.append(left[0])
+            left = left[source.distances(left, left[:1])[:, 0] > _APART]
         return points

@@ -20,18 +20,23 @@ from workbench.optimizers.protocol import Proposal, SourceProposal
 RESTART, MINIMUM, EXPLORE = "restart", "model minimum", "explore"
 
 _RADIUS = 0.2  # at first, times the fourth root of d: wide enough to see past ripples
+_GUIDED, _GUIDED_REACH = (
+    0.5,
+    2,
+)  # times that, beside a source; and the radii within which rows count
 _OPENING = 0.5  # radii: the first steps from a start whose surroundings are unknown
 # The model takes the nearest a + b·d + c·d² points, a little more than a quadratic needs.
 _WINDOW = (10, 8, 0.5)
 _MOST_ROWS = 160  # beside two for each variable, so that the cost of a step levels off
-_MOST_OF_SOURCE = 120
+_MOST_OF_SOURCE = 120  # rows
 _FARTHEST = 15  # radii: points beyond say nothing of the region
 _SHORT = 0.02  # radii. So short a step shows that the region is far too wide.
 _CROWDED = 1e-3  # radii. A point so near to an old one would only repeat it.
 # After a gain, the radius is a multiple of the step, and no less than a share of what it was.
 _GROWTH, _KEPT, _GOOD_RATIO = 3.0, 0.7, 0.2
 _SHRINK_WEIGHTS = {MINIMUM: 1.5, EXPLORE: 0.3}  # of a step without a gain, in the model's patience
-_GRADIENT_PATIENCE, _GRADIENT_FITS = 1.5, 2
+# With gradients: the model's patience, its fits for each step, and the most radius in lengths of a step.
+_GRADIENT_PATIENCE, _GRADIENT_FITS, _GRADIENT_RADIUS = 1.5, 2, 8
 _MOST_RADIUS = 8  # in lengths of a step that failed
 _SIGNAL = 3.0  # under noise, the region is so wide that the function rises by this many deviations
 # Ratios of noise to that rise. Beyond the first a miss may be a ripple, and does not narrow the region.
@@ -63,7 +68,7 @@ class Descent:
         self._size = size = self._fine.size
         # What one evaluation does not tell of the slope sets the pace of all that follows.
         self._unknown = max(observations.unknown_slopes(start), 1)
-        self._has_gradients = not observations.unknown_slopes(start)
+        self.has_gradients = not observations.unknown_slopes(start)
         if scales is not None:
             scales = scales[np.isin(observations.fine, self._fine)]
         logs = np.zeros(size) if scales is None else np.log(scales)
@@ -74,13 +79,21 @@ class Descent:
         self._rows = (
             list(filter(self.shares_axes, range(len(observations)))) if knows_all else [start]
         )
-        self.termination = Termination(observations, self._unknown)
+        if sources.trusted:  # which has brought it close, and whose model is good only nearby
+            self._radius *= _GUIDED
+            distances = np.linalg.norm(
+                observations.points[self._rows] - observations.points[start], axis=1
+            )
+            self._rows = np.array(self._rows)[distances <= _GUIDED_REACH * self._radius].tolist()
+        self.termination = Termination(observations, self._unknown, self.has_gradients)
         self._move_to(start)
         self._moves: list[Floats] = []
         rows = merit.informative(np.array(self._rows), start)
         known = np.vstack([observations.points[rows], observations.pending])
         if not (
-            self._has_gradients or sources.trusted or spans((known - self.centre)[:, self._fine])
+            self.has_gradients
+            or (sources.trusted and observations.left < 3 * size)
+            or spans((known - self.centre)[:, self._fine])
         ):
             basis = np.linalg.qr(observations.setting.rng.standard_normal((size, size)))[0]
             self._moves = list(basis * _OPENING * self._radius)
@@ -138,6 +151,9 @@ class Descent:
         if self.termination.has_converged(gain.at_most, length < 0.8 * region.radius):
             return None
 
+        if self.has_gradients and length:
+            self._radius = min(self._radius, _GRADIENT_RADIUS * length)
+            region = region._replace(radius=self._radius)
         is_taken = (
             not observations.is_new(point)
             or region.lengths(observations.points[rows] - point).min() < _CROWDED * region.radius
@@ -180,7 +196,7 @@ class Descent:
     def _wants_data(self, gain: Gain) -> bool:
         """Return whether to explore: after a miss, and for a while if the gain is within its error."""
         # With gradients, even a miss has taught the model much.
-        if self._has_gradients or (self.is_hasty and self.steps == 1):
+        if self.has_gradients or (self.is_hasty and self.steps == 1):
             return False
         is_unsure = self.termination.is_feasible and gain.deviations < 1
         # A step that keeps clear of a constraint is short, so its gain is seldom sure.
@@ -194,7 +210,7 @@ class Descent:
     def _next_radius(self, step: str, improved: bool, as_predicted: bool, length: float) -> float:
         pending = len(self._observations.pending_trials)
         patience = (
-            _GRADIENT_PATIENCE if self._has_gradients else self._models.objective.patience
+            _GRADIENT_PATIENCE if self.has_gradients else self._models.objective.patience
         ) * math.sqrt(1 + pending)
         if self.is_blurred or (not improved and self._noise_ratio > _RIPPLES):
             return self._radius * min(max(_SIGNAL * self._noise_ratio, 0.5), 2) ** (1 / patience)
@@ -238,7 +254,7 @@ class Descent:
             return self._region
         self._of_sources, windows = of_sources, self._source_windows()
         added = len(self._rows) - max(self._learned_from, 2 * self._size + 1)
-        added = _GRADIENT_FITS if self._has_gradients else added
+        added = _GRADIENT_FITS if self.has_gradients else added
         for _ in range(min(added, 4 if observations.is_constrained else 8) - 1):
             models.fit(rows, self._best, self.metric, windows)
             self.metric = models.next_metric(self._region)

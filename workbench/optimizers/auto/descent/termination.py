@@ -24,9 +24,9 @@ class Termination:
     While `is_rough`, three digits are enough.
     """
 
-    def __init__(self, observations: Observations, size: int) -> None:
+    def __init__(self, observations: Observations, size: int, has_gradients: bool) -> None:
         """`size` is how many evaluations it takes to learn a slope, by which spans of steps grow."""
-        self._observations, self._size = observations, size
+        self._observations, self.size, self._has_gradients = observations, size, has_gradients
         self._merits: list[float] = []  # the best one after each step
         self._best = self._negligible_steps = 0
         self.is_feasible, self.is_rough = False, True
@@ -55,7 +55,7 @@ class Termination:
     def has_stalled(self, nearby: Indices) -> bool:
         is_flat = np.ptp(self._all_merits[nearby].clip(max=1e300)) <= 1e-14 * abs(self._merit)
         return bool(
-            (is_flat and len(nearby) > self._size)
+            (is_flat and len(nearby) > self.size)
             or self._gained(*_RECENT) * _CATCHING_UP < self.lag
             or self._gained(*_SHORT) < _ROUNDED_COST * self._cost
             or self._gained(*_LONG) <= self._negligible
@@ -71,7 +71,9 @@ class Termination:
         is_negligible = optimistic_gain <= max(self._negligible, _LAG_SHARE * stake)
         self._negligible_steps = (self._negligible_steps + 1) * (self.is_feasible and is_negligible)
         is_final = not lag and not self.is_rough
-        return self._negligible_steps >= _CONFIRMATIONS + is_final * (min(self._size, 20) // 2)
+        if self._has_gradients:  # which leave the model little room to be wrong
+            return self._negligible_steps > is_final and bool(merits)
+        return self._negligible_steps >= _CONFIRMATIONS + is_final * (min(self.size, 20) // 2)
 
     @property
     def _all_merits(self) -> Floats:
@@ -87,14 +89,14 @@ class Termination:
         return self._merit if self._observations.setting.loss and self.is_feasible else 0.0
 
     def _gained(self, fixed: float, per_variable: float) -> float:
-        merits, span = self._merits, round(fixed + per_variable * self._size)
+        merits, span = self._merits, round(fixed + per_variable * self.size)
         return merits[-span] - merits[-1] if len(merits) >= span else math.inf
 
     @property
     def _negligible(self) -> float:
         """The gain that is not worth a step. Huge first values must not make a late one look small."""
         merits = self._merits or [self._merit]
-        later = merits[len(merits) // 4] - merits[-1]
+        later = merits[0 if self._has_gradients else len(merits) // 4] - merits[-1]
         whole = self._observations.typical_value - merits[-1]
         whole = later if math.isnan(whole) else max(whole, 0)
         cost = self._cost

@@ -26,6 +26,8 @@ _PRIOR = LogPrior(
     np.array([3.0, 25, 25, 25, 25, 25, 8]),
 )
 _NOISY_PRIOR = _PRIOR._replace(means=np.append(_PRIOR.means[:-1], -3.0))
+# The difference from a good source is mostly a slope.
+_DIFFERENCE_MEANS = (0.0, 5.0, 0.0, -1.0, -1.0, -2.0, -12.0)
 # Few points cannot tell ripples from curvature. So the prior of an exact output's noise rises as its
 # points, in multiples of d + 1, grow from the first number to the second.
 _RIPPLES = (3, 7), (-12.0, -5.0)
@@ -227,6 +229,8 @@ class LocalModel(GaussianProcess):
     def _prior(self) -> LogPrior:
         if self.output.is_noisy:
             return _NOISY_PRIOR
+        if any(trend.weight for trend in self.output.trends):
+            return _PRIOR._replace(means=np.array(_DIFFERENCE_MEANS))
         count = len(self.output.values) / (self._fine.size + 1)
         noise = np.interp(count, *_RIPPLES)
         return _PRIOR._replace(means=np.append(_PRIOR.means[:-1], noise))

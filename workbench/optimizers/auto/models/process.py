@@ -289,7 +289,7 @@ class GaussianProcess(ABC):
             shape = trend.model.means(self.output.centres)
             image = self._whiten @ shape
             options = [(whitened @ image / (image @ image + 1e-300), _TREND_PENALTY)] * (
-                count >= _LEAST_FOR_TREND
+                count >= _LEAST_FOR_TREND + 2 * dimension * bool(trend.weight)
             )
             if (
                 trend.weight
