@@ -20,10 +20,11 @@ from workbench.study.problem.statement import ProblemStatement
 from workbench.study.record.events import Request
 from workbench.study.run import Run
 from workbench.study.space.space import Space
-from workbench.study.space.variables import Choice, Integer, Real, Variable
+from workbench.study.space.variables import Choice, Integer, Real, Variable, with_condition
 from workbench.study.workers.outcome import Outcome
 
 SearchSpace = dict[str, BaseDistribution]
+Condition = dict[str, list[int]]  # another parameter's values, or its options' places
 # Optuna does not say how many trials there will be, and no proposer plans by that number.
 _NO_BUDGET = 10**9
 _RECENT = 6  # trials, within which a range that changes twice counts as one that keeps changing
@@ -35,6 +36,7 @@ class Task(NamedTuple):
     directions: list[StudyDirection]
     space: SearchSpace
     limits: list[str]
+    conditions: dict[str, Condition]
 
 
 class Sampler(optuna.samplers.BaseSampler):
@@ -73,14 +75,23 @@ class Sampler(optuna.samplers.BaseSampler):
             trials = [t for t in everything if t.number != trial.number]
             finished = [t for t in trials if t.state == TrialState.COMPLETE]
             limits = sorted({name for t in finished for name in getattr(t, "constraints", ())})
-            task = Task(study.study_name, study.directions, search_space, limits)
+            task = Task(
+                study.study_name,
+                study.directions,
+                search_space,
+                limits,
+                _conditions(finished, search_space),
+            )
             if self._follower is None or not self._follower.follows(task, everything):
                 seed = (
                     None
                     if self._seed is None
                     else np.random.SeedSequence([self._seed, trial.number])
                 )
-                bounds = {name: _variable(kind) for name, kind in search_space.items()}
+                bounds = {
+                    name: with_condition(_variable(kind), task.conditions.get(name))
+                    for name, kind in search_space.items()
+                }
                 goal = read_goal(n_objectives=len(study.directions), n_constraints=len(limits))
                 problem = ProblemStatement(Space(bounds), goal, noisy=bool(self._noisy))
                 run = Run(problem, self._method, _NO_BUDGET, seed)
@@ -139,7 +150,8 @@ class _Follower:
 
     def _params(self, request: Request) -> dict[str, Any]:
         values = zip(self._task.space.items(), request.x.tolist(), strict=True)
-        return {name: kind.to_external_repr(x) for (name, kind), x in values}
+        present = itertools.compress(values, ~self._space.absent(request.x))
+        return {name: kind.to_external_repr(x) for (name, kind), x in present}
 
     def learn(self, trials: list[FrozenTrial]) -> None:
         news = [trial for trial in trials if trial.number not in self._told]
@@ -177,7 +189,7 @@ class _Follower:
                     return None
                 # Optuna's own samplers give 0.30000000000000004 for the step that is 0.3 here.
                 x[column] = self._space.without_rounding(x)[column]
-        return x if self._space.contains(x) else None
+        return x if self._space.contains(x := self._space.at_rest(x)) else None
 
     def _outcome(self, trial: FrozenTrial) -> Outcome:
         # To Optuna a constraint that was not set is met. Zero would put the trial on its very edge.
@@ -199,10 +211,10 @@ class _Follower:
 
 
 def _latest_ranges(trials: list[FrozenTrial]) -> SearchSpace:
-    """Return the parameters that all finished trials have, each with the range that it last had."""
-    finished = [trial.distributions for trial in trials if trial.state == TrialState.COMPLETE]
+    """Return the parameters that finished trials have always or by a condition, with their last ranges."""
+    finished = [trial for trial in trials if trial.state == TrialState.COMPLETE]
     space = {}
-    for name in sorted(set.intersection(*map(set, finished))) if finished else ():
+    for name in sorted({name for trial in finished for name in trial.params}):
         kinds = (trial.distributions.get(name) for trial in reversed(trials))
         recent = list(itertools.islice(filter(None, kinds), _RECENT))
         if sum(a != b for a, b in itertools.pairwise(recent)) > 1:
@@ -213,7 +225,51 @@ def _latest_ranges(trials: list[FrozenTrial]) -> SearchSpace:
             )
         elif not recent[0].single():
             space[name] = recent[0]
-    return space
+    conditions = _conditions(finished, space)
+    return {
+        n: kind
+        for n, kind in space.items()
+        if n in conditions or all(n in t.params for t in finished)
+    }
+
+
+def _conditions(finished: list[FrozenTrial], space: SearchSpace) -> dict[str, Condition]:
+    """Return, for each parameter that only some trials have, the other one's values that tell which.
+
+    Of several that would explain it, the one with the fewest values does so least by chance.
+    """
+    having = {name: [trial for trial in finished if name in trial.params] for name in space}
+    conditions: dict[str, Condition] = {}
+    for name in sorted(space, key=lambda each: -len(having[each])):
+        found = []
+        for other, kind in space.items() if len(having[name]) < len(finished) else ():
+            is_placed = other in conditions or len(having[other]) == len(finished)
+            if is_placed and isinstance(kind, CategoricalDistribution | IntDistribution):
+                yes, no = (
+                    {
+                        _place(kind, t.params.get(other))
+                        for t in finished
+                        if (name in t.params) == has
+                    }
+                    for has in (True, False)
+                )
+                if None not in yes and not yes & no:
+                    count = (
+                        len(kind.choices)
+                        if isinstance(kind, CategoricalDistribution)
+                        else kind.high - kind.low + 1
+                    )
+                    found.append((count, other, sorted(each for each in yes if each is not None)))
+        if found:
+            conditions[name] = dict([min(found)[1:]])
+    return conditions
+
+
+def _place(kind: Any, value: Any) -> int | None:
+    """Return a value as the optimizer's variable holds it, or None if that cannot."""
+    if isinstance(kind, CategoricalDistribution):
+        return kind.choices.index(value) if value in kind.choices else None
+    return value if isinstance(value, int) and kind.low <= value <= kind.high else None
 
 
 def _variable(kind: Any) -> Variable:

@@ -294,7 +294,7 @@ class Optimizer:
             return {}
         space = self._ledger.space
         x = space.from_some(fixed, "fixed")
-        values = space.by_name(x, labels=True)
+        values = space.by_name(x, labels=True, absent_too=True)
         return {name: values[name] for name in np.array(space.names)[~np.isnan(x)].tolist()}
 
     def _identify(self, trial: Trial | int, method: str) -> int:
@@ -343,7 +343,7 @@ class Optimizer:
         ):
             return ""
         changed = np.flatnonzero(x != request.x)
-        return ", ".join(f"{space.names[i]} was {asked[space.names[i]]!r}" for i in changed)
+        return ", ".join(f"{space.names[i]} was {asked.get(space.names[i])!r}" for i in changed)
 
     def _trial(self, request: Request) -> Trial:
         is_current = request.id not in self._ledger.excluded

@@ -51,17 +51,29 @@ class Result(BaseResult):
         return band_table(CalibrationFit(self.history), kind, vars(self).get("_index"))
 
     def plot(self) -> Any:
-        """Each value and the best so far, or the front, or a calibration's fit, as a HoloViews plot."""
+        """Each value and the best so far, or the front, or a calibration's fit, as a HoloViews plot.
+
+        Below it, each source is drawn against the truth.
+        """
         # HoloViews takes seconds to import, and most runs draw nothing.
+        import holoviews as hv
+
         from workbench.views.calibration.plots import calibration_plot
         from workbench.views.front.plots import front_plot
         from workbench.views.history_plots import convergence
+        from workbench.views.source_plots import source_plots
         from workbench.views.theme import ensure_theme
 
         ensure_theme()
         if "cost" in self and self.fun.size:
             return calibration_plot(self)
-        return front_plot(self) if "objective" in self.history.dims else convergence(self.history)
+        plot = front_plot(self) if "objective" in self.history.dims else convergence(self.history)
+        sources = source_plots(self.history)
+        return (
+            hv.Layout([plot, *sources]).cols(1).opts(shared_axes=False, sizing_mode="stretch_width")
+            if sources
+            else plot
+        )
 
     def _repr_html_(self) -> str:
         return summary_html(self)

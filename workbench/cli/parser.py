@@ -149,6 +149,16 @@ def _add_suggest(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--study", type=Path, metavar="STUDY.toml", help="the variables (default: inferred)"
     )
+    command.add_argument(
+        "--candidates", type=Path, metavar="TABLE", help="choose only among this table's rows"
+    )
+    command.add_argument(
+        "--source",
+        type=Path,
+        help="related results, such as last year's",
+        metavar="TABLE",
+        **repeated,
+    )
     command.add_argument("--inputs", help="vary these columns, such as a,b,c", **several)
     command.add_argument("--ignore", help="leave these columns out", **several)
     command.add_argument(

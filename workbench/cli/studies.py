@@ -9,6 +9,7 @@ import sys
 import time
 import warnings
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,7 @@ from workbench.study.record.events import Request, RunHeader
 from workbench.study.record.journal import is_journal
 from workbench.study.record.ledger import Ledger
 from workbench.study.record.resume import OtherProblem
-from workbench.study.workers.outcome import Outcome
+from workbench.study.workers.outcome import Outcome, call_named
 from workbench.study.workers.pools import OwnProcesses
 from workbench.views.result_summary import fit_facts
 
@@ -124,6 +125,9 @@ def _span(seconds: float) -> str:
 
 def _run(study: Study) -> Result:
     run, seen = study.run, set[str]()
+    programs = {name: s.origin for name, s in run.problem.sources.items() if s.cost} | {
+        "": study.program
+    }
 
     def show_failure(request: Request, outcome: Outcome) -> None:
         if (reason := outcome.reason) and reason not in seen and len(seen) < _MOST_LISTED:
@@ -134,8 +138,8 @@ def _run(study: Study) -> Result:
         warnings.filterwarnings("ignore", "Stopped after")  # it is the command's own error
         return run_to_end(
             run,
-            OwnProcesses(study.program, study.workers, study.timeout),
-            argument=lambda asked: (asked.id, run.cube.space.by_name(asked.x)),
+            OwnProcesses(partial(call_named, programs), study.workers, study.timeout),
+            argument=lambda r: (r.source, (r.id, run.cube.space.by_name(r.x, absent_too=True))),
             show=True,
             on_result=show_failure,
         )

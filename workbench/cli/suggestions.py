@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,9 +20,11 @@ from workbench.laboratory.experiments import Experiments
 from workbench.laboratory.limits import read_amount, read_limit_texts, split_limit
 from workbench.laboratory.planning import plan_experiments
 from workbench.laboratory.reading import (
+    catalogue_search,
     declared_experiments,
     inferred_experiments,
     warn_of_pasted_predictions,
+    with_catalogue,
 )
 from workbench.laboratory.reasons import on_bounds
 from workbench.laboratory.table_file import TableFile, read_table_file
@@ -38,6 +41,7 @@ from workbench.programs.study_file import read_search_file
 from workbench.study.problem.goal import Goal, read_goal
 from workbench.study.space.variables import Choice, as_numbers
 from workbench.support.arguments import name_rows, require_count, unknown_name
+from workbench.support.source import Source, by_name
 from workbench.surrogates.common.columns import find_column
 
 _PASTING = (
@@ -60,10 +64,12 @@ def suggest(
     out: Path | None,
     all_columns: bool,
     report: Path | None,
+    candidates: Path | None = None,
+    source: Sequence[Path] = (),
     **how: Any,
 ) -> None:
     refuse_overwriting(
-        [table, *filter(None, [study])],
+        [table, *source, *filter(None, [study, candidates])],
         [(out, _is_suggestions), (report, partial(is_page, _TITLE))],
     )
     with checking_the_request(MemoryError), noticing() as notices:
@@ -75,13 +81,20 @@ def suggest(
         search = read_search_file(study) if study else None
         file, goal = _table_and_goal(table, objectives, limit, search, how)
         warn_of_pasted_predictions(file, goal)
+        if candidates:
+            listed = read_table_file(candidates, list(search.variables if search else ()))
+            search = search or catalogue_search(listed, file, goal, inputs, ignore)
         if search:
             experiments = declared_experiments(file, goal, search)
+            if candidates:
+                experiments = with_catalogue(experiments, listed)
         else:
             chosen = named_columns(inputs, file.cells) if inputs else None
             experiments = inferred_experiments(
                 file, goal, chosen, named_columns(ignore, file.cells)
             )
+        related = by_name([Source(path, name=str(path)) for path in source])
+        experiments = replace(experiments, sources=related)
         print(_account(table, experiments), file=sys.stderr)
         if seed is None:
             seed = (search and search.seed) or 0

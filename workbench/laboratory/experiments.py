@@ -11,12 +11,20 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from workbench.files.runs.mixtures import ROUNDED_SUM
 from workbench.laboratory.inference import covering
-from workbench.study.given_points import read_points
+from workbench.study.given_points import read_candidates, read_points
 from workbench.study.problem.goal import Goal
 from workbench.study.problem.statement import ProblemStatement
 from workbench.study.space.cube import Cube
 from workbench.study.space.space import Space
-from workbench.study.space.variables import Choice, Integer, Real, Variable, as_numbers
+from workbench.study.space.variables import (
+    Choice,
+    Integer,
+    Real,
+    Variable,
+    as_numbers,
+    with_condition,
+)
+from workbench.support.source import Source
 
 _ENOUGH_REPLICATED = 3  # settings, to tell the noise
 
@@ -38,6 +46,9 @@ class Experiments:
     starts: list[dict[str, Any]] = field(default_factory=list)
     is_inferred: bool = True
     ids: pd.Series | None = None  # the column that names the runs
+    sources: dict[str, Source] = field(default_factory=dict)
+    catalogue: pd.DataFrame | None = None  # the only rows to choose from, typed
+    catalogue_cells: pd.DataFrame | None = None
 
     def title(self, row: int) -> str:
         """Return what the table calls a row, such as "run 13", or else its place in the file."""
@@ -57,7 +68,11 @@ class Experiments:
     @cached_property
     def problem(self) -> ProblemStatement:
         """The problem that the table poses. Its results are measured, and so are noisy."""
-        return ProblemStatement(Space(self.variables), self.goal, tuple(self.constraints), True)
+        space, constraints = Space(self.variables), tuple(self.constraints)
+        listed = None if self.catalogue is None else read_candidates(self.catalogue, space)
+        return ProblemStatement(
+            space, self.goal, constraints, True, sources=self.sources, candidates=listed
+        )
 
     @property
     def cube(self) -> Cube:
@@ -115,10 +130,14 @@ class Experiments:
         space, variables, constraints = self.cube.space, {}, list(self.constraints)
         for column in np.flatnonzero(space.outside(self.rows).any(axis=0)):
             name, old = space.names[column], space.variables[column]
-            variables[name] = covering(old, self.points[name])
+            variables[name] = with_condition(covering(old, self.points[name]), old.when)
             if isinstance(old, Choice):
                 is_known = partial(_is_among, name, old.options)
                 constraints.append(NonlinearConstraint(is_known, 0.5, np.inf))
+            elif old.when:
+                constraints.append(
+                    NonlinearConstraint(partial(_value_or, name, old.low), old.low, old.high)
+                )
             elif old.low < old.high:  # or else the plan holds it
                 axis = np.eye(len(space.names))[column]
                 constraints.append(LinearConstraint(axis, old.low, old.high))
@@ -173,4 +192,8 @@ class Experiments:
 
 
 def _is_among(name: str, options: tuple[Any, ...], point: dict[str, Any]) -> float:
-    return float(point[name] in options)
+    return float(point.get(name, options[0]) in options)
+
+
+def _value_or(name: str, default: float, point: dict[str, Any]) -> float:
+    return point.get(name, default)

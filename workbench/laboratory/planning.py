@@ -40,7 +40,8 @@ def plan_experiments(
     proposer, is_held = _proposer(wide, count, seed, replicates), space.low == space.high
     is_held &= wide.cube.space.low < wide.cube.space.high
     fixed = {
-        name: space.by_name(space.low)[name] for name in compress(space.names, is_held)
+        name: space.by_name(space.low, absent_too=True)[name]
+        for name in compress(space.names, is_held)
     } | fixed
     chosen = [(row, "start") for row in _starts(experiments, fixed)[:count]]
     taken = {_identity(row) for row in [*experiments.rows, *(row for row, _ in chosen)]}
@@ -105,6 +106,8 @@ def _identity(row: Floats) -> tuple[str, ...]:
 def _roundings(experiments: Experiments, row: Floats, fixed: dict[str, Any]) -> Iterator[Floats]:
     """Those that the constraints allow: to a thousandth of each range or so, and then finer."""
     cube, space = experiments.cube, experiments.cube.space
+    if experiments.catalogue is not None:
+        yield row
     sizes = {
         column: row[column] if variable.log else variable.high - variable.low
         for column, (name, variable) in enumerate(zip(space.names, space.variables, strict=True))
@@ -118,7 +121,7 @@ def _roundings(experiments: Experiments, row: Floats, fixed: dict[str, Any]) -> 
         rounded = row.copy()
         for column, size in sizes.items():
             rounded[column] = round(row[column], digits - math.floor(math.log10(size * 1.001)))
-        rounded = experiments.balanced(np.clip(rounded, space.low, space.high)[None])
+        rounded = space.at_rest(experiments.balanced(np.clip(rounded, space.low, space.high)[None]))
         if cube.allows(rounded)[0] and (rounded[0, others] == row[others]).all():
             yield rounded[0]
     yield row

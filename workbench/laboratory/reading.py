@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from workbench.laboratory.table_file import TableFile
 from workbench.programs.search_keys import Search
 from workbench.study.given_points import declared_runs
 from workbench.study.problem.goal import Goal
-from workbench.study.space.variables import Choice, Integer, Real
+from workbench.study.space.variables import Choice, Integer, Real, renamed
 from workbench.support.arguments import name_rows
 from workbench.surrogates.common.columns import Columns, find_column
 
@@ -70,7 +71,7 @@ def declared_experiments(file: TableFile, goal: Goal, search: Search) -> Experim
     constants = {plain_name(name): value for name, value in search.constants.items()}
     others = [name for name in file.cells if name not in [*names, *goal.outputs]]
     held = {name: constants[plain_name(name)] for name in others if plain_name(name) in constants}
-    variables = dict(zip(names, search.variables.values(), strict=True))
+    variables = renamed(search.variables, names)
     cells = file.cells.copy()
     for name, value in held.items():
         variables[name] = Choice([value]) if isinstance(value, str | bool) else Real(value, value)
@@ -91,6 +92,41 @@ def declared_experiments(file: TableFile, goal: Goal, search: Search) -> Experim
             for start in search.starts
         ],
         is_inferred=False,
+    )
+
+
+def catalogue_search(
+    listed: TableFile,
+    file: TableFile,
+    goal: Goal,
+    inputs: Sequence[str] | None,
+    ignored: Sequence[str],
+) -> Search:
+    """Infer the variables from the candidates: their columns that the table has too, but for names."""
+    cells = listed.cells
+    wanted = [find_column(name, cells.columns) for text in inputs or () for name in text.split(",")]
+    aside = {*goal.outputs, *(name.strip() for text in ignored for name in text.split(","))}
+    shared = wanted or [name for name in cells if name in file.cells and name not in aside]
+    runs = read_runs(cells[shared], [], wanted or None, (), listed.stated_decimal, shared)
+    points = runs.table[runs.inputs].dropna()
+    if not (points.nunique() > 1).any():
+        raise ValueError(
+            "No column that the candidates share with the table describes them. Give both the same "
+            "columns, or choose them with --inputs."
+        )
+    return Search(infer_variables(points, []), {}, goal, [], [], None)
+
+
+def with_catalogue(experiments: Experiments, listed: TableFile) -> Experiments:
+    """Return the experiments with these candidates as the only rows that may be suggested."""
+    names, cells = list(experiments.variables), listed.cells
+    own = [find_column(name, cells.columns) for name in names]
+    typed = declared_runs(
+        cells, renamed(experiments.variables, own), [], listed.stated_decimal
+    ).table
+    others = cells.drop(columns=[*own, *experiments.goal.outputs], errors="ignore")
+    return replace(
+        experiments, catalogue=typed[own].set_axis(names, axis=1), catalogue_cells=others
     )
 
 

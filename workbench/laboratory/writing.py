@@ -30,6 +30,11 @@ def suggestion_table(file: TableFile, experiments: Experiments, plan: Suggestion
         for name in file.cells
         if name in inputs
     }
+    if (listed := experiments.problem.candidates) is not None and (
+        cells := experiments.catalogue_cells
+    ) is not None:
+        chosen = cells.iloc[[np.abs(listed - row).sum(axis=1).argsort()[0] for row in plan.rows]]
+        columns = {name: list(map(tidy, chosen[name])) for name in chosen} | columns
     for name in experiments.goal.outputs:
         pairs = list(map(with_error, plan.means[name], plan.deviations[name]))
         for place, ending in enumerate((PREDICTED, DEVIATION)):
@@ -71,6 +76,8 @@ def _cells(file: TableFile, name: str, unit: str | None, values: list[Any]) -> l
             same = (text for text in spellings if as_option(text, (value,)) is value)
             is_plain = isinstance(value, bool) or (len(value) > 2 and value not in spellings)
             return next(same, str(value)) if is_plain else str(value)  # Co is not CO
+        if math.isnan(value):  # of a variable that does not exist in this row
+            return ""
         if after == ":":
             return tidy(timedelta(seconds=value * (factor or 1)))
         return (

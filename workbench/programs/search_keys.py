@@ -57,15 +57,20 @@ def _variable(name: str, entry: Any) -> Variable:
     if isinstance(entry, list):
         raise ValueError(f"Write {name} as {{ low = ..., high = ... }} or {{ choices = {entry} }}.")
     numbers, flags = ("low", "high", "step"), ("log", "integer", "ordered")
-    table(entry, f"variable {name}", (*numbers, *flags, "choices"))
+    table(entry, f"variable {name}", (*numbers, *flags, "choices", "when"))
     if "choices" in entry:
-        table(entry, f"variable {name}, which has choices", ["choices", "ordered"])
+        table(entry, f"variable {name}, which has choices", ["choices", "ordered", "when"])
         for option in entry["choices"] if isinstance(entry["choices"], list) else ():
             if not isinstance(option, str | int | float):
                 raise ValueError(f"The choices of {name} must be text, numbers or true and false.")
     else:
-        table(entry, f"variable {name}", (*numbers, "log", "integer"), required=("low", "high"))
-    for key in entry.keys() - {"choices"}:
+        table(
+            entry,
+            f"variable {name}",
+            (*numbers, "log", "integer", "when"),
+            required=("low", "high"),
+        )
+    for key in entry.keys() - {"choices", "when"}:
         (flag if key in flags else number)(f"{key} of {name}", entry[key])
     try:
         return from_description(entry)

@@ -23,6 +23,7 @@ from workbench.programs.program import Program, Template
 from workbench.programs.rounding import rounding_of
 from workbench.programs.search_keys import RESERVED, Search, read_search
 from workbench.programs.toml_values import flag, inside_run, number, table
+from workbench.study.given_points import read_candidates
 from workbench.study.monitor import Stop
 from workbench.study.problem.goal import Goal
 from workbench.study.problem.statement import ProblemStatement
@@ -30,12 +31,13 @@ from workbench.study.run import Run, read_rules
 from workbench.study.space.space import Space
 from workbench.study.space.variables import Choice, Numbers
 from workbench.support.arguments import require_between, require_choice, require_count
+from workbench.support.source import Source, by_name
 
 VERSION = 1
 _OF_CALIBRATION = ("loss", "f_scale", "absolute_sigma", "errors")
 _KEYS = (
     *(*RESERVED, "target", "max_seconds", "retries", "copy", "stdin", "outputs"),
-    *("objectives", "known", "options", "measurements", *_OF_CALIBRATION),
+    *("objectives", "known", "sources", "candidates", "options", "measurements", *_OF_CALIBRATION),
 )
 _OF_RESULTS = (".jsonl", ".csv", ".nc", ".html")
 _MOST_BYTES = 2**20
@@ -143,6 +145,7 @@ def _interpret(keys: dict[str, Any], path: Path) -> Study:
             f"stdin is {program.stdin}, which no template makes and copy does not list."
         )
     space, filler = Space(variables), Filler(entries)
+    sources = _related(keys.get("sources", {}), program, space)
     program = _rehearsed(program, space)
     texts = [*command, *(template.source.text for template in program.templates.values())]
     uses = set().union(*map(filler.formats_in, texts))
@@ -150,8 +153,14 @@ def _interpret(keys: dict[str, Any], path: Path) -> Study:
     rounding = {n: rule for n, v in variables.items() if (rule := rounding_of(n, v, formats[n]))}
     rules = (number(key, keys[key]) if key in keys else None for key in ("target", "max_seconds"))
     noisy, described = flag("noisy", keys.get("noisy", False)), describe_program(program, command)
+    listed = (
+        _table_path("candidates", keys["candidates"], path.parent) if "candidates" in keys else None
+    )
+    problem = ProblemStatement(
+        space, goal, tuple(search.constraints), noisy, rounding, described, sources
+    )
     run = Run(
-        ProblemStatement(space, goal, tuple(search.constraints), noisy, rounding, described),
+        replace(problem, candidates=read_candidates(listed, space)) if listed else problem,
         keys.get("method", "auto"),
         keys.get("max_evals", 200),
         search.seed,
@@ -196,7 +205,7 @@ def _try_options(run: Run) -> None:
 
 def _rehearsed(program: Program, space: Space) -> Program:
     """Every placeholder is filled in with every option, and the program is looked for."""
-    lowest = space.by_name(space.low)
+    lowest = space.by_name(space.low, absent_too=True)
     first = program.prepare(0, lowest)[0][0]
     for name, variable in zip(space.names, space.variables, strict=True):
         for option in variable.options if isinstance(variable, Choice | Numbers) else ():
@@ -243,9 +252,31 @@ def _known(keys: dict[str, Any], folder: Path, goal: Goal) -> Path | None:
             'Write known = "earlier.csv", and name its column of results, as minimize = "...". '
             'A calibration takes an earlier one, as known = "earlier.nc".'
         )
-    if not (path := folder / Path(keys["known"].replace("\\", "/")).expanduser()).is_file():
-        raise ValueError(f"There is no table of known results {path}.")
+    return _table_path("known results", keys["known"], folder)
+
+
+def _table_path(of: str, name: Any, folder: Path) -> Path:
+    if not (path := folder / Path(str(name).replace("\\", "/")).expanduser()).is_file():
+        raise ValueError(f"There is no table of {of} {path}.")
     return path
+
+
+def _related(value: Any, program: Program, space: Space) -> dict[str, Source]:
+    """Read [sources]. A program differs from the study's by its command, or by its constants."""
+    sources = []
+    for name, entry in table(value, "[sources]").items():
+        what = f"the source {name}"
+        if "table" in table(entry, what, ("table", "command", "constants", "cost")):
+            path = _table_path("results", table(entry, what, ["table"])["table"], program.study_dir)
+            sources.append(Source(path, name=name))
+            continue
+        if not entry.keys() & {"command", "constants"}:
+            raise ValueError(f"Give {what} a table, or a cost and its own command or constants.")
+        constants = table(entry.get("constants", {}), f"the constants of {what}", program.constants)
+        command = split_command(entry["command"]) if "command" in entry else program.command
+        own = replace(program, command=command, constants=program.constants | constants)
+        sources.append(Source(_rehearsed(own, space), entry.get("cost"), name))
+    return by_name(sources)
 
 
 def _templates(value: Any, folder: Path) -> dict[str, Template]:

@@ -1,20 +1,25 @@
 """Read the points that the user brings: `x0`, and those of results."""
 
+import os
 import warnings
 from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from workbench.core.jit import Floats
+from workbench.files.cells import as_option
 from workbench.files.runs.reading import Runs, read_runs
+from workbench.files.tables import naming, read_cells
 from workbench.files.units import unit_of
 from workbench.study.space.cube import Cube
 from workbench.study.space.space import Space
-from workbench.study.space.variables import Choice, Variable
+from workbench.study.space.variables import Choice, Variable, renamed
 from workbench.support.arguments import unknown_name
+from workbench.surrogates.common.columns import find_column
 
 
 def read_starts(x0: Any, cube: Cube) -> list[Floats]:
@@ -31,7 +36,8 @@ def read_starts(x0: Any, cube: Cube) -> list[Floats]:
     for index, x in enumerate(starts):
         if not cube.space.contains(x):
             raise ValueError(f"x0 is outside the bounds. {why_not_allowed(x, cube.space)}")
-        why = "" if cube.space.on_grid(x[None])[0] else "lies between the steps of a variable"
+        why = "" if cube.can_propose(x[None])[0] else "is no candidate"
+        why = why if cube.space.on_grid(x[None])[0] else "lies between the steps of a variable"
         if not cube.allows_given(cube.rounded(x[None]))[0]:
             starts[index], why = cube.nearest_allowed(x), "breaks a constraint"
         if why:
@@ -76,6 +82,48 @@ def read_points(points: Sequence[Any], space: Space, what: str) -> Floats:
     return space.without_rounding(np.reshape(rows, (-1, len(space.names))))
 
 
+def read_candidates(candidates: Any, space: Space) -> Floats:
+    """Read a table, its path, or a list of points. A table is read by columns, since it may be long."""
+    if isinstance(candidates, str | os.PathLike):
+        with naming(candidates):
+            cells = read_cells(Path(candidates).expanduser(), expected=space.names)
+            own = [find_column(name, cells.columns) for name in space.names]
+            variables = renamed(dict(zip(space.names, space.variables, strict=True)), own)
+            candidates = (
+                declared_runs(cells, variables, []).table[own].set_axis(space.names, axis=1)
+            )
+    if isinstance(candidates, pd.DataFrame) and space.named:
+        for name in (name for name in space.names if name not in candidates):
+            raise ValueError(
+                f"candidates lacks a variable. {unknown_name('column', name, map(str, candidates))}"
+            )
+        rows = np.column_stack([space.numbers_of(name, candidates[name]) for name in space.names])
+        rows = space.without_rounding(space.at_rest(rows))
+    else:
+        rows = read_points(as_points(candidates, space, "candidates"), space, "A candidate")
+    return rows
+
+
+def _without_absent(cells: pd.DataFrame, variables: Mapping[str, Variable]) -> pd.DataFrame:
+    """Fill the cells of variables that do not exist in their rows, so that those pass for no gaps."""
+    filled = {}
+    for name, variable in variables.items():
+        is_absent = np.zeros(len(cells), bool)
+        for other, options in (variable.when or {}).items():
+            listed = list(options) if isinstance(options, list | tuple | set | range) else [options]
+            is_absent |= np.array(
+                [as_option(cell, listed) not in listed for cell in cells[other]], bool
+            )
+        if is_absent.any():
+            spare = variable.labels[0] if isinstance(variable, Choice) else variable.low
+            filled[name] = (
+                cells[name]
+                .astype(object)
+                .mask(is_absent, next(iter(cells[name][~is_absent]), spare))
+            )
+    return cells.assign(**filled) if filled else cells
+
+
 def declared_runs(
     cells: pd.DataFrame,
     variables: Mapping[str, Variable],
@@ -91,6 +139,7 @@ def declared_runs(
         if all(isinstance(value, Real) and not isinstance(value, bool) for value in values):
             highest[name] = max(values)
         options[name] = [] if name in highest else values
+    cells = _without_absent(cells, variables)
     runs = read_runs(cells, results, list(variables), (), decimal, [*highest, *in_percent], options)
     for name, high in highest.items():
         if unit_of(runs.table, name) == "%" and high <= 1 and runs.table[name].median() > 2 * high:

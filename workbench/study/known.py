@@ -40,6 +40,7 @@ from workbench.study.record.ledger import Ledger
 from workbench.study.result import BaseResult, summarize, summarize_stored
 from workbench.study.space.cube import Cube
 from workbench.study.space.space import Space
+from workbench.study.space.variables import renamed
 from workbench.study.workers.outcome import MalformedValue, Outcome
 from workbench.support.labels import warn_if_reordered
 from workbench.surrogates.common.columns import find_column
@@ -223,8 +224,9 @@ def _read_table(known: Any, space: Space, results: list[str]) -> tuple[pd.DataFr
             raise ValueError(f"known lacks a column. {error}{hint}") from None
     own = {name: name for name in wanted} | {name: column for column, name in found.items()}
     variables = {
-        own[n]: v for n, v in zip(space.names, space.variables, strict=True) if n not in results
+        n: v for n, v in zip(space.names, space.variables, strict=True) if n not in results
     }
+    variables = renamed(variables, map(own.__getitem__, variables))
     if (index := cells.index).has_duplicates:
         cells = cells.reset_index(drop=True)
     with naming(known if isinstance(known, str | os.PathLike) else "known"):

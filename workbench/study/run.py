@@ -108,7 +108,11 @@ class Run:
             "noisy values": problem.noisy,
         }
         refuse_unless(method, GENERAL, features)
-        refuse_unless(method, DEFAULTS, {"sources": problem.sources})
+        refuse_unless(
+            method,
+            DEFAULTS,
+            {"sources": problem.sources, "candidates": problem.candidates is not None},
+        )
         if problem.has_gradients and method not in (able := DEFAULTS + MULTISTARTS):
             warnings.warn(
                 f"Method {method!r} cannot use jac. These do: {', '.join(able)}.", stacklevel=3

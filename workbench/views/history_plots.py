@@ -7,7 +7,7 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from workbench.study.record.history import goal_of, space_of
+from workbench.study.record.history import goal_of, space_of, without_sources
 from workbench.study.space.variables import Choice, Numbers
 from workbench.views.elements import chart, dimensions, dots, line, log_limits
 from workbench.views.theme import BELOW, FAILED, INFEASIBLE, INK, NO_LEGEND, Look, plain
@@ -34,6 +34,7 @@ def _outcomes(history: xr.Dataset) -> dict[Look, Any]:
 
 
 def convergence(history: xr.Dataset) -> hv.Overlay:
+    history = without_sources(history)
     name, sign = objective_of(history)
     axes, count = ("evaluation", plain(name)), history.evaluation.values
     values, best = sign * history.fun.values, sign * history.best.values
@@ -54,9 +55,13 @@ def convergence(history: xr.Dataset) -> hv.Overlay:
 
 def variable_traces(history: xr.Dataset) -> list[hv.Overlay]:
     """For each variable, its value at each evaluation."""
+    history = without_sources(history)
     space, count, plots = space_of(history), history.evaluation.values, []
     for column, (name, variable) in enumerate(zip(space.names, space.variables, strict=True)):
-        axes, x = ("evaluation", plain(name)), history.x.values[:, column]
+        axes, x = (
+            ("evaluation", plain(name)),
+            np.where(space.absent(history.x.values), np.nan, history.x.values)[:, column],
+        )
         low, high = space.low[column], space.high[column]
         options: dict[str, Any] = {
             "ylim": (low - 0.06 * (high - low or 1), high + 0.06 * (high - low or 1))

@@ -6,10 +6,12 @@ import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.optimizers.domain.domain import Domain
+from workbench.optimizers.domain.listed import Listed
 
 Score = Callable[[Floats], Floats]
 
 _RANDOM, _FIRST_CHILDREN, _CHILDREN = 100, 150, 80
+_LISTED, _CLIMBERS, _NEIGHBOURS = 500, 3, 40
 _SURVIVORS = (16, 8, 4, 2)  # of each generation
 _NARROWING = 0.4  # of the longest moves, from one generation to the next
 _SHORTEST, _LONGEST = -2.7, 0.5  # of a mutation in sides of the box, the first as a power of ten
@@ -26,6 +28,8 @@ def ranked_candidates(
     It begins with random points, and with children of the `leaders` (m, d). If a descent will
     refine the point, the search `is_rough`: it has only the random ones, which keep out of corners.
     """
+    if isinstance(domain, Listed):
+        return _ranked_among(domain, score, leaders, rng)
     points = domain.sample(rng, _RANDOM)
     if is_rough:
         return points[np.argsort(-score(points), kind="stable")]
@@ -38,6 +42,19 @@ def ranked_candidates(
         parents = points[np.unique(-scores, return_index=True)[1][:survivors]]
         children = _children(parents, leaders, _CHILDREN, domain, rng, _NARROWING**generation)
         points, scores = np.vstack([points, children]), np.append(scores, score(children))
+    return points[np.argsort(-scores, kind="stable")]
+
+
+def _ranked_among(
+    domain: Listed, score: Score, leaders: Floats, rng: np.random.Generator
+) -> Floats:
+    """Score random points of a list, and climb from the best of them and from the leaders."""
+    points = domain.sample(rng, _LISTED)
+    scores, parents = score(points), leaders[:_CLIMBERS]
+    for _ in _SURVIVORS if len(points) < domain.size() else ():
+        children = domain.around(np.vstack([parents, points[scores.argmax()]]), _NEIGHBOURS)
+        points, scores = np.vstack([points, children]), np.append(scores, score(children))
+        parents = points[np.unique(-scores, return_index=True)[1][1:2]]
     return points[np.argsort(-scores, kind="stable")]
 
 

@@ -22,6 +22,7 @@ from workbench.optimizers.auto.retries import Retries
 from workbench.optimizers.auto.sources import PROMISING, Sources
 from workbench.optimizers.designs import farthest_point
 from workbench.optimizers.domain.domain import Domain, Fixed
+from workbench.optimizers.domain.listed import Listed
 from workbench.optimizers.protocol import (
     NO_LIMITS,
     Observation,
@@ -72,6 +73,7 @@ class Auto(Proposer):
         self._setting, self._observations = setting, Observations(setting)
         observations, self._may_repeat = self._observations, setting.noisy
         self.merit, self._retries = merit_of(observations), Retries(observations)
+        self._descends &= not isinstance(setting.domain, Listed)
         self._design = InitialDesign(observations, self._descends, initial_radius)
         of_source = replace(setting, costs={}, budget=_NO_BUDGET) if setting.costs else setting
         self._searches = {
@@ -206,6 +208,9 @@ class Auto(Proposer):
     def _begin_descent(self) -> Descent | None:
         """Begin at the best row if that is unused, or else at a good one outside the known basins."""
         observations, starts = self._observations, self._starts
+        if (row := self._untried_start()) is not None:
+            self._descent = Descent(self.merit, row, self._sources)
+            return self._descent
         if not starts or (self._design.is_waiting and not self._sources.trusted):
             return None
         if len(observations.successes) < 2 and observations.unknown_slopes(starts[0]):
@@ -229,6 +234,24 @@ class Auto(Proposer):
             place = np.lexsort((self.merit.start_values(rows), violations, is_explored))[0]
             self._descent = Descent(self.merit, starts.pop(place), self._sources, is_restart=True)
         return self._descent
+
+    def _untried_start(self) -> int | None:
+        """Return the best row at which variables exist that no descent has moved, once one has ended.
+
+        A few values say little of what such a choice could reach.
+        """
+        observations, minima = self._observations, self.global_step.minima
+        if (
+            not (observations.setting.domain.is_absent and len(minima))
+            or observations.best in self._starts
+        ):
+            return None
+        moved = set(np.concatenate(list(map(observations.fine_at, minima))).tolist())
+        rows = observations.ranked(observations.successes).tolist()
+        return next(
+            (r for r in rows if set(observations.fine_at(observations.points[r]).tolist()) - moved),
+            None,
+        )
 
     def _is_lowest_guess(self, row: int) -> bool:
         """Return whether a cheaper function has led lower than the best row, feasible or not.
@@ -295,7 +318,12 @@ class Auto(Proposer):
         can_start = observations.values[row] < np.inf and observations.fine_at(point).size
         if can_start and (is_elsewhere or not descent):
             self._starts.append(row)
-        if step == PROMISING and can_start and self._is_lowest_guess(row):
+        if descent and is_best and not descent.shares_axes(row):
+            self._descent, self._starts = (
+                None,
+                [*self._starts, *[row] * bool(can_start and not is_elsewhere)],
+            )
+        elif step == PROMISING and can_start and self._is_lowest_guess(row):
             self._starts, self._global_steps_due = [], 0
             self._descent = Descent(self.merit, row, self._sources)
             self._take_metric(self._descent)

@@ -31,6 +31,9 @@ _PAIRED_COST = 0.2  # up to which a trusted source is run wherever the true func
 _MOST_PROMISING, _APART, _BEHIND = 3, 0.15, 0.15
 
 
+_SAME_ROW = 0.02  # diagonals: a table's row has been tried, to the digits that an experiment has
+
+
 class Search(Protocol):
     """The method that holds a source's evaluations."""
 
@@ -111,7 +114,10 @@ class Sources:
             if name not in self._promising and (name not in self._cheap or self._agrees(name)):
                 self._promising[name] = self._best_points(name)
             while points := self._promising.get(name):
-                if observations.is_new(point := points.pop(0)):
+                nearest = observations.distances(
+                    np.array([point := points.pop(0)]), observations.taken
+                )
+                if nearest.min(initial=1) > (0 if name in self._cheap else _SAME_ROW):
                     return Proposal(point, PROMISING)
         return None
 

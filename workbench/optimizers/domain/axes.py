@@ -58,6 +58,7 @@ class Axes:
         # Tells which axes (q, d) of some points have no variable there, by the `deciding` axes.
         self.is_absent: Callable[[Floats], NDArray[np.bool_]] | None = None
         self.deciding: Indices = np.empty(0, int)
+        self.resting = np.empty(0)  # where a point lies on those axes
 
     def indices(self, points: Floats) -> Floats:
         """Of the values nearest to the points, on each axis of `whole`."""
@@ -101,16 +102,20 @@ class Axes:
 
     def _fix(self, fixed: Floats) -> None:
         free = np.isnan(fixed)
-        self._fixed = self._with_fixed(fixed.copy())
+        self._fixed = (
+            fixed.copy()
+            if self._fixed is None
+            else np.where(np.isnan(self._fixed), fixed, self._fixed)
+        )
         self.numeric, self.whole, self.real = (
             axes[free[axes]] for axes in (self.numeric, self.whole, self.real)
         )
         self.categories = [entry for entry in self.categories if free[entry[0]].all()]
 
     def _with_fixed(self, points: Floats) -> Floats:
-        if self._fixed is None:
-            return points
-        return np.where(np.isnan(self._fixed), points, self._fixed)
+        if self._fixed is not None:
+            points = np.where(np.isnan(self._fixed), points, self._fixed)
+        return np.where(self.is_absent(points), self.resting, points) if self.is_absent else points
 
     def _uniform(self, rng: np.random.Generator, count: int) -> Floats:
         points = rng.random((count, self.dimension))
@@ -132,7 +137,8 @@ class Axes:
         points[:, joint] = rows[first]
         for (axes, vertices), options in zip(self.categories, picks[alone.size :], strict=True):
             points[:, axes] = vertices[options]
-        return self._with_fixed(points)
+        points = self._with_fixed(points)
+        return np.unique(points, axis=0) if self.is_absent else points
 
 
 def _on_unit_interval(indices: Floats, places: Floats) -> Floats:

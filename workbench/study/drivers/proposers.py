@@ -116,7 +116,7 @@ class RecordedProposer:
             return self._exhausted
         size = self._cube.space.low.nbytes  # a source's key is longer
         rows = np.array([np.frombuffer(key) for key in self._seen if len(key) == size])
-        return bool(self._cube.space.on_grid(rows).sum() >= self._size)
+        return bool(self._cube.can_propose(rows).sum() >= self._size)
 
     def tell(self, request: Request, outcome: Outcome) -> Evaluation:
         """`request` has the point that was really run."""
@@ -186,7 +186,7 @@ class RecordedProposer:
         return True
 
     def _proposes_again(self, request: Request) -> bool:
-        values = self._cube.space.by_name(request.x, labels=True) if request.fixed else {}
+        values = self._cube.space.by_name(request.x, True, absent_too=True) if request.fixed else {}
         fixed = {name: values[name] for name in request.fixed}
         extension = self.ledger.start.max_evals - self.ledger.budgets[request.id]
         try:

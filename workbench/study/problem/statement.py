@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from workbench.core.jit import Floats
+from workbench.study.given_points import read_candidates
 from workbench.study.problem.derivatives import Derivatives, read_jac
 from workbench.study.problem.goal import Goal
 from workbench.study.space.constraints import CheapConstraint, read_constraints
@@ -25,6 +27,7 @@ class ProblemStatement:
     program: Mapping[str, Any] | None = None  # what else the outputs of a study file depend on
     sources: Mapping[str, Source] = field(default_factory=dict)
     has_gradients: bool = False
+    candidates: Floats | None = None  # the only rows that may be evaluated
 
     @property
     def derivatives(self) -> Derivatives:
@@ -34,7 +37,10 @@ class ProblemStatement:
     @cached_property
     def cube(self) -> Cube:
         """The map to the unit cube that "auto" searches. `Run.open` checks the constraints."""
-        return Cube(self.space, self.constraints, self.rounding, defers=True)
+        cube = Cube(self.space, self.constraints, self.rounding, defers=True)
+        if self.candidates is not None:
+            cube.keep_to(self.candidates)
+        return cube
 
     @cached_property
     def published_cube(self) -> Cube:
@@ -60,4 +66,5 @@ def read_problem(
         bool(noisy),
         sources=by_name(sources),
         has_gradients=read_jac(jac) is not None,
+        candidates=None if candidates is None else read_candidates(candidates, space),
     )

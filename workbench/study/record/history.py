@@ -155,7 +155,8 @@ def variable_table(rows: Floats, space: Space) -> pd.DataFrame:
             columns[name] = pd.Series(variable.labels, dtype=object).to_numpy()[column.astype(int)]
         else:
             columns[name] = column.astype(int) if whole and not (column % 1).any() else column
-    return pd.DataFrame(columns)
+    table = pd.DataFrame(columns)
+    return table.mask(space.absent(rows)) if space.conditions else table
 
 
 def as_table(history: xr.Dataset) -> pd.DataFrame:

@@ -349,7 +349,7 @@ def _with_former_options(space: Space, headers: list[RunHeader]) -> Space:
             for option in described.get("choices", ()):
                 choice: Any = bounds[name]
                 if option not in choice.labels:
-                    bounds[name] = Choice([*choice.labels, option])
+                    bounds[name] = Choice([*choice.labels, option], when=choice.when)
     is_same = all(a is b for a, b in zip(bounds.values(), space.variables, strict=True))
     return space if is_same else Space(bounds)
 

@@ -39,6 +39,11 @@ class Constraints:
         rows = [_rows(c, space) for c in given if isinstance(c, LinearConstraint)]
         table = np.vstack([np.empty((0, len(space.names) + 2)), *rows])
         matrix, low, high = table[:, :-2], table[:, -2], table[:, -1]
+        for column in (column for column in space.conditions if matrix[:, column].any()):
+            raise ValueError(
+                f"A linear constraint weighs {space.names[column]}, which does not always exist. Use a "
+                "NonlinearConstraint, whose function can tell."
+            )
         equal = low == high
         self._equalities, self._totals = matrix[equal], high[equal]
         sides = np.concatenate([high[~equal], -low[~equal]])

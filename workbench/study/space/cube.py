@@ -1,5 +1,7 @@
 """The map between the user's variables and the methods' unit cube."""
 
+import copy
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -10,6 +12,8 @@ from numpy.typing import NDArray
 from workbench.core.jit import Floats, Indices
 from workbench.optimizers.domain.axes import nearest_vertex
 from workbench.optimizers.domain.domain import Domain, Fixed, NoFeasiblePoint
+from workbench.optimizers.domain.listed import Listed
+from workbench.optimizers.domain.polytope import Polytope
 from workbench.study.space.constraints import Constraints
 from workbench.study.space.grids import Grid
 from workbench.study.space.space import Space
@@ -39,6 +43,7 @@ class Cube:
     ) -> None:
         self.space, self._constraints = space, Constraints(constraints, space, solved_first)
         self._arguments = constraints, rounding, as_published
+        self._candidates: Floats | None = None
         self._latest_part: tuple[bytes, Cube] | None = None
         self._latest_embedding: tuple[Cube, Domain] | None = None
         self._has_allowed = not self._constraints.any
@@ -73,8 +78,46 @@ class Cube:
             as_published,
         )
         self._is_plain = self.domain.is_box and free.all() and not (self._log.size or columns)
+        if space.conditions:
+            self._add_conditions()
         if not defers:
             self.require_allowed()
+
+    def _add_conditions(self) -> None:
+        widths = [axes.stop - axes.start for axes, _ in self.domain.categories]
+        columns = np.append(self._numeric, np.repeat(self._choices, widths)).astype(
+            int
+        )  # of each axis
+        deciding = [other for needs in self.space.conditions.values() for other in needs]
+        self.domain.is_absent = lambda points: self.space.absent(self._rows(points))[:, columns]
+        self.domain.deciding = np.flatnonzero(np.isin(columns, deciding))
+        self.domain.resting = self.to_unit(self.space.resting)
+
+    def keep_to(self, candidates: Floats) -> None:
+        """Allow only these rows, and of them only those that the variables and constraints allow."""
+        rows = np.unique(candidates, axis=0)
+        if not (is_allowed := self.allows_given(rows) & self.space.on_grid(rows)).any():
+            raise ValueError("No candidate is within the bounds, their steps and the constraints.")
+        if left_out := (~is_allowed).sum():
+            warnings.warn(
+                f"{left_out} of the {len(rows)} candidates are outside the bounds, their steps or the "
+                "constraints, and are not used.",
+                stacklevel=5,
+            )
+        self._candidates, self._has_allowed, self._is_plain = rows[is_allowed], True, False
+        self.domain = Listed(self._unconstrained(), self.points_of(self._candidates))
+
+    def _unconstrained(self) -> Domain:
+        domain = copy.copy(self.domain)
+        domain.limits, domain.equalities = None, 0
+        domain.polytope = Polytope(np.empty((0, domain.dimension)), np.empty(0), domain.levels)
+        return domain
+
+    def can_propose(self, rows: Floats) -> NDArray[np.bool_]:
+        """Return whether each row lies on the variables' steps, or is among the candidates."""
+        if self._candidates is None:
+            return self.space.on_grid(rows)
+        return (np.array(list(map(self.nearest_allowed, rows))) == rows).all(axis=1)
 
     def add_hints(self, rows: Floats | Sequence[Floats]) -> None:
         """Keep points that the user brought, from which to seek allowed ones if all else fails."""
@@ -90,6 +133,8 @@ class Cube:
 
     def from_unit(self, point: Floats, fixed: Mapping[str, Any] | None = None) -> Floats:
         """With `fixed`, the nearest allowed point that has exactly those values."""
+        if self._candidates is not None and isinstance(self.domain, Listed):
+            return self._candidates[self.domain.place(point)].copy()
         x = self._between_ends(point) if self._is_plain else self._rows(point[None])[0]
         x = np.minimum(np.maximum(x, self.space.low), self.space.high)
         if not fixed:
@@ -108,6 +153,11 @@ class Cube:
         A variable that an equality determines has no axis, so the whole part of the domain is returned
         that is left. So it is among crowded constraints, whose allowed points are dear to find again.
         """
+        if self._candidates is not None:
+            x = self.space.from_some(fixed, "fixed")
+            if not (has_them := ((self._candidates == x) | np.isnan(x)).all(axis=1)).any():
+                raise NoFeasiblePoint(f"No candidate has {dict(fixed)}.")
+            return Listed(self.domain, self.domain.interior[has_them])
         part = self._part(fixed)
         free = part.space.low < part.space.high
         if (
@@ -151,6 +201,8 @@ class Cube:
     def rounded(self, rows: Floats) -> Floats:
         """In place, to the steps and digits at which the function may be evaluated."""
         rows[:] = self.space.nearest(rows)
+        if self._candidates is not None:
+            rows[:] = list(map(self.nearest_allowed, rows))
         return self._with_digits(rows)
 
     def _with_digits(self, rows: Floats) -> Floats:
@@ -245,7 +297,7 @@ class Cube:
                 rows[:, self._numeric[axis]] = grid.value(indices)
         for column, (axes, vertices) in zip(self._choices, self.domain.categories, strict=True):
             rows[:, column] = nearest_vertex(points[:, axes], vertices)
-        return self._constraints.complete(self._with_digits(rows))
+        return self.space.at_rest(self._constraints.complete(self._with_digits(rows)))
 
     def _excess(self, points: Floats) -> Floats:
         return self._constraints.excess(self._rows(points))

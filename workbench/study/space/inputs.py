@@ -37,7 +37,7 @@ class Inputs:
     def rows(self, uniform: Floats) -> Floats:
         """Map numbers (n, d) from 0 to 1 to rows of the space, by each input's quantile function."""
         columns = [self._quantiles(column, shares) for column, shares in enumerate(uniform.T)]
-        return self.space.nearest(np.column_stack(columns))
+        return self.space.at_rest(self.space.nearest(np.column_stack(columns)))
 
     def _quantiles(self, column: int, shares: Floats) -> Floats:
         low, high = self.space.low[column], self.space.high[column]

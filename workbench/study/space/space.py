@@ -1,8 +1,11 @@
 """The user's variables. A point is a row of floats, in which a category is its option's index."""
 
+import contextlib
 import copy
 import math
 from collections.abc import Mapping
+from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,7 @@ from numpy.typing import NDArray
 from scipy.optimize import Bounds
 
 from workbench.core.jit import Floats
+from workbench.study.space.conditions import read_conditions
 from workbench.study.space.grids import nearest_value
 from workbench.study.space.variables import (
     Choice,
@@ -33,7 +37,8 @@ class Space:
     """With a mapping for `bounds`, the user's points are dicts by name; otherwise they are arrays.
 
     `grids` has the values of each column that is not continuous. Only those are proposed, but a
-    result may lie between them.
+    result may lie between them. Where a variable's condition does not hold, a row has its `resting`
+    value, so that two rows are equal if the function would get the same.
     """
 
     def __init__(self, bounds: Any) -> None:
@@ -60,6 +65,30 @@ class Space:
             for v in self.variables
         ]
         self.low, self.high = np.array(ranges, float).T
+        if not self.named and any(variable.when for variable in self.variables):
+            raise ValueError("when needs named variables: give bounds as a dict.")
+        self.conditions = read_conditions(self.names, self.variables)
+
+    @cached_property
+    def resting(self) -> Floats:
+        """The middle of each variable's range."""
+        middles = np.where(
+            self.is_log, np.sqrt(np.abs(self.low * self.high)), (self.low + self.high) / 2
+        )
+        return self.nearest(middles[None])[0]
+
+    def absent(self, rows: Floats) -> NDArray[np.bool_]:
+        """Return whether each value's variable does not exist in its row. A NaN rules out nothing."""
+        absent = np.zeros(rows.shape, bool)
+        for column, needs in self.conditions.items():
+            for other, values in needs.items():
+                is_met = np.isin(rows[..., other], values) | np.isnan(rows[..., other])
+                absent[..., column] |= absent[..., other] | ~is_met
+        return absent
+
+    def at_rest(self, rows: Floats) -> Floats:
+        """Return the rows with their absent variables at their resting values."""
+        return np.where(self.absent(rows), self.resting, rows) if self.conditions else rows
 
     @classmethod
     def from_description(cls, variables: Mapping[str, Any], named: bool) -> "Space":
@@ -67,7 +96,13 @@ class Space:
         return cls(bounds if named else list(bounds.values()))
 
     def describe(self) -> dict[str, dict[str, Any]]:
-        return dict(zip(self.names, map(describe, self.variables), strict=True))
+        entries = dict(zip(self.names, map(describe, self.variables), strict=True))
+        for column, needs in self.conditions.items():
+            entries[self.names[column]]["when"] = {
+                self.names[other]: [_value(self.variables[other], x, True) for x in values.tolist()]
+                for other, values in needs.items()
+            }
+        return entries
 
     def contains(self, rows: Floats) -> NDArray[np.bool_]:
         """Return whether each row is within the bounds, though perhaps between two steps."""
@@ -92,6 +127,7 @@ class Space:
     def holding(self, x: Floats) -> "Space":
         """A copy in which the variables are fixed at `x`, but for those where it is NaN."""
         space = copy.copy(self)
+        vars(space).pop("resting", None)
         space.low, space.high = np.where(np.isnan(x), [self.low, self.high], x)
         return space
 
@@ -111,21 +147,16 @@ class Space:
         """A fresh object, which the user's function may change freely."""
         return self.by_name(x) if self.named else x.copy()
 
-    def by_name(self, x: Floats, labels: bool = False) -> dict[str, Any]:
-        def value(variable: Variable, number: float) -> Any:
-            if isinstance(variable, Real) or math.isnan(number):
-                return number
-            if isinstance(variable, Integer):
-                return int(number)
-            if isinstance(variable, Numbers):
-                return next((own for own in variable.options if own == number), number)
-            return (variable.labels if labels else variable.options)[int(number)]
-
-        return dict(zip(self.names, map(value, self.variables, x.tolist()), strict=True))
+    def by_name(self, x: Floats, labels: bool = False, absent_too: bool = False) -> dict[str, Any]:
+        """Return a point as a dict of the variables that exist there, with options or their labels."""
+        pairs = zip(self.names, self.variables, x.tolist(), strict=True)
+        present = pairs if absent_too or not self.conditions else compress(pairs, ~self.absent(x))
+        return {name: _value(variable, number, labels) for name, variable, number in present}
 
     def from_user(self, point: Any, what: str) -> Floats:
         """Convert a mapping by name, or a sequence in order. An unknown option becomes NaN."""
         if hasattr(point, "keys") and (self.named or isinstance(point, Mapping)):
+            point = self._completed(point) if self.conditions else point
             if missing := [name for name in self.names if name not in point]:
                 given = [str(key) for key in point.keys()]  # noqa: SIM118 (a Series iterates values)
                 raise ValueError(
@@ -133,11 +164,36 @@ class Space:
                 )
             point = [point[name] for name in self.names]
         try:
-            return np.array([_number(*pair) for pair in zip(self.variables, point, strict=True)])
+            return self.at_rest(
+                np.array([_number(*pair) for pair in zip(self.variables, point, strict=True)])
+            )
         except (TypeError, ValueError):
             raise ValueError(
                 f"{what} must give a value for each of {', '.join(self.names)}; got {point!r}."
             ) from None
+
+    def numbers_of(self, name: str, values: Any) -> Floats:
+        """Convert many values of one variable. What is no number or no option becomes NaN."""
+        variable, numbers = self.variables[self.names.index(name)], np.full(len(values), np.nan)
+        with contextlib.suppress(TypeError, ValueError):
+            if not isinstance(variable, Choice):
+                return as_floats(values)
+        known: dict[str, float] = {}
+        for row, value in enumerate(values):
+            with contextlib.suppress(TypeError, ValueError):
+                if (key := repr(value)) not in known:
+                    known[key] = _number(variable, value)
+                numbers[row] = known[key]
+        return numbers
+
+    def _completed(self, point: Any) -> dict[str, Any]:
+        """Return a point with the resting value for each variable that does not exist there."""
+        point, x = dict(point), np.full(len(self.names), np.nan)
+        for column in {other for needs in self.conditions.values() for other in needs}:
+            with contextlib.suppress(KeyError, TypeError, ValueError):
+                x[column] = _number(self.variables[column], point[self.names[column]])
+        resting = self.by_name(self.resting, absent_too=True)
+        return point | {name: resting[name] for name in compress(self.names, self.absent(x))}
 
     def from_some(self, values: Any, what: str) -> Floats:
         """Convert a mapping of some variables to values within the bounds. The rest are NaN."""
@@ -161,6 +217,16 @@ class Space:
                 )
             x[column] = alone[column]
         return x
+
+
+def _value(variable: Variable, number: float, as_label: bool) -> Any:
+    if isinstance(variable, Real) or math.isnan(number):
+        return number
+    if isinstance(variable, Integer):
+        return int(number)
+    if isinstance(variable, Numbers):
+        return next((own for own in variable.options if own == number), number)
+    return (variable.labels if as_label else variable.options)[int(number)]
 
 
 def _gives_integers(variable: Variable) -> bool:

@@ -1,5 +1,6 @@
 """The kinds of variable."""
 
+import copy
 import itertools
 import math
 import numbers
@@ -13,6 +14,7 @@ from workbench.study.space.grids import Grid, Listed, Steps
 from workbench.study.space.labels import distinct_labels, full_label, label
 
 _MOST_STEPS = 1e15  # that a float tells apart
+When = Mapping[str, Any] | None
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,6 +30,9 @@ class Real:
     step : float, optional
         Take only `low`, `low + step`, … up to `high`, as one would write them: 0.3, and never
         0.30000000000000004.
+    when : dict, optional
+        The options of other variables for which alone this one exists, as in `{"fin": "plate"}` or
+        `{"layers": [2, 3]}`. Otherwise it is absent from the dict that the function gets.
 
     Examples
     --------
@@ -41,6 +46,7 @@ class Real:
     high: float
     log: bool = False
     step: float | None = None
+    when: When = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         _check_range(self)
@@ -52,7 +58,9 @@ class Real:
 
     def __repr__(self) -> str:
         step = f", step={self.step!r}" * (self.step is not None)
-        return f"Real(low={self.low!r}, high={self.high!r}, log={self.log!r}{step})"
+        return (
+            f"Real(low={self.low!r}, high={self.high!r}, log={self.log!r}{step}{_shown(self.when)})"
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,6 +75,8 @@ class Integer:
         Give each decade the same attention. The bounds must be above zero.
     step : int
         Take only `low`, `low + step`, … up to `high`.
+    when : dict, optional
+        As in `Real`.
 
     Examples
     --------
@@ -80,6 +90,7 @@ class Integer:
     high: int
     log: bool = False
     step: int = 1
+    when: When = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         _check_range(self)
@@ -92,7 +103,7 @@ class Integer:
 
     def __repr__(self) -> str:
         more = f", log={self.log!r}" * bool(self.log) + f", step={self.step!r}" * (self.step != 1)
-        return f"Integer(low={self.low!r}, high={self.high!r}{more})"
+        return f"Integer(low={self.low!r}, high={self.high!r}{more}{_shown(self.when)})"
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -106,6 +117,8 @@ class Choice:
     ordered : bool
         Whether neighbours in the list are alike. Numbers in rising or falling order then count as
         numbers: the search heeds their distances, and constraints may weigh them.
+    when : dict, optional
+        As in `Real`.
 
     Examples
     --------
@@ -120,13 +133,15 @@ class Choice:
     # What stands for each option in a file. An object may change later, and its label does not.
     labels: list[Any] = field(compare=False)
     _places: dict[str, int] = field(compare=False)
+    when: When = field(default=None, hash=False)
 
-    def __init__(self, options: Iterable[Any], ordered: bool = False) -> None:
+    def __init__(self, options: Iterable[Any], ordered: bool = False, when: When = None) -> None:
         if isinstance(options, str | bytes | set | frozenset) or not isinstance(options, Iterable):
             raise ValueError(f"Choice takes a list, such as ['coarse', 'fine']; got {options!r}.")
         if not isinstance(ordered, bool | np.bool_):
             raise ValueError(f"Choice takes one list, and ordered=True or False; got {ordered!r}.")
         object.__setattr__(self, "options", tuple(map(_plain, options)))
+        object.__setattr__(self, "when", when)
         object.__setattr__(self, "ordered", bool(ordered))
         object.__setattr__(self, "labels", distinct_labels(self.options))
         object.__setattr__(self, "_places", {repr(s): i for i, s in enumerate(self.labels)})
@@ -134,7 +149,9 @@ class Choice:
             raise ValueError(f"Choice needs options that all differ; got {list(self.options)}.")
 
     def __repr__(self) -> str:
-        return f"Choice(options={self.options!r}{', ordered=True' * self.ordered})"
+        return (
+            f"Choice(options={self.options!r}{', ordered=True' * self.ordered}{_shown(self.when)})"
+        )
 
     def index(self, value: Any) -> int:
         """The place of `value`: an option, a copy or a label. 1, 1.0 and True differ if they must."""
@@ -157,9 +174,10 @@ class Numbers:
     options: tuple[float, ...]  # rising
     low: float
     high: float
+    when: When = field(default=None, hash=False)
 
     def __repr__(self) -> str:
-        return repr(Choice(self.options, ordered=True))
+        return repr(Choice(self.options, True, self.when))
 
 
 Variable = Real | Integer | Choice | Numbers
@@ -170,7 +188,7 @@ def as_numbers(variable: Variable) -> Variable:
     if isinstance(variable, Choice) and variable.ordered and all(map(_is_number, variable.options)):
         for options in (variable.options, variable.options[::-1]):
             if all(a < b for a, b in itertools.pairwise(options)):
-                return Numbers(options, options[0], options[-1])
+                return Numbers(options, options[0], options[-1], variable.when)
     return variable
 
 
@@ -202,22 +220,44 @@ def describe(variable: Variable) -> dict[str, Any]:
 
 
 def from_description(description: Mapping[str, Any]) -> Variable:
+    when = description.get("when")
     if "choices" in description:
-        return Choice(description["choices"], description.get("ordered", False))
+        return Choice(description["choices"], description.get("ordered", False), when)
     low, high, log = description["low"], description["high"], bool(description.get("log"))
     if description.get("integer"):
-        return Integer(low, high, log, description.get("step", 1))
-    return Real(low, high, log, description.get("step"))
+        return Integer(low, high, log, description.get("step", 1), when)
+    return Real(low, high, log, description.get("step"), when)
 
 
 def can_hold(described: Mapping[str, Any], earlier: Mapping[str, Any]) -> bool:
     """Whether values recorded under the `earlier` description still mean something under this one."""
+    if earlier.get("when") not in (None, described.get("when")):  # some points lack a value
+        return False
     now, then = (as_numbers(from_description(entry)) for entry in (described, earlier))
     if isinstance(now, Choice):
         return "choices" in earlier
     if isinstance(then, Choice):
         return isinstance(now, Numbers) and all(map(_is_number, then.options))
     return True
+
+
+def with_condition(variable: Variable, when: When) -> Variable:
+    """Return a copy of a variable that exists only `when` this holds."""
+    object.__setattr__(variable := copy.copy(variable), "when", when)
+    return variable
+
+
+def renamed(variables: Mapping[str, Variable], names: Iterable[str]) -> dict[str, Variable]:
+    """Return the variables under these names, which their conditions then use too."""
+    new = dict(zip(variables, names, strict=True))
+    return {
+        new[name]: with_condition(v, v.when and {new.get(n, n): o for n, o in v.when.items()})
+        for name, v in variables.items()
+    }
+
+
+def _shown(when: When) -> str:
+    return f", when={when!r}" if when else ""
 
 
 def _plain(option: Any) -> Any:

@@ -5,6 +5,7 @@ from typing import Any
 import holoviews as hv
 from markupsafe import Markup
 
+from workbench.study.record.history import without_sources
 from workbench.study.result import BaseResult
 from workbench.views import history_plots
 from workbench.views.bokeh_parts import in_rows
@@ -16,6 +17,7 @@ from workbench.views.front.plots import hypervolume_plot, hypervolume_text
 from workbench.views.html import table
 from workbench.views.pages.bokeh_page import figure_page, section
 from workbench.views.result_summary import summary_html
+from workbench.views.source_plots import source_plots
 from workbench.views.theme import ensure_theme
 
 _ACROSS, _MOST_VARIABLES, _MOST_REASONS, _TRIALS_NAMED = 3, 30, 30, 12
@@ -30,10 +32,11 @@ def render_study(result: BaseResult, title: str) -> str:
         Markup(summary_html(result)),
         *calibration_parts(result),
         *(front_sections(result) if "objective" in history.dims else _convergence(result)),
+        *_sources(result),
         section("Variables", "A variable whose points close in on one value has been settled."),
         *in_rows(traces, _ACROSS),
         section("Replay", "Where each evaluation was made, and why there."),
-        replay(history),
+        replay(without_sources(history)),
         *_failures(result),
         section(
             "Timeline",
@@ -47,6 +50,12 @@ def render_study(result: BaseResult, title: str) -> str:
 def _convergence(result: BaseResult) -> list[Any]:
     text = "Every evaluation's value, and the best so far that is within the limits."
     return [section("Convergence", text), hv.render(history_plots.convergence(result.history))]
+
+
+def _sources(result: BaseResult) -> list[Any]:
+    plots = [hv.render(plot) for plot in source_plots(result.history)]
+    text = "A source is of use if its points lie near a rising line, whatever its slope."
+    return [section("Sources", text), *in_rows(plots, 2)] if plots else []
 
 
 def _failures(result: BaseResult) -> list[Markup]:
@@ -63,7 +72,7 @@ def _failures(result: BaseResult) -> list[Markup]:
         (reason, len(ids), " ".join(ids[:_TRIALS_NAMED]) + " …" * (len(ids) > _TRIALS_NAMED))
         for reason, ids in common
     ]
-    text = f"{sum(map(len, trials.values()))} of {result.nfev} failed. Their folders have the logs."
+    text = f"{sum(map(len, trials.values()))} of {result.history.trial.size} failed. Their folders have the logs."
     return [section("Failures", text), table(("Reason", "Count", "Folders"), rows)]
 
 
