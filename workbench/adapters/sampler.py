@@ -211,7 +211,7 @@ class _Follower:
 
 
 def _latest_ranges(trials: list[FrozenTrial]) -> SearchSpace:
-    """Return the parameters that finished trials have always or by a condition, with their last ranges."""
+    """Return the parameters that trials have always or by a condition, with their last ranges."""
     finished = [trial for trial in trials if trial.state == TrialState.COMPLETE]
     space = {}
     for name in sorted({name for trial in finished for name in trial.params}):

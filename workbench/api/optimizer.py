@@ -165,7 +165,8 @@ class Optimizer:
 
         `fixed` gives some variables' values for these trials, as in `{"oven": 80}`.
         """
-        ledger, trials, fixed = self._ledger, [], self._read_fixed(fixed)
+        ledger, fixed = self._ledger, self._read_fixed(fixed)
+        trials: list[Trial] = []
         count = 1 if n is None else require_count("n", n, least=0)
         while (left := ledger.left) > 0 and len(trials) < count:
             try:

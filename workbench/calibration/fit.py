@@ -13,7 +13,7 @@ from workbench.calibration.autocorrelation import projected_covariance, time_ser
 from workbench.calibration.covariance import Covariance, covariance_of
 from workbench.core.jit import Floats, Indices
 from workbench.core.threads import blas_threads_for
-from workbench.optimizers.auto.models.residual_fit import ResidualFit
+from workbench.optimizers.auto.models.residual_fit import DIFFERENCE, ResidualFit
 from workbench.optimizers.feasibility import ranking
 from workbench.study.problem.misfit import Misfit
 from workbench.study.record.history import (
@@ -66,6 +66,9 @@ class CalibrationFit:
         self.row = int(self._good[ranking(self.costs[self._good], self.limits[self._good])[0]])
         vectors = with_known(history, "residuals") if "known_x" in history else history.residuals
         self._vectors, self._is_noisy = np.asarray(vectors), bool(history.noisy)
+        self._own = self._good  # the rows that were evaluated
+        if "jacobian" in history and (run := self.row - history.sizes.get("known", 0)) >= 0:
+            self._add_differences(history.jacobian.values[run], scaled[1] - scaled[0])
         with blas_threads_for(0):
             self._differentiate(self._vectors, self._is_noisy)
             self.x, self.vector = self.points[self.row], self._vectors[self.row]
@@ -117,9 +120,9 @@ class CalibrationFit:
     def alternatives(self) -> list[int]:
         """Return the rows that lie in the 95% region by their cost, but far outside it by the errors."""
         quantile = chdtri(max(self.real.size, 1), 0.05)
-        floor = 1e-8 * np.median(self.costs[self._good])
+        floor = 1e-8 * np.median(self.costs[self._own])
         ceiling = self.costs[self.row] + max(quantile * self.inflation * self.scatter**2 / 2, floor)
-        rows = self._good[self._feasible[self._good] & (self.costs[self._good] <= ceiling)]
+        rows = self._own[self._feasible[self._own] & (self.costs[self._own] <= ceiling)]
         deviations = np.nan_to_num(self.deviations, nan=np.inf, posinf=np.inf)
         reach, kept = np.maximum(3 * math.sqrt(quantile) * deviations, _APART), [self.row]
         for row in rows[self.costs[rows].argsort(kind="stable")].tolist():
@@ -130,6 +133,24 @@ class CalibrationFit:
 
     def _have_discrete_values(self, rows: Indices, row: int) -> NDArray[np.bool_]:
         return (self.points[rows] == self.points[row])[:, self.space.is_discrete].all(axis=1)
+
+    def _add_differences(self, jacobian: Floats, sides: Floats) -> None:
+        """Add a row beside the best for each parameter, with what the user's Jacobian says of it."""
+        steps = (
+            DIFFERENCE * (sides * np.where(self.space.is_log, self.points[self.row], 1))[self.real]
+        )
+        changes, count = (jacobian[:, self.real] * steps).T, self.real.size
+        if (
+            self._is_noisy
+            or not np.isfinite(self.misfit.scaled(self._vectors[self.row] + changes)).all()
+        ):
+            return
+        self._good = np.append(self._good, len(self.points) + np.arange(count))
+        self.points = np.vstack([self.points, *[self.points[self.row]] * count])
+        self._shares = np.vstack(
+            [self._shares, self._shares[self.row] + DIFFERENCE * np.eye(count)]
+        )
+        self._vectors = np.vstack([self._vectors, self._vectors[self.row] + changes])
 
     def _differentiate(self, vectors: Floats, noisy: bool) -> None:
         """Find the residuals, their slopes (m, p) and the errors of those, by the method's own model."""

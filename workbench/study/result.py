@@ -122,7 +122,8 @@ def _budget_used(ledger: Ledger) -> str:
     if count > most:
         return f"The journal has {count} evaluations already; max_evals is {most}."
     if cheap := len(ledger.of_sources):
-        return f"Spent {count + ledger.source_cost:.4g} of {most}, on {count} evaluations and {cheap} of sources."
+        spent = count + ledger.source_cost
+        return f"Spent {spent:.4g} of {most}, on {count} evaluations and {cheap} of sources."
     return f"Used {count} of {most} evaluations."
 
 

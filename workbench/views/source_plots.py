@@ -3,6 +3,7 @@
 import holoviews as hv
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from workbench.core.jit import Floats
 from workbench.optimizers.auto.models.global_model import GlobalModel
@@ -47,7 +48,9 @@ def source_plots(history: xr.Dataset) -> list[hv.Overlay]:
     return plots
 
 
-def _values_at(points: Floats, own: Floats, values: Floats, cube: Cube) -> tuple[Floats, Floats]:
+def _values_at(
+    points: Floats, own: Floats, values: Floats, cube: Cube
+) -> tuple[Floats, NDArray[np.bool_]]:
     """Return a source's values at the `points`, and whether each is one of its `own`."""
     distances = np.abs(points[:, None] - own).max(axis=2)
     kept = distances.min(axis=0).argsort(kind="stable")[:_MOST_ROWS]

@@ -28,7 +28,7 @@ def middle(domain: Domain) -> Floats:
 def first_move(
     observations: Observations, origin: Floats, moves: list[Floats], axes: Indices | None = None
 ) -> Floats | None:
-    """Take `moves` along some or all fine axes off their list, until one leads from `origin` to a new point."""
+    """Take `moves` along fine axes off their list, until one leads from `origin` to a new point."""
     while moves:
         move = np.zeros(origin.size)
         move[observations.fine if axes is None else axes] = moves.pop(0)
@@ -61,10 +61,11 @@ def balanced_point(observations: Observations, domain: Domain) -> Floats | None:
 class InitialDesign:
     """The centre, a step along each fine axis, and a few balanced points if other axes are held.
 
-    Each step is from the best point so far. If the first model step from a start that the user gave
-    gains nothing, the steps are shortened until they gain, since the bounds may say nothing of its scale.
-    A gradient, or a `radius` that the user gave, makes that needless. Points that the user gave take the
-    place of the steps if they span the fine axes. Without `steps_along_axes` all points are balanced.
+    Each step is from the best point so far, and a gradient takes the place of them all. So do points
+    that the user gave, if they span the fine axes. Without `steps_along_axes` all points are balanced.
+
+    The bounds may say nothing of the scale of a start that the user gave without a `radius`. So if the
+    model's first step from there gains nothing, the steps along the axes are shortened until they gain.
     """
 
     def __init__(

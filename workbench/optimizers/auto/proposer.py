@@ -82,7 +82,7 @@ class Auto(Proposer):
         }
         self._sources = Sources(self.merit, dict(self._searches))
         steps = {name: search.global_step for name, search in self._searches.items()}
-        self.global_step = GlobalStep(self.merit, self._sources, steps)
+        self.global_step: GlobalStep = GlobalStep(self.merit, self._sources, steps)
         self._polishing = Polishing(self.merit)
         self._descent: Descent | None = None
         self._starts: list[int] = []  # rows from which no descent has begun
@@ -159,8 +159,10 @@ class Auto(Proposer):
         is_start &= self._global_steps_due <= (0 if self._descent else self._between)
         may_repeat = self._may_repeat and self._observations.is_noisy
         point = self.global_step.point(domain, may_repeat, is_start)
-        is_free = point is not None and domain is self._setting.domain
-        if is_free and (preview := self._sources.preview(point, self.global_step.models)):
+        models = (
+            self.global_step.models if self._searches and domain is self._setting.domain else []
+        )
+        if point is not None and (preview := self._sources.preview(point, models)):
             return preview
         self._global_steps_due -= 1
         self._follow_estimates()
@@ -184,8 +186,8 @@ class Auto(Proposer):
                 return proposal
             if not (descent := self._descent or self._begin_descent()):
                 return None
-            if not self._is_repeating(descent) and (proposal := descent.step()):
-                return proposal
+            if not self._is_repeating(descent) and (step := descent.step()):
+                return step
             self._end_descent()
         return None
 

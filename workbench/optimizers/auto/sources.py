@@ -180,7 +180,7 @@ class Sources:
         return true - true.mean(axis=0), cheap - cheap.mean(axis=0)
 
     def _agrees(self, name: str) -> bool:
-        """Return whether its outputs are correlated with the true ones, in the mean of those that vary."""
+        """Return whether its outputs that vary are on average correlated with the true ones."""
         true, cheap = self._pairs(name)
         sizes = np.linalg.norm(true, axis=0) * np.linalg.norm(cheap, axis=0)
         if len(true) < _PAIRS[0] or not sizes.any():
@@ -193,7 +193,8 @@ class Sources:
     def _best_points(self, name: str) -> list[Floats]:
         """Return its best point, and others nearly as good: rows of a table, or other local minima."""
         search = self._searches[name]
-        merit, source, points = search.merit, search.merit.observations, []
+        merit, source = search.merit, search.merit.observations
+        points: list[Floats] = []
         rows = merit.ranked(source.successes) if merit.has_one_best else merit.leaders
         if merit.has_one_best and len(rows):
             behind, usual = (
@@ -204,7 +205,7 @@ class Sources:
                 source.violations[rows] <= source.violations[rows[0]]
             )
             if name in self._cheap:
-                is_good[1:] &= np.isin(rows[1:], [source.row_of(x) for x in search.minima])
+                is_good[1:] &= np.isin(rows[1:], [source.row_of(x) or 0 for x in search.minima])
             rows = rows[is_good]
         left = source.setting.domain.snap(source.points[rows])
         left = left[source.setting.domain.allows(left)]

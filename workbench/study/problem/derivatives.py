@@ -155,8 +155,8 @@ class Derivatives:
                     raise ValueError
                 array[:, columns] = numbers.reshape(len(array), columns.sum())
         except (TypeError, ValueError, IndexError):
+            shape = f"{rows} rows of " * bool(rows) + f"{(~self.is_choice).sum()} numbers"
             raise MalformedGradient(
-                f"{of} must have {f'{rows} rows of ' * bool(rows)}{(~self.is_choice).sum()} numbers, one for "
-                f"each variable, in order or by name; got {reprlib.repr(given)}."
+                f"{of} must have {shape}, one for each variable, in order or by name; got {reprlib.repr(given)}."
             ) from None
         return np.where(np.isfinite(array) & ~self.is_choice, array, np.nan)

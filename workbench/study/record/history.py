@@ -79,8 +79,8 @@ def make_history(ledger: Ledger) -> xr.Dataset:
         given = _results(tables, "table_row", ledger, list(names), False)
         given["source"] = "table_row", np.array([row.request.source for row in tables], object)
         data |= {f"table_{name}": variable for name, variable in given.items()}
-    trusted = dict.fromkeys(name for row in rows for name, _ in row.outcome.gradients)
-    trusted = [name for name in trusted if name not in ledger.gradient_check.distrusted]
+    differentiated = dict.fromkeys(name for row in rows for name, _ in row.outcome.gradients)
+    trusted = [name for name in differentiated if name not in ledger.gradient_check.distrusted]
     if named := [name for name in trusted if name != RESIDUALS]:
         coords["gradient_of"] = named
         gradients = np.stack([_gradients(rows, name) for name in named], axis=1)
@@ -189,9 +189,9 @@ def with_columns(table: pd.DataFrame, columns: Columns) -> pd.DataFrame:
 
 def _gradients(rows: list[Evaluation], name: str) -> Floats:
     """Stack one output's gradients, with NaN for the evaluations that have none."""
-    given = [dict(row.outcome.gradients).get(name) for row in rows]
-    missing = np.nan * next(each for each in given if each is not None)
-    return np.array([each if np.shape(each) == missing.shape else missing for each in given])
+    given = [dict(row.outcome.gradients).get(name, np.empty(0)) for row in rows]
+    missing = np.nan * next(each for each in given if each.size)
+    return np.array([each if each.shape == missing.shape else missing for each in given])
 
 
 def _results(

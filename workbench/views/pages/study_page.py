@@ -72,7 +72,8 @@ def _failures(result: BaseResult) -> list[Markup]:
         (reason, len(ids), " ".join(ids[:_TRIALS_NAMED]) + " …" * (len(ids) > _TRIALS_NAMED))
         for reason, ids in common
     ]
-    text = f"{sum(map(len, trials.values()))} of {result.history.trial.size} failed. Their folders have the logs."
+    failed = sum(map(len, trials.values()))
+    text = f"{failed} of {result.history.trial.size} failed. Their folders have the logs."
     return [section("Failures", text), table(("Reason", "Count", "Folders"), rows)]
 
 

@@ -18,8 +18,9 @@ _INSIDE = 1e-7  # how far within a cheap constraint to aim, in units of its chan
 class Subproblem:
     """A problem in z, with |z| ≤ 1, whose points are the offsets base + axes·z in a region.
 
-    The `objective` is minimized, and each of the `limits`, a sum of terms, is kept below its ceiling. Where that cannot
-    be done, the largest excess is made as small as it can be. Bounds and cheap constraints always hold.
+    The `objective` is minimized, and each of the `limits`, a sum of terms, is kept below its ceiling.
+    Where that cannot be done, the largest excess is made as small as it can be. Bounds and cheap
+    constraints always hold.
     """
 
     def __init__(

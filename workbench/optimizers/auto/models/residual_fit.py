@@ -35,7 +35,7 @@ class ResidualFit:
     """A model of the cost around the row `centre`, through the residuals of the nearest other `rows`.
 
     It varies along the `axes` of the `points`, by default all. The `model`'s residuals are in a basis
-    of their own, and in multiples of `unit`. It has the `jacobian` (m, d) at the centre, if that is known.
+    of their own, and in multiples of `unit`. It keeps to the centre's `jacobian`, if there is one.
     """
 
     signal = 30.0  # the standard errors need the slope of each residual, not only of their cost
