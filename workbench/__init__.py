@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from workbench.adapters.optuna import optuna_sampler as optuna_sampler
     from workbench.adapters.scipy import scipy_method as scipy_method
     from workbench.analysis.design import design as design
+    from workbench.api.approximate import approximate as approximate
     from workbench.api.comparison import compare as compare
     from workbench.api.least_squares import least_squares as least_squares
     from workbench.api.loading import load as load
@@ -51,6 +52,7 @@ _HOMES = {
     "ResponseSurface": "surrogates.surface.model",
     "Source": "support.source",
     "WaveletNetwork": "surrogates.wavelet_network",
+    "approximate": "api.approximate",
     "compare": "api.comparison",
     "design": "analysis.design",
     "explore": "views.explorer.live",

@@ -30,6 +30,7 @@ def run_function(
     callback: Callable[[Result], Any] | None = None,
     progress: bool | str | None = None,
     jac: Jac = None,
+    is_done: Callable[[], bool] | None = None,
 ) -> Result:
     """Check the rest of the arguments of `minimize`, open the run, and take it to its end."""
     if not callable(fun):
@@ -62,7 +63,7 @@ def run_function(
             answer = None if callback is None else callback(result_of(run.ledger))
         except StopIteration:
             return True
-        return answer is True or answer is np.True_
+        return answer is True or answer is np.True_ or bool(is_done and is_done())
 
     if not (progress == "plot" and in_notebook()):
         return run_to_end(run, pool, should_stop=should_stop, **how)

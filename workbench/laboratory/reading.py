@@ -108,7 +108,7 @@ def catalogue_search(
     aside = {*goal.outputs, *(name.strip() for text in ignored for name in text.split(","))}
     shared = wanted or [name for name in cells if name in file.cells and name not in aside]
     runs = read_runs(cells[shared], [], wanted or None, (), listed.stated_decimal, shared)
-    points = runs.table[runs.inputs].dropna()
+    points = _complete(runs, runs.inputs, Goal())
     if not (points.nunique() > 1).any():
         raise ValueError(
             "No column that the candidates share with the table describes them. Give both the same "

@@ -18,6 +18,17 @@ from workbench.optimizers.loss import Loss
 NO_LIMITS = np.empty(0)
 
 
+class Aim(NamedTuple):
+    """An accurate model is wanted, and no minimum."""
+
+    points_at: Callable[
+        [Floats], Floats
+    ]  # from uniform numbers to points of the cube, by their laws
+    n_inputs: int  # of those numbers
+    threshold: float | None  # near which alone the model need be accurate
+    is_tested: bool  # whether some points are drawn at random, for a test of the model
+
+
 @dataclass
 class Setting:
     domain: Domain
@@ -34,6 +45,7 @@ class Setting:
     loss: Loss | None = None  # in a calibration, how the residuals make the value
     has_gradients: bool = False
     costs: Mapping[str, float] = field(default_factory=dict)  # of the sources. Data has infinity.
+    aim: Aim | None = None
     # Gives the last proposal's candidates, means, distances and scores. No checkpoint holds it.
     explanation: Callable[[], tuple[Floats, ...]] | None = None
 

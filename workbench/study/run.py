@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.jit import Floats
-from workbench.optimizers.protocol import NO_LIMITS, Observation, Setting
+from workbench.optimizers.protocol import NO_LIMITS, Aim, Observation, Setting
 from workbench.optimizers.registry import (
     DEFAULTS,
     GENERAL,
@@ -177,6 +177,17 @@ class Run:
             goal.misfit.loss if goal.misfit else None,
             self.problem.has_gradients,
             {name: source.cost or math.inf for name, source in self.problem.sources.items()},
+            self._aim(),
+        )
+
+    def _aim(self) -> Aim | None:
+        if (wanted := self.problem.accuracy) is None:
+            return None
+        return Aim(
+            lambda uniform: self.cube.points_of(wanted.inputs.rows(uniform)),
+            len(self.cube.space.names),
+            None if wanted.threshold is None else self.goal.sign * wanted.threshold,
+            wanted.tolerance is not None,
         )
 
     def observation(self, evaluation: Evaluation) -> Observation:

@@ -69,8 +69,9 @@ class GlobalStep:
             score, is_rough = self._emptiness(), True
         else:
             score = self._acquisition(is_start, _BASIN if is_rough else _SAME_PLACE)
-        leaders = observations.points[self._merit.leaders]
-        points = ranked_candidates(domain, score, leaders, observations.setting.rng, is_rough)
+        points = ranked_candidates(
+            domain, score, self._merit.parents, observations.setting.rng, is_rough
+        )
         return points[0] if may_repeat else next(filter(observations.is_new, points), None)
 
     @property
@@ -191,7 +192,8 @@ class GlobalStep:
         if len(pending):
             believed = np.transpose([m.backward(m.predict(pending)[0]) for m in objectives])
             believed = believed[self.limits.violations(pending, optimism=0) <= 0]
-        log_gain = self._merit.log_gain(objectives, believed)
+        log_information = self._merit.log_information(objectives, self.rows)
+        log_gain = None if log_information else self._merit.log_gain(objectives, believed)
         price = _BOUND_PRICE * self._merit.has_one_best  # a front often lies on bounds
         is_noisy, boldness = observations.is_noisy, _BOLDNESS if is_start else 1
         taken, apart = (pending, _SAME_PLACE) if is_noisy else (observations.taken, _SAME_POINT)
@@ -207,7 +209,7 @@ class GlobalStep:
                 deviations = np.hypot(deviations, model.noise) * boldness + _LEAST_DEVIATION
                 total += log_ndtr(-means / deviations - _MARGIN)
             if log_gain is None:
-                return total
+                return total + log_information(points) if log_information else total
             means, deviations = np.transpose([m.predict(points) for m in objectives], (1, 2, 0))
             deviations += _LEAST_DEVIATION
             observed = np.hypot(deviations, noise)

@@ -45,9 +45,14 @@ _NEARLY_FEASIBLE = 0.05  # a descent soon mends so slight a violation
 
 
 def merit_of(observations: Observations) -> Value:
+    """Return the merit that the setting asks for. Two are imported late, for their slow libraries."""
     setting = observations.setting
+    if setting.aim:
+        from workbench.optimizers.auto.merit.accuracy import Accuracy
+
+        return Accuracy(observations, setting.aim)
     if setting.n_objectives > 1:
-        from workbench.optimizers.auto.merit.front import Front  # its library is slow to import
+        from workbench.optimizers.auto.merit.front import Front
 
         return Front(observations)
     return Squares(observations, setting.loss) if setting.loss else Value(observations)
@@ -73,7 +78,7 @@ class Auto(Proposer):
         self._setting, self._observations = setting, Observations(setting)
         observations, self._may_repeat = self._observations, setting.noisy
         self.merit, self._retries = merit_of(observations), Retries(observations)
-        self._descends &= not isinstance(setting.domain, Listed)
+        self._descends &= not (isinstance(setting.domain, Listed) or setting.aim)
         self._design = InitialDesign(observations, self._descends, initial_radius)
         of_source = replace(setting, costs={}, budget=_NO_BUDGET) if setting.costs else setting
         self._searches = {
@@ -139,6 +144,8 @@ class Auto(Proposer):
         """Return the next point of the design, or else of a descent, or else of the global step."""
         observations, is_whole = self._observations, domain is self._setting.domain
         if self._searches and is_whole and (proposal := self._sources.proposal()):
+            return proposal
+        if is_whole and (proposal := self.merit.planned()):
             return proposal
         if not self._sources.trusted and (point := self._design.point(domain)) is not None:
             return Proposal(point, DESIGN)
@@ -311,7 +318,9 @@ class Auto(Proposer):
         if isinstance(owner, Descent):
             owner.tell(row, step)
             self.global_step.descended.add(row)
-            has_gained = observations.best == row or bool(self._sources.trusted)
+            has_gained = (observations.best == row and owner.was_right) or bool(
+                self._sources.trusted
+            )
             if self._design.is_on_trial and self._design.goes_on(has_gained):
                 self._descent, self._starts = None, [observations.best]
             return

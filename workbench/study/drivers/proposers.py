@@ -318,5 +318,10 @@ def _course_of(run: Run) -> str:
     if domain.limits is not None:
         digest.update(domain.interior.tobytes() + domain.limits(domain.interior[:20]).tobytes())
     options = getattr(run.method, "keywords", None)
-    given = run.problem.has_gradients, run.setting().costs
+    setting = run.setting()
+    if aim := setting.aim:
+        digest.update(
+            aim.points_at(np.full((1, aim.n_inputs), 0.3)).tobytes() + repr(aim[2:]).encode()
+        )
+    given = setting.has_gradients, setting.costs
     return repr((options, given, run.cube.rounding, run.ledger.space.names, digest.hexdigest()))

@@ -157,6 +157,7 @@ class Derivatives:
         except (TypeError, ValueError, IndexError):
             shape = f"{rows} rows of " * bool(rows) + f"{(~self.is_choice).sum()} numbers"
             raise MalformedGradient(
-                f"{of} must have {shape}, one for each variable, in order or by name; got {reprlib.repr(given)}."
+                f"{of} must have {shape}, one for each variable, in order or by name; "
+                f"got {reprlib.repr(given)}."
             ) from None
         return np.where(np.isfinite(array) & ~self.is_choice, array, np.nan)

@@ -1,9 +1,10 @@
 """The whole of a problem, in the one form that runs, journals, study files and `suggest` pass on."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from workbench.core.jit import Floats
 from workbench.study.given_points import read_candidates
@@ -11,8 +12,18 @@ from workbench.study.problem.derivatives import Derivatives, read_jac
 from workbench.study.problem.goal import Goal
 from workbench.study.space.constraints import CheapConstraint, read_constraints
 from workbench.study.space.cube import Cube, Rounding
+from workbench.study.space.inputs import Inputs
 from workbench.study.space.space import Space
+from workbench.support.arguments import require_between
 from workbench.support.source import Source, by_name
+
+
+class Accuracy(NamedTuple):
+    """What is wanted of a model, when that is the purpose of a run."""
+
+    inputs: Inputs
+    threshold: float | None = None
+    tolerance: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +39,7 @@ class ProblemStatement:
     sources: Mapping[str, Source] = field(default_factory=dict)
     has_gradients: bool = False
     candidates: Floats | None = None  # the only rows that may be evaluated
+    accuracy: Accuracy | None = None
 
     @property
     def derivatives(self) -> Derivatives:
@@ -68,3 +80,14 @@ def read_problem(
         has_gradients=read_jac(jac) is not None,
         candidates=None if candidates is None else read_candidates(candidates, space),
     )
+
+
+def read_accuracy(inputs: Inputs, goal: Goal, threshold: Any, tolerance: Any) -> Accuracy:
+    """Check the arguments of `approximate` that have these names."""
+    if threshold is not None:
+        threshold = require_between("threshold", threshold, -math.inf, math.inf)
+        if goal.n_objectives > 1 or goal.misfit:
+            raise ValueError("A threshold is for one output. Name that one alone.")
+    if tolerance is not None:
+        tolerance = require_between("tolerance", tolerance, 1e-12, 1)
+    return Accuracy(inputs, threshold, tolerance)

@@ -146,7 +146,7 @@ def without_sources(history: xr.Dataset) -> xr.Dataset:
     return own.assign_coords(evaluation=np.arange(1, own.trial.size + 1))
 
 
-def variable_table(rows: Floats, space: Space) -> pd.DataFrame:
+def variable_table(rows: Floats, space: Space, absent_too: bool = False) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     for name, variable, whole, column in zip(
         space.names, space.variables, space.is_integer, rows.T, strict=True
@@ -156,7 +156,7 @@ def variable_table(rows: Floats, space: Space) -> pd.DataFrame:
         else:
             columns[name] = column.astype(int) if whole and not (column % 1).any() else column
     table = pd.DataFrame(columns)
-    return table.mask(space.absent(rows)) if space.conditions else table
+    return table.mask(space.absent(rows)) if space.conditions and not absent_too else table
 
 
 def as_table(history: xr.Dataset) -> pd.DataFrame:

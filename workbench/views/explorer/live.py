@@ -11,6 +11,7 @@ import panel as pn
 from bokeh.layouts import column
 
 from workbench.core.jit import Floats
+from workbench.study.record.history import without_sources
 from workbench.study.result import BaseResult
 from workbench.support.arguments import unknown_name
 from workbench.surrogates.common.estimator import Estimator
@@ -70,14 +71,14 @@ def explore(
         is_front = "objective" in subject.history.dims
         parts = _trade_off(subject, output) if is_front else _run(subject)
         if subject.nfev:
-            parts.append(pn.pane.Bokeh(replay(subject.history), **WIDE))
+            parts.append(pn.pane.Bokeh(replay(without_sources(subject.history)), **WIDE))
     # A notebook's outputs have this script anyway, but `show` and `save` would lack it.
     script = pn.pane.HTML(f"<script>{SCREEN_SCRIPT}</script>", margin=0)
     return pn.Column(*parts, script, **WIDE)
 
 
 def _run(result: BaseResult) -> list[Any]:
-    history = result.history
+    history = without_sources(result.history)
     if np.count_nonzero(history.status == "ok") + history.sizes.get("known", 0) < 3:
         raise ValueError("The run has too few successful evaluations for a model; see its plot().")
     return calibration_panes(result) + _dashboard(model_of_run(history, result.x), terms.RUN)[0]
@@ -94,7 +95,7 @@ def _trade_off(result: BaseResult, output: int | str) -> list[Any]:
     if len(designs.points) < 3:
         return [pn.pane.Bokeh(front, **WIDE)]
     start = designs.space.for_user(designs.points[designs.front_size and designs.balanced])
-    model = model_of_run(one_objective(history, int(output)), start)
+    model = model_of_run(without_sources(one_objective(history, int(output))), start)
     parts, follow = _dashboard(model, terms.RUN)
     follow(front.select_one({"name": "designs"}), encoded(model, designs.points, designs.space))
     return [pn.pane.Bokeh(front, **WIDE), *parts]

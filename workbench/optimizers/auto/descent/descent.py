@@ -34,6 +34,7 @@ _SHORT = 0.02  # radii. So short a step shows that the region is far too wide.
 _CROWDED = 1e-3  # radii. A point so near to an old one would only repeat it.
 # After a gain, the radius is a multiple of the step, and no less than a share of what it was.
 _GROWTH, _KEPT, _GOOD_RATIO = 3.0, 0.7, 0.2
+_RIGHT = 0.5
 _SHRINK_WEIGHTS = {MINIMUM: 1.5, EXPLORE: 0.3}  # of a step without a gain, in the model's patience
 # With gradients: the model's patience, its fits for each step, and the most radius in lengths of a step.
 _GRADIENT_PATIENCE, _GRADIENT_FITS, _GRADIENT_RADIUS = 1.5, 2, 8
@@ -100,6 +101,7 @@ class Descent:
         self._expected: dict[bytes, tuple[float, float]] = {}  # each step's gain and length
         self._learned_from = self._explored = self.steps = self._of_sources = 0
         self._has_missed = self.is_hasty = False  # a hasty one steps before it explores
+        self.was_right = False  # whether its last step gained most of what the model expected
         self._margin, self._noise_ratio = 1.0, 0.0
         self.minimum: Floats | None = None  # of the latest model
 
@@ -190,6 +192,7 @@ class Descent:
         key = observations.points[row].tobytes()
         expected, length = self._expected.pop(key, (0.0, self._radius))
         as_predicted = not was_feasible or values[best] - values[row] > _GOOD_RATIO * expected
+        self.was_right = values[best] - values[row] > _RIGHT * expected or not was_feasible
         radius = self._next_radius(step, improved, as_predicted, length)
         self._radius = min(radius, math.sqrt(self._size) / 2)
 

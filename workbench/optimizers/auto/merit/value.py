@@ -7,7 +7,9 @@ import numpy as np
 from scipy.special import erfcx, ndtr
 
 from workbench.core.jit import Floats, Indices
+from workbench.optimizers.auto.maximizer import Score
 from workbench.optimizers.auto.models import transforms
+from workbench.optimizers.auto.models.global_model import GlobalModel
 from workbench.optimizers.auto.models.local_model import LocalModel, LocalObjective
 from workbench.optimizers.auto.models.metric import Metric
 from workbench.optimizers.auto.models.process import GaussianProcess, Output, Trend
@@ -63,6 +65,19 @@ class Value:
     def leaders(self) -> Indices:
         """The rows around which a gain is likeliest."""
         return self.ranked(self.observations.successes)[:_LEADERS]
+
+    @property
+    def parents(self) -> Floats:
+        """The points from which the search for a global step's point sets out."""
+        return self.observations.points[self.leaders]
+
+    def planned(self) -> Proposal | None:
+        """Return a point that is due whatever the models say, if there is one."""
+        return None
+
+    def log_information(self, models: Sequence[GlobalModel], rows: Indices) -> Score | None:
+        """Return the logarithm of what a point would teach, if that and not a gain is its worth."""
+        return None
 
     @property
     def has_one_best(self) -> bool:

@@ -101,6 +101,13 @@ class GlobalModel(GaussianProcess):
             self.values - (self._weights / self._projected_inverse.diagonal())[: len(self.values)]
         )
 
+    def surprise_near(self, points: Floats) -> Floats:
+        """Return the squared standard error of predicting the nearest value from all the others."""
+        count = len(self.values)
+        squares = self._weights[:count] ** 2 / self._projected_inverse.diagonal()[:count]
+        nearest = self._squares(self._inputs(points), self._centres[:count])[-1].argmin(axis=1)
+        return squares[nearest] / (squares.mean() + 1e-300)
+
     def _posterior_cost(self, prior: LogPrior) -> float:
         offsets = self.logs - prior.means
         return self.cost + offsets @ prior.precision @ offsets / 2

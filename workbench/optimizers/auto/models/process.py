@@ -6,6 +6,7 @@ The arrays are small, so this is plain NumPy: a first run then has nothing to co
 import copy
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple, Protocol, Self
 
@@ -175,6 +176,24 @@ class GaussianProcess(ABC):
         model._factorize(np.vstack([np.hstack([self._matrix, rows[:, : -len(new)].T]), rows]))
         model._weights = np.append(self._weights, np.zeros(len(new)))
         return model
+
+    def variance_reduction(self, references: Floats, weights: Floats) -> Callable[[Floats], Floats]:
+        """Return the function that tells what a value at each of some points would teach.
+
+        That is the fall in the weighted sum of the variances at the `references`.
+        """
+        theirs, count = self._inputs(references), len(self._centres)
+        _, their_solved, their_mean = self._condition(self._covariance(theirs, self._centres))
+        others = np.vstack([self._centres, theirs])
+
+        def reduction(points: Floats) -> Floats:
+            prior = self._covariance(inputs := self._inputs(points), others)
+            _, solved, from_mean = self._condition(prior[:, :count])
+            shared = prior[:, count:] - solved @ their_solved.T + from_mean[:, None] * their_mean
+            own = self._prior_variances(inputs) - np.vecdot(solved, solved) + from_mean**2
+            return self._variance * (shared**2 @ weights) / (np.maximum(own, 0) + self._nugget)
+
+        return reduction
 
     def forward(self, values: Floats) -> Floats:
         """Return the transforms of these values of the output."""
