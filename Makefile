@@ -34,5 +34,5 @@ clean:
 .venv/installed: pyproject.toml constraints.txt
 	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed."; exit 1; }
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(INSTALL) --editable ".[dask,peers,problems,rivals,test,lint,docs]"
+	$(INSTALL) --editable ".[airfoil,dask,peers,problems,rivals,test,lint,docs]"
 	touch $@

@@ -1,3 +1,4 @@
+import importlib.util
 import re
 
 import nbformat
@@ -10,10 +11,16 @@ from workbench.cli.notebooks import _ThisInterpreter, run_notebook
 
 
 @pytest.mark.parametrize(
-    "name", ["calibration", "next_experiments", "simulator", "trade_offs", "your_own_method"]
+    "name",
+    [
+        *("airfoil", "calibration", "failure_probability", "next_experiments"),
+        *("simulator", "trade_offs", "your_own_method"),
+    ],
 )
 def test_a_tutorial_runs_without_a_warning(name, project, tmp_path, monkeypatch):
     """The tour runs in JupyterLab."""
+    if name == "airfoil" and not importlib.util.find_spec("neuralfoil"):
+        pytest.skip("It needs the extra airfoil.")
     monkeypatch.chdir(tmp_path)
     executed = run_notebook(project / f"notebooks/{name}.ipynb", tmp_path / "out.ipynb", {})
     outputs = [output for cell in executed.cells for output in cell.get("outputs", [])]

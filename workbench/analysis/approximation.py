@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 from scipy.stats import qmc
 
 from workbench.core.jit import Floats
@@ -24,6 +25,9 @@ from workbench.surrogates.tuned.model import AutoRBF
 
 _TESTS = (6, 12)  # the least and the most of the latest fresh runs, on which a model is tested
 _SAFETY = 1.5  # so few runs tend to miss the largest errors
+_BAND = (
+    1.5  # a band is this much wider than the typical error, so that it holds the rare large ones
+)
 _RETEST_GROWTH = 1.1
 
 
@@ -54,7 +58,8 @@ class Approximation:
         return as_table(self.history).drop(columns=["front", "feasible"], errors="ignore")
 
     def __repr__(self) -> str:
-        return f"{self.message}\nThe error is about {self.error:.2g} standard deviations.\n{self.model!r}"
+        error = f"The error is about {self.error:.2g} standard deviations."
+        return f"{self.message}\n{error}\n{self.model!r}"
 
     def _repr_html_(self) -> str:
         error = ("error", f"about {self.error:.2g} standard deviations")
@@ -74,10 +79,15 @@ class Modeller:
         fresh = [row for row in rows if row.request.step == FRESH][-_TESTS[1] :]
         if tolerance and len(fresh) >= _TESTS[0] and len(rows) >= _RETEST_GROWTH * self._tested_at:
             ids = {row.request.id for row in fresh}
-            model = self._fit([row for row in rows if row.request.id not in ids])
+            others = [row for row in rows if row.request.id not in ids]
+            if not self._knows(others, np.array([row.request.x for row in fresh])).all():
+                return False
+            model = self._fit(others)
             errors = model.predict(self._inputs(fresh)) - np.asarray(self._outputs(fresh))
             self._tested_at = len(rows)
-            self._tested_error = max(self._error(model), _SAFETY * self._error(model, errors))
+            self._tested_error = max(
+                self._error(model, others), _SAFETY * self._error(model, others, errors)
+            )
         return self._tested_error <= (tolerance or 0)
 
     def approximation(self, message: str) -> Approximation:
@@ -88,10 +98,11 @@ class Modeller:
                 f"A model needs more than {len(rows)} successful evaluations. {message}"
             )
         model, values = self._fit(rows), np.asarray(self._outputs(rows))
-        error = self._error(model)
+        error = self._error(model, rows)
         if tolerance and self._tested_error <= tolerance:
             error = self._tested_error
-            message = f"Fresh runs confirm the tolerance {tolerance:g}, after {len(self._run.ledger)} evaluations."
+            count = len(self._run.ledger)
+            message = f"Fresh runs confirm the tolerance {tolerance:g}, after {count} evaluations."
         elif tolerance:
             warnings.warn(
                 f"The tolerance {tolerance:g} is not confirmed. Raise max_evals.", stacklevel=3
@@ -160,25 +171,25 @@ class Modeller:
             return pd.DataFrame([dict(row.outcome.outputs) for row in rows])[list(goal.objectives)]
         return pd.Series([goal.sign * row.outcome.value for row in rows], name=goal.name or None)
 
-    def _error(self, model: AutoRBF, errors: Floats | None = None) -> float:
+    def _knows(self, fitted: list[Evaluation], points: Floats) -> NDArray[np.bool_]:
+        """Return which points have only options that the `fitted` runs have, as a model needs."""
+        run, is_known = np.array([row.request.x for row in fitted]), np.ones(len(points), bool)
+        for column in np.flatnonzero(self._run.cube.space.is_choice):
+            is_known &= np.isin(points[:, column], run[:, column])
+        return is_known
+
+    def _error(
+        self, model: AutoRBF, fitted: list[Evaluation], errors: Floats | None = None
+    ) -> float:
         """Return these errors, or else those that the model expects, in the output's deviations."""
         cube, inputs = self._run.cube, self._wanted.inputs
         rows = inputs.rows(qmc.Sobol(len(cube.space.names), rng=0).random(1024))
         if len(rows := rows[cube.allows(rows)]) < 100:
             rows = np.array(list(map(cube.from_unit, cube.domain.interior[:1024])))
-        rows = rows[
-            np.all(
-                [
-                    np.isin(rows[:, c], [r.request.x[c] for r in self._rows])
-                    for c in np.flatnonzero(cube.space.is_choice)
-                ]
-                + [np.ones(len(rows), bool)],
-                axis=0,
-            )
-        ]
+        rows = rows[self._knows(fitted, rows)]
         means, deviations = model.predict(self._as_inputs(rows), return_std=True)
         squares, variances = (
-            np.mean((deviations if errors is None else errors) ** 2, axis=0),
+            np.mean((deviations / _BAND if errors is None else errors) ** 2, axis=0),
             means.var(axis=0),
         )
         if self._run.goal.misfit:  # a curve counts as one output

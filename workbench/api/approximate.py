@@ -9,6 +9,7 @@ from workbench.api.running import run_function
 from workbench.study.problem.goal import Goal, read_goal
 from workbench.study.problem.measurements import read_misfit
 from workbench.study.problem.statement import read_accuracy, read_problem
+from workbench.study.result import summarize_stored
 from workbench.study.run import JournalPath, Run, Seed, read_rules
 from workbench.study.space.inputs import Inputs
 from workbench.study.workers.outcome import MalformedValue
@@ -54,7 +55,9 @@ def approximate(
     threshold
         Make the model accurate only where the output is near this value, as a probability of failure
         needs. It takes a single output.
-    max_evals, seed, known, jac, sources, constraints, noisy
+    known
+        As in `minimize`, or what an earlier call returned.
+    max_evals, seed, jac, sources, constraints, noisy
         As in `minimize`.
     workers, timeout, retries, max_seconds, journal, progress
         As in `minimize`.
@@ -72,6 +75,8 @@ def approximate(
     problem = replace(
         read_problem(laws.space, goal, constraints, noisy, jac, sources), accuracy=wanted
     )
+    if isinstance(known, Approximation):
+        known = summarize_stored(known.history)
     run = Run(
         problem, "auto", max_evals, seed, known=known, rules=read_rules(None, max_seconds, retries)
     )

@@ -38,7 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(as_flags(text) if "table" in arguments else text, file=sys.stderr)
         return 2 if isinstance(error, UsageError) else 1
     except KeyboardInterrupt:
-        resumes = " The same command goes on from here." * (command in ("reproduce", "optimize"))
+        resumes = " The same command goes on from here." * (
+            command in ("reproduce", "optimize", "approximate")
+        )
         print(f"\nworkbench: interrupted.{resumes}", file=sys.stderr)
         return 130
     return 0

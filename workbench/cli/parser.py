@@ -58,17 +58,18 @@ def make_parser() -> argparse.ArgumentParser:
     diff.add_argument("first", type=Path, metavar="A.nc")
     diff.add_argument("second", type=Path, nargs="?", metavar="B.nc", help="default: as tracked")
 
-    optimize = add("optimize", "studies", "Optimize an external program. Run it again to go on.")
-    optimize.add_argument("path", type=Path, metavar="STUDY.toml")
-    changed = optimize.add_mutually_exclusive_group()
-    changed.add_argument(
-        "--keep-results",
-        action="store_true",
-        help="use the stored results although a constant or an input file has changed",
-    )
-    changed.add_argument(
-        "--fresh", action="store_true", help="start again, and keep the old results in a folder"
-    )
+    for name, purpose in (("optimize", "Optimize"), ("approximate", "Make a model of")):
+        study = add(name, "studies", f"{purpose} an external program. Run it again to go on.")
+        study.add_argument("path", type=Path, metavar="STUDY.toml")
+        changed = study.add_mutually_exclusive_group()
+        changed.add_argument(
+            "--keep-results",
+            action="store_true",
+            help="use the stored results although a constant or an input file has changed",
+        )
+        changed.add_argument(
+            "--fresh", action="store_true", help="start again, and keep the old results in a folder"
+        )
     status = add("status", "studies", "Show a running or stopped study, and change nothing.")
     status.add_argument("path", type=Path, metavar="STUDY.toml")
 

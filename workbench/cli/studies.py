@@ -1,4 +1,4 @@
-"""`workbench optimize` and `workbench status`."""
+"""`workbench optimize`, `workbench approximate` and `workbench status`."""
 
 import contextlib
 import datetime
@@ -9,6 +9,7 @@ import sys
 import time
 import warnings
 from collections import Counter
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from tqdm import tqdm
 from workbench.api.result import Result, result_of
 from workbench.api.running import run_to_end
 from workbench.calibration.summary import parameter_texts
-from workbench.cli.errors import RunError, UsageError, checking_the_request
+from workbench.cli.errors import RunError, UsageError, checking_the_request, noticing
 from workbench.cli.study_results import ResultFiles
 from workbench.files.append_only import AppendOnlyFile, is_in_use
 from workbench.programs.changes import changes_since
@@ -41,11 +42,26 @@ _MOST_LISTED = 5
 _MOST_OF_FRONT = 20
 
 
-def optimize(path: Path, keep_results: bool = False, fresh: bool = False) -> None:
+def approximate(path: Path, keep_results: bool = False, fresh: bool = False) -> None:
+    optimize(path, keep_results, fresh, wants_model=True)
+
+
+def optimize(
+    path: Path, keep_results: bool = False, fresh: bool = False, wants_model: bool = False
+) -> None:
     journal = path.with_suffix(".jsonl")
     with checking_the_request(RuntimeError):
         study = read_study(path)
         files, run = ResultFiles(path), study.run
+        if wants_model != bool(wanted := run.problem.accuracy):
+            advice = (
+                'name the output to model, as approximate = "..."'
+                if wants_model
+                else "run workbench approximate"
+            )
+            raise ValueError(
+                f"{path} asks for {'an optimum' if wants_model else 'a model'}, so {advice}."
+            )
         if fresh:
             _set_aside(path, files)
         _require_own_folders(study, journal)
@@ -57,10 +73,17 @@ def optimize(path: Path, keep_results: bool = False, fresh: bool = False) -> Non
         _say(note)
     if len(run.ledger):
         _say(f"Going on from the {len(run.ledger)} evaluations in {journal}.")
+    modeller = None
+    if wanted:
+        from workbench.analysis.approximation import (
+            Modeller,
+        )  # an optimization starts sooner without it
+
+        modeller = Modeller(run, wanted)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # how a batch queue ends a job
     try:
         with files.kept_current(journal):
-            result = _run(study)
+            result = _run(study, modeller.is_confirmed if modeller else None)
     except KeyboardInterrupt:
         if run.ledger.successes:
             files.write(result_of(run.ledger, f"Interrupted after {len(run.ledger)} evaluations."))
@@ -73,9 +96,14 @@ def optimize(path: Path, keep_results: bool = False, fresh: bool = False) -> Non
             f"The first {count} evaluations all failed." if count > 1 else "It failed at once."
         )
         raise RunError(_last_failure(study, heading)) from error
-    print(_summary(result, run.ledger, study.program.runs), flush=True)
+    if not modeller:
+        print(_summary(result, run.ledger, study.program.runs), flush=True)
     if run.ledger.successes or not run.outage:
         print(*files.write(result), sep="\n")
+    if modeller and not run.outage:
+        with checking_the_request(), noticing():
+            approximation = modeller.approximation(result.message)
+        print(approximation, files.write_model(approximation.model), sep="\n")
     if isinstance(run.outage, FullDisk):
         raise RunError("The disk is full. Free some space, and run it again.")
     if run.outage:
@@ -123,7 +151,7 @@ def _span(seconds: float) -> str:
     return f"{seconds:.2g} s" if seconds < 60 else str(datetime.timedelta(seconds=round(seconds)))
 
 
-def _run(study: Study) -> Result:
+def _run(study: Study, should_stop: Callable[[], bool] | None) -> Result:
     run, seen = study.run, set[str]()
     programs = {name: s.origin for name, s in run.problem.sources.items() if s.cost} | {
         "": study.program
@@ -142,6 +170,7 @@ def _run(study: Study) -> Result:
             argument=lambda r: (r.source, (r.id, run.cube.space.by_name(r.x, absent_too=True))),
             show=True,
             on_result=show_failure,
+            should_stop=should_stop,
         )
 
 

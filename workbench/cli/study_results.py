@@ -6,9 +6,10 @@ import json
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -18,8 +19,11 @@ from workbench.files.spreadsheet import as_csv, with_mark
 from workbench.programs.changes import file_digest
 from workbench.study.record.ledger import Ledger
 
+if TYPE_CHECKING:
+    from workbench.surrogates.common.estimator import Estimator
+
 TABLE, FRONT, PARAMETERS, HISTORY, PAGE = ".csv", ".front.csv", ".parameters.csv", ".nc", ".html"
-BANDS = ".bands.csv"
+BANDS, MODEL = ".bands.csv", ".model.nc"
 _DATA = TABLE, FRONT, PARAMETERS, BANDS, HISTORY
 _LEAST_PAUSE = 0.5  # seconds between updates
 _PAUSE_PER_COST = 10  # so that updates take about a tenth of a core at most
@@ -46,8 +50,18 @@ class ResultFiles:
         applies = {FRONT: "objective" in result.history.dims, PARAMETERS: "cost" in result}
         applies[BANDS] = "cost" in result and result.fun.size > 0
         suffixes = tuple(suffix for suffix in suffixes if applies.get(suffix, True))
-        write_each(*(partial(self._write, result, suffix) for suffix in suffixes))
+        write_each(
+            *(
+                partial(self._write, suffix, partial(_render, result, suffix, self._study.stem))
+                for suffix in suffixes
+            )
+        )
         return [self.paths[suffix] for suffix in suffixes]
+
+    def write_model(self, model: "Estimator") -> Path:
+        """Write the model of a study that asks for one, and return its path."""
+        self._write(MODEL, model.save)
+        return self.paths[MODEL]
 
     @contextlib.contextmanager
     def kept_current(self, journal: Path) -> Iterator[None]:
@@ -81,10 +95,10 @@ class ResultFiles:
             for thread in threads:
                 thread.join()
 
-    def _write(self, result: Result, suffix: str) -> None:
+    def _write(self, suffix: str, render: Callable[[Path], object]) -> None:
         path = self._place(suffix)
         with replacing(path) as draft:
-            _render(result, suffix, draft, self._study.stem)
+            render(draft)
             # Both versions are ours, whichever a crash leaves.
             digests = [file_digest(each) for each in (draft, path) if each.exists()]
             with self._recording:
@@ -109,7 +123,7 @@ class ResultFiles:
         return file_digest(path) in self._digests.get(path.name, ())
 
 
-def _render(result: Result, suffix: str, path: Path, title: str) -> None:
+def _render(result: Result, suffix: str, title: str, path: Path) -> None:
     if suffix == HISTORY:
         result.save(path)
     elif suffix == PAGE:

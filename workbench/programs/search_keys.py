@@ -1,7 +1,8 @@
 """The keys of a study file that say what is searched and what for, whoever runs the experiments."""
 
+import contextlib
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from scipy.optimize import LinearConstraint
@@ -9,6 +10,7 @@ from scipy.optimize import LinearConstraint
 from workbench.programs.program import BUILT_IN
 from workbench.programs.toml_values import flag, number, sides, table, tables
 from workbench.study.problem.goal import Goal, Sense, read_limits
+from workbench.study.space.inputs import Inputs
 from workbench.study.space.variables import Variable, from_description
 from workbench.support.arguments import require_choice, require_count
 
@@ -26,11 +28,19 @@ class Search(NamedTuple):
     constraints: list[LinearConstraint]
     starts: list[dict[str, Any]]
     seed: int | None
+    laws: Mapping[str, Any] = {}  # SciPy's distributions, of the variables that have one
 
 
 def read_search(keys: dict[str, Any]) -> Search:
     entries = table(table(keys, "the study", required=["variables"])["variables"], "[variables]")
-    variables = {n: _variable(n, e) for n, e in entries.items() if isinstance(e, dict | list)}
+    laws = {
+        n: _law(n, e) for n, e in entries.items() if isinstance(e, dict) and "distribution" in e
+    }
+    variables = {
+        n: Inputs({n: laws[n]}).space.variables[0] if n in laws else _variable(n, e)
+        for n, e in entries.items()
+        if isinstance(e, dict | list)
+    }
     constants = {name: _constant(name, e) for name, e in entries.items() if name not in variables}
     if not variables:
         raise ValueError(
@@ -48,6 +58,23 @@ def read_search(keys: dict[str, Any]) -> Search:
         _constraints(keys.get("constraints", []), variables),
         tables(keys.get("start", []), "[start]", variables, required=variables),
         require_count("seed", keys["seed"], least=0) if "seed" in keys else None,
+        laws,
+    )
+
+
+def _law(name: str, entry: dict[str, Any]) -> Any:
+    from scipy import stats  # which is slow to import
+
+    parameters = {
+        key: number(f"{key} of {name}", v) for key, v in entry.items() if key != "distribution"
+    }
+    family = getattr(stats, str(entry["distribution"]), None)
+    if isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        with contextlib.suppress(TypeError):
+            return family(**parameters)
+    raise ValueError(
+        f"Give {name} a distribution of scipy.stats with its parameters, such as "
+        '{ distribution = "norm", loc = 900, scale = 60 }.'
     )
 
 

@@ -26,8 +26,9 @@ from workbench.programs.toml_values import flag, inside_run, number, table
 from workbench.study.given_points import read_candidates
 from workbench.study.monitor import Stop
 from workbench.study.problem.goal import Goal
-from workbench.study.problem.statement import ProblemStatement
+from workbench.study.problem.statement import ProblemStatement, read_accuracy
 from workbench.study.run import Run, read_rules
+from workbench.study.space.inputs import Inputs
 from workbench.study.space.space import Space
 from workbench.study.space.variables import Choice, Numbers
 from workbench.support.arguments import require_between, require_choice, require_count
@@ -37,7 +38,18 @@ VERSION = 1
 _OF_CALIBRATION = ("loss", "f_scale", "absolute_sigma", "errors")
 _KEYS = (
     *(*RESERVED, "target", "max_seconds", "retries", "copy", "stdin", "outputs"),
-    *("objectives", "known", "sources", "candidates", "options", "measurements", *_OF_CALIBRATION),
+    *(
+        "objectives",
+        "approximate",
+        "tolerance",
+        "threshold",
+        "known",
+        "sources",
+        "candidates",
+        "options",
+        "measurements",
+        *_OF_CALIBRATION,
+    ),
 )
 _OF_RESULTS = (".jsonl", ".csv", ".nc", ".html")
 _MOST_BYTES = 2**20
@@ -122,6 +134,22 @@ def _parse(path: Path) -> tuple[dict[str, Any], str]:
 
 def _interpret(keys: dict[str, Any], path: Path) -> Study:
     table(keys, "the study", required=("command", "variables"))
+    if "approximate" in keys:  # its outputs are read and recorded as objectives are
+        if other := keys.keys() & {
+            "minimize",
+            "maximize",
+            "objectives",
+            "limits",
+            "measurements",
+            "target",
+            "method",
+        }:
+            raise ValueError(
+                f"A study with approximate optimizes nothing, so leave out {min(other)}."
+            )
+        keys = keys | {"minimize": keys["approximate"]}
+    elif other := keys.keys() & {"tolerance", "threshold"}:
+        raise ValueError(f'{min(other)} is for a model. Name its output, as approximate = "...".')
     search, entries = read_search(keys), keys["variables"]
     variables, constants = search.variables, search.constants
     output = inside_run("output", keys.get("output", STDOUT))
@@ -159,6 +187,13 @@ def _interpret(keys: dict[str, Any], path: Path) -> Study:
     problem = ProblemStatement(
         space, goal, tuple(search.constraints), noisy, rounding, described, sources
     )
+    if "approximate" in keys:
+        aims = (
+            number(key, keys[key]) if key in keys else None for key in ("threshold", "tolerance")
+        )
+        problem = replace(
+            problem, accuracy=read_accuracy(Inputs(variables | dict(search.laws)), goal, *aims)
+        )
     run = Run(
         replace(problem, candidates=read_candidates(listed, space)) if listed else problem,
         keys.get("method", "auto"),

@@ -54,6 +54,10 @@ def evaluate_all(
         monitor, stop = Monitor(run, bar, on_result, should_stop), Stop()
         try:
             monitor.check_target()
+            if (
+                run.problem.accuracy and should_stop and should_stop()
+            ):  # a journal's runs may suffice
+                raise Stop
             while retry := point_to_retry(ledger, run.cube):
                 SerialEvaluator(run, evaluate, monitor, show).evaluate(*retry)
             if ledger.spent:

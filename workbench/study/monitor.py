@@ -56,7 +56,7 @@ class Monitor:
         self._deadline = run.rules.max_seconds and time.monotonic() + run.rules.max_seconds
         self._trouble: OSError | None = None  # with the journal
         self._mistake: BaseException | None = None
-        self._source_failures = Counter[str]()
+        self._source_failures, self._is_for_model = Counter[str](), bool(run.problem.accuracy)
         self._full_disk: BaseException | None = None
         count = run.goal.n_objectives
         self._front = np.empty((0, count)) if count > 1 else None
@@ -181,7 +181,7 @@ class Monitor:
         return mistake
 
     def _show(self, outcome: Outcome) -> None:
-        if outcome.reason or not all(limit <= 0 for limit in outcome.limits):
+        if self._is_for_model or outcome.reason or not all(limit <= 0 for limit in outcome.limits):
             return
         if (front := self._front) is not None and (new := outcome.vector) is not None:
             if not self._bar.disable and not (front <= new).all(axis=1).any():

@@ -146,7 +146,7 @@ class Accuracy(Value):
         return model.forward(np.array([self._threshold]))
 
     def _sample(self, count: int, spread: float) -> tuple[Floats, Floats]:
-        """Return allowed points from the inputs' laws made `spread` times as wide, with their weights."""
+        """Return allowed points from the inputs' laws, `spread` times as wide, with their weights."""
         setting, aim = self.observations.setting, self.observations.setting.aim
         assert aim is not None
         uniform = qmc.Sobol(aim.n_inputs, rng=int(setting.design_rng.integers(2**63))).random_base2(
