@@ -71,6 +71,7 @@ _HOMES = {
 __all__ = sorted([*_HOMES, "problems"])
 # Users meet these classes and never make one, but may name them in annotations and `isinstance`.
 _HOMES |= {"Comparison": "api.comparison", "Reproduction": "papers.reproduction"}
+_HOMES |= {"Approximation": "analysis.approximation"}
 _HOMES |= {"Result": "api.result", "Trial": "api.optimizer"}
 
 

@@ -11,6 +11,7 @@ from workbench.optimizers.domain.domain import Domain
 FIRST_STEP = 0.22  # of the box's side
 _SHORTER_STEPS = FIRST_STEP * (-0.1) ** np.arange(6)  # each a tenth of the last, to the other side
 _BACKTRACKING_SHARE = 0.3  # of the budget, beyond which no shorter step is tried
+_FAR_WORSE = 1e4
 _BALANCED = 5  # points at most, since the prior makes a global model of so few useful
 _WIDTH = 0.3  # of a side, within which two numbers partly coincide
 _MOST_COMPARED = 200  # of the latest points, with which a balanced one should not coincide
@@ -180,6 +181,10 @@ class Backtracking:
     def point(self) -> Floats | None:
         """In a batch, shorter steps are taken before the values of the longer ones are known."""
         observations, start = self._observations, self._start
+        # A sum of squares has a scale of its own, which shows without a trial that steps are too long.
+        values = observations.values
+        if observations.setting.loss and values.size and values.max() > _FAR_WORSE * values.min():
+            self.deepen()
         while due := [a for a in self._open_axes if len(self._tried[a]) < self.most]:
             axis = min(due, key=lambda each: len(self._tried[each]))
             move = np.zeros(len(self._tried))

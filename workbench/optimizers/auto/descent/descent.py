@@ -70,7 +70,6 @@ class Descent:
         # What one evaluation does not tell of the slope sets the pace of all that follows.
         self._unknown = max(observations.unknown_slopes(start), 1)
         self.has_gradients = not observations.unknown_slopes(start)
-        self._is_scaled = scales is not None
         if scales is not None:
             scales = scales[np.isin(observations.fine, self._fine)]
         logs = np.zeros(size) if scales is None else np.log(scales)
@@ -154,11 +153,8 @@ class Descent:
         if self.termination.has_converged(gain.at_most, length < 0.8 * region.radius):
             return None
 
-        # Neither a gradient's step nor one of Gauss and Newton from a given start is short by chance.
-        if length and (self.has_gradients or (self._is_scaled and observations.setting.loss)):
-            self._radius = min(
-                self._radius, length * (_GRADIENT_RADIUS if self.has_gradients else 1 / _SHORT)
-            )
+        if self.has_gradients and length:
+            self._radius = min(self._radius, _GRADIENT_RADIUS * length)
             region = region._replace(radius=self._radius)
         is_taken = (
             not observations.is_new(point)
