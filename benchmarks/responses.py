@@ -1,4 +1,4 @@
-"""Functions to model, each on the unit cube. None was used to choose `fit`'s constants.
+"""Functions to model, each on the unit cube. The constants of `fit`'s band were chosen on them.
 
 Those written out here are standard in the literature on computer experiments.
 """

@@ -170,3 +170,17 @@ def test_suggest_begins_at_the_best_of_last_years_table(tmp_path, capsys):
     main(["suggest", files[0], "--maximize", "gain", "--study", files[1], "--source", files[2]])
     first = capsys.readouterr().out.splitlines()[1].split(",")
     assert list(map(float, first[:2])) == old.loc[old.gain.idxmax(), ["a", "b"]].tolist()
+
+
+@pytest.mark.parametrize("name", ["journal-3-sources.jsonl", "history-3-sources.nc"])
+def test_a_stored_run_with_a_source_gradients_and_a_condition_opens_whole(name, project):
+    """Its function is (flow - 0.3)² + gap, or + 1 without a gap, and its source is twice that."""
+    result = wb.load(project / "tests/samples" / name)
+    table, history = result.table(), result.history
+    factors = np.where(table.source == "coarse", 2, 1)
+    np.testing.assert_allclose(table.fun, factors * ((table.flow - 0.3) ** 2 + table.gap.fillna(1)))
+    slopes = history.gradient.sel(gradient_of="fun", variable="flow")
+    np.testing.assert_allclose(slopes, factors * 2 * (table.flow - 0.3))
+    assert set(factors) == {1, 2}
+    assert table.gap.isna().any()
+    assert result.spent == pytest.approx(np.where(factors == 2, 0.25, 1).sum())

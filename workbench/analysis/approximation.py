@@ -15,7 +15,7 @@ from workbench.core.jit import Floats
 from workbench.optimizers.auto.merit.accuracy import FRESH
 from workbench.study.problem.derivatives import RESIDUALS
 from workbench.study.problem.judge import PLAIN
-from workbench.study.problem.statement import Accuracy
+from workbench.study.problem.statement import ModelRequest
 from workbench.study.record.events import Evaluation
 from workbench.study.record.history import as_table, make_history, variable_table
 from workbench.study.run import Run
@@ -69,7 +69,7 @@ class Approximation:
 class Modeller:
     """Fits a run's evaluations, and tells when fresh ones confirm the tolerance."""
 
-    def __init__(self, run: Run, wanted: Accuracy) -> None:
+    def __init__(self, run: Run, wanted: ModelRequest) -> None:
         self._run, self._wanted = run, wanted
         self._tested_at, self._tested_error = 0, math.inf
 

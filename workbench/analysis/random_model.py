@@ -61,8 +61,8 @@ class RandomModel:
         if not self.has_draws:
             return self.predict(uniform)[:, None]
         points = self._columns.decode(self._inputs.rows(uniform))
-        drawn = self._model._draws(points, _DRAWS, np.random.default_rng(0))
-        return np.moveaxis(drawn, -1, 0)[self.chosen]
+        drawn = self._model._draws(points, _DRAWS, np.random.default_rng(0), outputs=self.chosen)
+        return np.moveaxis(drawn, -1, 0)
 
     def warn(self) -> None:
         """Warn of inputs that were left out or lie far outside the data, and of constant outputs."""

@@ -96,7 +96,7 @@ class Reproduction:
         return {key: figure.title for key, figure in self._paper.contents.FIGURES.items()}
 
     def figure(self, name: str | int) -> Any:
-        """Draw one of the paper's figures such as "3", its tables such as "Table 2", or one of ours."""
+        """Draw the figure or table of this `name`: the paper's "3" or "Table 2", or one of ours."""
         from workbench.papers.summary import draw
 
         keys = {key.lower(): key for key in self.figures}

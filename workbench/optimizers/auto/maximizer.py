@@ -6,7 +6,7 @@ import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.optimizers.domain.domain import Domain
-from workbench.optimizers.domain.listed import Listed
+from workbench.optimizers.domain.listed import ListedDomain
 
 Score = Callable[[Floats], Floats]
 
@@ -28,7 +28,7 @@ def ranked_candidates(
     It begins with random points, and with children of the `leaders` (m, d). If a descent will
     refine the point, the search `is_rough`: it has only the random ones, which keep out of corners.
     """
-    if isinstance(domain, Listed):
+    if isinstance(domain, ListedDomain):
         return _ranked_among(domain, score, leaders, rng)
     points = domain.sample(rng, _RANDOM)
     if is_rough:
@@ -46,7 +46,7 @@ def ranked_candidates(
 
 
 def _ranked_among(
-    domain: Listed, score: Score, leaders: Floats, rng: np.random.Generator
+    domain: ListedDomain, score: Score, leaders: Floats, rng: np.random.Generator
 ) -> Floats:
     """Score random points of a list, and climb from the best of them and from the leaders."""
     points = domain.sample(rng, _LISTED)

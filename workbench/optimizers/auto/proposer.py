@@ -22,7 +22,7 @@ from workbench.optimizers.auto.retries import Retries
 from workbench.optimizers.auto.sources import PROMISING, Sources
 from workbench.optimizers.designs import farthest_point
 from workbench.optimizers.domain.domain import Domain, Fixed
-from workbench.optimizers.domain.listed import Listed
+from workbench.optimizers.domain.listed import ListedDomain
 from workbench.optimizers.protocol import (
     NO_LIMITS,
     Observation,
@@ -78,7 +78,7 @@ class Auto(Proposer):
         self._setting, self._observations = setting, Observations(setting)
         observations, self._may_repeat = self._observations, setting.noisy
         self.merit, self._retries = merit_of(observations), Retries(observations)
-        self._descends &= not (isinstance(setting.domain, Listed) or setting.aim)
+        self._descends &= not (isinstance(setting.domain, ListedDomain) or setting.aim)
         self._design = InitialDesign(observations, self._descends, initial_radius)
         of_source = replace(setting, costs={}, budget=_NO_BUDGET) if setting.costs else setting
         self._searches = {

@@ -34,7 +34,7 @@ _MOST_PROMISING, _APART, _BEHIND = 3, 0.15, 0.15
 _SAME_ROW = 0.02  # diagonals: a table's row has been tried, to the digits that an experiment has
 
 
-class Search(Protocol):
+class SourceSearch(Protocol):
     """The method that holds a source's evaluations."""
 
     merit: Value
@@ -50,7 +50,7 @@ class Search(Protocol):
 class Sources:
     """The sources of one run, cheapest first. Those that are data have an infinite cost."""
 
-    def __init__(self, merit: Value, searches: dict[str, Search]) -> None:
+    def __init__(self, merit: Value, searches: dict[str, SourceSearch]) -> None:
         self._merit, self._observations = merit, merit.observations
         self._costs, self._searches = self._observations.setting.costs, searches
         self._observations.sources = {

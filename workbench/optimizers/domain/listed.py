@@ -8,7 +8,7 @@ from workbench.optimizers.domain.domain import Domain, Fixed
 _OTHER_OPTION = 1 / 6  # the mean squared distance between two random numbers of a side
 
 
-class Listed(Domain):
+class ListedDomain(Domain):
     """Only the `points` (n, d) of a `whole` domain that has no constraints."""
 
     def __init__(self, whole: Domain, points: Floats) -> None:

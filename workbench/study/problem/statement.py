@@ -18,7 +18,7 @@ from workbench.support.arguments import require_between
 from workbench.support.source import Source, by_name
 
 
-class Accuracy(NamedTuple):
+class ModelRequest(NamedTuple):
     """What is wanted of a model, when that is the purpose of a run."""
 
     inputs: Inputs
@@ -39,7 +39,7 @@ class ProblemStatement:
     sources: Mapping[str, Source] = field(default_factory=dict)
     has_gradients: bool = False
     candidates: Floats | None = None  # the only rows that may be evaluated
-    accuracy: Accuracy | None = None
+    accuracy: ModelRequest | None = None
 
     @property
     def derivatives(self) -> Derivatives:
@@ -82,7 +82,7 @@ def read_problem(
     )
 
 
-def read_accuracy(inputs: Inputs, goal: Goal, threshold: Any, tolerance: Any) -> Accuracy:
+def read_accuracy(inputs: Inputs, goal: Goal, threshold: Any, tolerance: Any) -> ModelRequest:
     """Check the arguments of `approximate` that have these names."""
     if threshold is not None:
         threshold = require_between("threshold", threshold, -math.inf, math.inf)
@@ -90,4 +90,4 @@ def read_accuracy(inputs: Inputs, goal: Goal, threshold: Any, tolerance: Any) ->
             raise ValueError("A threshold is for one output. Name that one alone.")
     if tolerance is not None:
         tolerance = require_between("tolerance", tolerance, 1e-12, 1)
-    return Accuracy(inputs, threshold, tolerance)
+    return ModelRequest(inputs, threshold, tolerance)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from workbench.core.jit import Floats, Indices
 from workbench.optimizers.domain.axes import nearest_vertex
 from workbench.optimizers.domain.domain import Domain, Fixed, NoFeasiblePoint
-from workbench.optimizers.domain.listed import Listed
+from workbench.optimizers.domain.listed import ListedDomain
 from workbench.optimizers.domain.polytope import Polytope
 from workbench.study.space.constraints import Constraints
 from workbench.study.space.grids import Grid
@@ -105,7 +105,7 @@ class Cube:
                 stacklevel=5,
             )
         self._candidates, self._has_allowed, self._is_plain = rows[is_allowed], True, False
-        self.domain = Listed(self._unconstrained(), self.points_of(self._candidates))
+        self.domain = ListedDomain(self._unconstrained(), self.points_of(self._candidates))
 
     def _unconstrained(self) -> Domain:
         domain = copy.copy(self.domain)
@@ -133,7 +133,7 @@ class Cube:
 
     def from_unit(self, point: Floats, fixed: Mapping[str, Any] | None = None) -> Floats:
         """With `fixed`, the nearest allowed point that has exactly those values."""
-        if self._candidates is not None and isinstance(self.domain, Listed):
+        if self._candidates is not None and isinstance(self.domain, ListedDomain):
             return self._candidates[self.domain.place(point)].copy()
         x = self._between_ends(point) if self._is_plain else self._rows(point[None])[0]
         x = np.minimum(np.maximum(x, self.space.low), self.space.high)
@@ -157,7 +157,7 @@ class Cube:
             x = self.space.from_some(fixed, "fixed")
             if not (has_them := ((self._candidates == x) | np.isnan(x)).all(axis=1)).any():
                 raise NoFeasiblePoint(f"No candidate has {dict(fixed)}.")
-            return Listed(self.domain, self.domain.interior[has_them])
+            return ListedDomain(self.domain, self.domain.interior[has_them])
         part = self._part(fixed)
         free = part.space.low < part.space.high
         if (

@@ -13,7 +13,7 @@ _SHORTEST, _LONGEST = 1e-6, 1e-2  # of such a difference, unless noise needs mor
 _SETTLED = 1.0  # standard errors from the minimum, within which they mean something
 
 
-class Accuracy:
+class JacobianAccuracy:
     """Along the real axes of a `fit`, once the pending points are known."""
 
     def __init__(self, fit: ResidualFit, observations: Observations) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from workbench.core.jit import Floats, Indices
-from workbench.optimizers.auto.merit.jacobian import Accuracy
+from workbench.optimizers.auto.merit.jacobian import JacobianAccuracy
 from workbench.optimizers.auto.merit.value import Value
 from workbench.optimizers.auto.models.metric import Metric
 from workbench.optimizers.auto.models.process import Trend
@@ -88,7 +88,7 @@ class Squares(Value):
             return None
         # From no earlier hyperparameters, this is the model that will give the result's errors.
         fit = self.local_model(observations.successes, observations.best, None, None)
-        accuracy = Accuracy(fit, observations)
+        accuracy = JacobianAccuracy(fit, observations)
         is_last = accuracy.is_settled and observations.left <= accuracy.needed
         proposal = accuracy.proposal() if self._differences_due or is_last else None
         self._differences_due = max(self._differences_due - 1, 0) if proposal else 0
