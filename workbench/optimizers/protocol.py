@@ -79,6 +79,9 @@ class SourceProposal(NamedTuple):
     source: str
 
 
+AnyProposal = Proposal | SourceProposal
+
+
 class Observation(NamedTuple):
     """All that is known of one evaluation. A failure has an infinite `value` and no `vector`."""
 
@@ -92,7 +95,7 @@ class Observation(NamedTuple):
 
 class Proposer(ABC):
     @abstractmethod
-    def ask(self) -> Proposal | SourceProposal:
+    def ask(self) -> AnyProposal:
         """A new point. Earlier ones may still be waiting for their values."""
 
     @abstractmethod

@@ -143,10 +143,8 @@ class Observations:
         """Return one output's gradients (n, d) at these successes, or None if they have none."""
         if not self._has_gradients:
             return None
-        missing, given = (
-            np.full(self.setting.dimension, np.nan),
-            [self.gradients[row] for row in rows],
-        )
+        missing = np.full(self.setting.dimension, np.nan)
+        given = (self.gradients[row] for row in rows)
         return np.array([missing if each is None else each[output] for each in given])
 
     def unknown_slopes(self, row: int) -> int:

@@ -25,11 +25,11 @@ from workbench.optimizers.domain.domain import Domain, Fixed
 from workbench.optimizers.domain.listed import ListedDomain
 from workbench.optimizers.protocol import (
     NO_LIMITS,
+    AnyProposal,
     Observation,
     Proposal,
     Proposer,
     Setting,
-    SourceProposal,
 )
 from workbench.support.arguments import require_between
 
@@ -94,7 +94,7 @@ class Auto(Proposer):
         self._global_steps_due = observations.other_levels
         self._between, self._turn = _STARTS + round(math.sqrt(observations.fine.size)), 0
 
-    def ask(self) -> Proposal | SourceProposal:
+    def ask(self) -> AnyProposal:
         return self._retries.proposal() or self._propose(self._setting.domain)
 
     def ask_fixed(self, fixed: Fixed) -> Proposal:
@@ -124,14 +124,14 @@ class Auto(Proposer):
     def observe_in_part(self, point: Floats, vector: Floats) -> None:
         self._observations.partial.append((point, vector))
 
-    def _propose(self, domain: Domain) -> Proposal | SourceProposal:
+    def _propose(self, domain: Domain) -> AnyProposal:
         observations, proposal = self._observations, None
         try:
             with blas_threads_for(0):
                 proposal = self._choose(domain)
         except np.linalg.LinAlgError:
             self._end_descent()
-        if isinstance(proposal, SourceProposal):
+        if proposal and proposal.source:
             return proposal
         if proposal is None:
             point = farthest_point(observations.taken, domain, self._setting.rng, self._may_repeat)
@@ -140,7 +140,7 @@ class Auto(Proposer):
         observations.add_pending(point, step, self._descent if step in Descent.STEPS else None)
         return Proposal(point, step)
 
-    def _choose(self, domain: Domain) -> Proposal | SourceProposal | None:
+    def _choose(self, domain: Domain) -> AnyProposal | None:
         """Return the next point of the design, or else of a descent, or else of the global step."""
         observations, is_whole = self._observations, domain is self._setting.domain
         if self._searches and is_whole and (proposal := self._sources.proposal()):
@@ -159,16 +159,14 @@ class Auto(Proposer):
         point = balanced_point(observations, domain)
         return None if point is None else Proposal(point, DESIGN)
 
-    def _global_point(self, domain: Domain, can_descend: bool) -> Proposal | SourceProposal | None:
+    def _global_point(self, domain: Domain, can_descend: bool) -> AnyProposal | None:
         """Return the global step's point. Once the levels have had their tries, it seeks a new basin."""
         has_descended = can_descend and bool(self._descent or self._polishing.leader)
         is_start = has_descended and self.merit.has_one_best
         is_start &= self._global_steps_due <= (0 if self._descent else self._between)
         may_repeat = self._may_repeat and self._observations.is_noisy
         point = self.global_step.point(domain, may_repeat, is_start)
-        models = (
-            self.global_step.models if self._searches and domain is self._setting.domain else []
-        )
+        models = self.global_step.models if domain is self._setting.domain else []
         if point is not None and (preview := self._sources.preview(point, models)):
             return preview
         self._global_steps_due -= 1
@@ -182,7 +180,7 @@ class Auto(Proposer):
             return Proposal(observations.points[observations.best], REPEAT)
         return self.merit.confirmation(descent.minimum if descent else None)
 
-    def _local_step(self) -> Proposal | SourceProposal | None:
+    def _local_step(self) -> AnyProposal | None:
         """Return a descent's next point, or None if it is the global step's turn."""
         for _ in range(3 * self.merit.has_one_best):  # a descent may end without a step
             if self._polishes and (best := self._polishing.due(self._descent)):
@@ -227,10 +225,7 @@ class Auto(Proposer):
         has_leader, is_on_plateau = self._polishing.leader is not None, self.merit.is_on_plateau
         is_baseline = self._design.is_on_trial or self._design.radius is not None
         if observations.best in starts and not (has_leader and is_on_plateau):
-            self._descent = Descent(
-                self.merit, observations.best, self._sources, self._design.take_scales()
-            )
-            self._take_metric(self._descent)
+            self._descent = self._guided(observations.best, self._design.take_scales())
             self._descent.is_hasty = is_baseline
             # The design's other points would only lead to the same minimum.
             others = [row for row in starts if row != observations.best]
@@ -250,17 +245,13 @@ class Auto(Proposer):
         A few values say little of what such a choice could reach.
         """
         observations, minima = self._observations, self.global_step.minima
-        if (
-            not (observations.setting.domain.is_absent and len(minima))
-            or observations.best in self._starts
-        ):
+        if not observations.setting.domain.is_absent or observations.best in self._starts:
             return None
-        moved = set(np.concatenate(list(map(observations.fine_at, minima))).tolist())
-        rows = observations.ranked(observations.successes).tolist()
-        return next(
-            (r for r in rows if set(observations.fine_at(observations.points[r]).tolist()) - moved),
-            None,
-        )
+        moved = {axis for minimum in minima for axis in observations.fine_at(minimum)}
+        for row in observations.ranked(observations.successes).tolist() if len(minima) else ():
+            if not moved.issuperset(observations.fine_at(observations.points[row])):
+                return row
+        return None
 
     def _is_lowest_guess(self, row: int) -> bool:
         """Return whether a cheaper function has led lower than the best row, feasible or not.
@@ -271,15 +262,16 @@ class Auto(Proposer):
         is_lower = row == observations.best or values[row] < values[observations.best]
         return is_lower and self._descends and bool(self._sources.trusted)
 
-    def _take_metric(self, descent: Descent) -> None:
-        """Give a descent the metric that the search of a trusted source has learned."""
+    def _guided(self, row: int, scales: Floats | None = None) -> Descent:
+        """Return a descent from this row, in any metric that a trusted source's search has learned."""
+        descent = Descent(self.merit, row, self._sources, scales)
         for search in map(self._searches.__getitem__, self._sources.trusted):
             for other in filter(None, (search._descent, search._polishing.leader)):
-                if (
-                    not other.termination.lag
-                    and other.metric.matrix.shape == descent.metric.matrix.shape
-                ):
-                    descent.metric = other.metric
+                is_alike = other.metric.matrix.shape == descent.metric.matrix.shape
+                descent.metric = (
+                    other.metric if is_alike and not other.termination.lag else descent.metric
+                )
+        return descent
 
     def _follow_estimates(self) -> None:
         """Under noise no single value can move a descent elsewhere, so the global model does."""
@@ -309,35 +301,35 @@ class Auto(Proposer):
         self._global_steps_due = _TRIES * observations.other_levels + self._between
 
     def _record(self, point: Floats, observation: Observation) -> None:
-        observations, descent = self._observations, self._descent
+        observations = self._observations
         _, step, owner = observations.remove_pending(point)
         row = observations.record(point, observation)
         self.merit.record(row)
         if step == CHORD:
             self._polishing.tell(row)
-        if isinstance(owner, Descent):
-            owner.tell(row, step)
-            self.global_step.descended.add(row)
-            has_gained = (observations.best == row and owner.was_right) or bool(
-                self._sources.trusted
-            )
-            if self._design.is_on_trial and self._design.goes_on(has_gained):
-                self._descent, self._starts = None, [observations.best]
+        if not isinstance(owner, Descent):
+            self._follow_up(row, step)
             return
-        is_best = observations.best == row
-        is_elsewhere = step in (GLOBAL, PROMISING)
-        can_start = observations.values[row] < np.inf and observations.fine_at(point).size
+        owner.tell(row, step)
+        self.global_step.descended.add(row)
+        has_gained = (observations.best == row and owner.was_right) or bool(self._sources.trusted)
+        if self._design.is_on_trial and self._design.goes_on(has_gained):
+            self._descent, self._starts = None, [observations.best]
+
+    def _follow_up(self, row: int, step: str) -> None:
+        """Act on a row that no descent asked for: it may start one, or inform or end the present one."""
+        observations, descent = self._observations, self._descent
+        is_best, is_elsewhere = observations.best == row, step in (GLOBAL, PROMISING)
+        can_start = (
+            observations.values[row] < np.inf
+            and observations.fine_at(observations.points[row]).size
+        )
+        if descent and is_best and not descent.shares_axes(row):
+            self._descent = descent = None
         if can_start and (is_elsewhere or not descent):
             self._starts.append(row)
-        if descent and is_best and not descent.shares_axes(row):
-            self._descent, self._starts = (
-                None,
-                [*self._starts, *[row] * bool(can_start and not is_elsewhere)],
-            )
-        elif step == PROMISING and can_start and self._is_lowest_guess(row):
-            self._starts, self._global_steps_due = [], 0
-            self._descent = Descent(self.merit, row, self._sources)
-            self._take_metric(self._descent)
+        if step == PROMISING and can_start and self._is_lowest_guess(row):
+            self._descent, self._starts, self._global_steps_due = self._guided(row), [], 0
         elif descent and (not is_elsewhere or descent.is_blurred or not descent.termination.lag):
             descent.tell(row, step)
         elif descent and is_best:  # in another basin, or at other levels

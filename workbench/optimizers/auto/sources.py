@@ -15,7 +15,7 @@ from workbench.core.jit import Floats
 from workbench.optimizers.auto.merit.value import Value
 from workbench.optimizers.auto.models.process import GaussianProcess
 from workbench.optimizers.auto.observations import Observations
-from workbench.optimizers.protocol import Proposal, SourceProposal
+from workbench.optimizers.protocol import AnyProposal, Proposal, SourceProposal
 
 PAIR, PREVIEW, PROMISING = "pair", "preview", "best of a source"
 
@@ -29,8 +29,6 @@ _PAIRED_COST = 0.2  # up to which a trusted source is run wherever the true func
 # A source's points are worth trying if they lie so many diagonals apart, and are behind its best by
 # less than this share of what its typical point is.
 _MOST_PROMISING, _APART, _BEHIND = 3, 0.15, 0.15
-
-
 _SAME_ROW = 0.02  # diagonals: a table's row has been tried, to the digits that an experiment has
 
 
@@ -42,7 +40,7 @@ class SourceSearch(Protocol):
     @property
     def minima(self) -> Floats: ...
 
-    def ask(self) -> Proposal | SourceProposal: ...
+    def ask(self) -> AnyProposal: ...
 
     def adopt(self, point: Floats) -> None: ...
 
@@ -53,12 +51,10 @@ class Sources:
     def __init__(self, merit: Value, searches: dict[str, SourceSearch]) -> None:
         self._merit, self._observations = merit, merit.observations
         self._costs, self._searches = self._observations.setting.costs, searches
-        self._observations.sources = {
-            name: each.merit.observations for name, each in searches.items()
-        }
-        self._cheap = sorted(
-            (name for name in searches if self._costs[name] < 1), key=self._costs.__getitem__
-        )
+        self._rows = {name: search.merit.observations for name, search in searches.items()}
+        self._observations.sources = self._rows
+        by_cost = sorted(searches, key=self._costs.__getitem__)
+        self._cheap = [name for name in by_cost if self._costs[name] < 1]
         self._promising: dict[str, list[Floats]] = {}
         self._previews = 0, 0  # after how many true evaluations, and how many
 
@@ -70,54 +66,30 @@ class Sources:
     @property
     def useful(self) -> dict[str, Observations]:
         """The sources that a model may follow."""
-        sources, least = self._observations.sources.items(), self._observations.fine.size + 1
-        return {
-            name: source
-            for name, source in sources
-            if len(source.successes) > least and (name not in self._cheap or self._agrees(name))
-        }
+        least = self._observations.fine.size + 1
+        return {n: self._rows[n] for n in self._believed if len(self._rows[n].successes) > least}
 
     def weight(self, name: str, limit: int | None) -> float:
         """Return the factor from a source's changes to the true ones, of this limit or the value."""
         true, cheap = self._pairs(name)
         if len(true) < _PAIRS[0] or (limit is None and self._observations.setting.n_objectives > 1):
             return 0.0
-        true, cheap = (
-            each[:, 0 if limit is None else limit - self._observations.limits.shape[1]]
-            for each in (true, cheap)
-        )
+        column = 0 if limit is None else limit - self._observations.setting.n_constraints
+        true, cheap = true[:, column], cheap[:, column]
         return float(true @ cheap / (cheap @ cheap + 1e-300))
 
-    def proposal(self) -> Proposal | SourceProposal | None:
+    def proposal(self) -> AnyProposal | None:
         """Return what judging or searching a source calls for, or a true point that comes of it."""
-        observations = self._observations
-        for name in self._cheap:
-            source, cost = observations.sources[name], self._costs[name]
-            if not self._can_afford(name):
-                continue
-            if not self._agrees(name):
-                untried = filter(
-                    source.is_new, observations.points[observations.successes[: _PAIRS[1]]]
-                )
-                if (point := next(untried, None)) is not None:
-                    return self._evaluation(name, point, PAIR)
-            elif name not in self._promising:
-                share = _SEARCH_SHARE * observations.setting.budget / len(self._cheap)
-                most = min(share / cost, _LONGEST_SEARCH * (observations.setting.dimension + 1))
-                if source.count < min(most, observations.setting.domain.size()):
-                    return SourceProposal(*self._searches[name].ask()[:2], name)
-            elif cost <= _PAIRED_COST and source.is_new(
-                latest := observations.points[observations.successes[-1]]
-            ):
-                return self._evaluation(name, latest, PAIR)  # so that the difference there is exact
-        for name in self._searches:
-            if name not in self._promising and (name not in self._cheap or self._agrees(name)):
+        for name in filter(self._can_afford, self._cheap):
+            if proposal := self._next_of(name):
+                return proposal
+        for name in self._believed:
+            if name not in self._promising:
                 self._promising[name] = self._best_points(name)
-            while points := self._promising.get(name):
-                nearest = observations.distances(
-                    np.array([point := points.pop(0)]), observations.taken
-                )
-                if nearest.min(initial=1) > (0 if name in self._cheap else _SAME_ROW):
+            while self._promising[name]:
+                point = self._promising[name].pop(0)
+                distances = self._observations.distances(point[None], self._observations.taken)
+                if distances.min(initial=1) > (0 if name in self._cheap else _SAME_ROW):
                     return Proposal(point, PROMISING)
         return None
 
@@ -133,24 +105,46 @@ class Sources:
         """
         count = self._observations.count
         made = self._previews[1] if self._previews[0] == count else 0
-        for model in models:
-            if (trend := model.trend) is None or (name := trend.source) not in self._cheap:
+        for trend in (model.trend for model in models):
+            if trend is None or (name := trend.source) not in self._cheap:
                 continue
-            if made >= min(
-                math.ceil(_PREVIEWS / self._costs[name]), _MOST_PREVIEWS
-            ) or not self._can_afford(name):
+            most = min(math.ceil(_PREVIEWS / self._costs[name]), _MOST_PREVIEWS)
+            if made >= most or not self._can_afford(name):
                 continue
-            source = self._observations.sources[name]
-            points = point[None]
+            source, points = self._rows[name], point[None]
             if nearby and (made % 2 or not source.is_new(point)):
-                points = nearby()
-                points = points[
-                    np.argsort(-trend.model.expecting(source.pending).predict(points)[1])
-                ]
+                deviations = trend.model.expecting(source.pending).predict(points := nearby())[1]
+                points = points[np.argsort(-deviations)]
             if (chosen := next(filter(source.is_new, points), None)) is not None:
                 self._previews = count, made + 1
                 return self._evaluation(name, chosen, PREVIEW)
         return None
+
+    @property
+    def _believed(self) -> list[str]:
+        """The sources that are data, and the functions that agree."""
+        return [name for name in self._rows if name not in self._cheap or self._agrees(name)]
+
+    def _next_of(self, name: str) -> SourceProposal | None:
+        """Return a cheaper function's next point: to judge it, to search it, or beside a true one."""
+        observations, source, cost = self._observations, self._rows[name], self._costs[name]
+        if not self._agrees(name):
+            rows = observations.successes[: _PAIRS[1]]
+        elif name in self._promising:  # so that the difference at the latest point is exact
+            rows = observations.successes[-1:][: cost <= _PAIRED_COST]
+        else:
+            setting = observations.setting
+            share = _SEARCH_SHARE * setting.budget / len(self._cheap)
+            most = min(
+                share / cost, _LONGEST_SEARCH * (setting.dimension + 1), setting.domain.size()
+            )
+            return (
+                SourceProposal(*self._searches[name].ask()[:2], name)
+                if source.count < most
+                else None
+            )
+        point = next(filter(source.is_new, observations.points[rows]), None)
+        return None if point is None else self._evaluation(name, point, PAIR)
 
     def _evaluation(self, name: str, point: Floats, step: str) -> SourceProposal:
         self._searches[name].adopt(point := point.copy())
@@ -167,10 +161,8 @@ class Sources:
         Each column has its mean taken off.
         """
         own, merits = self._observations, (self._merit, self._searches[name].merit)
-        pairs = [
-            (row, own.sources[name].row_of(own.points[row]))
-            for row in own.successes[: _PAIRS[1] + _MOST_PROMISING]
-        ]
+        first = own.successes[: _PAIRS[1] + _MOST_PROMISING]
+        pairs = [(row, self._rows[name].row_of(own.points[row])) for row in first]
         if not (both := [pair for pair in pairs if pair[1] is not None]):
             return np.empty((0, 1)), np.empty((0, 1))
         true, cheap = (
@@ -186,7 +178,7 @@ class Sources:
         if len(true) < _PAIRS[0] or not sizes.any():
             return False
         correlations = (true * cheap).sum(axis=0)[sizes > 0] / sizes[sizes > 0]
-        is_searched = self._observations.sources[name].count > len(self._observations)
+        is_searched = self._rows[name].count > len(self._observations)
         needed = _LASTING_AGREEMENT if is_searched else np.interp(len(true), _PAIRS, _AGREEMENT)
         return bool(correlations.mean() > needed)
 
@@ -197,13 +189,9 @@ class Sources:
         points: list[Floats] = []
         rows = merit.ranked(source.successes) if merit.has_one_best else merit.leaders
         if merit.has_one_best and len(rows):
-            behind, usual = (
-                each - source.values[rows[0]]
-                for each in (source.values[rows], source.typical_value)
-            )
-            is_good = (behind <= _BEHIND * abs(usual)) & (
-                source.violations[rows] <= source.violations[rows[0]]
-            )
+            lowest, violations = source.values[rows[0]], source.violations[rows]
+            is_good = source.values[rows] - lowest <= _BEHIND * abs(source.typical_value - lowest)
+            is_good &= violations <= violations[0]
             if name in self._cheap:
                 is_good[1:] &= np.isin(rows[1:], [source.row_of(x) or 0 for x in search.minima])
             rows = rows[is_good]

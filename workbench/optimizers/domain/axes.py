@@ -102,11 +102,8 @@ class Axes:
 
     def _fix(self, fixed: Floats) -> None:
         free = np.isnan(fixed)
-        self._fixed = (
-            fixed.copy()
-            if self._fixed is None
-            else np.where(np.isnan(self._fixed), fixed, self._fixed)
-        )
+        earlier = fixed if self._fixed is None else self._fixed
+        self._fixed = np.where(np.isnan(earlier), fixed, earlier)
         self.numeric, self.whole, self.real = (
             axes[free[axes]] for axes in (self.numeric, self.whole, self.real)
         )

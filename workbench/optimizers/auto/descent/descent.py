@@ -15,15 +15,12 @@ from workbench.optimizers.auto.initial_design import first_move, spans
 from workbench.optimizers.auto.merit.value import Value
 from workbench.optimizers.auto.models.metric import Metric
 from workbench.optimizers.auto.sources import Sources
-from workbench.optimizers.protocol import Proposal, SourceProposal
+from workbench.optimizers.protocol import AnyProposal, Proposal
 
 RESTART, MINIMUM, EXPLORE = "restart", "model minimum", "explore"
 
 _RADIUS = 0.2  # at first, times the fourth root of d: wide enough to see past ripples
-_GUIDED, _GUIDED_REACH = (
-    0.5,
-    2,
-)  # times that, beside a source; and the radii within which rows count
+_GUIDED, _GUIDED_REACH = 0.5, 2  # beside a source: its share of that, and the radii of its rows
 _OPENING = 0.5  # radii: the first steps from a start whose surroundings are unknown
 # The model takes the nearest a + b·d + c·d² points, a little more than a quadratic needs.
 _WINDOW = (10, 8, 0.5)
@@ -34,7 +31,7 @@ _SHORT = 0.02  # radii. So short a step shows that the region is far too wide.
 _CROWDED = 1e-3  # radii. A point so near to an old one would only repeat it.
 # After a gain, the radius is a multiple of the step, and no less than a share of what it was.
 _GROWTH, _KEPT, _GOOD_RATIO = 3.0, 0.7, 0.2
-_RIGHT = 0.5
+_RIGHT = 0.5  # of the expected gain
 _SHRINK_WEIGHTS = {MINIMUM: 1.5, EXPLORE: 0.3}  # of a step without a gain, in the model's patience
 # With gradients: the model's patience, its fits for each step, and the most radius in lengths of a step.
 _GRADIENT_PATIENCE, _GRADIENT_FITS, _GRADIENT_RADIUS = 1.5, 2, 8
@@ -51,7 +48,8 @@ class Descent:
     """A search from the row `start`, on local models of the merit and the limits.
 
     It knows all earlier rows, unless it `is_restart` from a poor one: the best basin would then draw it
-    back. `scales` are those of the fine axes, if they are known to differ.
+    back. `scales` are those of the fine axes, if they are known to differ. A trusted source has brought
+    it close, and has a model that is good only nearby, so it then begins smaller and with the near rows.
     """
 
     STEPS = (RESTART, MINIMUM, EXPLORE)
@@ -70,32 +68,30 @@ class Descent:
         # What one evaluation does not tell of the slope sets the pace of all that follows.
         self._unknown = max(observations.unknown_slopes(start), 1)
         self.has_gradients = not observations.unknown_slopes(start)
-        if scales is not None:
-            scales = scales[np.isin(observations.fine, self._fine)]
-        logs = np.zeros(size) if scales is None else np.log(scales)
+        logs = (
+            np.zeros(size)
+            if scales is None
+            else np.log(scales[np.isin(observations.fine, self._fine)])
+        )
         self._radius = _RADIUS * size**0.25 * math.exp(logs.mean())
         self.metric, self._models = Metric(-logs), LocalModels(merit, self._fine, sources)
         # Constraints tend to be simple across the whole box, so their models keep what they know.
-        knows_all = not is_restart or observations.is_constrained
-        self._rows = (
-            list(filter(self.shares_axes, range(len(observations)))) if knows_all else [start]
+        known_rows = (
+            range(len(observations)) if not is_restart or observations.is_constrained else [start]
         )
-        if sources.trusted:  # which has brought it close, and whose model is good only nearby
+        self._rows = list(filter(self.shares_axes, known_rows))
+        if is_guided := bool(sources.trusted):
             self._radius *= _GUIDED
-            distances = np.linalg.norm(
-                observations.points[self._rows] - observations.points[start], axis=1
-            )
-            self._rows = np.array(self._rows)[distances <= _GUIDED_REACH * self._radius].tolist()
+            offsets = observations.points - observations.points[start]
+            is_near = np.linalg.norm(offsets, axis=1) <= _GUIDED_REACH * self._radius
+            self._rows = [row for row in self._rows if is_near[row]]
         self.termination = Termination(observations, self._unknown, self.has_gradients)
         self._move_to(start)
         self._moves: list[Floats] = []
         rows = merit.informative(np.array(self._rows), start)
         known = np.vstack([observations.points[rows], observations.pending])
-        if not (
-            self.has_gradients
-            or (sources.trusted and observations.left < 3 * size)
-            or spans((known - self.centre)[:, self._fine])
-        ):
+        needs_no_opening = self.has_gradients or (is_guided and observations.left < 3 * size)
+        if not (needs_no_opening or spans((known - self.centre)[:, self._fine])):
             basis = np.linalg.qr(observations.setting.rng.standard_normal((size, size)))[0]
             self._moves = list(basis * _OPENING * self._radius)
         self._expected: dict[bytes, tuple[float, float]] = {}  # each step's gain and length
@@ -126,7 +122,7 @@ class Descent:
             row in self._rows and (self._observations.points[row, held] == self.centre[held]).all()
         )
 
-    def step(self) -> Proposal | SourceProposal | None:
+    def step(self) -> AnyProposal | None:
         """Return the model's minimum in the region, or a point that improves the model, or None."""
         observations, models = self._observations, self._models
         self.steps += 1
@@ -138,10 +134,8 @@ class Descent:
         region = self._fit(rows)
         self.minimum = point = model_minimum(models, region, self._margin)
         gain, length = models.gain(point), float(region.lengths(point - region.centre))
-        pending, nearby = (
-            observations.pending,
-            partial(region.candidates, point, observations.setting.rng),
-        )
+        pending = observations.pending
+        nearby = partial(region.candidates, point, observations.setting.rng)
         if preview := self._sources.preview(point, models.processes, nearby):
             return preview
         if self.is_blurred:
@@ -172,13 +166,10 @@ class Descent:
         return Proposal(point, MINIMUM)
 
     def tell(self, row: int, step: str) -> None:
-        observations, best, was_feasible = (
-            self._observations,
-            self._best,
-            self.termination.is_feasible,
-        )
         if not self.shares_axes(row):
             return
+        observations, best = self._observations, self._best
+        was_feasible = self.termination.is_feasible
         self._rows.append(row)
         improved, is_step = observations.beats(row, best), step in _SHRINK_WEIGHTS
         self._move_to(row if improved and not self.is_blurred else best, is_step)
@@ -212,9 +203,8 @@ class Descent:
 
     def _next_radius(self, step: str, improved: bool, as_predicted: bool, length: float) -> float:
         pending = len(self._observations.pending_trials)
-        patience = (
-            _GRADIENT_PATIENCE if self.has_gradients else self._models.objective.patience
-        ) * math.sqrt(1 + pending)
+        patience = _GRADIENT_PATIENCE if self.has_gradients else self._models.objective.patience
+        patience *= math.sqrt(1 + pending)
         if self.is_blurred or (not improved and self._noise_ratio > _RIPPLES):
             return self._radius * min(max(_SIGNAL * self._noise_ratio, 0.5), 2) ** (1 / patience)
         if not improved:
@@ -241,6 +231,7 @@ class Descent:
         return order, distances[order[: 2 * size + 3][-1]]
 
     def _source_windows(self) -> dict[str, Indices]:
+        """Return the rows of each source that its models take."""
         windows = {}
         for name, source in self._sources.useful.items():
             distances = self._region.lengths(source.points[source.successes] - self.centre)
@@ -272,6 +263,5 @@ class Descent:
 
     @property
     def _region(self) -> TrustRegion:
-        return TrustRegion(
-            self._observations.setting.domain, self._fine, self.centre, self.metric, self._radius
-        )
+        domain = self._observations.setting.domain
+        return TrustRegion(domain, self._fine, self.centre, self.metric, self._radius)

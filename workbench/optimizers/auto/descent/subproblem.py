@@ -34,9 +34,8 @@ class Subproblem:
         terms = [term for limit in limits for term in limit]
         self._objective, self._limits = objective, stacked(terms) if limits else None
         # Where each model's terms begin, if any has more than one.
-        self._firsts = (
-            np.cumsum([0, 1, *map(len, limits)])[:-1] if len(terms) > len(limits) else None
-        )
+        firsts = np.cumsum([0, 1, *map(len, limits)])[:-1]
+        self._firsts = firsts if len(terms) > len(limits) else None
         self._region, self._base, self._axes = region, base, np.ascontiguousarray(axes)
         size, count, domain = axes.shape[1], 1 + len(limits), region.domain
         self._at_base, slopes = self._expand(np.zeros(size))
@@ -122,9 +121,8 @@ class Subproblem:
         if limits is not None:
             expand_each(*limits, x, values[1:], gradients[1:], np.empty(x.size))
         if self._firsts is not None:
-            values, gradients = (
-                np.add.reduceat(each, self._firsts) for each in (values, gradients)
-            )
+            values = np.add.reduceat(values, self._firsts)
+            gradients = np.add.reduceat(gradients, self._firsts)
         return values, gradients @ self._axes
 
     def _cheap(self, z: Floats) -> tuple[Floats, Floats]:

@@ -21,13 +21,9 @@ from workbench.optimizers.protocol import Aim, Proposal
 
 FRESH = "fresh"  # the step of a point that is drawn at random, to test the model on
 
-_DESIGN = (2, 2)  # a + b·d points
 _FRESH_EVERY = 3
-_REFERENCES, _POOL, _POOL_STEPS = (
-    256,
-    8192,
-    4,
-)  # the second are screened for a threshold, every so often
+_REFERENCES = 256  # points whose variances count
+_POOL, _POOL_STEPS = 8192, 4  # from which those are drawn, for a threshold only every so often
 _SPREAD = 1.6  # times the inputs' own, so that a sample reaches their tails
 _DOUBT = 2.0  # times the deviations, in judging whether a side is sure
 _LOCAL = 0.7  # the weight of the nearest point's own error, against that of the model's deviation
@@ -41,7 +37,8 @@ class Accuracy(Value):
     def __init__(self, observations: Observations, aim: Aim) -> None:
         super().__init__(observations)
         self._threshold, self._is_tested = aim.threshold, aim.is_tested
-        self._size = _DESIGN[0] + _DESIGN[1] * observations.setting.dimension + 1
+        self._size = 2 * observations.setting.dimension + 3  # of the design
+        self._is_curve = observations.setting.loss is not None
         spread = 1 if aim.threshold is None else _SPREAD
         self._design = list(self._sample(2 * self._size, spread)[0])
         self._pool, self._chances = self._sample(_POOL, spread)
@@ -59,7 +56,7 @@ class Accuracy(Value):
         if not observations.vectors[rows[0]].size:
             return super().objectives(rows)
         vectors = np.array([observations.vectors[row] for row in rows])
-        if not observations.setting.loss:
+        if not self._is_curve:
             return vectors
         scores, sizes, axes = np.linalg.svd(vectors - vectors.mean(axis=0), full_matrices=False)
         return (scores * sizes * np.sign(axes.sum(axis=1)))[:, :_COMPONENTS]
@@ -67,12 +64,10 @@ class Accuracy(Value):
     def outputs(self, rows: Indices) -> list[Output]:
         observations, outputs = self.observations, []
         for place, values in enumerate(self.objectives(rows).T):
-            gradients = (
-                None if observations.setting.loss else observations.gradients_of(rows, place)
-            )
+            gradients = observations.gradients_of(rows, place)
             options = transforms.of_objective(values, 0.05 * np.ptp(values))
             output = Output(observations.points[rows], values, options, observations.is_noisy)
-            outputs.append(output._replace(gradients=gradients))
+            outputs.append(output if self._is_curve else output._replace(gradients=gradients))
         return outputs
 
     def ranked(self, rows: Indices) -> Indices:
@@ -109,14 +104,11 @@ class Accuracy(Value):
         elif self._steps % _POOL_STEPS == 0:
             self._references = self._unsure(sure[0])
         self._steps += 1
-        scale = models[0].output.values.var() if observations.setting.loss else None
-        gains = [
-            each.variance_reduction(
-                self._references,
-                self._weights(model, each) / (scale or model.output.values.var() or 1),
-            )
-            for model, each in zip(models, sure, strict=True)
-        ]
+        gains = []
+        for model, each in zip(models, sure, strict=True):
+            variance = (models[0] if self._is_curve else model).output.values.var() or 1
+            weights = self._weights(model, each) / variance
+            gains.append(each.variance_reduction(self._references, weights))
         return lambda points: np.log(sum(gain(points) for gain in gains) + 1e-300)
 
     def _weights(self, model: GlobalModel, sure: GlobalModel) -> Floats:
@@ -125,22 +117,21 @@ class Accuracy(Value):
         deviations += 1e-9
         if self._threshold is not None:
             return ndtr(-np.abs(means - self._level(model)) / (_DOUBT * deviations)) / deviations**2
-        slopes = (
-            model.backward(means + deviations) - model.backward(means - deviations)
-        ) / deviations
+        rises = model.backward(means + deviations) - model.backward(means - deviations)
         # The model takes the function to be equally rough everywhere, and its own errors show where not.
-        return slopes**2 * (1 - _LOCAL + _LOCAL * model.surprise_near(self._references))
+        roughness = 1 - _LOCAL + _LOCAL * model.surprise_near(self._references)
+        return roughness * (rises / deviations) ** 2
 
     def _unsure(self, model: GlobalModel) -> Floats:
         """Draw points of the pool by their chance of occurring and of lying on the other side."""
         means, deviations = model.predict(self._pool)
         distances = np.abs(means - self._level(model)) / (_DOUBT * deviations + 1e-9)
-        chances = self._chances * ndtr(
-            -np.minimum(distances, distances.min() + 6) + max(distances.min() - 2, 0)
+        distances -= max(distances.min() - 2, 0)  # or a threshold out of reach would leave none
+        chances, rng = (
+            self._chances * ndtr(-np.minimum(distances, 8)),
+            self.observations.setting.rng,
         )
-        return self.observations.setting.rng.choice(
-            self._pool, _REFERENCES, p=chances / chances.sum()
-        )
+        return rng.choice(self._pool, _REFERENCES, p=chances / chances.sum())
 
     def _level(self, model: GlobalModel) -> Floats:
         return model.forward(np.array([self._threshold]))
@@ -149,14 +140,12 @@ class Accuracy(Value):
         """Return allowed points from the inputs' laws, `spread` times as wide, with their weights."""
         setting, aim = self.observations.setting, self.observations.setting.aim
         assert aim is not None
-        uniform = qmc.Sobol(aim.n_inputs, rng=int(setting.design_rng.integers(2**63))).random_base2(
-            (count - 1).bit_length()
-        )
+        sampler = qmc.Sobol(aim.n_inputs, rng=int(setting.design_rng.integers(2**63)))
+        uniform = sampler.random_base2((count - 1).bit_length())
         scores = spread * ndtri(uniform.clip(1e-12, 1 - 1e-12))
         points = setting.domain.snap(aim.points_at(ndtr(scores)))
         if (is_allowed := setting.domain.allows(points)).mean() < 0.1:
-            return (points := setting.domain.sample(setting.design_rng, count)), np.ones(
-                len(points)
-            )
+            points = setting.domain.sample(setting.design_rng, count)
+            return points, np.ones(len(points))
         weights = np.exp(-(1 - spread**-2) * np.vecdot(scores, scores) / 2)
         return points[is_allowed], weights[is_allowed]

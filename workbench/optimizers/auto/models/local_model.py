@@ -34,10 +34,7 @@ _RIPPLES = (3, 7), (-12.0, -5.0)
 # Each rate is reached at a·d + b·d² points, when the data can determine what it follows.
 _CURVATURE_RATE, _CURVATURE_RAMP = 0.2, (5, 0)
 _LIKELIHOOD_RATE, _LIKELIHOOD_RAMP = 0.3, (4, 0.5)
-_MOST_SLOPES, _MOST_LIMIT_SLOPES = (
-    100,
-    32,
-)  # of an objective and of a constraint, whose models are many
+_MOST_SLOPES, _MOST_LIMIT_SLOPES = 100, 32  # fewer for a constraint, since those may be many
 _PATIENCE = (2, 0.5)  # a + b·d steps, since the model needs about d new points to change
 
 
@@ -167,11 +164,8 @@ class LocalModel(GaussianProcess):
     def next_metric(self, hessian: Floats) -> Metric:
         """Return the metric after a step toward this curvature, and up the likelihood."""
         (count, size), (*_, aligned, full) = (len(self._whiten), self._fine.size), self._variances
-        if (
-            self.trend
-            and isinstance(source := self.trend.model, LocalModel)
-            and len(source.values) > count
-        ):
+        source = self.trend and self.trend.model
+        if isinstance(source, LocalModel) and len(source.values) > count:
             return source.next_metric(hessian)
         if count <= size + 2:
             return self._metric

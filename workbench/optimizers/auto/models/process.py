@@ -20,10 +20,7 @@ from workbench.optimizers.auto.models.transforms import Transformed, interpolate
 _DAMPING, _LARGEST_CHANGE = 0.5, 1.5  # of a step in the hyperparameters' logarithms
 # In log-likelihood, for any transform but the linear one. Few points can be bent to fit anything.
 _TRANSFORM_PENALTY, _EARLY_TRANSFORM_PENALTY = 1.0, 20.0
-_TREND_PENALTY, _LEAST_FOR_TREND = (
-    2.0,
-    4,
-)  # likewise for a source's weight, and the values that it takes
+_TREND_PENALTY, _LEAST_FOR_TREND = 2.0, 4  # likewise for a fitted weight, and the values it needs
 NO_NOISE = -12.0  # the logarithm of a variance
 _MOST_CERTAIN = 4.0  # a prior's precision, for the logarithm of a known noise's variance
 
@@ -277,13 +274,12 @@ class GaussianProcess(ABC):
         else:
             raise np.linalg.LinAlgError("The model is singular.")
         inverse = lapack.dtrtri(factor, True, overwrite_c=True)[0]
-        self._inverse, self._pivots = (
-            pairs.spread(inverse) if pairs else inverse,
-            inverse.diagonal().copy(),
-        )
+        self._pivots = inverse.diagonal().copy()
+        self._inverse = pairs.spread(inverse) if pairs else inverse
         self._ones = self._inverse.sum(axis=1)
 
     def _choose_transform(self) -> None:
+        """Fit the likeliest transform of the output, less the likeliest multiple of a trend, if any."""
         (transformed, log_slopes, slopes), size = self.output.transforms, len(self.output.values)
         count, dimension = len(self._whiten), self._centres.shape[1]
         if pairs := self.output.differences:
@@ -307,22 +303,18 @@ class GaussianProcess(ABC):
         for trend in self.output.trends:
             shape = trend.model.means(self.output.centres)
             image = self._whiten @ shape
-            options = [(whitened @ image / (image @ image + 1e-300), _TREND_PENALTY)] * (
-                count >= _LEAST_FOR_TREND + 2 * dimension * bool(trend.weight)
-            )
-            if (
-                trend.weight
-            ):  # which is of the linear transform, and stands until the values refute it
+            options = []
+            if count >= _LEAST_FOR_TREND + 2 * dimension * bool(trend.weight):
+                options.append((whitened @ image / (image @ image + 1e-300), _TREND_PENALTY))
+            if trend.weight:  # of the linear transform, which stands until the values refute it
                 options.append((trend.weight * slopes[0].max() * (bonuses > 0), -_TREND_PENALTY))
             for weights, penalty in options:
                 rests = whitened - weights[:, None] * image
                 if (costs := np.where(weights, costs_of(rests) + penalty, np.inf)).min() < cost:
                     chosen, cost = costs.argmin(), costs.min()
                     self.trend = trend._replace(weight=float(weights[chosen]))
-                    left, self._residuals = (
-                        transformed[chosen] - weights[chosen] * shape,
-                        rests[chosen],
-                    )
+                    left = transformed[chosen] - weights[chosen] * shape
+                    self._residuals = rests[chosen]
         # Minus the restricted log-likelihood of the output in its own units, up to a constant.
         self.cost = cost - np.log(self._pivots).sum() + math.log(self._ones @ self._ones) / 2
         self.values = transformed[chosen, :size]
