@@ -15,7 +15,7 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
 def descriptions() -> dict[tuple[str, ...], str]:
-    """Each docstring, by the names of the methods that share it."""
+    """Return each method's docstring, by the names of the methods that share it."""
     names: dict[str, list[str]] = {}
     for name, method in METHODS.items():
         names.setdefault(inspect.getdoc(getattr(method, "func", method)) or "", []).append(name)
@@ -23,7 +23,7 @@ def descriptions() -> dict[tuple[str, ...], str]:
 
 
 def method_help() -> str:
-    """Every method's description, options and defaults."""
+    """Return every method's description, options and defaults."""
     parts = [f"{HEADING}\n{'-' * len(HEADING)}\nThe number of variables is d."]
     for names, text in descriptions().items():
         body = textwrap.indent(_with_defaults(text, names[0]), "    ")

@@ -31,17 +31,17 @@ class Loss(NamedTuple):
         return self.name != "linear"
 
     def cost(self, residuals: Floats) -> Floats:
-        """Half the sum of the losses, along the last axis."""
+        """Return half the sum of the losses, along the last axis."""
         if not self.is_robust:
             return np.einsum("...i,...i", residuals, residuals) / 2
         return LOSSES[self.name][0]((residuals / self.scale) ** 2).sum(axis=-1) * self.scale**2 / 2
 
     def weights(self, residuals: Floats) -> Floats:
-        """The weighted sum of squares has the cost's gradient at these residuals."""
+        """Return the weights with which a sum of squares has the cost's gradient at these residuals."""
         return LOSSES[self.name][1]((residuals / self.scale) ** 2)
 
     def curvatures(self, residuals: Floats) -> Floats:
-        """The cost's second derivative in each residual, by central differences."""
+        """Return the cost's second derivative in each residual, by central differences."""
         step = 1e-6 * np.maximum(self.scale, np.abs(residuals))
         above, below = residuals + step, residuals - step
         return (above * self.weights(above) - below * self.weights(below)) / (2 * step)

@@ -96,7 +96,7 @@ class Observation(NamedTuple):
 class Proposer(ABC):
     @abstractmethod
     def ask(self) -> AnyProposal:
-        """A new point. Earlier ones may still be waiting for their values."""
+        """Return a new point. Earlier ones may still be waiting for their values."""
 
     @abstractmethod
     def adopt(self, point: Floats) -> None:
@@ -104,17 +104,17 @@ class Proposer(ABC):
 
     @abstractmethod
     def withdraw(self, point: Floats) -> None:
-        """A point that was asked for will never get a value."""
+        """Forget a point that was asked for and will never get a value."""
 
     @abstractmethod
     def tell(self, point: Floats, value: float, limits: Floats = NO_LIMITS) -> None:
-        """The value at a point that was asked for, in any order. Infinity is a failed evaluation.
+        """Take the value at a point that was asked for, in any order. Infinity is a failure.
 
         The point is feasible if none of the expensive constraints' `limits` is positive.
         """
 
     def observe(self, point: Floats, observation: Observation) -> None:
-        """What a run calls. A method that uses more than the value and its limits overrides it."""
+        """Take all that is known of an evaluation. By default only the value and its limits count."""
         self.tell(point, observation.value, observation.limits)
 
     def observe_in_part(self, point: Floats, vector: Floats) -> None:  # noqa: B027 (most have no use)
@@ -125,7 +125,7 @@ class Proposer(ABC):
         return None
 
     def ask_fixed(self, fixed: Fixed) -> Proposal:
-        """Like `ask`, for a point of `setting.domain.given(fixed)`.
+        """Return a new point of `setting.domain.given(fixed)`.
 
         Raises `Exhausted` if it has no new point.
         """
@@ -134,14 +134,14 @@ class Proposer(ABC):
 
 class Objective(Protocol):
     def __call__(self, point: Floats, step: str) -> float:
-        """The value, infinite for a failed evaluation. Ends the procedure when the budget is spent."""
+        """Return the value, or infinity for a failure. End the procedure when the budget is spent."""
 
 
 class SmoothObjective(Objective, Protocol):
     """What `minimize` really gives a procedure, for those that descend to local minima."""
 
     def gradient(self, point: Floats, value: float) -> Floats:
-        """By the user's `jac`, or else by differences that count as evaluations. NaN if it failed."""
+        """Return the user's gradient, or else differences that count as evaluations, or NaN."""
 
     def note_minimum(self, point: Floats, value: float) -> None:
-        """A local search has converged here."""
+        """Note that a local search has converged here."""

@@ -75,7 +75,7 @@ MULTISTARTS = ["rbf_multistart", "multistart"]  # these ask for a gradient when 
 
 
 def method_name(method: str | Callable[..., Any]) -> str:
-    """A user's function never takes the name of a method in the table."""
+    """Return a method's name. A user's function never takes that of a method in the table."""
     if isinstance(method, str):
         return method
     named = method.func if isinstance(method, partial) else method
@@ -84,7 +84,7 @@ def method_name(method: str | Callable[..., Any]) -> str:
 
 
 def options_of(method: str) -> dict[str, Any]:
-    """A method's options are its keyword-only parameters. These are their defaults."""
+    """Return the defaults of a method's options, which are its keyword-only parameters."""
     parameters = inspect.signature(METHODS[method]).parameters.values()
     return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
 
@@ -92,7 +92,7 @@ def options_of(method: str) -> dict[str, Any]:
 def configure(
     method: str | Callable[..., Any], options: Mapping[str, Any] | None
 ) -> Callable[..., Any]:
-    """The method with its options bound."""
+    """Return the method with its options bound."""
     if callable(method):
         _check_signature(method, options or {})
         return partial(method, **(options or {}))

@@ -179,7 +179,7 @@ class Backtracking:
         self.most = min(max(round(most), 2), len(_SHORTER_STEPS))
 
     def point(self) -> Floats | None:
-        """In a batch, shorter steps are taken before the values of the longer ones are known."""
+        """Return the next step. In a batch, shorter ones do not wait for the longer ones' values."""
         observations, start = self._observations, self._start
         # A sum of squares has a scale of its own, which shows without a trial that steps are too long.
         values = observations.values

@@ -274,7 +274,7 @@ class Auto(Proposer):
         return descent
 
     def _follow_estimates(self) -> None:
-        """Under noise no single value can move a descent elsewhere, so the global model does."""
+        """Move a descent to the global model's best row, since no single noisy value can move it."""
         descent = self._descent
         if (
             descent

@@ -61,7 +61,7 @@ class Axes:
         self.resting = np.empty(0)  # where a point lies on those axes
 
     def indices(self, points: Floats) -> Floats:
-        """Of the values nearest to the points, on each axis of `whole`."""
+        """Return the indices of the values nearest to the points, on each axis of `whole`."""
         levels = self.levels[self.whole]
         cells = points[:, self.whole] * levels
         for place, axis in enumerate(self.whole.tolist() if self._knots else ()):
@@ -70,7 +70,7 @@ class Axes:
         return np.clip(np.floor(cells), 0, levels - 1)
 
     def positions(self, indices: Floats) -> Floats:
-        """The inverse of `indices`. A fractional index lies between two values."""
+        """Return where the values of these indices lie. A fractional index lies between two."""
         positions = (indices + 0.5) / self.levels[self.whole]
         for place, axis in enumerate(self.whole.tolist() if self._knots else ()):
             if axis in self._knots:
@@ -78,7 +78,7 @@ class Axes:
         return positions
 
     def snap(self, points: Floats) -> Floats:
-        """The nearest points with steps and categories where those belong."""
+        """Return the nearest points whose steps and categories lie where they belong."""
         points = np.clip(points, 0.0, 1.0)
         if self.whole.size:
             points[:, self.whole] = self.positions(self.indices(points))
@@ -87,7 +87,7 @@ class Axes:
         return self._with_fixed(points)
 
     def hop(self, points: Floats, rng: np.random.Generator) -> Floats:
-        """About one discrete variable of each point moves, which a small step would never do."""
+        """Move about one discrete variable of each point, which a small step would never do."""
         points = points.copy()
         chance = 1 / (self.whole.size + len(self.categories) + 1)
         if self.whole.size:
@@ -121,7 +121,7 @@ class Axes:
         return self.snap(points)
 
     def _combinations(self, joint: Indices, rows: Floats, most: int) -> Floats | None:
-        """Of the `rows` on the axes `joint` with all values of the others. None if there are more."""
+        """Combine the `rows` on the axes `joint` with all values of the others, unless over `most`."""
         alone = np.flatnonzero(~np.isin(self.whole, joint))
         sizes = [len(rows), *map(int, self.levels[self.whole[alone]])]
         sizes += [len(vertices) for _, vertices in self.categories]
@@ -139,7 +139,7 @@ class Axes:
 
 
 def _on_unit_interval(indices: Floats, places: Floats) -> Floats:
-    """The first and the last value get half a gap on their outer sides, as in equal cells."""
+    """Scale the places to the unit interval, with half a gap beyond the first and the last."""
     gaps = np.diff(places) / np.diff(indices)
     places = np.concatenate([places[:1] - gaps[0] / 2, places, places[-1:] + gaps[-1] / 2])
     indices = np.concatenate([[-0.5], indices, indices[-1:] + 0.5])

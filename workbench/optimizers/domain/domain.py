@@ -104,7 +104,7 @@ class Domain(Axes):
         return self.limits(points).max(axis=1, initial=0.0) <= 0
 
     def hop(self, points: Floats, rng: np.random.Generator) -> Floats:
-        """Under linear constraints, some points trade a step of one variable for another's instead."""
+        """Move a discrete variable of each point, or under linear constraints trade steps between two."""
         hopped, axes = super().hop(points, rng), self.polytope.axes
         if self.levels[axes].any():
             along, is_stepped = self.polytope.directions(len(points), rng)
@@ -113,7 +113,7 @@ class Domain(Axes):
         return hopped
 
     def repair(self, points: Floats) -> Floats:
-        """`snap`, with projection onto the polytope and the equalities. It may fail."""
+        """Snap the points, and project them onto the polytope and the equalities. That may fail."""
         snapped, axes = self.snap(points), self.polytope.axes
         if axes.size and (outside := ~self.polytope.contains(snapped[:, axes])).any():
             block = np.ix_(np.flatnonzero(outside), axes)
@@ -121,7 +121,7 @@ class Domain(Axes):
         return self._onto_equalities(snapped) if self._projects else self._with_fixed(snapped)
 
     def admit(self, candidates: Floats, anchor: Floats) -> Floats:
-        """Allowed points for the first candidates, in their order.
+        """Return allowed points for the first candidates, in their order.
 
         Those that `repair` does not mend retreat toward the allowed `anchor`, or drop out. Among crowded
         constraints they then try to move along their two longest axes alone.
@@ -138,7 +138,7 @@ class Domain(Axes):
         return points[allowed]
 
     def sample(self, rng: np.random.Generator, count: int, fixed: "Fixed | None" = None) -> Floats:
-        """Up to `count` allowed points, and at least one, from all over the part `given(fixed)`."""
+        """Return from one to `count` allowed points, from all over the part `given(fixed)`."""
         if (part := self.given(fixed)) is not self:
             return part.sample(rng, count)
         if self.limits is None:
@@ -153,7 +153,7 @@ class Domain(Axes):
         return points
 
     def nearest(self, point: Floats) -> Floats:
-        """An allowed point near this one."""
+        """Return an allowed point near this one."""
         if self.allows(repaired := self.repair(point[None]))[0]:
             return repaired[0]
         inside = self.interior[np.linalg.norm(self.interior - point, axis=1).argmin()]
@@ -161,7 +161,7 @@ class Domain(Axes):
         return path[self.allows(path).argmax()]
 
     def linearized(self, point: Floats) -> tuple[Floats, Floats]:
-        """The limits' values (m,) and slopes (m, d) for a smooth solver, also between the steps.
+        """Return the limits' values (m,) and slopes (m, d) for a smooth solver, also between steps.
 
         The last `equalities` values should be zero, and the others at most zero.
         """
@@ -180,12 +180,12 @@ class Domain(Axes):
         )
 
     def size(self) -> float:
-        """The number of allowed points; infinite if there are too many to list."""
+        """Return the number of allowed points, or infinity if there are too many to list."""
         return math.inf if self.every_point is None else len(self.every_point)
 
     @cached_property
     def every_point(self) -> Floats | None:
-        """None if there are too many."""
+        """All allowed points, or None if there are too many to list."""
         if not self.dimension:
             return np.empty((1, 0))
         if self.real.size or (rows := self.polytope.every_point(_MOST_ENUMERATED)) is None:
@@ -233,7 +233,7 @@ class Domain(Axes):
 
     @cached_property
     def _in_polytope(self) -> Floats:
-        """Its coordinates of points that are about uniform in it. There may be none."""
+        """The polytope's coordinates of points that are about uniform in it. There may be none."""
         rng, polytope = np.random.default_rng(0), self.polytope
         points = self._uniform(rng, 20 * _WALKERS)[:, polytope.axes]
         if (inside := polytope.contains(points)).sum() >= _WALKERS:
@@ -244,7 +244,7 @@ class Domain(Axes):
         return polytope.walk(rng.choice(points, 2 * _WALKERS), rng, _MIXING * polytope.axes.size)
 
     def _draw(self, rng: np.random.Generator, count: int) -> Floats:
-        """Random points that meet the linear constraints and the equalities, as a rule."""
+        """Draw random points, most of which meet the linear constraints and the equalities."""
         points, polytope = self._uniform(rng, count), self.polytope
         outside = np.flatnonzero(~polytope.contains(points[:, polytope.axes]))
         if outside.size and len(self._in_polytope):
@@ -272,7 +272,7 @@ class Domain(Axes):
         return points, allowed
 
     def _walk(self, points: Floats, rng: np.random.Generator) -> Floats:
-        """One random move each. Differences between the walkers follow a thin region's shape."""
+        """Move each point once at random, along differences that follow a thin region's shape."""
         along = rng.permutation(points) - rng.permutation(points)
         across = rng.standard_normal(points.shape) * 10 ** rng.uniform(-3, 0, (len(points), 1))
         targets = self.hop(points, rng) + along + across / math.sqrt(self.dimension)

@@ -36,7 +36,7 @@ class Polytope:
         self._low, self._high = self._gaps / 2, 1 - self._gaps / 2
 
     def given(self, fixed: Floats) -> "Polytope":
-        """Where the axes have these values (d,), but for those that are NaN."""
+        """Return the slice in which the axes have these values (d,), but for those that are NaN."""
         sides = self.sides - self.matrix @ np.nan_to_num(fixed)
         return Polytope(self.matrix * np.isnan(fixed), sides, self._levels)
 
@@ -44,7 +44,7 @@ class Polytope:
         return np.all(self._excess(points) <= _ROUNDING, axis=1)
 
     def repair(self, wanted: Floats) -> Floats:
-        """Nearby points inside, as a rule: project, round, and then go on by single steps.
+        """Return nearby points, most of them inside: project, round, and go on by single steps.
 
         For a mixture, this is the method of the largest remainder.
         """
@@ -65,7 +65,7 @@ class Polytope:
         return points
 
     def walk(self, points: Floats, rng: np.random.Generator, moves: int) -> Floats:
-        """Hit-and-run (Smith 1984), along `directions`. The points tend to be uniform."""
+        """Move the points by hit-and-run (Smith 1984), so that they tend to be uniform."""
         for _ in range(moves):
             along, is_stepped = self.directions(len(points), rng)
             rates = np.hstack([along @ self._rows.T, along, -along])
@@ -84,7 +84,7 @@ class Polytope:
         return points
 
     def directions(self, count: int, rng: np.random.Generator) -> tuple[Floats, NDArray[np.bool_]]:
-        """Along one axis, or an exchange between two that leaves a row's sum as it is.
+        """Return random moves along one axis, or exchanges between two that keep a row's sum.
 
         With each, whether it has steps. It is then one step long.
         """
@@ -103,7 +103,7 @@ class Polytope:
         return along, is_stepped
 
     def every_point(self, most: int) -> Floats | None:
-        """Axis by axis, dropping each beginning that cannot be completed. None if there are more."""
+        """List the points inside, axis by axis, or return None if there are more than `most`."""
         least = np.minimum(self._rows * self._low, self._rows * self._high)
         points = np.empty((1, 0))
         for place, count in enumerate(self._levels[self.axes].tolist()):

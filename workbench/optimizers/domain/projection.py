@@ -19,7 +19,7 @@ _NEAR = 1e-3  # to the equalities, from where the inequalities count too
 def shortest_step(
     normals: Floats, distances: Floats, points: Floats, low: Floats | float, high: Floats | float
 ) -> Floats:
-    """The points (q, n) moved by −`distances` (q, m) along the unit `normals` (q, m, n), all at once.
+    """Move the points (q, n) by −`distances` (q, m) along all the unit `normals` (q, m, n).
 
     A normal of zero asks nothing. A coordinate that meets its bound stays, and the others do the rest.
     """
@@ -41,7 +41,7 @@ def shortest_step(
 def project(
     limits: Callable[[Floats], Floats], equalities: int, points: Floats, axes: Indices
 ) -> Floats:
-    """Only the `axes` move. A point from which no way is found ends anywhere.
+    """Move the points along the `axes` onto the equalities. One that finds no way ends anywhere.
 
     The last 2·`equalities` columns of `limits` are r − 1 and then −r − 1, for residuals r. Slopes come
     from differences, and then from Broyden's (1965) updates for as long as those make progress.
@@ -88,7 +88,7 @@ def project(
 
 
 def _is_broken(values: Floats) -> NDArray[np.bool_]:
-    """And may be mended: where a function is undefined, nothing shows the way."""
+    """Return which points break a limit and may be mended, as those where it is undefined cannot."""
     return np.any(values > 0, axis=1) & np.all(np.abs(values) < 1e100, axis=1)
 
 

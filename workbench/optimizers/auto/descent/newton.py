@@ -18,7 +18,7 @@ _SETTLED = 0.05  # of the distance from the centre: a shorter step ends the iter
 def lowest_point(
     expand: Expansion, metric: Floats, radius: float, low: Floats, high: Floats
 ) -> Floats:
-    """From the origin by Newton's method, within `radius` in `metric` and between `low` and `high`."""
+    """Minimize by Newton's method from the origin, within `radius` in `metric` and within the box."""
     x, shift = np.zeros(low.size), 0.0
     value, gradient, hessian = expand(x)
     for iteration in range(_NEWTON_STEPS):
@@ -54,7 +54,7 @@ def _quadratic_minimum(
     free: NDArray[np.bool_],
     x: Floats,
 ) -> tuple[Floats, float]:
-    """Of linear·x + xᵀ·hessian·x/2 over the `free` axes within the radius, and its multiplier."""
+    """Minimize linear·x + xᵀ·hessian·x/2 over the `free` axes, and return the multiplier too."""
     if free.all():
         return _in_ellipsoid(hessian, linear, metric, radius)
     block, x = np.ix_(free, free), np.where(free, 0.0, x)
@@ -70,7 +70,7 @@ def _quadratic_minimum(
 def _in_ellipsoid(
     hessian: Floats, linear: Floats, metric: Floats, radius: float
 ) -> tuple[Floats, float]:
-    """By Newton's method on 1/|step| in the shift, from below (Moré and Sorensen 1983)."""
+    """Minimize a quadratic in an ellipsoid, by Newton's method in the shift (Moré and Sorensen 1983)."""
     curvatures, axes, failed = lapack.dsygv(hessian, metric)
     slopes = linear @ axes / radius
     unit = float(np.abs(slopes).max())

@@ -21,11 +21,10 @@ _ROUGH_COST, _FINE_COST, _ROUNDED_COST = 0.03, 1e-7, 3e-4
 class Termination:
     """The tests for convergence and stalling, on the value, or while infeasible on the violation.
 
-    While `is_rough`, three digits are enough.
+    While `is_rough`, three digits are enough. `size` is how many evaluations it takes to learn a slope.
     """
 
     def __init__(self, observations: Observations, size: int, has_gradients: bool) -> None:
-        """`size` is how many evaluations it takes to learn a slope, by which spans of steps grow."""
         self._observations, self.size, self._has_gradients = observations, size, has_gradients
         self._merits: list[float] = []  # the best one after each step
         self._best = self._negligible_steps = 0

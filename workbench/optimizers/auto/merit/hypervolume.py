@@ -32,7 +32,7 @@ class Undominated:
     def expected_gain(
         self, means: Floats, deviations: Floats, knots: Floats, slopes: Floats
     ) -> Floats:
-        """For q points whose objectives are independent, and normal after a monotone transform.
+        """Return the expected gains of q points, whose transformed objectives are independent normals.
 
         `means` and `deviations` (q, m) and `knots`, the `levels`, are all transformed. `slopes`,
         of the shape of `knots`, are those of the inverse transform just below each knot.
@@ -43,7 +43,7 @@ class Undominated:
 
 @jit
 def _boxes(ranks: Indices) -> Indices:
-    """The lower and upper corners (b, 2, m), one box for each local upper bound.
+    """Return the lower and upper corners (b, 2, m) of one box for each local upper bound.
 
     Row j of a bound is the point that defines its j-th coordinate. `ranks` rise in the first.
     """
@@ -82,7 +82,7 @@ def _boxes(ranks: Indices) -> Indices:
 
 @jit_inline
 def _shortfall(gap: float, deviation: float) -> float:
-    """E max(gap - deviation · Z, 0). The far tail is a power, which still ranks hopeless points."""
+    """Return E max(gap - deviation · Z, 0). Its far tail is a power, which ranks hopeless points."""
     z = abs(gap) / deviation
     if z > _TAIL:
         tail = _AT_TAIL * (_TAIL / z) ** 12

@@ -124,7 +124,7 @@ class Value:
         return self.observations.values[rows]
 
     def note_minimum(self) -> None:
-        """A descent has converged at the best row."""
+        """Note that a descent has converged at the best row."""
 
     def confirmation(self, minimum: Floats | None) -> Proposal | None:
         """Return an evaluation that the result's error needs, if one is due.

@@ -16,10 +16,12 @@ _LARGEST_LOG_STEP = 0.15
 
 
 class Metric:
-    """|matrix · offset|, where matrix = exp(rotation) · diag(exp(scales)) has determinant 1."""
+    """|matrix · offset|, where matrix = exp(rotation) · diag(exp(scales)) has determinant 1.
+
+    The `rotation` is given by its eigenvalues and eigenvectors.
+    """
 
     def __init__(self, scales: Floats, rotation: tuple[Floats, Floats] | None = None) -> None:
-        """`rotation` is given by its eigenvalues and eigenvectors."""
         size = scales.size
         self.is_diagonal = size > _MOST_ROTATED
         scales = _centred(scales, _LARGEST_SCALE)
@@ -38,7 +40,7 @@ class Metric:
         return np.sqrt(np.einsum("...i,...i", images, images))
 
     def toward(self, hessian: Floats, rate: float, log_step: Floats | None = None) -> "Metric":
-        """With a `rate` of 1/2, this Hessian would become a multiple of the identity.
+        """Return the metric after a step toward this Hessian, which a `rate` of 1/2 would make round.
 
         `log_step` is the logarithm of a further change of the images. A diagonal metric ignores it.
         """

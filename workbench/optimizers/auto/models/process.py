@@ -107,7 +107,7 @@ class GaussianProcess(ABC):
     trend: Trend | None = None
 
     def __init__(self, output: Output, logs: Floats, centres: Floats, matrix: Floats) -> None:
-        """`centres` are the points as the kernel takes them, and `matrix` is their covariance."""
+        """Fit the output at `centres`, its points as the kernel takes them, with this covariance."""
         self.logs, self.output, self._centres = logs, output, centres
         self._nugget, count = math.exp(logs[-1]), len(output.values)
         self._nuggets: Floats = np.full(count, self._nugget)

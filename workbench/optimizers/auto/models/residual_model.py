@@ -103,7 +103,7 @@ class ResidualModel:
                 break
 
     def predict(self, offsets: Floats) -> Floats:
-        """The residuals (q, m)."""
+        """Return the residuals (q, m) at these offsets."""
         bends = _series(offsets * self.scales @ self._images.T) @ self._weights
         return self.level + offsets @ self.jacobian + bends
 
@@ -118,7 +118,7 @@ class ResidualModel:
 
     @cached_property
     def jacobian(self) -> Floats:
-        """At the centre, with a row for each axis: (d, m)."""
+        """The Jacobian (d, m) at the centre, with a row for each axis."""
         return self.jacobian_weights @ self.changes
 
     @property
@@ -127,17 +127,17 @@ class ResidualModel:
         return self._inverse_triangle @ self._range.T @ self._inverse
 
     def slopes(self, offset: Floats) -> Floats:
-        """The Jacobian (d, m) at an offset."""
+        """Return the Jacobian (d, m) at an offset."""
         pulls = self._images.T * _series_slope(self._images @ (offset * self.scales))
         return self.jacobian + self.scales[:, None] * (pulls @ self._weights)
 
     def curvature(self, offset: Floats, along: Floats) -> Floats:
-        """The Hessian of the residuals' inner product with `along` (m,)."""
+        """Return the Hessian of the residuals' inner product with `along` (m,)."""
         scaled = self._images * self.scales
         return (scaled.T * (_series_curvature(scaled @ offset) * (self._weights @ along))) @ scaled
 
     def amplitude(self, along: Floats | None = None) -> float:
-        """The kernel's variance, summed over the residuals or for their product with `along`."""
+        """Return the kernel's variance, summed over the residuals or for their product with `along`."""
         squares = self._squares if along is None else np.sum((self._whitened @ along) ** 2)
         return float(squares) / max(self.freedom, 1)
 
@@ -153,11 +153,11 @@ class ResidualModel:
 
     @property
     def jacobian_covariance(self) -> Floats:
-        """Between its rows (d, d), in units of the `amplitude`."""
+        """The covariance (d, d) between the Jacobian's rows, in units of the `amplitude`."""
         return self._inverse_triangle @ self._inverse_triangle.T
 
     def expecting(self, pending: Floats) -> "ResidualModel":
-        """The model as sure as it will be once the `pending` offsets have their values."""
+        """Return the model as sure as it will be once the `pending` offsets have their values."""
         if not len(pending):
             return self
         offsets = np.vstack([self.offsets, pending])
@@ -195,7 +195,7 @@ class ResidualModel:
         self._log_root = np.log(np.abs(np.append(factor.diagonal(), packed.diagonal()))).sum()
 
     def _likelihood_derivatives(self) -> tuple[Floats, Floats]:
-        """The gradient in `logs` of its negative logarithm, and the information."""
+        """Return the gradient of the negative log-likelihood in `logs`, and the information."""
         images, squares = self._images, self._products.diagonal()
         slopes = _series_slope(self._products)
         slopes.flat[:: len(slopes) + 1] = (
