@@ -154,3 +154,52 @@ def test_the_first_model_step_from_a_baseline_comes_after_one_run_for_each_varia
     if options:
         assert np.abs(result.history.x[:10] - 0.5).max() < 0.06
         assert result.fun < 1e-3 * bowl(np.full(8, 0.5))
+
+
+@pytest.mark.parametrize("loss", ["linear", "soft_l1"])
+@pytest.mark.parametrize("is_pair", [True, False])
+def test_a_multistart_descends_a_calibrations_cost_by_its_jacobian(loss, is_pair):
+    fun, jac = (decay, True) if is_pair else (lambda p: decay(p)[0], lambda p: decay(p)[1])
+    robust = {"loss": loss, "f_scale": 0.01}
+    result = wb.least_squares(
+        fun, [(0, 5)] * 2, "multistart", measured=FOUND, jac=jac, max_evals=99, seed=0, **robust
+    )
+    expected = optimize.least_squares(lambda p: decay(p)[0] - FOUND, [3, 1], **robust)
+    assert result.x == pytest.approx(expected.x, rel=1e-4)
+    assert "difference" not in result.history.step
+
+
+def test_a_multistart_takes_a_jac_by_name_and_differences_for_what_is_missing():
+    how = {"objectives": {"gain": "max"}, "max_evals": 40, "seed": 0}
+
+    def gain(x):
+        return {"gain": -np.sum((x - 0.3) ** 2)}
+
+    for fun, jac in [
+        (gain, lambda x: {"gain": -2 * (x - 0.3)}),
+        (lambda x: (gain(x), [np.nan, -2 * (x[1] - 0.3)]), True),
+    ]:
+        result = wb.minimize(fun, BOX[:2], "multistart", jac=jac, **how)
+        assert result.x == pytest.approx([0.3, 0.3], abs=1e-6)
+
+
+def test_gradients_are_trusted_again_once_they_are_corrected(tmp_path):
+    optimizer = wb.Optimizer(BOX[:2], jac=True, max_evals=25, seed=0, journal=tmp_path / "j")
+    trials = []
+    with pytest.warns(UserWarning, match="disagrees"):  # noqa: PT031
+        while not optimizer.done:
+            trials.append(trial := optimizer.ask())
+            optimizer.tell(trial, (np.sum((trial.x - 0.3) ** 2), 0.3 - trial.x))
+    for trial in trials:
+        optimizer.tell(trial, (np.sum((trial.x - 0.3) ** 2), 2 * (trial.x - 0.3)), replace=True)
+    for result in optimizer.result(), wb.load(tmp_path / "j"):
+        assert "disagrees" not in result.message
+        assert result.history.gradient.values[:, 0] == pytest.approx(2 * (result.history.x - 0.3))
+
+
+def test_an_output_may_be_named_residuals():
+    def fun(x):
+        return {"residuals": x @ x}, {"residuals": 2 * x}
+
+    result = wb.minimize(fun, BOX, objectives={"residuals": "min"}, jac=True, max_evals=4)
+    assert result.history.gradient.values[:, 0] == pytest.approx(2 * result.history.x.values)

@@ -184,3 +184,45 @@ def test_a_stored_run_with_a_source_gradients_and_a_condition_opens_whole(name, 
     assert set(factors) == {1, 2}
     assert table.gap.isna().any()
     assert result.spent == pytest.approx(np.where(factors == 2, 0.25, 1).sum())
+
+
+def test_the_cheap_rows_of_a_run_are_not_known_results_in_any_form(tmp_path):
+    first = wb.minimize(wells, NAMED, sources=cheap(lambda x: wells(x) - 9), max_evals=6, seed=0)
+    first.table().to_csv(tmp_path / "first.csv")
+    first.save(tmp_path / "first.nc")
+    for known in first, first.table(), tmp_path / "first.csv", tmp_path / "first.nc":
+        history = wb.minimize(wells, NAMED, known=known, max_evals=1, seed=1).history
+        assert history.sizes["known"] == first.nfev
+        assert history.known_fun.min() == pytest.approx(first.fun)
+
+
+def test_trials_with_fixed_values_keep_their_source():
+    optimizer = wb.Optimizer(NAMED | {"d": (1, 1)}, sources=cheap(), max_evals=8, seed=0)
+    while not optimizer.done:
+        trial = optimizer.ask(fixed={"d": 1})
+        optimizer.tell(trial, (coarse if trial.source else wells)(trial.x))
+    assert set(optimizer.result().table().query("step == 'pair'").source) == {"coarse"}
+
+
+def test_an_outage_of_both_functions_costs_nothing(tmp_path):
+    calls = []
+
+    def licensed(function):
+        def call(x):
+            calls.append(function)
+            return function(x) if calls.count(wells) < 4 else np.nan
+
+        return call
+
+    how = {"seed": 0, "journal": tmp_path / "j", "max_evals": 40}
+    with pytest.warns(UserWarning, match="costs none of the budget"):
+        stopped = wb.minimize(licensed(wells), BOX, sources=cheap(licensed(coarse)), **how)
+    assert "coarse" in stopped.table().query("status == 'failed'").source.tolist()
+    kept = wb.load(tmp_path / "j")
+    assert set(kept.table().status) == {"ok"}
+    assert kept.spent == pytest.approx(3 + 0.05 * (len(kept.table()) - 3))
+
+
+def test_a_source_that_lacks_the_gradient_is_named():
+    with pytest.raises(ValueError, match=r"source 'coarse' must return .* a pair"):
+        wb.minimize(lambda x: (x @ x, 2 * x), BOX, jac=True, sources=cheap(), max_evals=9, seed=0)

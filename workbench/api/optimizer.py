@@ -170,7 +170,7 @@ class Optimizer:
         count = 1 if n is None else require_count("n", n, least=0)
         while (left := ledger.left) > 0 and len(trials) < count:
             try:
-                request = self._proposer.ask_fixed(fixed) if fixed else self._proposer.ask()
+                request = self._proposer.ask(fixed)
             except NotImplementedError:
                 raise ValueError(
                     f"Method {ledger.start.method!r} takes no fixed variables. "
@@ -319,11 +319,8 @@ class Optimizer:
     def _judge(self, value: Any, replaced: Evaluation | None = None) -> Outcome:
         """Refuse a wrong number of residuals or derivatives, which the user can still put right."""
         problem = self._run.problem
-        outcome = (
-            problem.derivatives.judge_pair(value)
-            if problem.has_gradients
-            else judge(value, problem.goal)
-        )
+        is_pair = problem.has_gradients
+        outcome = problem.derivatives.judge_pair(value) if is_pair else judge(value, problem.goal)
         outcome = with_length(outcome, self._ledger.vector_length(replaced))
         if isinstance(outcome.error, ChangedLength | MalformedGradient):
             raise outcome.error

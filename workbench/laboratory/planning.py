@@ -39,10 +39,8 @@ def plan_experiments(
     space.from_some(fixed, "fixed")  # which refuses values beyond the study's bounds
     proposer, is_held = _proposer(wide, count, seed, replicates), space.low == space.high
     is_held &= wide.cube.space.low < wide.cube.space.high
-    fixed = {
-        name: space.by_name(space.low, absent_too=True)[name]
-        for name in compress(space.names, is_held)
-    } | fixed
+    lowest = space.by_name(space.low, absent_too=True)
+    fixed = {name: lowest[name] for name in compress(space.names, is_held)} | fixed
     chosen = [(row, "start") for row in _starts(experiments, fixed)[:count]]
     taken = {_identity(row) for row in [*experiments.rows, *(row for row, _ in chosen)]}
     for row, _ in chosen:
@@ -50,7 +48,7 @@ def plan_experiments(
     for _ in range(2 * count):
         if len(chosen) == count:
             break
-        if (request := proposer.ask_fixed(fixed) if fixed else proposer.ask()) is None:
+        if (request := proposer.ask(fixed)) is None:
             break
         for row in _roundings(experiments, space.without_rounding(request.x), fixed):
             if replicates or _identity(row) not in taken:

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from workbench.laboratory.experiments import Experiments
 from workbench.laboratory.inference import companions, computed, infer_variables
 from workbench.laboratory.table_file import TableFile
 from workbench.programs.search_keys import Search
-from workbench.study.given_points import declared_runs
+from workbench.study.given_points import declared_runs, prefixed, read_columns
 from workbench.study.problem.goal import Goal
 from workbench.study.space.variables import Choice, Integer, Real, renamed
 from workbench.support.arguments import name_rows
@@ -71,8 +72,8 @@ def declared_experiments(file: TableFile, goal: Goal, search: Search) -> Experim
     constants = {plain_name(name): value for name, value in search.constants.items()}
     others = [name for name in file.cells if name not in [*names, *goal.outputs]]
     held = {name: constants[plain_name(name)] for name in others if plain_name(name) in constants}
-    variables = renamed(search.variables, names)
-    cells = file.cells.copy()
+    variables, cells = renamed(search.variables, names), file.cells.copy()
+    column_of = dict(zip(search.variables, names, strict=True))
     for name, value in held.items():
         variables[name] = Choice([value]) if isinstance(value, str | bool) else Real(value, value)
         cells[name] = cells[name].astype(object).mask(cells[name] == "", value)
@@ -87,10 +88,7 @@ def declared_experiments(file: TableFile, goal: Goal, search: Search) -> Experim
             for c in search.constraints
         ],
         set_aside=dict.fromkeys(runs.roles, "not in the study"),
-        starts=[
-            {name: start[own] for own, name in zip(search.variables, names, strict=True)} | held
-            for start in search.starts
-        ],
+        starts=[{column_of[n]: x for n, x in start.items()} | held for start in search.starts],
         is_inferred=False,
     )
 
@@ -106,27 +104,36 @@ def catalogue_search(
     cells = listed.cells
     wanted = [find_column(name, cells.columns) for text in inputs or () for name in text.split(",")]
     aside = {*goal.outputs, *(name.strip() for text in ignored for name in text.split(","))}
-    shared = wanted or [name for name in cells if name in file.cells and name not in aside]
-    runs = read_runs(cells[shared], [], wanted or None, (), listed.stated_decimal, shared)
-    points = _complete(runs, runs.inputs, Goal())
+    settings = set(map(plain_name, file.cells)) - set(map(plain_name, aside))
+    shared = wanted or [name for name in cells if plain_name(name) in settings]
+    with prefixed("Among the candidates: "):
+        runs = read_runs(cells[shared], [], wanted or None, (), listed.stated_decimal, shared)
+        points = _complete(runs, runs.inputs, Goal())
     if not (points.nunique() > 1).any():
         raise ValueError(
             "No column that the candidates share with the table describes them. Give both the same "
             "columns, or choose them with --inputs."
         )
+    # The variables also hold the table's rows, which the list may have left out as done.
+    own = [find_column(name, file.cells.columns) for name in points]
+    with warnings.catch_warnings(action="ignore"):  # they come when the whole table is read
+        done = read_runs(file.cells[own], [], own, (), file.stated_decimal, own).table[own].dropna()
+    if [kind.kind in "iuf" for kind in done.dtypes] == list(points.dtypes != "object"):
+        points = pd.concat([points, done.set_axis(points.columns, axis=1).astype(points.dtypes)])
     return Search(infer_variables(points, []), {}, goal, [], [], None)
 
 
 def with_catalogue(experiments: Experiments, listed: TableFile) -> Experiments:
     """Return the experiments with these candidates as the only rows that may be suggested."""
-    names, cells = list(experiments.variables), listed.cells
-    own = [find_column(name, cells.columns) for name in names]
-    typed = declared_runs(
-        cells, renamed(experiments.variables, own), [], listed.stated_decimal
-    ).table
-    others = cells.drop(columns=[*own, *experiments.goal.outputs], errors="ignore")
+    space, cells = experiments.cube.space, listed.cells
+    lowest, written = space.by_name(space.low, absent_too=True), set(map(plain_name, cells))
+    fixed = compress(lowest, space.low == space.high)
+    held = {name: lowest[name] for name in fixed if plain_name(name) not in written}
+    runs = read_columns(cells.assign(**held), space, [], "--candidates", listed.stated_decimal)
+    catalogue = runs.table[space.names]
+    others = [name for name in runs.roles if name not in experiments.goal.outputs]
     return replace(
-        experiments, catalogue=typed[own].set_axis(names, axis=1), catalogue_cells=others
+        experiments, catalogue=catalogue, catalogue_cells=cells.loc[catalogue.index, others]
     )
 
 

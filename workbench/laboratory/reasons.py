@@ -132,6 +132,7 @@ def _nearest(
     space = experiments.cube.space
     spans = np.where(space.high > space.low, space.high - space.low, 1.0)
     gaps = np.where(space.is_choice, rows != row, np.abs(rows - row) / spans)
+    gaps = np.where(space.absent(row) | space.absent(rows), 0.0, gaps)  # their condition differs
     nearest = int(gaps.sum(axis=1).argmin())
     point = space.by_name(row if own else rows[nearest])
     order = np.argsort(-gaps[nearest], kind="stable")[: np.count_nonzero(gaps[nearest])]

@@ -30,9 +30,8 @@ def suggestion_table(file: TableFile, experiments: Experiments, plan: Suggestion
         for name in file.cells
         if name in inputs
     }
-    if (listed := experiments.problem.candidates) is not None and (
-        cells := experiments.catalogue_cells
-    ) is not None:
+    listed, cells = experiments.problem.candidates, experiments.catalogue_cells
+    if listed is not None and cells is not None:
         chosen = cells.iloc[[np.abs(listed - row).sum(axis=1).argsort()[0] for row in plan.rows]]
         columns = {name: list(map(tidy, chosen[name])) for name in chosen} | columns
     for name in experiments.goal.outputs:
@@ -80,11 +79,8 @@ def _cells(file: TableFile, name: str, unit: str | None, values: list[Any]) -> l
             return ""
         if after == ":":
             return tidy(timedelta(seconds=value * (factor or 1)))
-        return (
-            before
-            + number_text(value * (factor or 1)).replace(".", file.decimal)
-            + after * bool(factor)
-        )
+        number = number_text(value * (factor or 1)).replace(".", file.decimal)
+        return before + number + after * bool(factor)
 
     return list(map(written, values))
 

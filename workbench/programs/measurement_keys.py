@@ -27,7 +27,7 @@ from workbench.programs.matching import (
     locate,
     rows_by_group,
 )
-from workbench.programs.toml_values import flag, inside_run, number, table, tables
+from workbench.programs.toml_values import flag, inside_run, number, table, tables, user_path
 from workbench.study.problem.measurements import split_covariance
 from workbench.study.problem.misfit import Misfit, is_autocorrelated, read_loss
 from workbench.support.arguments import name_rows, require_count
@@ -99,8 +99,7 @@ def _read_one(
 ) -> tuple[Matching, list[_Measured], str]:
     if not isinstance(entry["file"], str):
         raise ValueError(f"The file of [measurements] must be a path; got {entry['file']!r}.")
-    path = folder / Path(entry["file"].replace("\\", "/")).expanduser()
-    if not path.is_file():
+    if not (path := user_path(folder, entry["file"])).is_file():
         raise ValueError(f"There is no file of measurements {path}.")
     own_keys, own_columns = _pairs(entry, "key"), _pairs(entry, "columns")
     with naming(path):
@@ -180,7 +179,7 @@ def _with_matrices(sigma: Any, folder: Path, data: pd.DataFrame, labels: pd.Inde
     if isinstance(sigma, dict):
         return {name: _with_matrices(each, folder, data, labels) for name, each in sigma.items()}
     if isinstance(sigma, str) and sigma not in data:
-        path = folder / Path(sigma.replace("\\", "/")).expanduser()
+        path = user_path(folder, sigma)
         if os.path.isfile(path) or re.search(r"\.(csv|tsv|txt|dat|xlsx)$", sigma, re.IGNORECASE):
             return read_covariance(path, len(data), labels)
     if not isinstance(sigma, list):

@@ -11,7 +11,7 @@ from workbench.programs.program import BUILT_IN
 from workbench.programs.toml_values import flag, number, sides, table, tables
 from workbench.study.problem.goal import Goal, Sense, read_limits
 from workbench.study.space.inputs import Inputs
-from workbench.study.space.variables import Variable, from_description
+from workbench.study.space.variables import Variable, from_description, with_condition
 from workbench.support.arguments import require_choice, require_count
 
 # No constant may have one of these names, so that a key in the wrong place is found.
@@ -33,14 +33,11 @@ class Search(NamedTuple):
 
 def read_search(keys: dict[str, Any]) -> Search:
     entries = table(table(keys, "the study", required=["variables"])["variables"], "[variables]")
+    described = {name: entry for name, entry in entries.items() if isinstance(entry, dict | list)}
     laws = {
-        n: _law(n, e) for n, e in entries.items() if isinstance(e, dict) and "distribution" in e
+        n: _law(n, e) for n, e in described.items() if isinstance(e, dict) and "distribution" in e
     }
-    variables = {
-        n: Inputs({n: laws[n]}).space.variables[0] if n in laws else _variable(n, e)
-        for n, e in entries.items()
-        if isinstance(e, dict | list)
-    }
+    variables = {name: _variable(name, entry, laws.get(name)) for name, entry in described.items()}
     constants = {name: _constant(name, e) for name, e in entries.items() if name not in variables}
     if not variables:
         raise ValueError(
@@ -51,12 +48,13 @@ def read_search(keys: dict[str, Any]) -> Search:
         for name, entry in table(keys.get("limits", {}), "[limits]").items()
     }
     objectives = _objectives(keys)
+    always = [name for name, variable in variables.items() if not variable.when]
     return Search(
         variables,
         constants,
         Goal(objectives, read_limits(limits), is_of_study_file=len(objectives) == 1),
         _constraints(keys.get("constraints", []), variables),
-        tables(keys.get("start", []), "[start]", variables, required=variables),
+        tables(keys.get("start", []), "[start]", variables, required=always),
         require_count("seed", keys["seed"], least=0) if "seed" in keys else None,
         laws,
     )
@@ -65,9 +63,8 @@ def read_search(keys: dict[str, Any]) -> Search:
 def _law(name: str, entry: dict[str, Any]) -> Any:
     from scipy import stats  # which is slow to import
 
-    parameters = {
-        key: number(f"{key} of {name}", v) for key, v in entry.items() if key != "distribution"
-    }
+    given = (key for key in entry if key not in ("distribution", "when"))
+    parameters = {key: number(f"{key} of {name}", entry[key]) for key in given}
     family = getattr(stats, str(entry["distribution"]), None)
     if isinstance(family, stats.rv_continuous | stats.rv_discrete):
         with contextlib.suppress(TypeError):
@@ -78,11 +75,13 @@ def _law(name: str, entry: dict[str, Any]) -> Any:
     )
 
 
-def _variable(name: str, entry: Any) -> Variable:
+def _variable(name: str, entry: Any, law: Any) -> Variable:
     if name in BUILT_IN:
         raise ValueError(f"{{{name}}} is a built-in placeholder. Give the variable another name.")
     if isinstance(entry, list):
         raise ValueError(f"Write {name} as {{ low = ..., high = ... }} or {{ choices = {entry} }}.")
+    if law is not None:
+        return with_condition(Inputs({name: law}).space.variables[0], entry.get("when"))
     numbers, flags = ("low", "high", "step"), ("log", "integer", "ordered")
     table(entry, f"variable {name}", (*numbers, *flags, "choices", "when"))
     if "choices" in entry:
@@ -91,12 +90,7 @@ def _variable(name: str, entry: Any) -> Variable:
             if not isinstance(option, str | int | float):
                 raise ValueError(f"The choices of {name} must be text, numbers or true and false.")
     else:
-        table(
-            entry,
-            f"variable {name}",
-            (*numbers, "log", "integer", "when"),
-            required=("low", "high"),
-        )
+        table(entry, f"variable {name}", (*numbers, "log", "integer", "when"), ("low", "high"))
     for key in entry.keys() - {"choices", "when"}:
         (flag if key in flags else number)(f"{key} of {name}", entry[key])
     try:

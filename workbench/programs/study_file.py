@@ -22,7 +22,7 @@ from workbench.programs.placeholders import Filler
 from workbench.programs.program import Program, Template
 from workbench.programs.rounding import rounding_of
 from workbench.programs.search_keys import RESERVED, Search, read_search
-from workbench.programs.toml_values import flag, inside_run, number, table
+from workbench.programs.toml_values import flag, inside_run, number, table, user_path
 from workbench.study.given_points import read_candidates
 from workbench.study.monitor import Stop
 from workbench.study.problem.goal import Goal
@@ -36,20 +36,11 @@ from workbench.support.source import Source, by_name
 
 VERSION = 1
 _OF_CALIBRATION = ("loss", "f_scale", "absolute_sigma", "errors")
+_OF_MODEL, _OF_DATA = ("threshold", "tolerance"), ("known", "sources", "candidates")
+_OF_OPTIMUM = ("minimize", "maximize", "objectives", "limits", "measurements", "target", "method")
 _KEYS = (
-    *(*RESERVED, "target", "max_seconds", "retries", "copy", "stdin", "outputs"),
-    *(
-        "objectives",
-        "approximate",
-        "tolerance",
-        "threshold",
-        "known",
-        "sources",
-        "candidates",
-        "options",
-        "measurements",
-        *_OF_CALIBRATION,
-    ),
+    *(*RESERVED, "target", "max_seconds", "retries", "copy", "stdin", "outputs", "objectives"),
+    *("approximate", *_OF_MODEL, *_OF_DATA, "options", "measurements", *_OF_CALIBRATION),
 )
 _OF_RESULTS = (".jsonl", ".csv", ".nc", ".html")
 _MOST_BYTES = 2**20
@@ -74,8 +65,9 @@ def read_search_file(path: Path) -> Search:
     """Read a study for experiments that no program runs, which therefore needs no command."""
     with _keys_of(path) as (keys, notes):
         search = read_search(keys)
-    if "known" in keys:
-        notes.append(f"The key known of {path.name} is not used here. Put its rows into the table.")
+    ways = "Put its rows into the table", "Give a table with --source", "Give it with --candidates"
+    for key, way in zip(_OF_DATA, ways, strict=True):
+        notes += [f"The key {key} of {path.name} is not used here. {way}."] * (key in keys)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return search
@@ -135,20 +127,12 @@ def _parse(path: Path) -> tuple[dict[str, Any], str]:
 def _interpret(keys: dict[str, Any], path: Path) -> Study:
     table(keys, "the study", required=("command", "variables"))
     if "approximate" in keys:  # its outputs are read and recorded as objectives are
-        if other := keys.keys() & {
-            "minimize",
-            "maximize",
-            "objectives",
-            "limits",
-            "measurements",
-            "target",
-            "method",
-        }:
+        if other := keys.keys() & _OF_OPTIMUM:
             raise ValueError(
                 f"A study with approximate optimizes nothing, so leave out {min(other)}."
             )
         keys = keys | {"minimize": keys["approximate"]}
-    elif other := keys.keys() & {"tolerance", "threshold"}:
+    elif other := keys.keys() & _OF_MODEL:
         raise ValueError(f'{min(other)} is for a model. Name its output, as approximate = "...".')
     search, entries = read_search(keys), keys["variables"]
     variables, constants = search.variables, search.constants
@@ -179,30 +163,25 @@ def _interpret(keys: dict[str, Any], path: Path) -> Study:
     uses = set().union(*map(filler.formats_in, texts))
     formats = {name: {form for used, form in uses if used == name} for name in entries}
     rounding = {n: rule for n, v in variables.items() if (rule := rounding_of(n, v, formats[n]))}
-    rules = (number(key, keys[key]) if key in keys else None for key in ("target", "max_seconds"))
+    numbers = {k: number(k, keys[k]) for k in ("target", "max_seconds", *_OF_MODEL) if k in keys}
     noisy, described = flag("noisy", keys.get("noisy", False)), describe_program(program, command)
-    listed = (
-        _table_path("candidates", keys["candidates"], path.parent) if "candidates" in keys else None
-    )
-    problem = ProblemStatement(
-        space, goal, tuple(search.constraints), noisy, rounding, described, sources
-    )
+    listed = accuracy = None
+    if "candidates" in keys:
+        listed = read_candidates(_table_path("candidates", keys["candidates"], path.parent), space)
     if "approximate" in keys:
-        aims = (
-            number(key, keys[key]) if key in keys else None for key in ("threshold", "tolerance")
-        )
-        problem = replace(
-            problem, accuracy=read_accuracy(Inputs(variables | dict(search.laws)), goal, *aims)
-        )
+        inputs = Inputs(variables | dict(search.laws))
+        inputs.space = space  # which has the conditions of those with a distribution too
+        accuracy = read_accuracy(inputs, goal, *map(numbers.get, _OF_MODEL))
+    question = space, goal, tuple(search.constraints), noisy, rounding, described, sources
     run = Run(
-        replace(problem, candidates=read_candidates(listed, space)) if listed else problem,
+        ProblemStatement(*question, candidates=listed, accuracy=accuracy),
         keys.get("method", "auto"),
         keys.get("max_evals", 200),
         search.seed,
         x0=search.starts or None,
         known=_known(keys, path.parent, goal),
         options=table(keys.get("options", {}), "[options]"),
-        rules=read_rules(next(rules), next(rules), keys.get("retries", 0)),
+        rules=read_rules(numbers.get("target"), numbers.get("max_seconds"), keys.get("retries", 0)),
     )
     timeout = require_between("timeout", keys["timeout"], 1e-3, 1e9) if "timeout" in keys else None
     notes = [
@@ -291,7 +270,7 @@ def _known(keys: dict[str, Any], folder: Path, goal: Goal) -> Path | None:
 
 
 def _table_path(of: str, name: Any, folder: Path) -> Path:
-    if not (path := folder / Path(str(name).replace("\\", "/")).expanduser()).is_file():
+    if not (path := user_path(folder, name)).is_file():
         raise ValueError(f"There is no table of {of} {path}.")
     return path
 
@@ -319,7 +298,7 @@ def _templates(value: Any, folder: Path) -> dict[str, Template]:
     for name, source in table(value, "[templates]").items():
         if not isinstance(source, str):
             raise ValueError('Write each template with quotes, as "input.dat" = "input.template".')
-        if not (path := folder / source.replace("\\", "/")).is_file():
+        if not (path := user_path(folder, source)).is_file():
             raise ValueError(f"There is no template {path}, from which to make {name}.")
         if (name := inside_run("A template", name)) in (STDOUT, STDERR):
             raise ValueError(f"A template cannot make {name}, which takes the program's output.")
@@ -337,7 +316,7 @@ def _copies(value: Any, study: Path) -> dict[str, Path]:
     for name, source in pairs:
         if not isinstance(source, str) or not source:
             raise ValueError(f'Write copy as ["mesh.msh", "case"], or as a table; got {value!r}.')
-        given = Path(source.replace("\\", "/")).expanduser()
+        given = user_path(Path(), source)
         if not (path := study.parent / given).exists():
             raise ValueError(f"There is no file or folder {path} to copy.")
         runs = study.with_suffix(".runs").resolve()
@@ -355,11 +334,8 @@ def _contents(path: Path) -> Iterator[Path]:
     yield Path()
     for folder, folders, files in os.walk(path, followlinks=True):
         here = Path(folder)
-        if any(
-            here.resolve() == above.resolve()
-            for above in here.parents
-            if above.is_relative_to(path)
-        ):
+        holding = (above.resolve() for above in here.parents if above.is_relative_to(path))
+        if here.resolve() in holding:
             raise ValueError(f"{here} cannot be copied: it is a link to a folder that holds it.")
         folders[:] = sorted(name for name in folders if name != "__pycache__")
         for name in [*folders, *sorted(files)]:

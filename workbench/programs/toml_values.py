@@ -46,6 +46,11 @@ def sides(entry: dict[str, Any], where: str) -> dict[str, float]:
     return ends
 
 
+def user_path(folder: Path, name: Any) -> Path:
+    """Return the path that a study in this folder means by `name`, with either kind of slash."""
+    return folder / Path(str(name).replace("\\", "/")).expanduser()
+
+
 def inside_run(key: str, name: Any) -> str:
     path = Path(name.replace("\\", "/")) if isinstance(name, str) else Path()
     if not path.parts or path.anchor or ".." in path.parts:

@@ -1,8 +1,9 @@
 """Read the points that the user brings: `x0`, and those of results."""
 
+import contextlib
 import os
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,11 @@ import pandas as pd
 
 from workbench.core.jit import Floats
 from workbench.files.cells import as_option
-from workbench.files.runs.reading import Runs, read_runs
+from workbench.files.column_types import typed
+from workbench.files.runs.reading import Runs, column_names, read_runs
 from workbench.files.tables import naming, read_cells
 from workbench.files.units import unit_of
+from workbench.study.problem.judge import PLAIN
 from workbench.study.space.cube import Cube
 from workbench.study.space.space import Space
 from workbench.study.space.variables import Choice, Variable, renamed
@@ -85,43 +88,74 @@ def read_points(points: Sequence[Any], space: Space, what: str) -> Floats:
 def read_candidates(candidates: Any, space: Space) -> Floats:
     """Read a table, its path, or a list of points. A table is read by columns, since it may be long."""
     if isinstance(candidates, str | os.PathLike):
-        with naming(candidates):
-            cells = read_cells(Path(candidates).expanduser(), expected=space.names)
-            own = [find_column(name, cells.columns) for name in space.names]
-            variables = renamed(dict(zip(space.names, space.variables, strict=True)), own)
-            candidates = (
-                declared_runs(cells, variables, []).table[own].set_axis(space.names, axis=1)
-            )
-    if isinstance(candidates, pd.DataFrame) and space.named:
+        candidates = read_columns(candidates, space, [], "candidates").table
+    if isinstance(candidates, pd.DataFrame) and (space.named or {*space.names} <= {*candidates}):
         for name in (name for name in space.names if name not in candidates):
-            raise ValueError(
-                f"candidates lacks a variable. {unknown_name('column', name, map(str, candidates))}"
-            )
+            unknown = unknown_name("column", name, map(str, candidates))
+            raise ValueError(f"candidates lacks a variable. {unknown}")
         rows = np.column_stack([space.numbers_of(name, candidates[name]) for name in space.names])
-        rows = space.without_rounding(space.at_rest(rows))
-    else:
-        rows = read_points(as_points(candidates, space, "candidates"), space, "A candidate")
-    return rows
+        return space.without_rounding(space.at_rest(rows))
+    return read_points(as_points(candidates, space, "candidates"), space, "A candidate")
+
+
+def read_columns(
+    given: Any, space: Space, results: list[str], what: str, decimal: str | None = None
+) -> Runs:
+    """Read the variables and `results` from a table or its path, and give the columns those names."""
+    cells, is_path = given, isinstance(given, str | os.PathLike)
+    if is_path:
+        with naming(given):
+            cells = read_cells(Path(given).expanduser(), expected=space.names)
+    if (twice := cells.columns[cells.columns.duplicated()]).size:
+        raise ValueError(f"{what} has two columns {twice[0]!r}.")
+    wanted, names = space.names + results, column_names(cells)
+    found: dict[Any, str] = {}
+    for name in (name for name in wanted if name not in names):
+        try:
+            found[find_column(name, (c for c in names if c not in [*wanted, *found]))] = name
+        except ValueError as error:
+            hint = " Name the result's column in objectives." * (name == PLAIN)
+            raise ValueError(f"{what} lacks a column. {error}{hint}") from None
+    own = {name: name for name in wanted} | {name: column for column, name in found.items()}
+    variables = dict(zip(space.names, space.variables, strict=True))
+    variables = renamed(variables, map(own.__getitem__, variables))
+    measured = [own[name] for name in results]
+    variables = {name: each for name, each in variables.items() if name not in measured}
+    if (index := cells.index).has_duplicates:
+        cells = cells.reset_index(drop=True)
+    with naming(given if is_path else what):
+        runs = declared_runs(cells, variables, measured, decimal)
+        table = runs.table.join(typed(cells[list(runs.roles)])) if results else runs.table
+    table = table.rename(columns=found).set_axis(index[cells.index.isin(table.index)])
+    return runs._replace(table=table)
+
+
+@contextlib.contextmanager
+def prefixed(words: str) -> Iterator[None]:
+    """Begin each warning and `ValueError` within with these words, which say what is being read."""
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            yield
+    except ValueError as error:
+        raise ValueError(f"{words}{error}") from None
+    for warning in caught:
+        warnings.warn(f"{words}{warning.message}", stacklevel=6)
 
 
 def _without_absent(cells: pd.DataFrame, variables: Mapping[str, Variable]) -> pd.DataFrame:
     """Fill the cells of variables that do not exist in their rows, so that those pass for no gaps."""
-    filled = {}
-    for name, variable in variables.items():
-        is_absent = np.zeros(len(cells), bool)
-        for other, options in (variable.when or {}).items():
-            listed = list(options) if isinstance(options, list | tuple | set | range) else [options]
-            is_absent |= np.array(
-                [as_option(cell, listed) not in listed for cell in cells[other]], bool
-            )
-        if is_absent.any():
-            spare = variable.labels[0] if isinstance(variable, Choice) else variable.low
-            filled[name] = (
-                cells[name]
-                .astype(object)
-                .mask(is_absent, next(iter(cells[name][~is_absent]), spare))
-            )
-    return cells.assign(**filled) if filled else cells
+    if not any(variable.when for variable in variables.values()):
+        return cells
+    space, filled = Space(variables), cells.copy()
+    described, resting = space.describe(), space.by_name(space.resting, True, absent_too=True)
+    exists = pd.DataFrame(True, cells.index, space.names)
+    for name in (space.names[column] for column in space.conditions):
+        for other, options in described[name]["when"].items():
+            met = [cell for cell in cells[other].unique() if as_option(cell, options) in options]
+            exists[name] &= exists[other] & cells[other].isin(met)
+        spare = next(iter(cells[name][exists[name]]), resting[name])
+        filled[name] = cells[name].astype(object).where(exists[name], spare)
+    return filled
 
 
 def declared_runs(

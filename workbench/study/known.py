@@ -11,14 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from workbench.core.jit import Floats
-from workbench.files.column_types import typed
-from workbench.files.netcdf import HISTORY, is_netcdf, read_dataset
-from workbench.files.runs.reading import column_names
-from workbench.files.tables import naming, read_cells
+from workbench.files.netcdf import HISTORY, is_netcdf, open_netcdf, read_dataset
 from workbench.study.given_points import (
     as_points,
-    declared_runs,
     other_columns,
+    read_columns,
     read_points,
     why_not_allowed,
 )
@@ -40,10 +37,8 @@ from workbench.study.record.ledger import Ledger
 from workbench.study.result import BaseResult, summarize, summarize_stored
 from workbench.study.space.cube import Cube
 from workbench.study.space.space import Space
-from workbench.study.space.variables import renamed
 from workbench.study.workers.outcome import MalformedValue, Outcome
 from workbench.support.labels import warn_if_reordered
-from workbench.surrogates.common.columns import find_column
 
 _FAILED = Outcome(reason="it was marked as failed")
 
@@ -54,7 +49,7 @@ def read_known(
     if known is None:
         return None
     space, goal = problem.space, problem.goal
-    known = _opened(known, goal) if isinstance(known, str | os.PathLike) else known
+    known = _opened(known) if isinstance(known, str | os.PathLike) else known
     is_table = isinstance(known, pd.DataFrame | str | os.PathLike)
     if is_table:
         given, returned = _from_table(known, space, goal)
@@ -91,12 +86,14 @@ def read_known(
     return [(rows[row], outcomes[row]) for row in np.flatnonzero(allowed)]
 
 
-def _opened(known: str | os.PathLike[str], goal: Goal) -> Any:
-    """Return the result in a journal, or in a calibration's history. Any other file is a table."""
+def _opened(known: str | os.PathLike[str]) -> Any:
+    """Return the result in a journal or a saved history. Any other file is a table."""
     if is_journal(path := Path(known).expanduser()):
         return summarize(Ledger.read(path))
-    if goal.misfit and path.is_file() and is_netcdf(path):
-        return summarize_stored(read_dataset(path, HISTORY))
+    if path.is_file() and is_netcdf(path):
+        with open_netcdf(path) as dataset:
+            is_history = dataset.attrs.get("format") == HISTORY.name
+        return summarize_stored(read_dataset(path, HISTORY)) if is_history else known
     return known
 
 
@@ -158,10 +155,8 @@ def _with_gradients(
 ) -> list[Outcome]:
     """Give the outcomes at these rows the gradients that an earlier run had there."""
     own = without_sources(history).reindex(variable=space.names)
-    names, pairs = (
-        own.gradient_of.values.tolist(),
-        zip(own.x.values, own.gradient.values, strict=True),
-    )
+    names = own.gradient_of.values.tolist()
+    pairs = zip(own.x.values, own.gradient.values, strict=True)
     found = {x.tobytes(): tuple(zip(names, each, strict=True)) for x, each in pairs}
     return [
         each if each.reason else each._replace(gradients=found.get(x.tobytes(), ()))
@@ -178,7 +173,11 @@ def _from_table(known: Any, space: Space, goal: Goal) -> tuple[pd.DataFrame, lis
         )
     needed = goal.outputs or [PLAIN]
     limits = [f"g{place}" for place in range(goal.n_returned)]
-    table, failed = _read_table(known, space, [*needed, *limits])
+    table, _, marked, _ = read_columns(known, space, [*needed, *limits], "known")
+    failed = marked.to_numpy()
+    if {"source", "step", "trial"} <= set(table) - set(space.names):  # a run's, with its cheap rows
+        is_own = (table.source == PLAIN).to_numpy()
+        table, failed = table[is_own], failed[is_own]
     blank = table[needed + limits].isna().any(axis=1).to_numpy() & ~failed
     has_some = table[list(goal.objectives)].notna().any(axis=1).to_numpy()
     is_partial = blank & has_some & (goal.n_objectives > 1)
@@ -205,34 +204,6 @@ def _from_table(known: Any, space: Space, goal: Goal) -> tuple[pd.DataFrame, lis
     return table[space.names], [
         _FAILED if bad else each for bad, each in zip(failed, returned, strict=True)
     ]
-
-
-def _read_table(known: Any, space: Space, results: list[str]) -> tuple[pd.DataFrame, Any]:
-    """The table with its columns under these names, and which of its rows are marked as failed."""
-    if isinstance(cells := known, str | os.PathLike):
-        with naming(known):
-            cells = read_cells(Path(cells).expanduser(), expected=space.names)
-    if not cells.columns.is_unique:
-        raise ValueError(f"known has two columns {cells.columns[cells.columns.duplicated()][0]!r}.")
-    wanted, names = space.names + results, column_names(cells)
-    found: dict[Any, str] = {}
-    for name in (name for name in wanted if name not in names):
-        try:
-            found[find_column(name, (c for c in names if c not in [*wanted, *found]))] = name
-        except ValueError as error:
-            hint = " Name the result's column in objectives." * (name == PLAIN)
-            raise ValueError(f"known lacks a column. {error}{hint}") from None
-    own = {name: name for name in wanted} | {name: column for column, name in found.items()}
-    variables = {
-        n: v for n, v in zip(space.names, space.variables, strict=True) if n not in results
-    }
-    variables = renamed(variables, map(own.__getitem__, variables))
-    if (index := cells.index).has_duplicates:
-        cells = cells.reset_index(drop=True)
-    with naming(known if isinstance(known, str | os.PathLike) else "known"):
-        table, _, failed, roles = declared_runs(cells, variables, [own[name] for name in results])
-        table = table.join(typed(cells[list(roles)])).rename(columns=found)
-    return table.set_axis(index[cells.index.isin(table.index)]), failed.to_numpy()
 
 
 def _check_other_columns(

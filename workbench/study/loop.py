@@ -54,9 +54,7 @@ def evaluate_all(
         monitor, stop = Monitor(run, bar, on_result, should_stop), Stop()
         try:
             monitor.check_target()
-            if (
-                run.problem.accuracy and should_stop and should_stop()
-            ):  # a journal's runs may suffice
+            if run.problem.accuracy and should_stop and should_stop():  # by a journal's runs
                 raise Stop
             while retry := point_to_retry(ledger, run.cube):
                 SerialEvaluator(run, evaluate, monitor, show).evaluate(*retry)
@@ -95,22 +93,21 @@ def _fail_at_gaps(ledger: Ledger) -> bool:
 
 def _withdraw_outage(ledger: Ledger, since: int) -> str:
     failures = [row for row in ledger.evaluations[since:] if row.failed]
-    ids = tuple(row.request.id for row in failures)
+    last = ledger.evaluations[since - 1].request.id  # which worked
+    cheap = [row for row in ledger.of_sources if row.failed and row.request.id > last]
+    ids = tuple(row.request.id for row in failures + cheap)
     ledger.excluded |= frozenset(ids)
     with contextlib.suppress(OSError):
         ledger.note_for_next_run(Withdrawn(ids))
     return (
-        f"Stopped after {len(ids)} failures in a row, even at a point that had worked: "
+        f"Stopped after {len(failures)} failures in a row, even at a point that had worked: "
         f"{failures[-1].outcome.reason.rstrip('.')}. Mend the cause, and {_way_on(ledger)}."
     )
 
 
 def _way_on(ledger: Ledger) -> str:
-    return (
-        "run it again: the outage costs none of the budget"
-        if ledger.journal
-        else "go on with known="
-    )
+    again = "run it again: the outage costs none of the budget"
+    return again if ledger.journal else "go on with known="
 
 
 class _Dispatcher:

@@ -160,20 +160,17 @@ class Monitor:
     def _mistake_in(self, request: Request, outcome: Outcome) -> BaseException | None:
         """Return the error that should end the run once this outcome is recorded, if there is one."""
         error, name = outcome.error, request.source
-        if not outcome.reason:  # the error of a success is its gradient's
-            return (
-                error
-                if isinstance(error, MalformedGradient) or not self._ledger.gradients
-                else None
-            )
-        if not name:
+        is_malformed = isinstance(error, MalformedValue | MalformedGradient)
+        if not name and outcome.reason:
             return error if isinstance(error, ChangedLength) else None
-        self._source_failures[name] += 1
+        if not name:  # the error of a success is its gradient's
+            return error if is_malformed or not self._ledger.gradients else None
+        self._source_failures[name] += bool(outcome.reason)
         if any(row.request.source == name and not row.failed for row in self._ledger.of_sources):
             return None
-        if isinstance(error, MalformedValue):
+        if is_malformed:
             mistake = ValueError(f"The source {name!r} must return what fun does. {error}")
-        elif self._source_failures[name] >= _FIRST_SOURCE_FAILURES:
+        elif outcome.reason and self._source_failures[name] >= _FIRST_SOURCE_FAILURES:
             mistake = ValueError(f"The source {name!r} has failed every time: {outcome.reason}")
         else:
             return None

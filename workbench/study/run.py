@@ -20,7 +20,7 @@ from workbench.optimizers.registry import (
     configure,
     method_name,
 )
-from workbench.study.given_points import read_starts
+from workbench.study.given_points import prefixed, read_starts
 from workbench.study.known import read_known
 from workbench.study.problem.derivatives import RESIDUALS, constraint_names
 from workbench.study.problem.judge import PLAIN, with_length
@@ -38,6 +38,7 @@ from workbench.study.record.events import (
 from workbench.study.record.ledger import Ledger
 from workbench.study.record.resume import Review, exclusions, known_changes, open_journal
 from workbench.study.space.cube import Cube
+from workbench.study.workers.outcome import Outcome
 from workbench.support.arguments import require_between, require_count
 from workbench.support.source import Source
 
@@ -108,11 +109,8 @@ class Run:
             "noisy values": problem.noisy,
         }
         refuse_unless(method, GENERAL, features)
-        refuse_unless(
-            method,
-            DEFAULTS,
-            {"sources": problem.sources, "candidates": problem.candidates is not None},
-        )
+        given = {"sources": problem.sources, "candidates": problem.candidates is not None}
+        refuse_unless(method, DEFAULTS, given)
         if problem.has_gradients and method not in (able := DEFAULTS + MULTISTARTS):
             warnings.warn(
                 f"Method {method!r} cannot use jac. These do: {', '.join(able)}.", stacklevel=3
@@ -192,33 +190,34 @@ class Run:
 
     def observation(self, evaluation: Evaluation) -> Observation:
         """What a method gets to know of it."""
-        outcome, misfit = evaluation.outcome, self.goal.misfit
+        (request, outcome), misfit = evaluation, self.goal.misfit
         limits = np.array(outcome.limits or [np.inf] * self.goal.n_constraints, float)
         vector = NO_LIMITS
         if outcome.vector is not None and not outcome.reason:
             vector = misfit.scaled(outcome.vector) if misfit else outcome.vector.copy()
-        gradients = self.gradients(evaluation) if outcome.gradients and not outcome.reason else None
+        has_gradients = outcome.gradients and not outcome.reason
+        gradients = self.gradients(request.x, outcome) if has_gradients else None
         return Observation(evaluation.for_method, limits, vector, outcome.stderr, gradients)
 
-    def gradients(self, evaluation: Evaluation) -> Floats:
+    def gradients(self, x: Floats, outcome: Outcome) -> Floats:
         """Return the gradients that are still trusted, on the cube, as an `Observation` has them."""
-        (request, outcome), goal = evaluation, self.goal
-        distrusted, missing = self.ledger.gradient_check.distrusted, np.nan * request.x
+        goal, distrusted, missing = self.goal, self.ledger.gradient_check.distrusted, np.nan * x
         given = {name: each for name, each in outcome.gradients if name not in distrusted}
         signed = [] if goal.misfit else [(name or PLAIN, s) for name, s in goal.signs.items()]
-        signed += [(name, 1) for name in constraint_names(goal)] + [s[:2] for s in goal.sides]
+        signed += [(name, 1) for name in constraint_names(goal.n_returned)]
+        signed += [side[:2] for side in goal.sides]
         rows = np.reshape([s * given.get(name, missing) for name, s in signed], (-1, missing.size))
-        rows = self.cube.gradients_to_unit(request.x, rows)
+        rows = self.cube.gradients_to_unit(x, rows)
         if goal.misfit is None or (vector := outcome.vector) is None:
             return rows
         jacobian = given.get(RESIDUALS, np.tile(missing, (vector.size, 1)))
-        moved = vector + self.cube.gradients_to_unit(request.x, jacobian).T
+        moved = vector + self.cube.gradients_to_unit(x, jacobian).T
         return np.vstack([(goal.misfit.scaled(moved) - goal.misfit.scaled(vector)).T, rows])
 
     def some_objectives(self, evaluation: Evaluation) -> Floats | None:
         """Return the objectives of an evaluation that has only some of several, as minimized."""
         request, outcome = evaluation
-        if not outcome.reason or self.goal.n_objectives < 2 or not outcome.outputs:
+        if not (outcome.reason and outcome.outputs) or self.goal.n_objectives < 2 or request.source:
             return None
         outputs = dict(outcome.outputs)
         vector = np.array([s * outputs.get(name, np.nan) for name, s in self.goal.signs.items()])
@@ -232,13 +231,8 @@ def _table_of(name: str, source: Source, problem: ProblemStatement, cube: Cube) 
         if source.cost >= 1:
             warnings.warn(f"{name!r} costs no less than fun, so it is not run.", stacklevel=4)
         return []
-    try:
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            rows = read_known(source.origin, problem, cube) or []
-    except ValueError as error:
-        raise ValueError(f"The source {name!r} is read as known is. {error}") from None
-    for warning in caught:
-        warnings.warn(f"The source {name!r} is read as known is. {warning.message}", stacklevel=4)
+    with prefixed(f"The source {name!r} is read as known is. "):
+        rows = read_known(source.origin, problem, cube) or []
     if all(outcome.reason for _, outcome in rows):
         raise ValueError(f"The source {name!r} has no result within the bounds.")
     return [Evaluation(Request(-1, x, KNOWN, source=name), outcome) for x, outcome in rows]

@@ -74,3 +74,32 @@ def test_suggest_names_new_rows_of_the_catalogue(tmp_path, capsys):
     chosen = pd.read_csv(io.StringIO(capsys.readouterr().out))
     assert len(chosen.merge(table[15:])) == 5
     assert wear(chosen).min() < wear(table).quantile(0.05)
+
+
+def test_variables_without_names_take_their_own_columns_of_a_table():
+    table = pd.DataFrame({"part": ["a", "b"], "x1": [0.2, 0.9], "x0": [0.5, 0.1]})
+    assert wb.minimize(sum, [(0, 1)] * 2, candidates=table).x.tolist() == [0.5, 0.2]
+
+
+def test_suggest_heeds_done_rows_that_the_list_has_dropped_and_headings_in_another_case(
+    tmp_path, capsys
+):
+    parts = catalogue(30).sort_values("bore", ignore_index=True)
+    done, left = parts[:8].assign(wear=parts.bore[:8]), parts[8:]
+    done.to_csv(tmp_path / "done.csv", index=False)
+    left.rename(columns={"bore": "Bore"}).to_csv(tmp_path / "left.csv", index=False)
+    listed = ["--candidates", str(tmp_path / "left.csv")]
+    main(["suggest", str(tmp_path / "done.csv"), "--minimize", "wear", "-n", "2", *listed])
+    printed = capsys.readouterr()
+    assert "The best so far is in row 2:" in printed.err
+    assert "Warning" not in printed.err
+    assert len(pd.read_csv(io.StringIO(printed.out)).merge(left)) == 2
+
+
+def test_a_list_needs_no_column_for_a_studys_constant(tmp_path, capsys):
+    (tmp_path / "s.toml").write_text("[variables]\nbore = { low = 10, high = 50 }\nspeed = 3\n")
+    (tmp_path / "done.csv").write_text("bore,speed,wear\n12,3,5\n40,3,2\n")
+    (tmp_path / "list.csv").write_text("part,bore\nA,12\nB,25\n")
+    files = ["--study", str(tmp_path / "s.toml"), "--candidates", str(tmp_path / "list.csv")]
+    main(["suggest", str(tmp_path / "done.csv"), "--minimize", "wear", "-n", "1", *files])
+    assert capsys.readouterr().out.splitlines()[1].startswith("B,25,3,")

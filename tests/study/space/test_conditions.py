@@ -10,6 +10,7 @@ from scipy.optimize import LinearConstraint
 
 import workbench as wb
 from workbench.cli.main import main
+from workbench.programs.study_file import read_study
 
 SINK = {
     "fin": wb.Choice(["none", "plate", "pin"]),
@@ -121,3 +122,37 @@ def test_suggest_reads_and_writes_blanks(tmp_path, capsys):
     table = pd.read_csv(io.StringIO(printed.out))
     assert set(table.fin) == {"plate", "pin"}
     assert (table.gap.notna() == (table.fin == "plate")).all()
+
+
+def test_a_fixed_variable_may_be_absent_from_a_trial():
+    optimizer = wb.Optimizer(SINK, max_evals=12, seed=0)
+    while not optimizer.done:
+        trial = optimizer.ask(fixed={"height": 0.5})
+        optimizer.tell(trial, heat(trial.x))
+    table = optimizer.result().table()
+    assert set(table.height.fillna(0)) == {0, 0.5}
+    assert table.height.isna().equals(table.fin == "none")
+
+
+def test_a_journal_goes_on_unless_its_points_would_lack_a_value(tmp_path):
+    def run(fins, tall, count):
+        bounds = {"fin": wb.Choice(fins), "height": wb.Real(0, 1, when={"fin": tall})}
+        return wb.minimize(len, bounds, max_evals=count, seed=0, journal=tmp_path / "j")
+
+    run(["none", "plate", "pin"], ["plate", "pin"], 6)
+    assert run(["pin", "plate", "none"], ["plate", "pin"], 7).nfev == 7
+    assert run(["pin", "plate", "none", "wavy"], ["plate", "pin", "wavy"], 8).nfev == 8
+    with pytest.raises(ValueError, match="other variables: height"):
+        run(["pin", "plate", "none", "wavy"], ["plate", "pin", "none"], 9)
+
+
+def test_a_studys_start_leaves_out_what_is_absent_and_a_distribution_has_a_condition(tmp_path):
+    (path := tmp_path / "sink.toml").write_text(
+        'command = "{python} sink.py"\napproximate = "heat"\n[variables]\n'
+        'fin = { choices = ["none", "pin"] }\n'
+        'pitch = { distribution = "norm", when = { fin = "pin" } }\n[start]\nfin = "none"\n'
+    )
+    run = read_study(path).run
+    assert run.cube.space.for_user(run.starts[0]) == {"fin": "none"}
+    rows = run.problem.accuracy.inputs.rows(np.array([[0.1, 0.2], [0.1, 0.9], [0.9, 0.975]]))
+    assert rows[:, 1] == pytest.approx([0, 0, 1.96], abs=1e-3)

@@ -43,6 +43,7 @@ class SerialEvaluator:
         self.free_calls = len(avoided)  # which earlier attempts paid for
         self._progress, self._count = progress, len(rows)
         self._bar: tqdm | None = None
+        self.latest: Evaluation | None = None  # behind the last answer
 
     def recall(self, key: bytes) -> Any:
         """The next recorded value at the point with these bytes, if any is left."""
@@ -73,6 +74,7 @@ class SerialEvaluator:
 
     def _answer(self, row: Evaluation | None) -> float | Floats:
         """The value, or the vector for a method that takes one. A failure is infinite."""
+        self.latest = row
         if not self._run.gives_vectors:
             return math.inf if row is None else row.for_method
         if row is None or row.outcome.reason:
@@ -90,51 +92,58 @@ class RecordedObjective:
         self, run: Run, evaluator: SerialEvaluator, jac: Callable[[Any], Any] | None
     ) -> None:
         self._cube, self._ledger, self._evaluator, self._jac = run.cube, run.ledger, evaluator, jac
-        self._run = run
-        self._known: dict[bytes, float] = {}
-        self._repeats = 0
+        self._run, self._repeats = run, 0
+        self._known: dict[bytes, Evaluation | None] = {}
 
     def __call__(self, point: Floats, step: str) -> float:
         x = self._cube.from_unit(point)
         key = x.tobytes()
         if key not in self._known and not np.isnan(x).any():
             self._repeats = 0
-            if (value := self._evaluator.recall(key)) is None:
-                value = self._evaluator.evaluate(x, step)
+            if self._evaluator.recall(key) is None:
+                self._evaluator.evaluate(x, step)
                 if self._ledger.spent:
                     raise Stop
-            self._known[key] = value
+            self._known[key] = self._evaluator.latest
         elif (repeats := self._repeats + 1) < _REPEATS:
             self._repeats = repeats
         else:
             raise Stop(f"The method found no new point after {len(self._ledger)} evaluations.")
-        return self._known.get(key, math.inf)
+        return row.for_method if (row := self._known.get(key)) else math.inf
 
     def gradient(self, point: Floats, value: float) -> Floats:
-        x, run = self._cube.from_unit(point), self._run
-        if (
-            self._jac is None
-            and run.problem.has_gradients
-            and not run.ledger.gradient_check.distrusted
-        ):
-            rows = (
-                row for row in reversed(run.ledger.evaluations) if row.request.key == x.tobytes()
-            )
-            if (row := next(rows, None)) and row.outcome.gradients:  # it came with the value
-                return run.gradients(row)[0]
-        if self._jac is None:
-            steps = np.where(point + _DIFFERENCE <= 1, _DIFFERENCE, -_DIFFERENCE)
-            nearby = np.array([self(near, "difference") for near in point + np.diag(steps)])
-            return (nearby - value) / steps
+        """Return the value's gradient: from `jac`, as it came with the value, or by differences."""
+        x = self._cube.from_unit(point)
+        row = self._known.get(x.tobytes())
+        outcome = row.outcome if row and not row.outcome.reason else Outcome()
+        if self._jac is not None:
+            return self._of_value(x, self._with_jac(x, outcome, self._jac))
+        if outcome.gradients and np.isfinite(given := self._of_value(x, outcome)).all():
+            return given
+        steps = np.where(point + _DIFFERENCE <= 1, _DIFFERENCE, -_DIFFERENCE)
+        nearby = np.array([self(near, "difference") for near in point + np.diag(steps)])
+        return (nearby - value) / steps
+
+    def _with_jac(self, x: Floats, outcome: Outcome, jac: Callable[[Any], Any]) -> Outcome:
         self._ledger.gradients += 1
         try:
-            gradient = self._jac(self._cube.space.for_user(x))
+            given = jac(self._cube.space.for_user(x))
         except Exception:
             if self._ledger.gradients == 1:  # a mistake, more likely than a hard place
                 raise
-            return np.full(point.size, np.nan)
-        gradient = run.problem.derivatives.gradient(gradient, "What jac returns")
-        return run.goal.sign * self._cube.gradients_to_unit(x, gradient[None])[0]
+            return outcome
+        outcome = self._run.problem.derivatives.attached(outcome, given)
+        if outcome.error is not None:
+            raise outcome.error
+        return outcome
+
+    def _of_value(self, x: Floats, outcome: Outcome) -> Floats:
+        """Return the gradient on the cube of what is minimized, which may be a calibration's cost."""
+        rows, misfit = self._run.gradients(x, outcome), self._run.goal.misfit
+        if misfit is None or outcome.vector is None:
+            return rows[0] if len(rows) else np.full(rows.shape[1], np.nan)
+        residuals = misfit.scaled(outcome.vector)
+        return (misfit.loss.weights(residuals) * residuals) @ rows
 
     def note_minimum(self, point: Floats, value: float) -> None:
         self._ledger.minima.append((value, self._cube.from_unit(point)))

@@ -33,6 +33,7 @@ _REPEATS = 100
 _DRAWS = 5000  # for a point that is left, when the variables are rounded
 _QUICK_REPLAY = 200  # evaluations, which need no bar
 Fixed = Mapping[str, Any]  # some variables' values, by name
+AnyProposal = Proposal | SourceProposal
 
 
 def replay_bar(count: int, show: bool | None) -> tqdm:
@@ -47,7 +48,7 @@ class RecordedProposer:
 
     def __init__(self, run: Run, progress: bool | None = None) -> None:
         self._run, self._cube, self.ledger = run, run.cube, run.ledger
-        self._size = run.cube.domain.size()
+        self._size, self._width = run.cube.domain.size(), run.cube.space.low.size
         self._avoided = points_to_avoid(run.ledger, run.cube)
         journal = run.ledger.journal
         self._checkpoint = journal and Checkpoint(journal.path, run.ledger, _course_of(run))
@@ -56,44 +57,36 @@ class RecordedProposer:
 
     def replay(self, progress: bool | None = None) -> None:
         """Make the method anew from the ledger, as after a restart."""
-        self._held: Proposal | SourceProposal | None = (
-            None  # proposed, but the journal did not take it
-        )
+        self._held: AnyProposal | None = None  # proposed, but the journal did not take it
         self._exhausted, began = False, time.thread_time()
         if not self._replay(True, progress):
             self._replay(False, progress)
         self._note_work(began, may_save=True)
 
-    def ask(self) -> Request | None:
-        """None if no point is left."""
-        while self._starts:
+    def ask(self, fixed: Fixed | None = None) -> Request | None:
+        """Return the next request, with any `fixed` values, or None if no such point is left."""
+        while self._starts and not fixed:
             if self._starts[0].tobytes() not in self._seen:
                 return self.add(self._starts[0], GIVEN)
             del self._starts[0]
         began = time.thread_time() if self._checkpoint else 0.0
-        self._held = self._held or self._propose()
-        if self._held is None:
-            self._exhausted = True
+        if fixed:
+            proposal = self._propose(fixed)
+        else:
+            proposal = self._held = self._held or self._propose()
+            self._exhausted |= proposal is None
+        if proposal is None:
             return None
-        x, source = self._cube.from_unit(self._held.point), self._held.source
-        request = self.ledger.ask(x, self._held.step, (), source, self.setting.costs.get(source, 1))
-        self._mark_pending(request, self._held.point)
-        self._held = None
-        self._note_work(began, may_save=False)
-        return request
-
-    def ask_fixed(self, fixed: Fixed) -> Request | None:
-        """None if no point with these values is left."""
-        began = time.thread_time()
-        if (proposal := self._propose(fixed)) is None:
-            return None
+        x, source = self._cube.from_unit(proposal.point, fixed), proposal.source
+        cost = self.setting.costs.get(source, 1)
         try:
-            x = self._cube.from_unit(proposal.point, fixed)
-            request = self.ledger.ask(x, proposal.step, tuple(fixed))
+            request = self.ledger.ask(x, proposal.step, tuple(fixed or ()), source, cost)
         except OSError:
-            self._withdraw(proposal.point)
+            if fixed:
+                self._withdraw(proposal.point, source)
             raise
         self._mark_proposed(request, proposal.point)
+        self._held = self._held if fixed else None
         self._note_work(began, may_save=False)
         return request
 
@@ -114,8 +107,8 @@ class RecordedProposer:
     def is_exhausted(self) -> bool:
         if self._exhausted or len(self._seen) < self._size or self.ledger.start.noisy:
             return self._exhausted
-        size = self._cube.space.low.nbytes  # a source's key is longer
-        rows = np.array([np.frombuffer(key) for key in self._seen if len(key) == size])
+        own = [key for key in self._seen if len(key) == 8 * self._width]  # a source's is longer
+        rows = np.frombuffer(b"".join(own)).reshape(-1, self._width)
         return bool(self._cube.can_propose(rows).sum() >= self._size)
 
     def tell(self, request: Request, outcome: Outcome) -> Evaluation:
@@ -143,8 +136,6 @@ class RecordedProposer:
 
     def _share_objectives(self, evaluation: Evaluation) -> None:
         """One that lacks an objective cannot be the answer, but the others' models learn from it."""
-        if evaluation.request.source:
-            return
         if self.method and (vector := self._run.some_objectives(evaluation)) is not None:
             self.method.observe_in_part(self._cube.to_unit(evaluation.request.x), vector)
 
@@ -232,11 +223,11 @@ class RecordedProposer:
                     method.observe(point, self._run.observation(row))
         return count
 
-    def _key(self, proposal: Proposal | SourceProposal, fixed: Fixed | None) -> bytes:
+    def _key(self, proposal: AnyProposal, fixed: Fixed | None) -> bytes:
         return self._cube.from_unit(proposal.point, fixed).tobytes() + proposal.source.encode()
 
-    def _propose(self, fixed: Fixed | None = None) -> Proposal | SourceProposal | None:
-        proposal: Proposal | SourceProposal
+    def _propose(self, fixed: Fixed | None = None) -> AnyProposal | None:
+        proposal: AnyProposal
         part = self._cube.fixed_to_unit(fixed) if fixed else None
         for _ in range(_REPEATS):
             try:
@@ -250,8 +241,8 @@ class RecordedProposer:
                 return None
             if (key := self._key(proposal, fixed)) not in self._seen or self.ledger.start.noisy:
                 return proposal
-            if fixed and self._is_elsewhere(np.frombuffer(key), proposal.point):
-                self._withdraw(proposal.point)
+            if fixed and self._is_elsewhere(np.frombuffer(key, count=self._width), proposal.point):
+                self._withdraw(proposal.point, proposal.source)
             elif (earlier := self._seen[key]) is not None:
                 self._tell_proposer(proposal.point, earlier)
             elif self._cube.rounding:  # it rounds to one that is pending
@@ -281,7 +272,7 @@ class RecordedProposer:
     def _mark_proposed(self, request: Request, point: Floats) -> None:
         """Rounding a point and then fixing some of its variables may move it."""
         if request.fixed and self._is_elsewhere(request.x, point):
-            self._withdraw(point)
+            self._withdraw(point, request.source)
             self._adopt(request)
         else:
             self._mark_pending(request, point)
@@ -317,11 +308,11 @@ def _course_of(run: Run) -> str:
     domain, digest = run.cube.domain, hashlib.sha256()
     if domain.limits is not None:
         digest.update(domain.interior.tobytes() + domain.limits(domain.interior[:20]).tobytes())
-    options = getattr(run.method, "keywords", None)
-    setting = run.setting()
+    if run.problem.candidates is not None:
+        digest.update(run.problem.candidates.tobytes())
+    options, setting = getattr(run.method, "keywords", None), run.setting()
     if aim := setting.aim:
-        digest.update(
-            aim.points_at(np.full((1, aim.n_inputs), 0.3)).tobytes() + repr(aim[2:]).encode()
-        )
+        probe = aim.points_at(np.full((1, aim.n_inputs), 0.3))
+        digest.update(probe.tobytes() + repr(aim[2:]).encode())
     given = setting.has_gradients, setting.costs
     return repr((options, given, run.cube.rounding, run.ledger.space.names, digest.hexdigest()))

@@ -33,9 +33,9 @@ def read_jac(jac: Any) -> Jac:
     return jac if callable(jac) else bool(jac) or None
 
 
-def constraint_names(goal: Goal) -> list[str]:
+def constraint_names(count: int) -> list[str]:
     """Return the names under which the gradients of the function's own g are kept."""
-    return [f"g[{place}]" for place in range(goal.n_returned)]
+    return [f"g[{place}]" for place in range(count)]
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Derivatives:
         unchanged = copy.copy(argument)
         outcome = judge(fun(argument), self.goal)
         try:
-            return outcome if outcome.reason else self._attached(outcome, jac(unchanged))
+            return outcome if outcome.reason else self.attached(outcome, jac(unchanged))
         except Exception as error:
             return outcome._replace(error=error)
 
@@ -64,7 +64,7 @@ class Derivatives:
         """Judge (values, derivatives). A mistake in the second is the `error` of a success."""
         try:
             if isinstance(returned, tuple | list) and len(returned) == 2:
-                return self._attached(judge(returned[0], self.goal), returned[1])
+                return self.attached(judge(returned[0], self.goal), returned[1])
         except MalformedValue:
             pass
         mistake = MalformedGradient(
@@ -77,11 +77,8 @@ class Derivatives:
             raise MalformedValue(f"{mistake} {error}") from None
         return outcome if outcome.reason else outcome._replace(error=mistake)
 
-    def gradient(self, given: Any, of: str = "The gradient") -> NDArray[np.float64]:
-        """Read one gradient: a number for each variable, in order or by name."""
-        return self._array(given, of, None)[0]
-
-    def _attached(self, outcome: Outcome, given: Any) -> Outcome:
+    def attached(self, outcome: Outcome, given: Any) -> Outcome:
+        """Return a success with these derivatives, or with the mistake in them as its `error`."""
         if outcome.reason or given is None:
             return outcome
         try:
@@ -92,16 +89,15 @@ class Derivatives:
 
     def _by_output(self, given: Any, outcome: Outcome) -> dict[str, NDArray[np.float64]]:
         goal, found = self.goal, {}
-        if names := constraint_names(goal):
+        if names := constraint_names(goal.n_returned):
             if not isinstance(given, tuple | list) or len(given) != 2:
                 raise MalformedGradient(
                     "With n_constraints the derivatives must be (gradient, jacobian), where the "
                     f"second has a row for each of g; got {reprlib.repr(given)}."
                 )
             given, jacobian = given
-            found = dict(
-                zip(names, self._array(jacobian, "The Jacobian of g", len(names)), strict=True)
-            )
+            rows = self._array(jacobian, "The Jacobian of g", len(names))
+            found = dict(zip(names, rows, strict=True))
         first = [RESIDUALS] if goal.misfit else list(goal.objectives) or [PLAIN]
         known = [*first, *dict(outcome.outputs)]
         if not isinstance(given, Mapping) or given.keys() <= set(self.variables) - set(known):
@@ -111,7 +107,7 @@ class Derivatives:
             if goal.misfit and outcome.vector is not None and name not in known[1:]:
                 found[RESIDUALS] = self._jacobian(each, outcome.vector.size)
             elif name in known:
-                found[name] = self.gradient(each, f"The gradient of {name}")
+                found[name] = self._array(each, f"The gradient of {name}")[0]
             else:
                 raise MalformedGradient(unknown_name("output", name, known, "the function"))
         return found
@@ -124,30 +120,22 @@ class Derivatives:
                 columns = {name: self.goal.misfit.vector_in(given[name]) for name in dict(given)}
             except MalformedValue as error:
                 raise MalformedGradient(f"In the Jacobian: {error}") from None
-            given = (
-                columns
-                if columns.keys() <= set(self.variables)
-                else np.transpose([*columns.values()])
-            )
+            is_by_variable = columns.keys() <= set(self.variables)
+            given = columns if is_by_variable else np.transpose([*columns.values()])
         return self._array(given, "The Jacobian", size)
 
-    def _array(self, given: Any, of: str, rows: int | None) -> NDArray[np.float64]:
+    def _array(self, given: Any, of: str, rows: int | None = None) -> NDArray[np.float64]:
         """Return an array (rows, d), or (1, d) for a gradient."""
         array = np.full((rows or 1, len(self.variables)), np.nan)
+        is_listed = rows and isinstance(given, list | tuple)
         try:
-            if hasattr(given, "keys") and (
-                isinstance(given, Mapping) or given.keys()[0] in self.variables
+            if isinstance(given, Mapping) or (
+                hasattr(given, "keys") and given.keys()[0] in self.variables
             ):
-                for name in dict(given):
-                    array[:, self.variables.index(name)] = as_floats(given[name]).reshape(
-                        len(array)
-                    )
-            elif (
-                rows
-                and isinstance(given, list | tuple)
-                and all(hasattr(row, "keys") for row in given)
-            ):
-                array[:] = np.reshape([self.gradient(row, of) for row in given], array.shape)
+                for name, column in dict(given).items():
+                    array[:, self.variables.index(name)] = as_floats(column).reshape(len(array))
+            elif is_listed and all(hasattr(row, "keys") for row in given):
+                array[:] = np.reshape([self._array(row, of) for row in given], array.shape)
             elif given is not None:
                 numbers = as_floats(given)
                 columns = ~self.is_choice | (numbers.size == array.size)

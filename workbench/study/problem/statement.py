@@ -41,7 +41,7 @@ class ProblemStatement:
     candidates: Floats | None = None  # the only rows that may be evaluated
     accuracy: ModelRequest | None = None
 
-    @property
+    @cached_property
     def derivatives(self) -> Derivatives:
         """The reader of the gradients that the function may return."""
         return Derivatives(self.goal, self.space.names, self.space.is_choice)

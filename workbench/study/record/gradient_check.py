@@ -9,17 +9,15 @@ from collections import Counter
 import numpy as np
 
 from workbench.core.jit import Floats
-from workbench.study.problem.derivatives import RESIDUALS
+from workbench.study.problem.derivatives import RESIDUALS, constraint_names
 from workbench.study.problem.judge import PLAIN
 from workbench.study.record.events import Evaluation
 from workbench.study.space.space import Space
 from workbench.study.workers.outcome import Outcome
 
 _NEAR = 0.1  # of any variable's range
-_TOLERANCE, _BENDS = (
-    0.2,
-    1.5,
-)  # of the change, and of the difference between the two gradients' changes
+_TOLERANCE = 0.2  # of the change
+_BENDS = 1.5  # of the difference between the two gradients' changes
 _ROUNDING = 1e-6  # of the values. A smaller change may be lost in printed digits.
 _MISSES, _SHARE_MISSED = 3, 0.25
 _RECALLED = 50  # of the latest evaluations, among which the nearest is sought
@@ -73,8 +71,6 @@ class GradientCheck:
 
 def _value(outcome: Outcome, name: str) -> Floats:
     """Return the output that has this name among the gradients, as the function returned it."""
-    constraints = {f"g[{place}]": g for place, g in enumerate(outcome.limits)}
-    outputs = (
-        {PLAIN: outcome.value, RESIDUALS: outcome.vector} | constraints | dict(outcome.outputs)
-    )
+    outputs = {PLAIN: outcome.value, RESIDUALS: outcome.vector} | dict(outcome.outputs)
+    outputs |= zip(constraint_names(len(outcome.limits)), outcome.limits, strict=True)
     return np.asarray(outputs.get(name, np.nan), float)

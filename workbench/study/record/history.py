@@ -22,16 +22,8 @@ from workbench.study.space.variables import Choice
 Columns = list[tuple[str, Any]]
 # The columns of a table that follow the variables and the results.
 BOOKKEEPING = (
-    "source",
-    "front",
-    "feasible",
-    "excluded",
-    "status",
-    "reason",
-    "retries",
-    "seconds",
-    "step",
-    "trial",
+    *("source", "front", "feasible", "excluded"),
+    *("status", "reason", "retries", "seconds", "step", "trial"),
 )
 
 
@@ -81,12 +73,13 @@ def make_history(ledger: Ledger) -> xr.Dataset:
         data |= {f"table_{name}": variable for name, variable in given.items()}
     differentiated = dict.fromkeys(name for row in rows for name, _ in row.outcome.gradients)
     trusted = [name for name in differentiated if name not in ledger.gradient_check.distrusted]
-    if named := [name for name in trusted if name != RESIDUALS]:
-        coords["gradient_of"] = named
-        gradients = np.stack([_gradients(rows, name) for name in named], axis=1)
-        data["gradient"] = ("evaluation", "gradient_of", "variable"), gradients
-    if RESIDUALS in trusted:
+    if goal.misfit and RESIDUALS in trusted:
+        trusted.remove(RESIDUALS)
         data["jacobian"] = ("evaluation", "residual", "variable"), _gradients(rows, RESIDUALS)
+    if trusted:
+        coords["gradient_of"] = trusted
+        gradients = np.stack([_gradients(rows, name) for name in trusted], axis=1)
+        data["gradient"] = ("evaluation", "gradient_of", "variable"), gradients
     attrs = {
         "format": HISTORY.name,
         "format_version": max(ledger.header.format_version, 3 * bool(ledger.of_sources)),
@@ -133,11 +126,8 @@ def excluded_evaluations(history: xr.Dataset) -> NDArray[np.bool_]:
 
 def is_of_source(history: xr.Dataset) -> NDArray[np.bool_]:
     """For each of the run's evaluations, whether it is a cheaper source's."""
-    return (
-        history.source.values != PLAIN
-        if "source" in history
-        else np.zeros(history.trial.size, bool)
-    )
+    sources = history.source.values if "source" in history else np.full(history.trial.size, PLAIN)
+    return sources != PLAIN
 
 
 def without_sources(history: xr.Dataset) -> xr.Dataset:

@@ -268,10 +268,10 @@ def read_records(
         with _reading(path, number):
             if entry["event"] == "start":
                 start = [_read_start(entry)]
-            elif entry["event"] == "tell" and then == now:
+            elif entry["event"] == "tell" and then == now and steps[entry["id"]]:
                 abandoned.append(_read_request(entry, then, space, steps[entry["id"]]))
-            elif entry["event"] == "ask":
-                steps[entry["id"]] = entry["step"]
+            elif entry["event"] == "ask":  # a source's result says nothing of where fun fails
+                steps[entry["id"]] = "" if "source" in entry else entry["step"]
     records: list[Record] = [*start, Abandoned(tuple(abandoned))]
     reader = _Reader(now, space)
     for number, then, entry in live:
@@ -351,7 +351,9 @@ def _with_former_options(space: Space, headers: list[RunHeader]) -> Space:
                 if option not in choice.labels:
                     bounds[name] = Choice([*choice.labels, option], when=choice.when)
     is_same = all(a is b for a, b in zip(bounds.values(), space.variables, strict=True))
-    return space if is_same else Space(bounds)
+    wider = space if is_same else Space(bounds)
+    wider.resting = space.resting
+    return wider
 
 
 def _read_start(entry: dict[str, Any]) -> RunStart:

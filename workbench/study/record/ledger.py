@@ -44,20 +44,25 @@ class Ledger:
         has_sources = any(source.cost for source in problem.sources.values())
         self.header = RunHeader(uuid.uuid4().hex, *question, has_sources)
         self.journal: Journal | None = None
-        self.records: list[Step] = []  # in the order of their happening
-        self.evaluations: list[Evaluation] = []
-        self.known: list[Evaluation] = []
-        self.of_sources: list[Evaluation] = []  # of cheaper functions
         self.tables: list[Evaluation] = []  # of the sources that are data, which no journal holds
-        self.source_cost = 0.0  # with that of the pending requests
-        self.pending: dict[int, Request] = {}
         self.budgets: dict[int, int] = {}  # under which each request was made
         self.abandoned: tuple[Request, ...] = ()  # the failures of attempts that had no success
         self.excluded: frozenset[int] = frozenset()  # ids that count, but cannot be the answer
         self.asked = self.given = 0  # how many ids requests, and known results, have taken
-        self.successes = 0
-        self.gradients, self.gradient_check = 0, GradientCheck(space)
         self.minima: list[tuple[float, Floats]] = []  # where local searches ended
+        self._recount([])
+
+    def _recount(self, steps: list[Step]) -> None:
+        """Make these the records, and work out all that follows from them."""
+        self.records: list[Step] = []  # in the order of their happening
+        self.evaluations: list[Evaluation] = []
+        self.known: list[Evaluation] = []
+        self.of_sources: list[Evaluation] = []  # of cheaper functions
+        self.pending: dict[int, Request] = {}
+        self.source_cost = 0.0  # with that of the pending requests
+        self.successes, self.gradients, self.gradient_check = 0, 0, GradientCheck(self.space)
+        for step in steps:
+            self._count(step)
 
     @classmethod
     def read(cls, path: Path) -> "Ledger":
@@ -66,9 +71,8 @@ class Ledger:
         if lines.header is None:
             raise ValueError(f"{path} is empty: no run has begun in it.")
         space = Space.from_description(lines.header.variables, lines.header.named)
-        ledger = cls(
-            ProblemStatement(space, lines.header.goal), RunStart("auto", 0, SeedPair(0, 0), False)
-        )
+        start = RunStart("auto", 0, SeedPair(0, 0), False)
+        ledger = cls(ProblemStatement(space, lines.header.goal), start)
         ledger.header = lines.header
         ledger.take_over(lines, path)
         return ledger
@@ -150,47 +154,41 @@ class Ledger:
 
     def _enter(self, record: Record) -> None:
         if isinstance(record, Request):
-            self.pending[record.id], self.budgets[record.id] = record, self.start.max_evals
-            self.source_cost += record.cost * bool(record.source)
-            self.records.append(record)
+            self.budgets[record.id] = self.start.max_evals
             self.asked += 1
-        elif isinstance(record, Evaluation):
-            self.records.append(record)
-            if record.request.step == KNOWN:
-                self.known.append(record)
-                self.given += 1
-            elif self.pending.pop(record.request.id).source:
-                self.of_sources.append(record)
-            else:
-                self.evaluations.append(record)
-                self.successes += not record.failed
-                self.gradients += bool(record.outcome.gradients)
-            if record.outcome.gradients and not (record.request.source or self.start.noisy):
-                self.gradient_check.note(record)
-        elif isinstance(record, Cancelled):
-            del self.pending[record.request.id]
-            self.records.append(record)
-            self.source_cost -= record.request.cost * bool(record.request.source)
+        if isinstance(record, Step):
+            self.given += isinstance(record, Evaluation) and record.request.step == KNOWN
+            self._count(record)
         elif isinstance(record, Corrected):
-            self._correct(record.evaluation)
+            new = record.evaluation
+            old = next(each for each in self.told if each.request.id == new.request.id)
+            self._recount([new if each is old else each for each in self.records])
+        elif isinstance(record, Withdrawn):
+            ids = set(record.ids)
+            self._recount([each for each in self.records if request_of(each).id not in ids])
         elif isinstance(record, RunStart):
             self.start = record
         elif isinstance(record, Abandoned):
             self.abandoned = record.requests
         elif isinstance(record, Excluded):
             self.excluded = frozenset(record.ids)
-        elif isinstance(record, Withdrawn):
-            self._remove(set(record.ids))
 
-    def _correct(self, new: Evaluation) -> None:
-        old = next(each for each in self.told if each.request.id == new.request.id)
-        for rows in (self.evaluations, self.of_sources, self.records):
-            rows[:] = [new if each is old else each for each in rows]  # type: ignore[misc]
-        self.successes = sum(not each.failed for each in self.evaluations)
-
-    def _remove(self, ids: set[int]) -> None:
-        self.records = [each for each in self.records if request_of(each).id not in ids]
-        self.evaluations = [each for each in self.evaluations if each.request.id not in ids]
-        self.known = [each for each in self.known if each.request.id not in ids]
-        self.pending = {key: each for key, each in self.pending.items() if key not in ids}
-        self.successes = sum(not each.failed for each in self.evaluations)
+    def _count(self, step: Step) -> None:
+        self.records.append(step)
+        if isinstance(step, Request):
+            self.pending[step.id] = step
+            self.source_cost += step.cost * bool(step.source)
+        elif isinstance(step, Cancelled):
+            del self.pending[step.request.id]
+            self.source_cost -= step.request.cost * bool(step.request.source)
+        else:
+            if step.request.step == KNOWN:
+                self.known.append(step)
+            elif self.pending.pop(step.request.id).source:
+                self.of_sources.append(step)
+            else:
+                self.evaluations.append(step)
+                self.successes += not step.failed
+                self.gradients += bool(step.outcome.gradients)
+            if step.outcome.gradients and not (step.request.source or self.start.noisy):
+                self.gradient_check.note(step)

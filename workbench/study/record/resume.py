@@ -82,11 +82,8 @@ def known_changes(ledger: Ledger, known: Known, cube: Cube) -> list[Record]:
     def key(x: Floats, outcome: Outcome) -> tuple[bytes, str, int]:
         vector = b"" if outcome.vector is None or outcome.reason else outcome.vector.tobytes()
         some = outcome.outputs if outcome.reason.startswith(UNJUDGED) else ()
-        return (
-            x.tobytes(),
-            repr((outcome.value, outcome.limits, outcome.stderr, some)),
-            hash(vector),
-        )
+        told = repr((outcome.value, outcome.limits, outcome.stderr, some))
+        return x.tobytes(), told, hash(vector)
 
     own = {key(request.x, outcome) for request, outcome in ledger.evaluations}
     own -= {key(request.x, outcome) for request, outcome in ledger.known}  # a repeat may be equal
@@ -145,9 +142,7 @@ def _require_same_problem(lines: Lines, given: RunHeader, path: Path) -> None:
             f"{name} is {stored.variables.get(name, 'absent')} there, "
             f"and {given.variables.get(name, 'absent')} here"
             for name in stored.variables | given.variables
-            if not _is_same_kind(
-                stored.variables.get(name), given.variables.get(name), constants.get(name)
-            )
+            if not _is_same_kind(name, stored.variables, given.variables, constants.get(name))
         ]
         if differences:
             problem = f"other variables: {'; '.join(differences[:3])}"
@@ -199,9 +194,17 @@ def _shown(goal: Goal) -> object:
     return "a calibration" if goal.misfit else goal.description or "none"
 
 
-def _is_same_kind(stored: Any, given: Any, constant: Any) -> bool:
+def _is_same_kind(name: str, then: dict[str, Any], now: dict[str, Any], constant: Any) -> bool:
+    """Return whether every stored point has a value that this variable can now take."""
+    stored, given = then.get(name), now.get(name)
     if given is None or (stored is None and constant is None):
         return False
     if stored is None:
         return "choices" in given or not isinstance(constant, str)
+    for other, options in stored.get("when", {}).items():
+        if (wanted := given.get("when", {}).get(other)) is None:
+            return False
+        held = then[other].get("choices") or range(then[other]["low"], then[other]["high"] + 1)
+        if any(option in held and option not in options for option in wanted):
+            return False
     return can_hold(given, stored)

@@ -78,20 +78,17 @@ class Cube:
             as_published,
         )
         self._is_plain = self.domain.is_box and free.all() and not (self._log.size or columns)
+        widths = [axes.stop - axes.start for axes, _ in self.domain.categories]
+        self._columns = np.append(self._numeric, np.repeat(self._choices, widths))  # of each axis
         if space.conditions:
-            self._add_conditions()
+            deciding = [other for needs in space.conditions.values() for other in needs]
+            self.domain.is_absent = lambda points: space.absent(self._rows(points))[
+                :, self._columns
+            ]
+            self.domain.deciding = np.flatnonzero(np.isin(self._columns, deciding))
+            self.domain.resting = self.to_unit(space.resting)
         if not defers:
             self.require_allowed()
-
-    def _add_conditions(self) -> None:
-        widths = [axes.stop - axes.start for axes, _ in self.domain.categories]
-        columns = np.append(self._numeric, np.repeat(self._choices, widths)).astype(
-            int
-        )  # of each axis
-        deciding = [other for needs in self.space.conditions.values() for other in needs]
-        self.domain.is_absent = lambda points: self.space.absent(self._rows(points))[:, columns]
-        self.domain.deciding = np.flatnonzero(np.isin(columns, deciding))
-        self.domain.resting = self.to_unit(self.space.resting)
 
     def keep_to(self, candidates: Floats) -> None:
         """Allow only these rows, and of them only those that the variables and constraints allow."""
@@ -105,13 +102,10 @@ class Cube:
                 stacklevel=5,
             )
         self._candidates, self._has_allowed, self._is_plain = rows[is_allowed], True, False
-        self.domain = ListedDomain(self._unconstrained(), self.points_of(self._candidates))
-
-    def _unconstrained(self) -> Domain:
-        domain = copy.copy(self.domain)
-        domain.limits, domain.equalities = None, 0
-        domain.polytope = Polytope(np.empty((0, domain.dimension)), np.empty(0), domain.levels)
-        return domain
+        whole = copy.copy(self.domain)  # without the constraints, which the rows meet
+        whole.limits, whole.equalities = None, 0
+        whole.polytope = Polytope(np.empty((0, whole.dimension)), np.empty(0), whole.levels)
+        self.domain = ListedDomain(whole, self.points_of(self._candidates))
 
     def can_propose(self, rows: Floats) -> NDArray[np.bool_]:
         """Return whether each row lies on the variables' steps, or is among the candidates."""
@@ -141,7 +135,7 @@ class Cube:
             return x
         part = self._part(fixed)
         x = np.clip(x, part.space.low, part.space.high)
-        return x if part.allows(x[None])[0] else part.nearest_allowed(x)
+        return self.space.at_rest(x if part.allows(x[None])[0] else part.nearest_allowed(x))
 
     def to_unit(self, x: Floats) -> Floats:
         """A value between two steps keeps its place between them."""
@@ -160,22 +154,15 @@ class Cube:
             return ListedDomain(self.domain, self.domain.interior[has_them])
         part = self._part(fixed)
         free = part.space.low < part.space.high
-        if (
-            self.domain.is_crowded
-            or part.domain.is_crowded
-            or not free[self._constraints.dependent].all()
-        ):
+        is_crowded = self.domain.is_crowded or part.domain.is_crowded
+        if is_crowded or not free[self._constraints.dependent].all():
             if self._latest_embedding is None or self._latest_embedding[0] is not part:
                 kept = self._axes_of(part)
                 lift = partial(self._lifted, part, kept)
                 self._latest_embedding = part, self.domain.embedding(part.domain, kept, lift)
             return self._latest_embedding[1]
         point = self.to_unit(part.from_unit(part.domain.interior[0]))
-        point[self.domain.numeric[free[self._numeric]]] = np.nan
-        for column, (axes, _) in zip(self._choices, self.domain.categories, strict=True):
-            if free[column]:
-                point[axes] = np.nan
-        return point
+        return np.where(free[self._columns], np.nan, point)
 
     def nearest_allowed(self, x: Floats) -> Floats:
         return self.from_unit(self.domain.nearest(self.to_unit(x)))
@@ -214,9 +201,8 @@ class Cube:
         """Convert gradients (k, d) at `x` to the cube. A category or uneven steps have NaN."""
         by_axis, dependent = gradients[:, self._numeric], self._constraints.dependent
         if dependent.size:  # they move with the others
-            rows = self._constraints.complete(
-                np.vstack([0 * x, np.eye(x.size)[self._numeric]]), False
-            )
+            steps = np.vstack([0 * x, np.eye(x.size)[self._numeric]])
+            rows = self._constraints.complete(steps, to_steps=False)
             by_axis += gradients[:, dependent] @ (rows[1:] - rows[0])[:, dependent].T
         by_axis[:, self._log] *= x[self._numeric[self._log]]
         by_axis[:, self._uneven] = np.nan
@@ -246,11 +232,7 @@ class Cube:
 
     def _axes_of(self, part: "Cube") -> Indices:
         """Return the axes of this cube that are also those of a part."""
-        kept = np.zeros(self.domain.dimension, bool)
-        kept[: self._numeric.size] = np.isin(self._numeric, part._numeric)
-        for column, (axes, _) in zip(self._choices, self.domain.categories, strict=True):
-            kept[axes] = column in part._choices
-        return np.flatnonzero(kept)
+        return np.flatnonzero(np.isin(self._columns, part._columns))
 
     def _lifted(self, part: "Cube", axes: Indices, points: Floats) -> Floats:
         """Return the points of this cube that are these points of a part."""

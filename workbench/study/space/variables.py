@@ -231,8 +231,6 @@ def from_description(description: Mapping[str, Any]) -> Variable:
 
 def can_hold(described: Mapping[str, Any], earlier: Mapping[str, Any]) -> bool:
     """Whether values recorded under the `earlier` description still mean something under this one."""
-    if earlier.get("when") not in (None, described.get("when")):  # some points lack a value
-        return False
     now, then = (as_numbers(from_description(entry)) for entry in (described, earlier))
     if isinstance(now, Choice):
         return "choices" in earlier
