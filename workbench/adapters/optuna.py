@@ -8,7 +8,7 @@ from workbench.support.arguments import require_count
 
 
 def optuna_sampler(method: str = "auto", *, seed: int | None = None, noisy: bool = False) -> Any:
-    """For `optuna.create_study(sampler=optuna_sampler())`.
+    """Return a sampler for `optuna.create_study(sampler=optuna_sampler())`.
 
     It models the parameters that all finished trials share, and learns from every trial in the study,
     whoever chose it. The first trial, and parameters that only some trials have, are drawn at random.

@@ -15,12 +15,13 @@ from optuna.trial import FrozenTrial, TrialState
 
 from workbench.core.jit import Floats
 from workbench.study.drivers.proposers import RecordedProposer
-from workbench.study.problem.goal import numbered_names, read_goal
+from workbench.study.problem.goal import read_goal
+from workbench.study.problem.judge import judge
 from workbench.study.problem.statement import ProblemStatement
 from workbench.study.record.events import Request
 from workbench.study.run import Run
 from workbench.study.space.space import Space
-from workbench.study.space.variables import Choice, Integer, Real, Variable, with_condition
+from workbench.study.space.variables import Choice, Integer, Real, Variable
 from workbench.study.workers.outcome import Outcome
 
 SearchSpace = dict[str, BaseDistribution]
@@ -49,11 +50,8 @@ class Sampler(optuna.samplers.BaseSampler):
         self._drawn: dict[tuple[int, Any], dict[str, Any]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {
-            "_lock": None,
-            "_follower": None,
-            "_drawn": {},
-        }  # the study holds the rest
+        # The study holds all that these do.
+        return vars(self) | {"_lock": None, "_follower": None, "_drawn": {}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.Lock(), _drawn={})
@@ -75,29 +73,19 @@ class Sampler(optuna.samplers.BaseSampler):
             trials = [t for t in everything if t.number != trial.number]
             finished = [t for t in trials if t.state == TrialState.COMPLETE]
             limits = sorted({name for t in finished for name in getattr(t, "constraints", ())})
-            task = Task(
-                study.study_name,
-                study.directions,
-                search_space,
-                limits,
-                _conditions(finished, search_space),
-            )
+            conditions = _conditions(finished, search_space)
+            task = Task(study.study_name, study.directions, search_space, limits, conditions)
             if self._follower is None or not self._follower.follows(task, everything):
-                seed = (
-                    None
-                    if self._seed is None
-                    else np.random.SeedSequence([self._seed, trial.number])
-                )
-                bounds = {
-                    name: with_condition(_variable(kind), task.conditions.get(name))
-                    for name, kind in search_space.items()
-                }
-                goal = read_goal(n_objectives=len(study.directions), n_constraints=len(limits))
-                problem = ProblemStatement(Space(bounds), goal, noisy=bool(self._noisy))
-                run = Run(problem, self._method, _NO_BUDGET, seed)
-                self._follower = _Follower(run, task)
+                self._follower = _Follower(self._run(task, trial.number), task)
             self._follower.learn(trials)
             return self._follower.ask(trial)
+
+    def _run(self, task: Task, number: int) -> Run:
+        seed = None if self._seed is None else np.random.SeedSequence([self._seed, number])
+        bounds = {n: _variable(kind, task.conditions.get(n)) for n, kind in task.space.items()}
+        goal = read_goal(n_objectives=len(task.directions), n_constraints=len(task.limits))
+        problem = ProblemStatement(Space(bounds), goal, noisy=bool(self._noisy))
+        return Run(problem, self._method, _NO_BUDGET, seed)
 
     def sample_independent(
         self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: Any
@@ -109,13 +97,10 @@ class Sampler(optuna.samplers.BaseSampler):
                 params = self._drawn.get((other.number, other.datetime_start), {}) | other.params
                 if param_name in params and trial.params.items() <= params.items():
                     counts[repr(params[param_name])] += 1
-            draws = []
+            draws, where = [], (study, trial, param_name, param_distribution)
             for _ in range(_DRAWS):
-                value = self._random.sample_independent(
-                    study, trial, param_name, param_distribution
-                )
-                draws.append(value)
-                if not counts[repr(value)]:
+                draws.append(self._random.sample_independent(*where))
+                if not counts[repr(draws[-1])]:
                     break
             value = min(draws, key=lambda each: counts[repr(each)])
             self._drawn.setdefault((trial.number, trial.datetime_start), {})[param_name] = value
@@ -126,7 +111,7 @@ class Sampler(optuna.samplers.BaseSampler):
 
 
 class _Follower:
-    """Enters a study's trials into a run's ledger, whoever chose them."""
+    """The link that enters a study's trials into a run's ledger, whoever chose them."""
 
     def __init__(self, run: Run, task: Task) -> None:
         self._task, self._space, self._proposer = task, run.cube.space, RecordedProposer(run)
@@ -192,17 +177,13 @@ class _Follower:
         return x if self._space.contains(x := self._space.at_rest(x)) else None
 
     def _outcome(self, trial: FrozenTrial) -> Outcome:
-        # To Optuna a constraint that was not set is met. Zero would put the trial on its very edge.
-        limits = self._constraints(trial, -0.1 * self._sizes)
         if trial.state != TrialState.COMPLETE:
             return Outcome(reason="the trial failed or was pruned")
+        # To Optuna a constraint that was not set is met. Zero would put the trial on its very edge.
+        limits = self._constraints(trial, -0.1 * self._sizes)
         signs = [-1 if way == StudyDirection.MAXIMIZE else 1 for way in self._task.directions]
-        values = np.multiply(signs, trial.values, dtype=float)
-        if not np.isfinite([*values, *limits]).all():
-            outputs = zip(numbered_names(values.size), values.tolist(), strict=True)
-            return Outcome(reason="a value was infinite", outputs=tuple(outputs))
-        vector = values if values.size > 1 else None
-        return Outcome(float(values[0]), tuple(limits.tolist()), vector=vector)
+        values, goal = np.multiply(signs, trial.values), self._proposer.ledger.goal
+        return judge((values, limits) if limits.size else values, goal)
 
     def _constraints(self, trial: FrozenTrial, slack: Floats) -> Floats:
         given = getattr(trial, "constraints", {})
@@ -225,12 +206,9 @@ def _latest_ranges(trials: list[FrozenTrial]) -> SearchSpace:
             )
         elif not recent[0].single():
             space[name] = recent[0]
-    conditions = _conditions(finished, space)
-    return {
-        n: kind
-        for n, kind in space.items()
-        if n in conditions or all(n in t.params for t in finished)
-    }
+    always = {name for name in space if all(name in trial.params for trial in finished)}
+    modelled = always | _conditions(finished, space).keys()
+    return {name: kind for name, kind in space.items() if name in modelled}
 
 
 def _conditions(finished: list[FrozenTrial], space: SearchSpace) -> dict[str, Condition]:
@@ -241,42 +219,33 @@ def _conditions(finished: list[FrozenTrial], space: SearchSpace) -> dict[str, Co
     having = {name: [trial for trial in finished if name in trial.params] for name in space}
     conditions: dict[str, Condition] = {}
     for name in sorted(space, key=lambda each: -len(having[each])):
-        found = []
+        found: list[tuple[int, str, list[int]]] = []
         for other, kind in space.items() if len(having[name]) < len(finished) else ():
             is_placed = other in conditions or len(having[other]) == len(finished)
-            if is_placed and isinstance(kind, CategoricalDistribution | IntDistribution):
-                yes, no = (
-                    {
-                        _place(kind, t.params.get(other))
-                        for t in finished
-                        if (name in t.params) == has
-                    }
-                    for has in (True, False)
-                )
-                if None not in yes and not yes & no:
-                    count = (
-                        len(kind.choices)
-                        if isinstance(kind, CategoricalDistribution)
-                        else kind.high - kind.low + 1
-                    )
-                    found.append((count, other, sorted(each for each in yes if each is not None)))
+            if not is_placed or not isinstance(kind, CategoricalDistribution | IntDistribution):
+                continue
+            places = [(_place(kind, t.params.get(other)), name in t.params) for t in finished]
+            yes, no = ({place for place, has in places if has == it} for it in (True, False))
+            if None not in yes and not yes & no:
+                count = len(kind.choices) if hasattr(kind, "choices") else kind.high - kind.low + 1
+                found.append((count, other, sorted(yes)))
         if found:
             conditions[name] = dict([min(found)[1:]])
     return conditions
 
 
-def _place(kind: Any, value: Any) -> int | None:
+def _place(kind: Any, value: Any) -> Any:
     """Return a value as the optimizer's variable holds it, or None if that cannot."""
     if isinstance(kind, CategoricalDistribution):
         return kind.choices.index(value) if value in kind.choices else None
     return value if isinstance(value, int) and kind.low <= value <= kind.high else None
 
 
-def _variable(kind: Any) -> Variable:
+def _variable(kind: Any, when: Condition | None) -> Variable:
     if isinstance(kind, CategoricalDistribution):
-        return Choice(range(len(kind.choices)))
+        return Choice(range(len(kind.choices)), when=when)
     try:
         stepped = Integer if isinstance(kind, IntDistribution) else Real
-        return stepped(kind.low, kind.high, kind.log, kind.step)
+        return stepped(kind.low, kind.high, kind.log, kind.step, when)
     except ValueError:  # more steps than a float tells apart
-        return Real(kind.low, kind.high, kind.log)
+        return Real(kind.low, kind.high, kind.log, when=when)

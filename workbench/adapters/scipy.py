@@ -24,7 +24,7 @@ _STOPPED_BY_CALLBACK = 99  # SciPy's status
 
 
 def scipy_method(method: str = "auto", **settings: Any) -> Callable[..., Result]:
-    """For `scipy.optimize.minimize(fun, x0, bounds=..., method=scipy_method())`.
+    """Return a method for `scipy.optimize.minimize(fun, x0, bounds=..., method=scipy_method())`.
 
     An iteration is one evaluation. `x0` is evaluated first by the methods that take one. The run ends
     with its budget, so `tol` is not used.
@@ -84,7 +84,7 @@ def scipy_method(method: str = "auto", **settings: Any) -> Callable[..., Result]
 
 
 def _as_space(bounds: Any, x0: Any) -> Space:
-    """As in SciPy, one pair serves every variable."""
+    """Convert SciPy's bounds, in which one pair may serve every variable."""
     if bounds is None:
         raise ValueError("A global search needs finite bounds: pass bounds=[(low, high), ...].")
     if isinstance(bounds, Mapping):
@@ -96,7 +96,7 @@ def _as_space(bounds: Any, x0: Any) -> Space:
 
 
 def _keywords(settings: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
-    """The call's options replace the method's settings. Of several limits, the lowest holds."""
+    """Return the keywords of `minimize`. Options replace settings, and the lowest limit holds."""
     if unknown := [name for name in options if name not in _UNDERSTOOD]:
         hint = unknown_name("option", unknown[0], _OURS).partition(". ")[2]
         message = f"Unknown solver options: {', '.join(unknown)}. {hint}"
@@ -115,7 +115,7 @@ def _keywords(settings: Mapping[str, Any], options: Mapping[str, Any]) -> dict[s
 
 
 class _Callback:
-    """SciPy tells its two kinds of callback apart by the parameter's name."""
+    """A callback of either of SciPy's two kinds, which the parameter's name tells apart."""
 
     def __init__(self, callback: Callable[..., Any]) -> None:
         self._callback, self.raised_stop = callback, False

@@ -72,14 +72,11 @@ def approximate(
     """
     goal, laws = _goal(outputs), Inputs(inputs)
     wanted = read_accuracy(laws, goal, threshold, tolerance)
-    problem = replace(
-        read_problem(laws.space, goal, constraints, noisy, jac, sources), accuracy=wanted
-    )
+    problem = read_problem(laws.space, goal, constraints, noisy, jac, sources)
     if isinstance(known, Approximation):
         known = summarize_stored(known.history)
-    run = Run(
-        problem, "auto", max_evals, seed, known=known, rules=read_rules(None, max_seconds, retries)
-    )
+    rules = read_rules(None, max_seconds, retries)
+    run = Run(replace(problem, accuracy=wanted), "auto", max_evals, seed, known=known, rules=rules)
     modeller = Modeller(run, wanted)
     try:
         result = run_function(

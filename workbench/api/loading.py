@@ -14,7 +14,7 @@ from workbench.surrogates.common import storage
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """A saved model, result or comparison, a journal as a result, or a reproduction's dataset.
+    """Open a saved model, result or comparison, a journal as a result, or a reproduction's dataset.
 
     Parameters
     ----------

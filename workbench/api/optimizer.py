@@ -54,7 +54,7 @@ class Trial:
 
 
 class Optimizer:
-    """Hands out points and takes their values, in any order.
+    """An optimizer that hands out points and takes their values, in any order.
 
     Asking for and telling one trial at a time gives the very run that `minimize` makes with that seed.
 
@@ -161,7 +161,7 @@ class Optimizer:
     @overload
     def ask(self, n: int, *, fixed: Fixed | None = None) -> list[Trial]: ...
     def ask(self, n: int | None = None, *, fixed: Fixed | None = None) -> Trial | list[Trial]:
-        """One trial, or a list of `n`, which is shorter where the budget or the points run out.
+        """Return one trial, or a list of `n`, which is shorter where the budget or the points run out.
 
         `fixed` gives some variables' values for these trials, as in `{"oven": 80}`.
         """
@@ -233,7 +233,7 @@ class Optimizer:
             self._proposer.replay()  # a method cannot unlearn
 
     def add(self, x: Any, value: Any = _NO_VALUE) -> Trial:
-        """A point `x` of your own, with its result. Without a `value` it is pending, until it is told.
+        """Add a point `x` of your own, with its result. Without a `value` it is pending until told.
 
         It counts as one of the `max_evals` evaluations, and is taken even when they are used up.
         """
@@ -244,7 +244,7 @@ class Optimizer:
         return self._trial(request)
 
     def cancel(self, trial: Trial | int) -> None:
-        """This pending `trial` will never be run. It costs no budget, and is not offered again."""
+        """Give up a pending `trial`. It costs no budget, and is not offered again."""
         identity = self._identify(trial, "cancel")
         if identity not in self._ledger.pending and self._told(identity):
             raise ValueError(
@@ -253,7 +253,7 @@ class Optimizer:
         self._proposer.cancel(self._ledger.pending[identity])
 
     def explain(self, trial: Trial | int) -> xr.Dataset:
-        """Why "srs", an MSRBF or "wirbf" chose a recent `trial`: the lowest `score` won.
+        """Show why "srs", an MSRBF or "wirbf" chose a recent `trial`: the lowest `score` won.
 
         Each `candidate` also has its `x`, the model's `mean`, and its `distance` on the unit cube from
         the nearest point that was evaluated or pending.
@@ -271,7 +271,7 @@ class Optimizer:
         return data.assign_coords(variable=list(cube.space.names))
 
     def result(self) -> Result:
-        """The best point and the history so far."""
+        """Return the best point and the history so far."""
         return result_of(self._ledger)
 
     def close(self) -> None:
@@ -290,7 +290,7 @@ class Optimizer:
         return f"<Optimizer {ledger.start.method!r}: {told}, {len(ledger.pending)} pending>"
 
     def _read_fixed(self, fixed: Fixed | None) -> Fixed:
-        """By the variables' names, and checked."""
+        """Check the fixed values, and return them by the variables' names."""
         if fixed is None:
             return {}
         space = self._ledger.space
@@ -331,7 +331,7 @@ class Optimizer:
         self._proposer.tell(request, outcome._replace(started=request.asked, seconds=seconds))
 
     def _edits(self, trial: Trial, request: Request) -> str:
-        """Keys that were taken out of a dict, or added to it, move no point."""
+        """Say which of a trial's values were edited. Keys that were added or removed do not count."""
         space = self._ledger.recorded_space
         asked = space.by_name(request.x, labels=True)
         x = space.from_user(asked | trial.x if space.named else trial.x, "trial.x")

@@ -42,7 +42,7 @@ class Result(BaseResult):
     """
 
     def band(self, kind: str = "prediction") -> pd.DataFrame:
-        """A calibration's `fit` at each measurement, with the `low` and `high` ends of a 95% band.
+        """Return a calibration's `fit` at each measurement, with the `low` and `high` of a 95% band.
 
         The `kind` "prediction" holds a new measurement, and "confidence" the true curve.
         """
@@ -51,7 +51,7 @@ class Result(BaseResult):
         return band_table(CalibrationFit(self.history), kind, vars(self).get("_index"))
 
     def plot(self) -> Any:
-        """Each value and the best so far, or the front, or a calibration's fit, as a HoloViews plot.
+        """Draw each value and the best so far, or the front, or a calibration's fit, with HoloViews.
 
         Below it, each source is drawn against the truth.
         """
@@ -68,12 +68,10 @@ class Result(BaseResult):
         if "cost" in self and self.fun.size:
             return calibration_plot(self)
         plot = front_plot(self) if "objective" in self.history.dims else convergence(self.history)
-        sources = source_plots(self.history)
-        return (
-            hv.Layout([plot, *sources]).cols(1).opts(shared_axes=False, sizing_mode="stretch_width")
-            if sources
-            else plot
-        )
+        if not (sources := source_plots(self.history)):
+            return plot
+        layout = hv.Layout([plot, *sources]).cols(1)
+        return layout.opts(shared_axes=False, sizing_mode="stretch_width")
 
     def _repr_html_(self) -> str:
         return summary_html(self)

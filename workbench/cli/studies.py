@@ -53,15 +53,11 @@ def optimize(
     with checking_the_request(RuntimeError):
         study = read_study(path)
         files, run = ResultFiles(path), study.run
-        if wants_model != bool(wanted := run.problem.accuracy):
-            advice = (
-                'name the output to model, as approximate = "..."'
-                if wants_model
-                else "run workbench approximate"
-            )
-            raise ValueError(
-                f"{path} asks for {'an optimum' if wants_model else 'a model'}, so {advice}."
-            )
+        if (wanted := run.problem.accuracy) and not wants_model:
+            raise ValueError(f"{path} asks for a model, so run workbench approximate.")
+        if wants_model and not wanted:
+            advice = 'name the output to model, as approximate = "..."'
+            raise ValueError(f"{path} asks for an optimum, so {advice}.")
         if fresh:
             _set_aside(path, files)
         _require_own_folders(study, journal)
@@ -74,10 +70,8 @@ def optimize(
     if len(run.ledger):
         _say(f"Going on from the {len(run.ledger)} evaluations in {journal}.")
     modeller = None
-    if wanted:
-        from workbench.analysis.approximation import (
-            Modeller,
-        )  # an optimization starts sooner without it
+    if wanted:  # an optimization starts sooner without this import
+        from workbench.analysis.approximation import Modeller
 
         modeller = Modeller(run, wanted)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # how a batch queue ends a job
@@ -91,10 +85,8 @@ def optimize(
     except Exception as error:
         if run.ledger.successes or not len(run.ledger):
             raise
-        count = len(run.ledger)
-        heading = (
-            f"The first {count} evaluations all failed." if count > 1 else "It failed at once."
-        )
+        heading = f"The first {len(run.ledger)} evaluations all failed."
+        heading = heading if len(run.ledger) > 1 else "It failed at once."
         raise RunError(_last_failure(study, heading)) from error
     if not modeller:
         print(_summary(result, run.ledger, study.program.runs), flush=True)
@@ -115,7 +107,7 @@ def optimize(
 
 
 def status(path: Path) -> None:
-    """It reads the journal alone, so it also works for a study file that is being edited."""
+    """Print how far a study is. That comes from the journal, so the study file may be half edited."""
     journal = path.with_suffix(".jsonl")
     with checking_the_request():
         if not journal.is_file() or not journal.stat().st_size:
@@ -153,9 +145,8 @@ def _span(seconds: float) -> str:
 
 def _run(study: Study, should_stop: Callable[[], bool] | None) -> Result:
     run, seen = study.run, set[str]()
-    programs = {name: s.origin for name, s in run.problem.sources.items() if s.cost} | {
-        "": study.program
-    }
+    cheaper = {name: s.origin for name, s in run.problem.sources.items() if s.cost}
+    programs = cheaper | {"": study.program}
 
     def show_failure(request: Request, outcome: Outcome) -> None:
         if (reason := outcome.reason) and reason not in seen and len(seen) < _MOST_LISTED:
@@ -178,9 +169,8 @@ def _review(study: Study, stored: RunHeader, keep_results: bool) -> None:
     ledger = study.run.ledger
     changes = changes_since(stored, ledger.header, ledger, study.program)
     listed = [f"  {change}" for change in changes.meaning[: 2 * _MOST_LISTED]]
-    listed += [f"  and {len(changes.meaning) - len(listed)} more"] * (
-        len(changes.meaning) > len(listed)
-    )
+    if more := len(changes.meaning) - len(listed):
+        listed.append(f"  and {more} more")
     if listed and not keep_results:
         heading = (
             f"The {len(ledger)} stored results are those of another study, so nothing was run:"
@@ -273,7 +263,7 @@ def _best(result: Result, ledger: Ledger, runs: Path) -> list[str]:
 
 
 def _front(result: Result, ledger: Ledger, runs: Path) -> list[str]:
-    """A long one is thinned evenly, and keeps its ends."""
+    """Return the lines that show a front. A long one is thinned evenly, and keeps its ends."""
     if not len(front := result.front()):
         return []
     trials = result.history.trial.values

@@ -30,7 +30,7 @@ _PAUSE_PER_COST = 10  # so that updates take about a tenth of a core at most
 
 
 class ResultFiles:
-    """A file is ours if it is as we left it. Beside any other we write `study.results.csv`."""
+    """A study's result files. Beside one that is not as we left it, we write `study.results.csv`."""
 
     def __init__(self, study: Path) -> None:
         self._study, self._record = study, study.with_name(f".{study.stem}.written")
@@ -50,12 +50,8 @@ class ResultFiles:
         applies = {FRONT: "objective" in result.history.dims, PARAMETERS: "cost" in result}
         applies[BANDS] = "cost" in result and result.fun.size > 0
         suffixes = tuple(suffix for suffix in suffixes if applies.get(suffix, True))
-        write_each(
-            *(
-                partial(self._write, suffix, partial(_render, result, suffix, self._study.stem))
-                for suffix in suffixes
-            )
-        )
+        renders = {each: partial(_render, result, each, self._study.stem) for each in suffixes}
+        write_each(*(partial(self._write, *pair) for pair in renders.items()))
         return [self.paths[suffix] for suffix in suffixes]
 
     def write_model(self, model: "Estimator") -> Path:
@@ -147,7 +143,7 @@ def _as_text(result: Result, suffix: str = TABLE) -> str:
 
 
 def _known_by_content(study: Path) -> list[Path]:
-    """Without a record of them: a study's history, the table that equals it, and our own page."""
+    """Return the files that are ours without a record: a history, its table, and our own page."""
     from workbench.api.loading import load
 
     table, history, page = map(study.with_suffix, (TABLE, HISTORY, PAGE))

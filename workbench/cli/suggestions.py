@@ -90,9 +90,8 @@ def suggest(
                 experiments = with_catalogue(experiments, listed)
         else:
             chosen = named_columns(inputs, file.cells) if inputs else None
-            experiments = inferred_experiments(
-                file, goal, chosen, named_columns(ignore, file.cells)
-            )
+            ignored = named_columns(ignore, file.cells)
+            experiments = inferred_experiments(file, goal, chosen, ignored)
         related = by_name([Source(path, name=str(path)) for path in source])
         experiments = replace(experiments, sources=related)
         print(_account(table, experiments), file=sys.stderr)
@@ -137,7 +136,7 @@ def _table_and_goal(
     search: Search | None,
     how: dict[str, Any],
 ) -> tuple[TableFile, Goal]:
-    """The flags' objectives replace the study's, and so does a limit on the same column."""
+    """Read the table and the goal. The flags replace the study's objectives, and its like limits."""
     objectives = objectives or list(search.goal.objectives.items() if search else ())
     if not objectives or not all(name for name, _ in objectives):
         raise ValueError("Name the result to improve, with --maximize COLUMN or --minimize COLUMN.")
@@ -175,9 +174,8 @@ def _account(path: Path, experiments: Experiments) -> str:
     if experiments.set_aside:
         listed = ", ".join(f"{name!r} ({why})" for name, why in experiments.set_aside.items())
         lines.append(f"Set aside: {listed}.")
-    lines += [
-        f"{name!r} goes with {leader!r}." for name, (leader, _) in experiments.companions.items()
-    ]
+    for name, (leader, _) in experiments.companions.items():
+        lines.append(f"{name!r} goes with {leader!r}.")
     if experiments.is_inferred:
         lines.append(
             "Inferred from the table. To change it, use --inputs, or edit a copy for --study:"
@@ -207,7 +205,7 @@ def _used_up(count: int, experiments: Experiments, fixed: dict[str, Any]) -> Non
 
 
 def _is_suggestions(path: Path) -> bool:
-    """A column that the user has added, such as the results, makes the file theirs."""
+    """Return whether a file holds only suggestions. A column of results makes it the user's."""
     *names, mean, error = ["", "", *columns_in(path)]
     stem = mean.removesuffix(PREDICTED)
     has_results = any(name + PREDICTED in [*names, mean] for name in names)

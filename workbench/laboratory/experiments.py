@@ -31,7 +31,7 @@ _ENOUGH_REPLICATED = 3  # settings, to tell the noise
 
 @dataclass
 class Experiments:
-    """The tables are indexed by the file's row numbers, and have its own names of columns."""
+    """A table's experiments, indexed by the file's row numbers and under its names of columns."""
 
     goal: Goal
     points: pd.DataFrame
@@ -58,7 +58,7 @@ class Experiments:
 
     @property
     def pending(self) -> pd.Series:
-        """Rows that lack a result, though they may have others."""
+        """Which rows lack a result, though they may have others."""
         return self.results.isna().any(axis=1) & ~self.failed
 
     @property
@@ -103,7 +103,7 @@ class Experiments:
         return [(each.A[0], each.ub[0]) for each in linear if each.lb[0] == each.ub[0]]
 
     def balanced(self, rows: np.ndarray) -> np.ndarray:
-        """Where a mixture misses its total by rounding, the part with most room gets the rest."""
+        """Return the rows with each mixture's rounding error given to the part with most room."""
         rows, space = rows.copy(), self.cube.space
         for weights, total in self._equalities:
             if (weights[parts := np.flatnonzero(weights)] == 1).all():
@@ -135,9 +135,8 @@ class Experiments:
                 is_known = partial(_is_among, name, old.options)
                 constraints.append(NonlinearConstraint(is_known, 0.5, np.inf))
             elif old.when:
-                constraints.append(
-                    NonlinearConstraint(partial(_value_or, name, old.low), old.low, old.high)
-                )
+                value = partial(_value_or, name, old.low)
+                constraints.append(NonlinearConstraint(value, old.low, old.high))
             elif old.low < old.high:  # or else the plan holds it
                 axis = np.eye(len(space.names))[column]
                 constraints.append(LinearConstraint(axis, old.low, old.high))
@@ -157,7 +156,7 @@ class Experiments:
 
     @cached_property
     def replicates(self) -> pd.Series:
-        """For each finished row that the study allows, the number of the first with its settings."""
+        """The number of the first row with the same settings, for each allowed and finished row."""
         points = self.points[self.done & self.inside]
         settings = [column for _, column in points.items()]
         return points.index.to_series().groupby(settings, sort=False).transform("first")

@@ -18,7 +18,7 @@ _ENOUGH_REPEATS = 10  # to believe that one column follows from another
 
 
 def infer_variables(table: pd.DataFrame, mixtures: list[Mixture]) -> dict[str, Variable]:
-    """A variable for each column. None reaches beyond the values in it."""
+    """Return a variable for each column. None reaches beyond the values in it."""
     distinct = table.drop_duplicates()
     variables = {name: _variable(distinct[name].dropna()) for name in table}
     for mixture in mixtures:
@@ -58,7 +58,7 @@ def _range(low: float, high: float, step: float | None) -> Variable:
 
 
 def _round_step(values: Floats, span: float) -> float | None:
-    """The largest of 1, 2, 2.5 and 5 times a power of ten that divides all the values."""
+    """Return the largest of 1, 2, 2.5 and 5 times a power of ten that divides all the values."""
     exact = [Decimal(f"{value:.12g}") for value in np.unique(values)]
     for power in range(math.floor(math.log10(span)), -400, -1):
         for factor in ("5", "2.5", "2", "1"):
@@ -90,7 +90,7 @@ def covering(variable: Variable, values: pd.Series) -> Variable:
 
 
 def companions(table: pd.DataFrame) -> dict[str, str]:
-    """Columns that an earlier one fixes, such as a ligand's price, each with that one's name."""
+    """Map each column that an earlier one fixes, such as a ligand's price, to that one's name."""
     found: dict[str, str] = {}
     distinct = table.dropna().drop_duplicates()
     for place, name in enumerate(distinct):
@@ -106,7 +106,7 @@ def companions(table: pd.DataFrame) -> dict[str, str]:
 
 
 def computed(table: pd.DataFrame) -> dict[str, str]:
-    """Columns that are linear in earlier ones, such as a total or another unit."""
+    """Find the columns that are linear in earlier ones, such as a total or another unit."""
     numbers = table.select_dtypes(float).dropna().drop_duplicates()
     found: dict[str, str] = {}
     for place, name in enumerate(numbers):

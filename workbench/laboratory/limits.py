@@ -12,7 +12,7 @@ _COMPARISON = re.compile(r"\s*(<=?|>=?|≤|≥)\s*")
 
 
 def split_limit(text: str) -> tuple[str, str | None, str | None]:
-    """The name, and the lower and the upper side as written, of such as "6 <= pH <= 8"."""
+    """Split a limit such as "6 <= pH <= 8" into its name, and its lower and upper side as written."""
     parts = _COMPARISON.split(text.strip())
     terms, is_rising = parts[::2], {sign[0] in "<≤" for sign in parts[1::2]}
     if len(is_rising) == 1 and len(terms) <= 3 and all(terms):
@@ -24,7 +24,7 @@ def split_limit(text: str) -> tuple[str, str | None, str | None]:
 
 
 def read_amount(text: str, name: str, unit: str | None) -> float:
-    """A number that the user typed for the column `name`, in that column's `unit`."""
+    """Read a number that the user typed for the column `name`, in that column's `unit`."""
     text = tidy(text) if (seconds := read_clock(tidy(text))) is None else f"{seconds} s"
     bare, given = split_quantity(text) or (text.rstrip("% "), "%" if text.endswith("%") else None)
     number = read_number(bare, "." if "." in bare else ",")

@@ -16,7 +16,7 @@ from workbench.surrogates.common.estimator import Sample
 
 
 class ResultModel:
-    """One result, which is `end` + `sign` times what the optimizer's `model` predicts.
+    """The model of one result, which is `end` + `sign` times what the optimizer's `model` predicts.
 
     It has as much of an estimator's interface as the pictures of a model need.
     """

@@ -66,7 +66,7 @@ def plan_experiments(
 
 
 def _starts(experiments: Experiments, fixed: dict[str, Any]) -> list[Floats]:
-    """Those of the study file that the table does not have yet."""
+    """Return the study file's starts that the table does not have yet."""
     tried, new = set(map(_identity, experiments.rows)), {}
     for start, row in zip(experiments.starts, experiments.rows_of(experiments.starts), strict=True):
         if not experiments.cube.allows_given(row[None])[0]:
@@ -102,7 +102,7 @@ def _identity(row: Floats) -> tuple[str, ...]:
 
 
 def _roundings(experiments: Experiments, row: Floats, fixed: dict[str, Any]) -> Iterator[Floats]:
-    """Those that the constraints allow: to a thousandth of each range or so, and then finer."""
+    """Yield a row's allowed roundings: to a thousandth of each range or so, and then finer."""
     cube, space = experiments.cube, experiments.cube.space
     if experiments.catalogue is not None:
         yield row

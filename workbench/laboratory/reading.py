@@ -148,7 +148,7 @@ def _experiments(runs: Runs, goal: Goal, points: pd.DataFrame, **more: Any) -> E
 
 
 def warn_of_pasted_predictions(file: TableFile, goal: Goal) -> None:
-    """Pasted whole, a suggestion has its prediction in the result's place, and its error beside it."""
+    """Warn of a number beside a result, as the error of a pasted prediction would stand there."""
     result = next((name for name in file.cells if name in goal.outputs), None)
     for beside in file.cells.loc[:, result:].columns[1:2] if result else ():
         if NOTES.fullmatch(key(beside)) or re.fullmatch(r"column \d+", beside):

@@ -18,7 +18,7 @@ _MOST_ON_BOUND = 0.75  # of the suggestions, without a remark
 
 
 def chances(experiments: Experiments, plan: Suggestions) -> dict[str, np.ndarray]:
-    """For independent normal results: of improving on the best rows, and of meeting the limits."""
+    """Return each suggestion's chances to improve and to meet the limits, for independent normals."""
     goal, found = experiments.goal, {}
     if set(goal.objectives) <= set(plan.models) and len(best := experiments.best):
         names, signs = list(goal.objectives), np.array(list(goal.signs.values()))
@@ -97,7 +97,7 @@ def _by_prediction(experiments: Experiments, means: pd.Series, deviations: pd.Se
 
 
 def nearest_rows(experiments: Experiments, plan: Suggestions) -> list[str]:
-    """For each suggestion, the finished row that is most like it, and how the two differ."""
+    """Say, for each suggestion, which finished row is most like it, and how the two differ."""
     used = (experiments.done & experiments.inside).to_numpy()
     if not used.any():
         return [""] * len(plan.rows)

@@ -21,7 +21,7 @@ PREDICTED, DEVIATION = "_predicted", "_std"
 
 
 def suggestion_table(file: TableFile, experiments: Experiments, plan: Suggestions) -> pd.DataFrame:
-    """Text: the input columns in the table's order, then each result's prediction and its error."""
+    """Return the suggestions as text: the inputs in the table's order, then predictions and errors."""
     inputs = {name: list(column) for name, column in plan.points.items()}
     for name, (leader, values) in experiments.companions.items():
         inputs[name] = [values[level] for level in inputs[leader]]
@@ -42,7 +42,7 @@ def suggestion_table(file: TableFile, experiments: Experiments, plan: Suggestion
 
 
 def whole_rows(file: TableFile, experiments: Experiments, table: pd.DataFrame) -> pd.DataFrame:
-    """With exactly the file's columns, and its count of runs carried on. The rest is left empty."""
+    """Return the suggestions with exactly the file's columns, and its count of runs carried on."""
     places = list(file.places) or list(range(file.cells.shape[1]))
     names, rows = [""] * (max(places) + 1), np.full((len(table), max(places) + 1), "", object)
     for place, name in zip(places, file.cells, strict=True):
@@ -86,7 +86,7 @@ def _cells(file: TableFile, name: str, unit: str | None, values: list[Any]) -> l
 
 
 def number_text(value: float) -> str:
-    """The shortest that is the number, but for the rounding of a sum."""
+    """Write a number as briefly as possible, without the rounding error of a sum."""
     if value and not 1e-6 <= abs(value) < 1e15:
         return f"{value:.13g}"
     return np.format_float_positional(
@@ -103,7 +103,7 @@ def with_error(mean: float, deviation: float) -> tuple[str, str]:
 
 
 def as_study(experiments: Experiments) -> str:
-    """The variables and mixtures in TOML, for the user to check, copy and widen."""
+    """Write the variables and mixtures in TOML, for the user to check, copy and widen."""
     lines = ["[variables]"]
     for name, variable in experiments.variables.items():
         entry = ", ".join(f"{key} = {_toml(value)}" for key, value in describe(variable).items())

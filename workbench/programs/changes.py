@@ -50,7 +50,7 @@ def describe_program(program: Program, command: list[str]) -> dict[str, Any]:
 
 
 def changes_since(stored: RunHeader, now: RunHeader, ledger: Ledger, program: Program) -> Changes:
-    """`ledger` holds the journal's results, as the present goal judges them."""
+    """Compare a study with its journal's, whose results `ledger` holds as the goal now judges them."""
     assert now.program is not None
     new = now.program
     if (stored.program or {}).get("compared") != new.get("compared"):
@@ -96,7 +96,7 @@ def changes_since(stored: RunHeader, now: RunHeader, ledger: Ledger, program: Pr
 
 
 def _inputs_unlike_last_run(ledger: Ledger, program: Program) -> list[str]:
-    """For a journal of version 1. It proves nothing, since a program may rewrite its input."""
+    """Name the inputs that differ from a version 1 journal's last run, which may have rewritten them."""
     if not ledger.evaluations:
         return []
     request = ledger.evaluations[-1].request
@@ -112,7 +112,7 @@ def _inputs_unlike_last_run(ledger: Ledger, program: Program) -> list[str]:
 def _constants_of_last_run(
     ledger: Ledger, program: Program, new: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """A journal of version 1 has none, but the folders that it left do."""
+    """Read the constants from the last run's folder, since a journal of version 1 has none."""
     if ledger.evaluations and "variables.json" not in program.templates:
         path = program.folder(ledger.evaluations[-1].request.id) / "variables.json"
         with contextlib.suppress(OSError, ValueError, AttributeError, RecursionError):

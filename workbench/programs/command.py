@@ -14,10 +14,9 @@ _WINDOWS_PROGRAMS = (".com", ".exe", ".bat", ".cmd")  # all that it starts witho
 
 
 def split_command(command: Any) -> list[str]:
-    """Quotes group words. A backslash is an ordinary character, as Windows paths need."""
-    if isinstance(command, list) and command:
-        if not all(isinstance(word, str | int | float) for word in command):
-            raise ValueError(f"command must be a string or a list of strings; got {command!r}.")
+    """Split a command into words, which quotes may group. A backslash is an ordinary character."""
+    is_list = isinstance(command, list) and command
+    if is_list and all(isinstance(word, str | int | float) for word in command):
         return list(map(str, command))
     if not isinstance(command, str) or not command.strip():
         raise ValueError(f"command must be a string or a list of strings; got {command!r}.")
@@ -68,7 +67,7 @@ def runnable_script(name: str, content: bytes) -> bytes:
 
 
 def windows_script_note(path: Path, is_program: bool) -> str:
-    """Why this file of the user's may not run. Python, for one, reads its scripts either way."""
+    """Say why a script that was saved on Windows may not run. Python reads its own either way."""
     with path.open("rb") as file:
         head = file.read(4096)
     if runnable_script(path.name, head) == head or (path.suffix == ".py" and not is_program):

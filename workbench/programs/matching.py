@@ -49,12 +49,12 @@ class Matching:
     series: list[Series]
 
     def describe(self) -> list[Any]:
-        """All that the meaning of the vector of `read` depends on."""
+        """Return all that the meaning of the vector of `read` depends on."""
         series = [[s.column, s.unit, s.group, s.at.tolist()] for s in self.series]
         return [self.output, self.groups, self.along, self.unit, series]
 
     def read(self, folder: Path) -> Floats:
-        """The program's value for each measurement, in the measurements' units."""
+        """Return the program's value for each measurement, in the measurements' units."""
         keys = [*self.groups, *filter(None, [self.along])]
         columns = list(dict.fromkeys(series.column for series in self.series))
         table, names = self._table(folder, keys, columns)
@@ -155,7 +155,7 @@ def locate(column: Column, table: pd.DataFrame) -> str:
 
 
 def as_places(column: pd.Series) -> Floats | None:
-    """Numbers, or seconds for dates such as 2024-03-01 and 1.3.2024. None for other text."""
+    """Return numbers, or seconds for dates such as 2024-03-01 and 1.3.2024, or None for other text."""
     if column.dtype.kind in "iuf":
         return column.to_numpy(float)
     texts = column.astype(object).map(tidy, na_action="ignore").astype("string")
@@ -167,7 +167,7 @@ def as_places(column: pd.Series) -> Floats | None:
 
 
 def rows_by_group(table: pd.DataFrame, names: Sequence[str]) -> dict[tuple[str, ...], Any]:
-    """The places of the rows that have the same values in these columns, whatever their case."""
+    """Return the places of the rows that have the same values in these columns, whatever their case."""
     if not names:
         return {(): np.arange(len(table))}
     members: dict[tuple[str, ...], list[int]] = {}

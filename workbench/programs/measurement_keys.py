@@ -50,7 +50,7 @@ class _Measured(NamedTuple):
 def read_measurements(
     keys: dict[str, Any], folder: Path, output: str
 ) -> tuple[list[Matching], Misfit]:
-    """How to read each of the program's tables, and how to judge what is read, end to end."""
+    """Return how to read each of the program's tables, and how to judge what is read, end to end."""
     entries = tables(keys["measurements"], "[measurements]", _KEYS, required=["file"])
     kinds = {tuple(kind for kind in ("sigma", "weights") if kind in entry) for entry in entries}
     if len(kinds) != 1 or len(kind := kinds.pop()) > 1:
@@ -213,7 +213,7 @@ def _other_numbers(data: pd.DataFrame, keys: dict[str, Column], spread: Any) -> 
 
 
 def _spreads(value: Any, kind: str, data: pd.DataFrame, columns: list[str]) -> dict[str, Floats]:
-    """Standard deviations for each column: NaN where one lacks, and infinite for a weight of 0.
+    """Return each column's standard deviations: NaN where one lacks, and infinite for a weight of 0.
 
     A covariance matrix stays one.
     """

@@ -135,7 +135,7 @@ def _read_source(folder: Path, name: str, source: OutputSource) -> float:
 
 
 def compile_pattern(pattern: str) -> re.Pattern[str]:
-    """`{number}` stands for a group that matches one."""
+    """Compile a regular expression in which `{number}` stands for a group that matches a number."""
     return re.compile(pattern.replace("{number}", f"({printed.NUMBER})"), re.MULTILINE)
 
 
@@ -154,7 +154,7 @@ def last_lines(path: Path, count: int) -> list[str]:
 
 
 def complaint(folder: Path, or_last_words: bool) -> str:
-    """The last line of each stream that sounds like one. Without any, their last lines or nothing."""
+    """Return each stream's last line that sounds like a complaint, or else perhaps its last line."""
     streams = [last_lines(folder / name, _LAST_LINES) for name in (STDERR, STDOUT)]
     said = [_last_complaint(lines) for lines in streams]
     if or_last_words:

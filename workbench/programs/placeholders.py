@@ -8,7 +8,7 @@ from workbench.support.arguments import unknown_name
 
 
 class Filler:
-    """Only a name in braces is a placeholder, so most input files need no escapes.
+    """A filler of placeholders. Only a name in braces is one, so most input files need no escapes.
 
     `{{name}}` gives `{name}`, and a script's `${NAME}` stays unless NAME is one of ours.
     """
@@ -23,7 +23,7 @@ class Filler:
         return {name for name, _ in self.formats_in(text)}
 
     def formats_in(self, text: str) -> set[tuple[str, str]]:
-        """Each placeholder's name, with its format."""
+        """Return each placeholder's name, with its format."""
         return {(match[3], match[4] or "") for match in self._pattern.finditer(text) if match[3]}
 
     def fill(self, text: str, values: Mapping[str, Any]) -> str:

@@ -48,7 +48,7 @@ def read_number(value: Any) -> float | None:
 
 
 def final_result(text: str) -> float | dict[str, float] | None:
-    """A last line that is a number or a JSON object, or a JSON object that is the whole text."""
+    """Read a last line that is a number or a JSON object, or a JSON object that is the whole text."""
     line = last_line(text)
     if not line.startswith("*") and (number := read_number(line)) is not None:
         return number
@@ -68,7 +68,7 @@ def _as_json(match: re.Match[str]) -> str:
 
 
 def named_numbers(text: str) -> dict[str, float]:
-    """From each `name = number` and `name: number`, in the order of the last of each name.
+    """Read each `name = number` and `name: number`, in the order of the last of each name.
 
     A name may have spaces. Quotes, a unit in brackets and a prefix such as `[info]` are no part of it.
     """
@@ -88,7 +88,7 @@ def named_numbers(text: str) -> dict[str, float]:
 
 
 def table_column(lines: Callable[[], Iterable[str]], column: str | int) -> Iterator[float]:
-    """By its heading, or by its place from 1. Other lines may stand around the rows and among them.
+    """Yield a column's numbers, by its heading or its place from 1, passing over other lines.
 
     Without a heading to go by, the table is the lines of numbers as wide as the widest of them.
     """

@@ -69,7 +69,7 @@ class Program:
         return run_folder(self.runs, trial)
 
     def files_in_command(self) -> dict[str, Path]:
-        """The user's own files that it names, such as a script, by their paths from the study."""
+        """Return the user's files that the command names, such as a script, by paths from the study."""
         paths = (word.rpartition("=")[2] for word in self.command)
         found = (Path(path.replace("{study_dir}", str(self.study_dir))) for path in paths)
         return {
@@ -79,7 +79,7 @@ class Program:
         }
 
     def prepare(self, trial: int, x: dict[str, Any]) -> tuple[list[str], dict[str, bytes]]:
-        """The arguments and the input files. Each word is filled in by itself, and stays one."""
+        """Return a trial's arguments and input files. Each word is filled in alone, and stays one."""
         given = (self.study_dir, self.folder(trial), trial, sys.executable)
         values = x | self.constants | dict(zip(BUILT_IN, given, strict=True))
         filler, files = Filler(values), {}
@@ -175,7 +175,7 @@ def _write(path: Path, content: bytes | Path, mode: int) -> None:
 
 
 def _fresh(folder: Path) -> Path:
-    """What an interrupted attempt left is set aside, so that it cannot pass for a result."""
+    """Make an empty folder. What an earlier attempt left is set aside, lest it pass for a result."""
     if folder.exists():
         names = (folder.with_name(f"{folder.name}.earlier-{n}") for n in itertools.count(1))
         folder.rename(next(name for name in names if not name.exists()))

@@ -14,7 +14,7 @@ _ALL_DIGITS = 15
 
 @dataclass(frozen=True)
 class Digits:
-    """Rounds to so many decimal `places`, or significant digits, and stays from `low` to `high`."""
+    """A rounding to so many decimal `places`, or significant digits, that stays from `low` to `high`."""
 
     places: int
     significant: bool
@@ -29,12 +29,10 @@ class Digits:
         exact = Decimal(repr(float(value)))
         if self.significant:
             return float(Context(self.places, rounding).plus(exact))
-        return float(
-            exact.quantize(Decimal(1).scaleb(-self.places), context=Context(400, rounding))
-        )
+        return float(exact.quantize(Decimal(1).scaleb(-self.places), rounding, Context(400)))
 
     def spacing(self, size: float) -> float:
-        """Between the values that it gives, near those of this size."""
+        """Return the gap between neighbouring rounded values of about this size."""
         leading = math.floor(math.log10(size)) + 1 if self.significant and size else 0
         return 10.0 ** (leading - self.places)
 
@@ -54,10 +52,8 @@ def rounding_of(name: str, variable: Variable, formats: Collection[str]) -> Digi
         return None
     if finest.spacing(size) <= (1 if isinstance(variable, Integer) else size / 10**_ALL_DIGITS):
         return None
-    low, high = (
-        finest.towards(variable.low, ROUND_CEILING),
-        finest.towards(variable.high, ROUND_FLOOR),
-    )
+    low = finest.towards(variable.low, ROUND_CEILING)
+    high = finest.towards(variable.high, ROUND_FLOOR)
     if low >= high:
         raise ValueError(
             f"{{{name}:{min(formats)}}} has too few digits to tell values from {variable.low:g} to "

@@ -75,7 +75,7 @@ def read_search_file(path: Path) -> Search:
 
 @contextlib.contextmanager
 def _keys_of(path: Path) -> Iterator[tuple[dict[str, Any], list[str]]]:
-    """Errors within are named as this file's, and warnings are added to the list of notes."""
+    """Yield a study's keys and notes. Errors within name the file, and warnings join the notes."""
     guess = ""
     try:
         keys, guess = _parse(path)
@@ -94,7 +94,7 @@ def _keys_of(path: Path) -> Iterator[tuple[dict[str, Any], list[str]]]:
 
 
 def _parse(path: Path) -> tuple[dict[str, Any], str]:
-    """The keys, and a note if their meaning rests on a guess at the code page."""
+    """Return the keys, and a note if their meaning rests on a guess at the code page."""
     if not path.is_file():
         raise ValueError("there is no such file.")
     if path.stat().st_size > _MOST_BYTES or path.suffix.lower() in _OF_RESULTS:
@@ -218,7 +218,7 @@ def _try_options(run: Run) -> None:
 
 
 def _rehearsed(program: Program, space: Space) -> Program:
-    """Every placeholder is filled in with every option, and the program is looked for."""
+    """Fill in every placeholder with every option, and return the program with its path found."""
     lowest = space.by_name(space.low, absent_too=True)
     first = program.prepare(0, lowest)[0][0]
     for name, variable in zip(space.names, space.variables, strict=True):
@@ -235,9 +235,8 @@ def _rehearsed(program: Program, space: Space) -> Program:
             raise ValueError(note)
     if Path(first).is_absolute():
         return program
-    return replace(
-        program, command=[re.sub(r"\{[\w-]+\}", r"{\g<0>}", found), *program.command[1:]]
-    )
+    escaped = re.sub(r"\{[\w-]+\}", r"{\g<0>}", found)
+    return replace(program, command=[escaped, *program.command[1:]])
 
 
 def _goal(
@@ -307,7 +306,7 @@ def _templates(value: Any, folder: Path) -> dict[str, Template]:
 
 
 def _copies(value: Any, study: Path) -> dict[str, Path]:
-    """Each file and folder to make in a run, with its source. A folder comes before what it holds."""
+    """Map each file and folder to make in a run to its source. A folder comes before its contents."""
     if isinstance(value, dict):
         pairs = list(value.items())
     else:
@@ -330,7 +329,7 @@ def _copies(value: Any, study: Path) -> dict[str, Path]:
 
 
 def _contents(path: Path) -> Iterator[Path]:
-    """Links are followed, so that a program cannot write through one into the user's own files."""
+    """Yield a folder's paths. Links are followed, lest a program write through one to a user's file."""
     yield Path()
     for folder, folders, files in os.walk(path, followlinks=True):
         here = Path(folder)

@@ -20,7 +20,7 @@ Mask = NDArray[np.bool_]
 
 
 def best_of(history: xr.Dataset, space: Space, rows: Indices, feasible: Mask) -> dict[str, Any]:
-    """Among these `rows` of all evaluations."""
+    """Return the result's fields for the best point among these `rows` of all evaluations."""
     points, values, limits = (part[rows] for part in all_evaluations(history))
     row, value, deviation = None, math.nan, math.nan
     if history.noisy and feasible.any():
@@ -42,18 +42,15 @@ def best_of(history: xr.Dataset, space: Space, rows: Indices, feasible: Mask) ->
     if "g" in history:
         answer["g"] = at_best(limits)
     if "outputs" in history:
-        answer["outputs"] = (
-            dict.fromkeys(goal_of(history).outputs, math.nan)
-            if row is None
-            else outputs_by_name(history, [rows[row]])[0]
-        )
+        missing = dict.fromkeys(goal_of(history).outputs, math.nan)
+        answer["outputs"] = missing if row is None else outputs_by_name(history, [rows[row]])[0]
     return answer
 
 
 def front_of(
     history: xr.Dataset, space: Space, rows: Indices, feasible: Mask
 ) -> tuple[dict[str, Any], xr.Dataset]:
-    """The front among these `rows` of all evaluations, and the history with it marked."""
+    """Return the front among these `rows` of all evaluations, and the history with it marked."""
     goal, (points, values, limits) = goal_of(history), all_evaluations(history)
     means, deviations = values.copy(), np.full_like(values, np.nan)
     eligible, known = np.flatnonzero(feasible), history.sizes.get("known", 0)
@@ -82,20 +79,20 @@ def front_of(
 
 
 def by_first_objective(history: xr.Dataset, rows: Indices) -> Indices:
-    """These rows of all evaluations, from the lowest value in the user's sign up."""
+    """Sort these rows of all evaluations from the lowest value, in the user's sign, up."""
     signs = list(goal_of(history).signs.values())
     values = with_known(history, "estimate" if "estimate" in history else "fun")
     return rows[np.lexsort((signs * values[rows]).T[::-1])]
 
 
 def shown_sign(history: xr.Dataset) -> int:
-    """The `fun` of a study file that says `maximize` is the minimized value, as its history's is."""
+    """Return the factor from the minimized value to a result's `fun`. In a study file it is 1."""
     goal = goal_of(history)
     return 1 if goal.is_of_study_file else goal.sign
 
 
 def _split(name: str, rows: Any, known: int, *axes: str) -> dict[str, Any]:
-    """A history's variables, from the rows of all evaluations."""
+    """Split the rows of all evaluations into a history's variables for known and own ones."""
     given = {f"known_{name}": (("known", *axes), rows[:known])} if known else {}
     return {name: (("evaluation", *axes), rows[known:])} | given
 

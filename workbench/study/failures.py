@@ -23,12 +23,12 @@ _MOST_RETRIED = 3  # of the points at which earlier attempts failed
 
 
 def streak(ledger: Ledger) -> list[Evaluation]:
-    """The failures since the last success, latest first."""
+    """Return the failures since the last success, latest first."""
     return list(itertools.takewhile(lambda row: row.failed, reversed(ledger.evaluations)))
 
 
 def point_to_check(ledger: Ledger, cube: Cube) -> Floats | None:
-    """After a suspect streak, a point that must succeed if only a region fails.
+    """Return, after a suspect streak, a point that must succeed if only a region fails.
 
     It lies right beside a success, so that no point is evaluated twice. If that fails too, or there
     is no room beside it, it is the success itself.
@@ -47,12 +47,10 @@ def point_to_check(ledger: Ledger, cube: Cube) -> Floats | None:
     safest = nearest_distances(points, np.array([cube.to_unit(x) for x in bad])).argmax()
     if not any(row.request.step == CHECK for row in failures):
         point, real = points[safest], cube.domain.real
-        taken = {row.request.x.tobytes() for row in rows}
+        inner, taken = point[real], {row.request.x.tobytes() for row in rows}
         for size in range(1, 2 + len(rows)):
             nudged = point.copy()
-            nudged[real] += (
-                size * _NUDGE * np.sin(np.pi * point[real]) * np.sign(0.51 - point[real])
-            )
+            nudged[real] += size * _NUDGE * np.sin(np.pi * inner) * np.sign(0.51 - inner)
             x = cube.from_unit(nudged)
             if np.array_equal(x, good[safest]) or not cube.allows(x[None])[0]:
                 break
@@ -67,7 +65,7 @@ def is_outage(ledger: Ledger) -> bool:
 
 
 def points_to_avoid(ledger: Ledger, cube: Cube) -> dict[bytes, Request]:
-    """Where earlier attempts failed. There are none once one of them has worked: the cause is mended."""
+    """Return where earlier attempts failed, or nothing once one of those points has worked."""
     failed = {r.x.tobytes(): r for r in ledger.abandoned[::-1] if cube.allows_given(r.x[None])[0]}
     if failed and any(not r.failed and r.request.x.tobytes() in failed for r in ledger.evaluations):
         return {}
@@ -75,7 +73,7 @@ def points_to_avoid(ledger: Ledger, cube: Cube) -> dict[bytes, Request]:
 
 
 def point_to_retry(ledger: Ledger, cube: Cube) -> tuple[Floats, str] | None:
-    """One of the least tried of those points, with its step, until a few have failed again.
+    """Return a least tried point of earlier failures, with its step, until a few have failed again.
 
     The very first keeps its step, so that a mended run is the one that would have been.
     """

@@ -20,7 +20,7 @@ _LEAST_POINTS, _MOST_POINTS = 4, 600  # of a model
 
 
 def front_rows(values: Floats, eligible: Indices) -> Indices:
-    """The `eligible` rows that none of them dominates. Of equal ones, the first."""
+    """Return the `eligible` rows that none of them dominates. Of equal ones, the first."""
     if not eligible.size:
         return eligible
     distinct = eligible[np.sort(np.unique(values[eligible], axis=0, return_index=True)[1])]
@@ -28,7 +28,7 @@ def front_rows(values: Floats, eligible: Indices) -> Indices:
 
 
 def reference_point(feasible: Floats, worst: Floats) -> Floats:
-    """The `worst` values of interest where they are finite, and else a little beyond the front."""
+    """Return the `worst` values of interest where finite, and else a point just beyond the front."""
     if not len(feasible):
         return np.where(np.isfinite(worst), worst, np.nan)
     front = feasible[front_rows(feasible, np.arange(len(feasible)))]
@@ -50,7 +50,7 @@ _latest_tally: deque[_Tally] = deque(maxlen=1)
 
 
 def running_hypervolume(values: Floats, feasible: NDArray[np.bool_], reference: Floats) -> Floats:
-    """For each row, the volume below `reference` that the feasible rows up to it dominate."""
+    """Return, for each row, the volume below `reference` that the feasible rows so far dominate."""
     rows, gains = feasible & (values < reference).all(axis=1), np.zeros(len(values))
     tally = _tally(values[rows], reference.copy())
     _latest_tally.append(tally)
@@ -78,7 +78,7 @@ def _tally(values: Floats, reference: Floats) -> _Tally:
 def smoothed(
     axes: Axes, points: Floats, values: Floats, eligible: Indices
 ) -> tuple[Floats, Floats, Indices]:
-    """Each objective's posterior means and their deviations, and the eligible rows that have them.
+    """Return each objective's posterior means and deviations, and the eligible rows that have them.
 
     `points` (n, d) are on the unit cube, and a failure's values are NaN.
     """

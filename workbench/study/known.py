@@ -209,7 +209,7 @@ def _from_table(known: Any, space: Space, goal: Goal) -> tuple[pd.DataFrame, lis
 def _check_other_columns(
     points: list[Any], rows: Floats, outcomes: list[Outcome], space: Space, is_table: bool
 ) -> None:
-    """Results that depend on a further variable are not this function's."""
+    """Refuse results that depend on a further variable, since they are not this function's."""
 
     def is_result(column: list[Any]) -> bool:
         if len(column) != len(outcomes) or not all(isinstance(v, numbers.Real) for v in column):

@@ -85,7 +85,7 @@ def evaluate_all(
 
 
 def _fail_at_gaps(ledger: Ledger) -> bool:
-    """Whether the same few residuals were NaN each time. Once declared as gaps, the runs count."""
+    """Return whether the same few residuals were NaN each time. Such runs count once gaps are given."""
     vectors = [row.outcome.vector for row in ledger.evaluations]
     gaps = {b"" if vector is None else np.isnan(vector).tobytes() for vector in vectors}
     return len(gaps) == 1 and set(*gaps) == {False, True}
@@ -142,7 +142,7 @@ class _Dispatcher:
             raise Stop(f"Every possible point was evaluated, {len(self._ledger)} in this run.")
 
     def _fill(self) -> bool:
-        """Whether anything is running afterwards."""
+        """Submit requests while there is room, and return whether anything is running."""
         room = min(self._workers.capacity(), self._ledger.budget - len(self._ledger))
         while len(self._running) < room and not any(future.done() for future in self._running):
             if (request := self._next_request()) is None:
@@ -183,7 +183,7 @@ class _Dispatcher:
         return finished
 
     def _finish(self, wait_for_all: bool) -> None:
-        """Evaluations under way are paid for, so only Ctrl-C and the like do not wait for them."""
+        """Gather the evaluations under way. They are paid for, so only Ctrl-C does not wait."""
         try:
             while self._running:
                 with contextlib.suppress(Exception):  # the first error is the one to report

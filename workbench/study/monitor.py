@@ -22,7 +22,7 @@ _FIRST_FAILURES, _FIRST_SOURCE_FAILURES = 10, 4
 
 
 class Stop(BaseException):
-    """Ends a method's loop. It is no `Exception`, so a solver's own handlers let it through."""
+    """The end of a method's loop. It is no `Exception`, so a solver's own handlers let it through."""
 
     def __init__(self, ending: str | None = None, error: BaseException | None = None) -> None:
         self.ending, self.error = ending, error
@@ -67,7 +67,7 @@ class Monitor:
     def record(
         self, tell: Callable[[Request, Outcome], object], request: Request, outcome: Outcome
     ) -> None:
-        """`tell`, and if the journal cannot take it, keep the result some other way and stop."""
+        """Call `tell`. If the journal cannot take the result, keep it some other way and stop."""
         if self._rules.stops_at_outage and is_full_disk(outcome.error):
             self._full_disk = outcome.error
             return
@@ -100,14 +100,14 @@ class Monitor:
         )
 
     def point_to_check(self) -> Floats | None:
-        """A point to evaluate before any other, if the last failures may be an outage."""
+        """Return a point to evaluate before any other, if the last failures may be an outage."""
         rows = self._ledger.evaluations
         if self._rules.stops_at_outage and rows and rows[-1].outcome.reason:
             return point_to_check(self._ledger, self._cube)
         return None
 
     def check(self, outcome: Outcome) -> None:
-        """Raises `Stop` if the run should end after this evaluation."""
+        """Raise `Stop` if the run should end after this evaluation."""
         ledger = self._ledger
         if self._trouble is not None:
             raise Stop(error=self._trouble)
@@ -131,7 +131,7 @@ class Monitor:
             self.check_clock()
 
     def check_target(self) -> None:
-        """Under noise one low value may be luck, so the estimate must reach the target too."""
+        """Raise `Stop` at the target. Under noise the estimate must reach it too, not one value."""
         ledger, target = self._ledger, self._target
         if target is None or self._best > target:
             return

@@ -30,7 +30,7 @@ class _Normal(NamedTuple):
     variances: Floats
 
     def joined(self, other: "_Normal", misfit: float) -> "_Normal":
-        """The two as independent estimates, once this one's deviation has grown by `misfit`."""
+        """Combine two independent estimates, once this one's deviation has grown by `misfit`."""
         own = self.variances + misfit**2
         share = own / (own + other.variances)
         return _Normal(self.means + share * (other.means - self.means), share * other.variances)
@@ -47,7 +47,7 @@ def smoothing_model(axes: Axes, points: Floats, values: Floats) -> GlobalModel:
 def posterior_best(
     axes: Axes, points: Floats, values: Floats, eligible: Indices, stds: Floats
 ) -> BestRow:
-    """The `eligible` row with the lowest upper bound on its true value.
+    """Return the `eligible` row with the lowest upper bound on its true value.
 
     `points` (n, d) are on the unit cube. Failures are NaN in `values` (n,), and standard errors that
     were not reported are NaN in `stds` (n,).
@@ -91,7 +91,7 @@ def _repeats_exactly(points: Floats, values: Floats) -> bool:
 
 
 def _near_the_bottom(points: Floats, values: Floats, best: int) -> Indices:
-    """Far higher values say little about the bottom, and are often far noisier."""
+    """Return the rows of low values. Far higher ones say little of the bottom, and are noisier."""
     rows = np.flatnonzero(~np.isnan(values))
     low, middle = np.quantile(values[rows], (0.1, 0.5))
     is_low = values[rows] <= max(middle + 3 * (middle - low), values[best])
@@ -107,7 +107,7 @@ def _near_the_bottom(points: Floats, values: Floats, best: int) -> Indices:
 
 
 def _measured(groups: Indices, values: Floats, stds: Floats, noise: float) -> _Normal:
-    """The weighted mean of each group of repeats. `noise` is the deviation of a value elsewhere."""
+    """Return the weighted mean of each group of repeats. `noise` is a value's deviation elsewhere."""
     counts = np.bincount(groups)
     squares = np.bincount(groups, (values - (np.bincount(groups, values) / counts)[groups]) ** 2)
     pooled = (_PRIOR_REPEATS * noise**2 + squares) / (_PRIOR_REPEATS + counts - 1)

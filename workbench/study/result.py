@@ -11,12 +11,7 @@ from scipy.optimize import OptimizeResult
 
 from workbench.core.jit import Floats
 from workbench.files.netcdf import HISTORY, write_dataset
-from workbench.study.answer import (
-    best_of,
-    by_first_objective,
-    front_of,
-    shown_sign,
-)
+from workbench.study.answer import best_of, by_first_objective, front_of, shown_sign
 from workbench.study.record.history import (
     all_evaluations,
     as_table,
@@ -41,11 +36,11 @@ class BaseResult(OptimizeResult):
     """A run's answer and history, without the fit and the plots that `api.result.Result` adds."""
 
     def table(self) -> pd.DataFrame:
-        """The history with a column for each variable, and categories by their names."""
+        """Return the history with a column for each variable, and categories by their names."""
         return as_table(self.history)
 
     def front(self) -> pd.DataFrame:
-        """With several objectives: the variables and outputs of the points of `x`, in their order.
+        """Return the variables and outputs of the points of `x`, if there are several objectives.
 
         The index is the evaluation's number, and counts down from -1 for known results. With
         noise, each objective's columns `_mean` and `_std` have its `fun` and `fun_std`.
@@ -57,10 +52,8 @@ class BaseResult(OptimizeResult):
         rows = by_first_objective(history, np.flatnonzero(with_known(history, "front")))
         columns = result_columns(history, lambda name: with_known(history, name)[rows])
         for place, name in enumerate(history.objective.values if history.noisy else ()):
-            columns += [
-                (f"{name}_mean", self.fun[:, place]),
-                (f"{name}_std", self.fun_std[:, place]),
-            ]
+            columns.append((f"{name}_mean", self.fun[:, place]))
+            columns.append((f"{name}_std", self.fun_std[:, place]))
         table = with_columns(variable_table(points[rows], space_of(history)), columns)
         numbers = np.where(rows < known, -1 - rows, rows - known + 1)
         return table.set_axis(pd.Index(numbers, name="evaluation"))
@@ -160,13 +153,13 @@ def _summarize(history: xr.Dataset, space: Space, gradients: int) -> BaseResult:
 
 
 def estimated_value(ledger: Ledger) -> float:
-    """Of a run with one objective, as it is minimized."""
+    """Return the best value of a run with one objective, as it is minimized."""
     history = make_history(ledger)
     return shown_sign(history) * _summarize(history, ledger.space, 0).fun
 
 
 def _distinct_minima(ends: list[tuple[float, Floats]], space: Space) -> xr.Dataset:
-    """The distinct end points of local searches, lowest first, with how many reached each."""
+    """Return the distinct end points of local searches, lowest first, with how many reached each."""
     values, points = map(np.array, zip(*ends, strict=True))
     reach = _SAME_WITHIN * (space.high - space.low)
     left, kept, counts = values.argsort(kind="stable"), [], []
@@ -175,11 +168,5 @@ def _distinct_minima(ends: list[tuple[float, Floats]], space: Space) -> xr.Datas
         kept.append(left[0])
         counts.append(int(same.sum()))
         left = left[~same]
-    return xr.Dataset(
-        {
-            "x": (("minimum", "variable"), points[kept]),
-            "fun": ("minimum", values[kept]),
-            "searches": ("minimum", counts),
-        },
-        coords={"variable": space.names},
-    )
+    data = {"x": (("minimum", "variable"), points[kept]), "fun": ("minimum", values[kept])}
+    return xr.Dataset({**data, "searches": ("minimum", counts)}, {"variable": space.names})

@@ -62,7 +62,7 @@ class Rules(NamedTuple):
 
 
 def read_rules(target: Any, max_seconds: Any, retries: Any) -> Rules:
-    """The rules of a user's run."""
+    """Check the arguments of `minimize` that have these names."""
     if target is not None:
         target = require_between("target", target, -math.inf, math.inf)
     if max_seconds is not None:
@@ -157,7 +157,7 @@ class Run:
             raise
 
     def setting(self) -> Setting:
-        """With random streams at their beginning."""
+        """Return what the method is made with. Its random streams are at their beginning."""
         ledger, cube = self.ledger, self.cube
         start, goal = ledger.start, self.goal
         unseen = len(ledger) - len(ledger.included(ledger.evaluations))
@@ -189,7 +189,7 @@ class Run:
         )
 
     def observation(self, evaluation: Evaluation) -> Observation:
-        """What a method gets to know of it."""
+        """Return what a method gets to know of an evaluation."""
         (request, outcome), misfit = evaluation, self.goal.misfit
         limits = np.array(outcome.limits or [np.inf] * self.goal.n_constraints, float)
         vector = NO_LIMITS
@@ -239,7 +239,7 @@ def _table_of(name: str, source: Source, problem: ProblemStatement, cube: Cube) 
 
 
 def _takes_residuals(method: Any) -> bool:
-    """Whether it is a user's `search(residuals, bounds, max_evals, seed)`, by that first name."""
+    """Return whether a user's method has `residuals` as the name of its first argument."""
     try:
         return list(inspect.signature(method).parameters)[:1] == ["residuals"]
     except (TypeError, ValueError):

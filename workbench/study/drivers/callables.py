@@ -17,7 +17,7 @@ _MOST_IGNORED = 100  # ends of the run, before the method is broken out of its l
 
 
 def run_callable(run: Run, evaluator: SerialEvaluator) -> Stop:
-    """How the run ended. What the method did wrong on the way goes to `run.faults`."""
+    """Run a user's method, and return how the run ended. What it did wrong goes to `run.faults`."""
     space, ledger = run.cube.space, run.ledger
     fun, tracer = _CountedFunction(run, evaluator), sys.gettrace()
     bounds = np.column_stack([space.low, space.high])

@@ -22,7 +22,7 @@ _DIFFERENCE = 1e-8  # of a variable's range
 
 
 class SerialEvaluator:
-    """Evaluates one point at a time, or recalls its value from the journal."""
+    """An evaluator of one point at a time, which recalls the values that the journal has."""
 
     def __init__(
         self,
@@ -46,7 +46,7 @@ class SerialEvaluator:
         self.latest: Evaluation | None = None  # behind the last answer
 
     def recall(self, key: bytes) -> Any:
-        """The next recorded value at the point with these bytes, if any is left."""
+        """Return the next recorded value at the point with these bytes, if any is left."""
         if not (values := self._recorded.get(key)):
             return None
         if self._bar is None:
@@ -73,7 +73,7 @@ class SerialEvaluator:
         return self._answer(ledger.evaluations[-1])
 
     def _answer(self, row: Evaluation | None) -> float | Floats:
-        """The value, or the vector for a method that takes one. A failure is infinite."""
+        """Return the value, or the vector for a method that takes one. A failure is infinite."""
         self.latest = row
         if not self._run.gives_vectors:
             return math.inf if row is None else row.for_method

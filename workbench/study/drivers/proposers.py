@@ -41,7 +41,7 @@ def replay_bar(count: int, show: bool | None) -> tqdm:
 
 
 class RecordedProposer:
-    """A journal's run is replayed from its checkpoint, so that it goes on as if it had never stopped.
+    """A method that is replayed from the ledger, so that it goes on as if it had never stopped.
 
     If the method then proposes other points than it did, it is simply given all the recorded ones.
     """
@@ -95,7 +95,7 @@ class RecordedProposer:
         return request
 
     def cancel(self, request: Request) -> None:
-        """The point stays among those that were seen, so that it is not proposed again."""
+        """Give up a pending request. Its point counts as seen, so that it is not proposed again."""
         self.ledger.commit(Cancelled(request))
         if self._concerns_method(request):
             self._withdraw(self._points.pop(request.id), request.source)
@@ -112,7 +112,7 @@ class RecordedProposer:
         return bool(self._cube.can_propose(rows).sum() >= self._size)
 
     def tell(self, request: Request, outcome: Outcome) -> Evaluation:
-        """`request` has the point that was really run."""
+        """Record an outcome, and pass it to the method. `request` has the point that was really run."""
         asked = self.ledger.pending[request.id]
         distrusted = self.ledger.gradient_check.distrusted
         before, evaluation = len(distrusted), self.ledger.tell(request, outcome)
@@ -135,7 +135,7 @@ class RecordedProposer:
         return self.method.of_source(source) if source and self.method else self.method
 
     def _share_objectives(self, evaluation: Evaluation) -> None:
-        """One that lacks an objective cannot be the answer, but the others' models learn from it."""
+        """Let the models learn from an evaluation that has only some of several objectives."""
         if self.method and (vector := self._run.some_objectives(evaluation)) is not None:
             self.method.observe_in_part(self._cube.to_unit(evaluation.request.x), vector)
 
@@ -193,7 +193,7 @@ class RecordedProposer:
         return True
 
     def _begin(self, from_checkpoint: bool) -> int:
-        """Make the method anew. Returns how many records it has seen."""
+        """Make the method anew, and return how many records it has seen."""
         records, setting = self.ledger.records, self._run.setting()
         self.setting, count = setting, 0
         self._points: dict[int, Floats] = {}  # on the cube, for the pending requests
@@ -270,7 +270,7 @@ class RecordedProposer:
         self._points[request.id], self._seen[request.key] = point, None
 
     def _mark_proposed(self, request: Request, point: Floats) -> None:
-        """Rounding a point and then fixing some of its variables may move it."""
+        """Note a proposal as pending, at the place to which fixing some variables has moved it."""
         if request.fixed and self._is_elsewhere(request.x, point):
             self._withdraw(point, request.source)
             self._adopt(request)
@@ -282,7 +282,7 @@ class RecordedProposer:
             method.withdraw(point)
 
     def _forget_if_moved(self, asked: Request, run: Request) -> bool:
-        """A point in whose place another was run may be proposed again."""
+        """Return whether another point was run than was asked, which may then be proposed again."""
         if (key := asked.key) == run.key:
             return False
         if self._seen.get(key) is None:
@@ -304,7 +304,7 @@ class RecordedProposer:
 
 
 def _course_of(run: Run) -> str:
-    """The options, the rounding, and the cheap constraints by their values at fixed points."""
+    """Describe what decides a method's course besides the ledger, as the key of its checkpoint."""
     domain, digest = run.cube.domain, hashlib.sha256()
     if domain.limits is not None:
         digest.update(domain.interior.tobytes() + domain.limits(domain.interior[:20]).tobytes())

@@ -40,7 +40,7 @@ def constraint_names(count: int) -> list[str]:
 
 @dataclass(frozen=True)
 class Derivatives:
-    """Reads derivatives by the `variables`, of which a Choice has none, into arrays in their order.
+    """A reader of derivatives by the `variables`, of which a Choice has none, into arrays.
 
     What is not given is NaN. A Jacobian has a row for each residual.
     """

@@ -84,7 +84,7 @@ class Goal:
 
     @property
     def worst(self) -> tuple[float, ...]:
-        """For each of several objectives, as minimized: its limit on the bad side, or infinity."""
+        """The limit on the bad side of each of several objectives, as minimized, or infinity."""
         ends = {(name, sign): sign * end for name, sign, end in self.sides}
         several = self.signs.items() if self.n_objectives > 1 else ()
         return tuple(ends.get(side, math.inf) for side in several)
@@ -163,7 +163,7 @@ def read_goal(
 
 
 def numbered_names(count: int) -> list[str]:
-    """The names of objectives that the user has not named."""
+    """Return the names of objectives that the user has not named."""
     return [f"f{place}" for place in range(count)]
 
 

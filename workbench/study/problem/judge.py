@@ -159,7 +159,7 @@ def _with_g(outcome: Outcome, g: tuple[float, ...]) -> Outcome:
 
 
 def _is_no_number(returned: Any, goal: Goal) -> bool:
-    """Whether it is only NaN or infinity, which is a failure whatever form the goal needs."""
+    """Return whether it is only NaN or infinity, which is a failure whatever the goal."""
     if returned is None or (goal.misfit and np.iterable(returned)):
         return False
     try:

@@ -125,7 +125,7 @@ def _numbers(name: str, given: Any) -> Floats:
 
 
 def _one_for_each(name: str, given: Any, measured: Floats | None) -> Floats:
-    """Flat. Without measurements to count, one number stays one."""
+    """Return a flat array with a number for each measurement. Without those, one number stays one."""
     numbers = _numbers(name, given)
     if measured is None or numbers.shape == (measured.size,):
         numbers = numbers.ravel()
@@ -144,7 +144,7 @@ def _one_for_each(name: str, given: Any, measured: Floats | None) -> Floats:
 
 
 def _labels(measured: Any) -> dict[str, Any]:
-    """What a table's index and columns say about the measurements."""
+    """Return what a table's index and columns say about the measurements."""
     if not isinstance(measured, pd.Series | pd.DataFrame):
         return {}
     index = measured.index

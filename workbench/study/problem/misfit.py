@@ -28,7 +28,7 @@ _LARGEST = 1e140  # so that sums of squares stay finite
 
 @dataclass(frozen=True, eq=False)
 class Misfit:
-    """Residuals are (vector - `measured`) / `sigma`, without the gaps.
+    """The rule that makes residuals of a vector: (vector - `measured`) / `sigma`, without the gaps.
 
     A gap is where `measured` is NaN or `sigma` is not finite. Either may be None, and `sigma` may
     hold one number for all. With `absolute`, `sigma` is the measurements' true standard deviation,
@@ -95,7 +95,7 @@ class Misfit:
         return cls(loss=loss, **fields)
 
     def describe(self) -> dict[str, Any]:
-        """As journals and histories store it."""
+        """Return the dict that journals and histories store for this misfit."""
         arrays = {name: getattr(self, name) for name in _ARRAYS}
         rest = {name: getattr(self, name) for name in _OPTIONAL}
         return (
@@ -105,11 +105,11 @@ class Misfit:
         )
 
     def used(self, size: int) -> Indices:
-        """The places in a vector of this size that are no gaps."""
+        """Return the places in a vector of this size that are no gaps."""
         return np.flatnonzero(np.broadcast_to(~self._gaps, size))
 
     def places(self, size: int) -> dict[str, Indices]:
-        """For each quantity, its places in a vector of this size."""
+        """Return each quantity's places in a vector of this size."""
         series, every = self.series or {"": size}, np.arange(size)
         if self.interleaved:
             return dict(zip(series, every.reshape(-1, len(series)).T, strict=True))
@@ -152,7 +152,7 @@ class Misfit:
         return as_floats(in_order_of(self.index, given, "What the function returned"))
 
     def scaled(self, vector: Floats) -> Floats:
-        """The residuals of a vector, or of each row of several. It may be the same array."""
+        """Return the residuals of a vector, or of each row of several. It may be the same array."""
         residuals = self.in_sigmas(vector)
         if self.correlations is None:
             return residuals
@@ -166,7 +166,7 @@ class Misfit:
         return residuals[..., ~self._gaps] if self._gaps.any() else residuals
 
     def judge(self, vector: Floats) -> tuple[float, str]:
-        """The cost, or NaN and the reason why there is none. A wrong length is a `ValueError`."""
+        """Return the cost, or NaN and the reason why there is none. A wrong length is a `ValueError`."""
         if self.size not in (None, vector.size):
             given = "measured has" if self.measured is not None else "sigma or weights has"
             raise ValueError(f"The function gave {vector.size} numbers, but {given} {self.size}.")

@@ -25,7 +25,7 @@ _WORK_PER_SAVE = 10  # but the method works at least so many times as long as sa
 
 
 class Checkpoint:
-    """`settings` is all that decides the method's course, besides the ledger."""
+    """A method's saved state. `settings` is all that decides its course, besides the ledger."""
 
     def __init__(self, journal: Path, ledger: Ledger, settings: str) -> None:
         self._path, self._ledger = journal.with_name(f"{journal.name}.checkpoint"), ledger
@@ -49,7 +49,7 @@ class Checkpoint:
         self._interval = max(_REPLAY_SECONDS, _WORK_PER_SAVE * (time.thread_time() - began))
 
     def load(self, setting: Setting) -> tuple[int, Any] | None:
-        """How many records it covers, and the state. The random streams of `setting` move there."""
+        """Return how many records the state covers, and the state. The random streams move there."""
         try:
             content = self._path.read_bytes().removeprefix(_OPENING)
             if hashlib.sha256(content[32:]).digest() != content[:32]:

@@ -83,31 +83,31 @@ class Evaluation(NamedTuple):
 
 
 class Corrected(NamedTuple):
-    """This takes the place of the earlier evaluation of its request."""
+    """An evaluation that takes the place of the earlier one of its request."""
 
     evaluation: Evaluation
 
 
 class Cancelled(NamedTuple):
-    """It will never be run, and costs none of the budget."""
+    """A request that will never be run, and costs none of the budget."""
 
     request: Request
 
 
 class Abandoned(NamedTuple):
-    """Every evaluation so far had failed. That points to a mistake, so the run begins again."""
+    """The end of an attempt that had only failures. They point to a mistake, so the run begins again."""
 
     requests: tuple[Request, ...] = ()  # as read from a journal: those of all such attempts
 
 
 class Withdrawn(NamedTuple):
-    """These are taken back for good: the failures of an outage, or known results since corrected."""
+    """Records that are taken back for good: an outage's failures, or known results since corrected."""
 
     ids: tuple[int, ...]
 
 
 class Excluded(NamedTuple):
-    """These cannot be the answer to the present question. A later record replaces this one."""
+    """Records that cannot be the answer to the present question. A later list replaces this one."""
 
     ids: tuple[int, ...]
 

@@ -24,7 +24,7 @@ _RECALLED = 50  # of the latest evaluations, among which the nearest is sought
 
 
 class GradientCheck:
-    """`distrusted` has a sentence for each output whose gradient has been found wrong."""
+    """A check of gradients. `distrusted` has a sentence for each output whose gradient is wrong."""
 
     def __init__(self, space: Space) -> None:
         self._space = space

@@ -103,20 +103,20 @@ def goal_of(history: xr.Dataset) -> Goal:
 
 
 def with_known(history: xr.Dataset, name: str) -> Floats:
-    """A variable's rows for the known evaluations, and then for the run's own."""
+    """Return a variable's rows for the known evaluations, and then for the run's own."""
     prefixes = ["known_"] * ("known_x" in history) + [""]
     return np.concatenate([history[prefix + name].values for prefix in prefixes])
 
 
 def all_evaluations(history: xr.Dataset) -> tuple[Floats, Floats, Floats]:
-    """Points, values and constraints of the known evaluations, and then of the run's own."""
+    """Return the points, values and constraints of the known evaluations, then of the run's own."""
     values = with_known(history, "fun")
     limits = with_known(history, "g") if "g" in history else np.empty((len(values), 0))
     return with_known(history, "x"), values, limits
 
 
 def excluded_evaluations(history: xr.Dataset) -> NDArray[np.bool_]:
-    """For each row of `all_evaluations`, whether it cannot be the answer whatever its value.
+    """Return, for each row of `all_evaluations`, whether it cannot be the answer whatever its value.
 
     A changed question or an outage may rule it out, or it may be a cheaper source's.
     """
@@ -125,7 +125,7 @@ def excluded_evaluations(history: xr.Dataset) -> NDArray[np.bool_]:
 
 
 def is_of_source(history: xr.Dataset) -> NDArray[np.bool_]:
-    """For each of the run's evaluations, whether it is a cheaper source's."""
+    """Return, for each of the run's evaluations, whether it is a cheaper source's."""
     sources = history.source.values if "source" in history else np.full(history.trial.size, PLAIN)
     return sources != PLAIN
 
@@ -157,7 +157,7 @@ def as_table(history: xr.Dataset) -> pd.DataFrame:
 
 
 def result_columns(history: xr.Dataset, rows_of: Callable[[str], Floats]) -> Columns:
-    """What the function returned, in the user's names and signs."""
+    """Return the columns of what the function returned, in the user's names and signs."""
     columns, count = [], history.sizes.get("constraint", 0)
     if "residuals" in history or "outputs" not in history:
         columns += [("cost" if "residuals" in history else PLAIN, rows_of("fun"))]
@@ -187,7 +187,7 @@ def _gradients(rows: list[Evaluation], name: str) -> Floats:
 def _results(
     rows: list[Evaluation], along: str, ledger: Ledger, names: list[str], has_errors: bool
 ) -> dict[str, Any]:
-    """The variables that known evaluations have too."""
+    """Return the variables that a history has for known and for its own evaluations alike."""
     goal, outcomes = ledger.goal, [row.outcome for row in rows]
 
     def stacked(axis: str, parts: list[Any], width: int) -> tuple[tuple[str, str], Floats]:

@@ -72,10 +72,9 @@ class Journal:
             self._longest = max([self._longest, *map(len, lines)])
         data = b"".join(lines)
         owed, self._owed, size = self._owed, b"", self._file.size
+        room = results_due * (len(data) + self._longest + _RESULT_BYTES)
         try:
-            self._file.append(
-                owed + data, results_due * (len(data) + self._longest + _RESULT_BYTES)
-            )
+            self._file.append(owed + data, room)
         finally:
             if self._file.size == size:
                 self._owed = owed
@@ -120,19 +119,17 @@ class Lines(NamedTuple):
 
 
 def _header_line(header: RunHeader) -> bytes:
-    return _line(
-        {
-            "format": FORMAT,
-            "format_version": header.format_version,
-            "run": header.run,
-            "variables": header.variables,
-            "named": header.named,
-            "n_constraints": header.goal.n_constraints,
-            "goal": header.goal.description,
-            "program": header.program,
-        }
-        | ({"has_sources": True} if header.has_sources else {})
-    )
+    fields = {
+        "format": FORMAT,
+        "format_version": header.format_version,
+        "run": header.run,
+        "variables": header.variables,
+        "named": header.named,
+        "n_constraints": header.goal.n_constraints,
+        "goal": header.goal.description,
+        "program": header.program,
+    }
+    return _line(fields | ({"has_sources": True} if header.has_sources else {}))
 
 
 def _record_line(record: Record, space: Space, has_residuals: bool) -> bytes:
@@ -281,7 +278,7 @@ def read_records(
 
 
 class _Reader:
-    """Reads one line after another, and checks that each follows from those before it."""
+    """A reader of one line after another, which checks that each follows from those before it."""
 
     def __init__(self, now: RunHeader, space: Space) -> None:
         self._now, self._space = now, space
@@ -341,7 +338,7 @@ def _reading(path: Path, number: int) -> Iterator[None]:
 
 
 def _with_former_options(space: Space, headers: list[RunHeader]) -> Space:
-    """Options that only earlier headers have come last, so that the others keep their indices."""
+    """Add the options that only earlier headers have, last, so that the others keep their indices."""
     bounds = dict(zip(space.names, space.variables, strict=True))
     for header in headers:
         for name in (name for name in bounds if isinstance(bounds[name], Choice)):

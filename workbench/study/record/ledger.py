@@ -31,7 +31,7 @@ from workbench.study.workers.outcome import Outcome
 
 
 class Ledger:
-    """A record reaches the journal before it counts, so a failed write changes nothing.
+    """A run's records. Each reaches the journal before it counts, so a failed write changes nothing.
 
     Its length, `evaluations` and `budget` are those of the function itself, without its sources.
     """
@@ -66,7 +66,7 @@ class Ledger:
 
     @classmethod
     def read(cls, path: Path) -> "Ledger":
-        """What a journal holds now. It may be in use."""
+        """Read what a journal holds now. It may be in use."""
         lines = split_lines(path.read_bytes(), path)
         if lines.header is None:
             raise ValueError(f"{path} is empty: no run has begun in it.")
@@ -107,7 +107,7 @@ class Ledger:
         return [r for r in self.records if isinstance(r, Evaluation) and r.request.step != KNOWN]
 
     def vector_length(self, but: Evaluation | None = None) -> int | None:
-        """How many objectives or residuals the successes have, leaving out the one given as `but`."""
+        """Return how many objectives or residuals the successes have, other than the one in `but`."""
         rows = itertools.chain(self.evaluations, self.known, self.of_sources)
         outcomes = (row.outcome for row in rows if row is not but)
         vector = next((each.vector for each in outcomes if not each.reason), None)
@@ -117,7 +117,7 @@ class Ledger:
         return [each for each in evaluations if each.request.id not in self.excluded]
 
     def interrupted(self) -> list[Request]:
-        """The pending requests that may still be evaluated."""
+        """Return the pending requests that may still be evaluated."""
         return [each for each in self.pending.values() if each.id not in self.excluded]
 
     def ask(

@@ -22,7 +22,7 @@ class Unsupported(TypeError):
 
 
 def flatten(root: Any, shared: Sequence[Any]) -> tuple[list[Any], bytes]:
-    """The nodes, of which the last refers to `root`, and the arrays' memory.
+    """Return a state's nodes, of which the last refers to `root`, and its arrays' memory.
 
     The objects in `shared` are only referred to, and the reader supplies its own.
     """
@@ -112,10 +112,8 @@ def rebuild(nodes: list[Any], memory: bytes, shared: Sequence[Any]) -> Any:
             buffer = np.frombuffer(memory[parts[3] : parts[4]], np.uint8).copy()
             return np.ndarray(parts[1], _number_type(parts[0]), buffer, 0, parts[2])
         elif kind == "view":
-            owner = resolve(parts[3])
-            return np.ndarray(
-                parts[1], _number_type(parts[0]), owner.ravel("K"), parts[4], parts[2]
-            )
+            buffer = resolve(parts[3]).ravel("K")
+            return np.ndarray(parts[1], _number_type(parts[0]), buffer, parts[4], parts[2])
         elif kind == "method" and isinstance(owner := resolve(parts[0]), Proposer):
             return MethodType(getattr(type(owner), parts[1]), owner)
         elif kind == "scalar":

@@ -44,7 +44,7 @@ class OtherProblem(ValueError):
 def open_journal(
     ledger: Ledger, path: Path, keep_seed: bool, yields: bool, review: Review | None
 ) -> list[Record]:
-    """Enter what it holds, and change nothing in it. Returns the records that it is owed."""
+    """Enter what a journal holds, without changing it, and return the records that it is owed."""
     ledger.journal = journal = Journal(path, yields)
     wanted, given, stored = ledger.start, ledger.header, journal.lines.header
     journal.has_residuals = given.goal.misfit is not None
@@ -77,7 +77,7 @@ def open_journal(
 
 
 def known_changes(ledger: Ledger, known: Known, cube: Cube) -> list[Record]:
-    """The records that make the ledger's known results these, but for those that it made itself."""
+    """Return the records that make the ledger's known results these, but for those that it made."""
 
     def key(x: Floats, outcome: Outcome) -> tuple[bytes, str, int]:
         vector = b"" if outcome.vector is None or outcome.reason else outcome.vector.tobytes()
@@ -125,7 +125,7 @@ def exclusions(ledger: Ledger, cube: Cube) -> list[Record]:
 
 
 def _between_steps(ledger: Ledger, cube: Cube) -> set[int]:
-    """The method's own points that finer steps allowed. Those that the user chose may lie anywhere."""
+    """Return the ids of the method's own points that lie between today's steps."""
     asked = [each for each in ledger.records if isinstance(each, Request)]
     run = {request_of(each).id: request_of(each).x for each in ledger.records}
     own = [r for r in asked if r.step != ADDED and not r.fixed and (r.x == run[r.id]).all()]
@@ -134,7 +134,7 @@ def _between_steps(ledger: Ledger, cube: Cube) -> set[int]:
 
 
 def _require_same_problem(lines: Lines, given: RunHeader, path: Path) -> None:
-    """Bounds and options may differ, and a constant may have become a variable."""
+    """Refuse another problem. Bounds and options may differ, and a constant may now be a variable."""
     assert lines.header is not None
     for stored in [lines.header, *lines.live_headers]:
         constants = stored.constants if given.program else {}
@@ -159,7 +159,7 @@ def _require_same_problem(lines: Lines, given: RunHeader, path: Path) -> None:
 
 
 def _warn_if_reordered(stored: Goal, given: Goal, path: Path) -> None:
-    """Nothing tells whether the function followed the measurements' order, or the user has mended it."""
+    """Warn if the measurements have a new order, which the stored values may not follow."""
     old, new = (getattr(goal.misfit, "at", None) for goal in (stored, given))
     if old is None or new is None or np.array_equal(old, new):
         return
@@ -181,7 +181,7 @@ def _require_some_judged(ledger: Ledger, path: Path) -> None:
 
 
 def _kind_of_goal(header: RunHeader, now: RunHeader) -> str | int:
-    """Results can be judged again among goals of one kind."""
+    """Return the kind of a goal. Results can be judged again among goals of one kind."""
     goal, names = header.goal, list(header.goal.objectives)
     if goal.misfit is not None:
         return "residuals"

@@ -42,9 +42,7 @@ def read_conditions(names: Sequence[str], variables: Sequence[Variable]) -> Cond
 
 
 def _values(variable: Variable, options: Any) -> Floats:
-    is_option = (
-        isinstance(variable, Choice) and isinstance(options, tuple) and options in variable.options
-    )
+    is_option = isinstance(options, tuple) and options in getattr(variable, "options", ())
     is_several = isinstance(options, list | tuple | set | range | np.ndarray) and not is_option
     listed = list(options) if is_several else [options]
     if isinstance(variable, Real) or not listed:

@@ -25,7 +25,7 @@ _ROUNDING = 4 * np.finfo(float).eps
 
 
 class Constraints:
-    """Each linear equality is solved for one variable, which becomes `dependent` on the others.
+    """Cheap constraints. Each linear equality is solved for a variable, which becomes `dependent`.
 
     An equality may also be a function that proves linear, or inequalities that leave no room.
     Nonlinear equalities become `bands`. The variables `solved_first` are dependent if they are free.
@@ -58,7 +58,7 @@ class Constraints:
         self._solve = np.linalg.pinv(self._equalities[:, self.dependent])
 
     def complete(self, rows: Floats, to_steps: bool = True) -> Floats:
-        """Fills in the dependent variables, which may then lie outside their bounds."""
+        """Fill in the dependent variables, which may then lie outside their bounds."""
         rows[:, self.dependent] = 0.0
         rows[:, self.dependent] = (self._totals - rows @ self._equalities.T) @ self._solve.T
         if not to_steps:
@@ -73,22 +73,20 @@ class Constraints:
         return rows
 
     def inequalities(self) -> tuple[Floats, Floats]:
-        """Those that are linear, and the dependent variables' bounds, over the other variables."""
+        """Return the linear inequalities and the dependent variables' bounds, over the others."""
         space, columns = self._space, self.dependent
         axes = np.eye(len(space.names))[columns]
         matrix = np.vstack([self._linear[0], axes, -axes])
         sides = np.concatenate([self._linear[1], space.high[columns], -space.low[columns]])
         weights = matrix[:, columns] @ self._solve
         reduced = matrix - weights @ self._equalities
-        sizes = np.abs(matrix) + np.abs(weights).max(axis=1, initial=0.0)[:, None] * np.abs(
-            self._equalities
-        ).sum(axis=0)
-        return np.where(
-            np.abs(reduced) > 1e-12 * sizes, reduced, 0.0
-        ), sides - weights @ self._totals
+        largest = np.abs(weights).max(axis=1, initial=0.0)[:, None]
+        sizes = np.abs(matrix) + largest * np.abs(self._equalities).sum(axis=0)
+        reduced = np.where(np.abs(reduced) > 1e-12 * sizes, reduced, 0.0)
+        return reduced, sides - weights @ self._totals
 
     def excess(self, rows: Floats) -> Floats:
-        """Of shape (q, m), with an entry that is positive or NaN for each constraint that is broken.
+        """Return an array (q, m) that is positive or NaN for each constraint that a row breaks.
 
         The last columns are the upper sides of the `bands` and then their lower ones, in half widths.
         """
@@ -167,7 +165,7 @@ def _checked(constraint: Any) -> CheapConstraint:
 
 
 def _rows(constraint: LinearConstraint, space: Space) -> Floats:
-    """The coefficients, then the lower and the upper side."""
+    """Return a linear constraint's coefficients, and then its lower and upper side, in columns."""
     matrix = constraint.A.toarray() if issparse(constraint.A) else np.asarray(constraint.A, float)
     if matrix.shape[1] != len(space.names) or not np.isfinite(matrix).all():
         raise ValueError(

@@ -23,7 +23,7 @@ Rounding = Mapping[str, Callable[[float], float]]  # by variable; it stays withi
 
 
 class Cube:
-    """The methods never see a variable whose bounds are equal, or that an equality determines.
+    """The map to the unit cube, which has no axis for a variable that is fixed or dependent.
 
     With `rounding`, a variable takes only the values that the function can tell apart. The
     domain is `as_published` for the papers' methods.
@@ -126,7 +126,7 @@ class Cube:
         self._has_allowed = self._has_allowed or bool(len(self.domain.interior))
 
     def from_unit(self, point: Floats, fixed: Mapping[str, Any] | None = None) -> Floats:
-        """With `fixed`, the nearest allowed point that has exactly those values."""
+        """Return a point's row, or with `fixed` the nearest allowed row that has those values."""
         if self._candidates is not None and isinstance(self.domain, ListedDomain):
             return self._candidates[self.domain.place(point)].copy()
         x = self._between_ends(point) if self._is_plain else self._rows(point[None])[0]
@@ -138,7 +138,7 @@ class Cube:
         return self.space.at_rest(x if part.allows(x[None])[0] else part.nearest_allowed(x))
 
     def to_unit(self, x: Floats) -> Floats:
-        """A value between two steps keeps its place between them."""
+        """Return a row's point on the cube. A value between two steps keeps its place between them."""
         return self.points_of(x[None])[0]
 
     def fixed_to_unit(self, fixed: Mapping[str, Any]) -> Fixed:
@@ -174,7 +174,7 @@ class Cube:
         return allowed
 
     def allows_given(self, rows: Floats) -> NDArray[np.bool_]:
-        """For results that exist: a point on the edge of a constraint may miss it by rounding."""
+        """Return which rows of existing results are allowed. They may miss a limit by rounding."""
         allowed = self.space.contains(rows)
         if self._constraints.any and allowed.any():
             self.add_hints(rows)
@@ -186,7 +186,7 @@ class Cube:
         return allowed
 
     def rounded(self, rows: Floats) -> Floats:
-        """In place, to the steps and digits at which the function may be evaluated."""
+        """Round rows in place to the steps and digits at which the function may be evaluated."""
         rows[:] = self.space.nearest(rows)
         if self._candidates is not None:
             rows[:] = list(map(self.nearest_allowed, rows))
@@ -210,7 +210,7 @@ class Cube:
         return np.hstack([by_axis * self.sides, others])
 
     def _part(self, fixed: Mapping[str, Any]) -> "Cube":
-        """The cube of the variables that are left free."""
+        """Return the cube of the variables that are left free."""
         space = self.space
         x = space.from_some(fixed, "fixed")
         for column, rule in self.rounding.items():
@@ -255,7 +255,7 @@ class Cube:
         return np.clip(points, 0.0, 1.0)
 
     def _linear(self, curved: list[int]) -> tuple[Floats, Floats]:
-        """The linear constraints that stay linear on the cube, since they weigh no `curved` axis."""
+        """Return the linear constraints that stay linear on the cube: they weigh no `curved` axis."""
         matrix, sides = self._constraints.inequalities()
         kept = ~matrix[:, self._numeric[curved]].any(axis=1)
         corner = self.space.low.copy()

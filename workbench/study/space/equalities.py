@@ -22,7 +22,7 @@ _ATTAINABLE, _THIN = 1e-12, 1e-2
 
 
 class Affine(NamedTuple):
-    """m functions as `matrix` (m, d) @ x + `offsets`, which holds for those that are `exact`."""
+    """A fit of m functions as `matrix` (m, d) @ x + `offsets`, which holds for the `exact` ones."""
 
     matrix: Floats
     offsets: Floats
@@ -31,7 +31,7 @@ class Affine(NamedTuple):
 
 
 def probes(space: Space) -> Floats:
-    """Far more points than it takes to determine an affine function. Half of them heed log scales."""
+    """Return far more points than determine an affine function. Half of them heed log scales."""
     span = space.high - space.low
     shares = np.random.default_rng(0).random((2 * span.size + 40, span.size))
     rows = space.low + shares * span
@@ -43,7 +43,7 @@ def probes(space: Space) -> Floats:
 
 
 def fit_affine(functions: Callable[[Floats], Floats], space: Space) -> Affine:
-    """By least squares, at the `probes`."""
+    """Fit an affine function to each of `functions` at the `probes`, by least squares."""
     span, rows = space.high - space.low, probes(space)
     free = np.flatnonzero((span > 0) & ~space.is_choice)
     design = np.column_stack([(rows - space.low)[:, free] / span[free], np.ones(len(rows))])
@@ -90,7 +90,7 @@ def find_bands(fitted: Affine) -> list[Band]:
 def always_active(
     matrix: Floats, sides: Floats, equalities: Floats, totals: Floats, space: Space
 ) -> NDArray[np.bool_]:
-    """Which rows of `matrix` @ x ≤ `sides` have no slack at any point that meets all the rows.
+    """Return which rows of `matrix` @ x ≤ `sides` have no slack at any point that meets all rows.
 
     One linear program shows that all have slack, as is usual. Otherwise each row gets its own.
     """
@@ -99,11 +99,8 @@ def always_active(
         scaled = rows * (space.high - space.low)
         sizes = np.abs(scaled).sum(axis=1)
         kept = sizes > 0
-        return (
-            scaled[kept] / sizes[kept, None],
-            (right - rows @ space.low)[kept] / sizes[kept],
-            kept,
-        )
+        room = right - rows @ space.low
+        return scaled[kept] / sizes[kept, None], room[kept] / sizes[kept], kept
 
     (a, b, varies), (e, t, _) = on_cube(matrix, sides), on_cube(equalities, totals)
 

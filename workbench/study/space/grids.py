@@ -14,7 +14,7 @@ _LEAST_GAP = 0.25
 
 
 class Steps:
-    """`low`, `low + step`, … up to `high`, each the float nearest to the exact sum: 0.3, not 3·0.1."""
+    """The values `low`, `low + step`, … up to `high`, each nearest to the exact sum: 0.3, not 3·0.1."""
 
     def __init__(self, low: float, high: float, step: float, log: bool = False) -> None:
         self.low, self.high, self.step, self.log = float(low), float(high), float(step), log
@@ -36,7 +36,7 @@ class Steps:
         return (values - self.low) / self.step
 
     def spacing(self) -> Floats | None:
-        """Indices, and under them their places on the variable's scale. None if it is even."""
+        """Return indices, and under them their places on the variable's scale, unless it is even."""
         if not self.log:
             return None
         indices = np.unique(np.round(np.geomspace(1, self.count, _KNOTS))) - 1
@@ -81,7 +81,7 @@ def nearest_value(grid: Grid, values: Floats) -> Floats:
 
 
 def _as_written(number: float, step: float) -> Fraction:
-    """The fraction that a person meant by this float: 1/10 by 0.1, and 1/3 by 0.3333333333333333."""
+    """Return the fraction that a person meant by a float: 1/10 by 0.1, 1/3 by 0.3333333333333333."""
     exact = Fraction(number)
     for simple in (Fraction(f"{number:.10g}"), exact.limit_denominator(1000)):
         if abs(simple - exact) <= 1e-12 * step:

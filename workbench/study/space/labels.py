@@ -13,7 +13,7 @@ _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
 def label(option: Any, depth: int = 2) -> Any:
-    """The option itself if JSON can hold it, or else its name, its text, or its class and fields."""
+    """Return the option if JSON can hold it, or else its name, its text, or its class and fields."""
     if _is_plain(option):
         return option
     if isinstance(name := getattr(option, "__name__", None), str):
@@ -35,16 +35,16 @@ def full_label(option: Any) -> Any:
         captured = [cell.cell_contents for cell in option.__closure__ or ()]
         parts = [code.co_code, *code.co_consts, *code.co_names, option.__defaults__, *captured]
         parts.append(getattr(option, "__self__", None))
+    elif isinstance(option, np.ndarray):
+        parts = [option.tobytes()]
     else:
-        parts = (
-            [option.tobytes()] if isinstance(option, np.ndarray) else [*_fields(option).values()]
-        )
+        parts = [*_fields(option).values()]
     digest = hashlib.sha256(repr([label(part) for part in parts]).encode()).hexdigest()
     return f"{label(option)} {digest[:6]}"
 
 
 def distinct_labels(options: Sequence[Any]) -> list[Any]:
-    """Only equal options share one. Objects that look alike in every way get their place in the list."""
+    """Return labels that only equal options share. Those that look alike get their place in the list."""
     labels = [label(option) for option in options]
     for place in _shared(labels):
         labels[place] = full_label(options[place])

@@ -4,7 +4,7 @@ import contextlib
 import copy
 import math
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress
 from typing import Any
 
@@ -34,7 +34,7 @@ _ROUNDING = 1.2e-7
 
 
 class Space:
-    """With a mapping for `bounds`, the user's points are dicts by name; otherwise they are arrays.
+    """The user's variables. Points are dicts by name if `bounds` is a mapping, and otherwise arrays.
 
     `grids` has the values of each column that is not continuous. Only those are proposed, but a
     result may lie between them. Where a variable's condition does not hold, a row has its `resting`
@@ -47,10 +47,7 @@ class Space:
         self.names = list(bounds) if self.named else [f"x{i}" for i in range(len(entries))]
         if not all(isinstance(name, str) for name in self.names):
             raise ValueError(f"The variables' names must be strings; got {self.names}.")
-        self.variables = [
-            _as_variable(name, entry, bounds)
-            for name, entry in zip(self.names, entries, strict=True)
-        ]
+        self.variables = list(map(partial(_as_variable, bounds), self.names, entries))
         self.is_choice = np.array([isinstance(v, Choice) for v in self.variables])
         self.is_integer = np.array([_gives_integers(v) for v in self.variables])
         self._is_whole = np.array([isinstance(v, Integer | Choice) for v in self.variables])
@@ -72,9 +69,8 @@ class Space:
     @cached_property
     def resting(self) -> Floats:
         """The middle of each variable's range."""
-        middles = np.where(
-            self.is_log, np.sqrt(np.abs(self.low * self.high)), (self.low + self.high) / 2
-        )
+        geometric = np.sqrt(np.abs(self.low * self.high))
+        middles = np.where(self.is_log, geometric, (self.low + self.high) / 2)
         return self.nearest(middles[None])[0]
 
     def absent(self, rows: Floats) -> NDArray[np.bool_]:
@@ -114,7 +110,7 @@ class Space:
         return ~((self.low <= rows) & (rows <= self.high) & whole)
 
     def nearest(self, rows: Floats) -> Floats:
-        """The nearest values that the variables take."""
+        """Return the nearest values that the variables take."""
         rows = np.clip(rows, self.low, self.high)
         for column, grid in self.grids.items():
             if self.low[column] < self.high[column]:
@@ -125,14 +121,14 @@ class Space:
         return (self.nearest(rows) == rows).all(axis=1)
 
     def holding(self, x: Floats) -> "Space":
-        """A copy in which the variables are fixed at `x`, but for those where it is NaN."""
+        """Return a copy in which the variables are fixed at `x`, but for those where it is NaN."""
         space = copy.copy(self)
         vars(space).pop("resting", None)
         space.low, space.high = np.where(np.isnan(x), [self.low, self.high], x)
         return space
 
     def without_rounding(self, rows: Floats) -> Floats:
-        """Values that miss a bound, a step or a whole number only by rounding are moved onto it."""
+        """Move values that miss a bound, a step or a whole number only by rounding onto it."""
         span = np.where(self.high > self.low, self.high - self.low, np.abs(self.high))
         near_zero, most = np.where(self.is_log, 0.0, 1e-12 * span), 1e-4 * span
         for column, grid in self.grids.items():
@@ -144,7 +140,7 @@ class Space:
         return rows + 0.0
 
     def for_user(self, x: Floats) -> Any:
-        """A fresh object, which the user's function may change freely."""
+        """Return a row as a fresh array or dict, which the user's function may change freely."""
         return self.by_name(x) if self.named else x.copy()
 
     def by_name(self, x: Floats, labels: bool = False, absent_too: bool = False) -> dict[str, Any]:
@@ -159,18 +155,16 @@ class Space:
             point = self._completed(point) if self.conditions else point
             if missing := [name for name in self.names if name not in point]:
                 given = [str(key) for key in point.keys()]  # noqa: SIM118 (a Series iterates values)
-                raise ValueError(
-                    f"{what} lacks a variable. {unknown_name('name', missing[0], given)}"
-                )
+                unknown = unknown_name("name", missing[0], given)
+                raise ValueError(f"{what} lacks a variable. {unknown}")
             point = [point[name] for name in self.names]
         try:
-            return self.at_rest(
-                np.array([_number(*pair) for pair in zip(self.variables, point, strict=True)])
-            )
+            x = np.array([_number(*pair) for pair in zip(self.variables, point, strict=True)])
         except (TypeError, ValueError):
             raise ValueError(
                 f"{what} must give a value for each of {', '.join(self.names)}; got {point!r}."
             ) from None
+        return self.at_rest(x)
 
     def numbers_of(self, name: str, values: Any) -> Floats:
         """Convert many values of one variable. What is no number or no option becomes NaN."""
@@ -256,7 +250,7 @@ def _entries(bounds: Any) -> list[Any]:
     return entries
 
 
-def _as_variable(name: str, entry: Any, bounds: Any) -> Variable:
+def _as_variable(bounds: Any, name: str, entry: Any) -> Variable:
     if isinstance(entry, Variable):
         return as_numbers(entry)
     try:

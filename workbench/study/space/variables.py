@@ -57,10 +57,8 @@ class Real:
             _check_step(self, self.step)
 
     def __repr__(self) -> str:
-        step = f", step={self.step!r}" * (self.step is not None)
-        return (
-            f"Real(low={self.low!r}, high={self.high!r}, log={self.log!r}{step}{_shown(self.when)})"
-        )
+        more = f", step={self.step!r}" * (self.step is not None) + _shown(self.when)
+        return f"Real(low={self.low!r}, high={self.high!r}, log={self.log!r}{more})"
 
 
 @dataclass(frozen=True, repr=False)
@@ -149,12 +147,11 @@ class Choice:
             raise ValueError(f"Choice needs options that all differ; got {list(self.options)}.")
 
     def __repr__(self) -> str:
-        return (
-            f"Choice(options={self.options!r}{', ordered=True' * self.ordered}{_shown(self.when)})"
-        )
+        more = ", ordered=True" * self.ordered + _shown(self.when)
+        return f"Choice(options={self.options!r}{more})"
 
     def index(self, value: Any) -> int:
-        """The place of `value`: an option, a copy or a label. 1, 1.0 and True differ if they must."""
+        """Return the place of an option, its copy or its label. 1, 1.0 and True differ if need be."""
         for place, option in enumerate(self.options):
             if option is value:
                 return place
@@ -184,7 +181,7 @@ Variable = Real | Integer | Choice | Numbers
 
 
 def as_numbers(variable: Variable) -> Variable:
-    """`Numbers` for an ordered `Choice` of numbers that rise or fall. Any other stays as it is."""
+    """Return `Numbers` for an ordered `Choice` of numbers that rise or fall, or else the variable."""
     if isinstance(variable, Choice) and variable.ordered and all(map(_is_number, variable.options)):
         for options in (variable.options, variable.options[::-1]):
             if all(a < b for a, b in itertools.pairwise(options)):
@@ -230,7 +227,7 @@ def from_description(description: Mapping[str, Any]) -> Variable:
 
 
 def can_hold(described: Mapping[str, Any], earlier: Mapping[str, Any]) -> bool:
-    """Whether values recorded under the `earlier` description still mean something under this one."""
+    """Return whether values recorded under the `earlier` description mean something under this one."""
     now, then = (as_numbers(from_description(entry)) for entry in (described, earlier))
     if isinstance(now, Choice):
         return "choices" in earlier
@@ -263,7 +260,7 @@ def _plain(option: Any) -> Any:
 
 
 def _is_number(option: Any) -> bool:
-    """Whether it is a number that a float holds exactly."""
+    """Return whether it is a number that a float holds exactly."""
     if isinstance(option, float):
         return math.isfinite(option)
     return type(option) is int and abs(option) <= _MOST_STEPS
@@ -282,9 +279,8 @@ def _check_range(variable: Real | Integer) -> None:
 
 
 def _check_step(variable: Real | Integer, step: Any) -> None:
-    if isinstance(step, bool) or not (
-        isinstance(step, numbers.Real) and 0 < float(step) < math.inf
-    ):
+    is_number = isinstance(step, numbers.Real) and not isinstance(step, bool)
+    if not (is_number and 0 < float(step) < math.inf):
         raise ValueError(f"The step must be a number above zero; got {variable}.")
     if max(abs(variable.low), abs(variable.high)) > _MOST_STEPS * float(step):
         raise ValueError(f"The step is too fine for numbers of this size: {variable}.")

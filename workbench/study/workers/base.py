@@ -11,10 +11,10 @@ from workbench.support.processes import as_finished
 class Workers(ABC):
     @abstractmethod
     def capacity(self) -> int:
-        """How many evaluations can run at once, as things stand."""
+        """Return how many evaluations can run at once, as things stand."""
 
     def is_stalled(self) -> bool:
-        """Whether nothing that was submitted can be running."""
+        """Return whether nothing that was submitted can be running."""
         return False
 
     @abstractmethod

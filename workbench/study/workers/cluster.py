@@ -19,7 +19,7 @@ _ANSWER_SECONDS = 5  # for a nanny that lives
 
 
 class DaskWorkers(Workers):
-    """From a client, or from its executor. Both stay open afterwards.
+    """Workers on a Dask cluster, from a client or its executor. Both stay open afterwards.
 
     Dask runs the task of a lost worker again, so an evaluation that crashes would end several
     workers. Here a second run only reports the loss, and the scheduler's log tells whose fault it was.
@@ -113,7 +113,7 @@ class DaskWorkers(Workers):
 
 
 class _Task:
-    """One object, so that Dask does not look into the argument for keys or collections."""
+    """An evaluation as one object, so that Dask does not search the argument for keys or collections."""
 
     def __init__(self, key: str, *call: Any) -> None:
         self._key, self._call = key, call

@@ -59,7 +59,7 @@ def call_named(functions: dict[str, Function], task: tuple[str, Any]) -> Outcome
 
 
 def call_in_worker(fun: Function, argument: Any) -> Outcome:
-    """Like `call`, with an error that survives the trip home and shows where it was raised."""
+    """Do as `call` does, with an error that survives the trip home and shows where it was raised."""
     try:
         outcome = call(fun, argument)
     except SystemExit as leaving:

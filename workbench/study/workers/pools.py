@@ -113,7 +113,7 @@ class UsersExecutor(Workers):
             self._substitute.close()
 
     def _replace(self, broken: BrokenExecutor) -> None:
-        """One death breaks a whole process pool, and it cannot say whose fault that was."""
+        """Go on in our own processes, since one death breaks a whole pool, which cannot say whose."""
         if not isinstance(self._executor, ProcessPoolExecutor | loky.ProcessPoolExecutor):
             raise broken
         if self._substitute is None:
@@ -129,9 +129,8 @@ def make_workers(fun: Function, workers: Any, timeout: float | None) -> Workers:
             raise ValueError(
                 "timeout needs workers to be a number: an executor's calls cannot be ended from outside."
             )
-        if isinstance(workers, Executor) and not type(workers).__module__.startswith(
-            "distributed."
-        ):
+        is_dasks = type(workers).__module__.startswith("distributed.")
+        if isinstance(workers, Executor) and not is_dasks:
             return UsersExecutor(fun, workers)
         from workbench.study.workers.cluster import DaskWorkers
 

@@ -22,8 +22,8 @@ _POLL_SECONDS = 0.5
 
 
 class WorkerProcess:
-    """It belongs to no pool, since a pool fails all its calls when one worker dies, and replaces a
-    worker whose memory has grown, with all that the function had loaded."""
+    """A process outside any pool, since a pool fails all its calls when one worker dies, and replaces
+    a worker whose memory has grown, with all that the function had loaded."""
 
     def __init__(self, pickled: bytes, timeout: float | None, threads: int) -> None:
         self._pickled, self._timeout, self._threads = pickled, timeout or math.inf, threads
