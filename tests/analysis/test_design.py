@@ -87,3 +87,12 @@ def test_known_points_outside_the_bounds_are_named():
 def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         wb.design(SQUARE, **arguments)
+
+
+def test_the_runs_of_a_cheaper_source_are_no_known_points():
+    cheap = wb.Source(lambda x: x[0] ** 2, cost=0.1)
+    run = wb.minimize(lambda x: x[0] ** 2, [(0, 1)], max_evals=8, seed=0, sources=[cheap])
+    own = run.history.x.values[run.history.source.values == "fun"]
+    found, expected = (wb.design([(0, 1)], 6, seed=0, known=known) for known in (run, own))
+    assert len(own) < run.history.sizes["evaluation"]
+    assert (found == expected).all()

@@ -54,7 +54,7 @@ def test_intervals_from_few_runs_hold_the_indices_of_the_ishigami_function(ishig
     assert np.mean((low <= truth) & (truth <= high)) >= 0.88
 
 
-@pytest.mark.xfail(reason="up to 0.96: fit gives half its weight to models that see only noise")
+@pytest.mark.xfail(reason="up to 0.9: the band also counts simple models that see only noise")
 def test_intervals_from_few_runs_still_tell_something(ishigami_intervals):
     assert np.ptp(ishigami_intervals, axis=0).max() < 0.4
 

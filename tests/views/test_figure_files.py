@@ -70,3 +70,11 @@ def test_a_wrong_request_writes_nothing(curves, tmp_path):
         with pytest.raises((TypeError, ValueError), match=message):
             wb.save_figure(figure, tmp_path / name, select)
     assert not any(tmp_path.iterdir())
+
+
+def test_braces_in_a_sources_name_stay_text(tmp_path):
+    X = np.linspace(0, 1, 9)[:, None]
+    source = wb.Source((X, X[:, 0] ** 2), name="mesh {label} {0}")
+    result = wb.minimize(lambda x: x[0] ** 2, [(0, 1)], max_evals=6, seed=0, sources=[source])
+    wb.save_figure(result.plot(), tmp_path / "plot.svg")
+    assert "mesh {label} {0}: correlation" in (tmp_path / "plot.svg").read_text()

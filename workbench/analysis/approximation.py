@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,19 +22,18 @@ from workbench.study.record.history import as_table, make_history, variable_tabl
 from workbench.study.run import Run
 from workbench.support.display import facts_as_html
 from workbench.support.source import Source
+from workbench.surrogates.tuned.hints import LEAST_ROWS
 from workbench.surrogates.tuned.model import AutoRBF
 
 _TESTS = (6, 12)  # the least and the most of the latest fresh runs, on which a model is tested
 _SAFETY = 1.5  # so few runs tend to miss the largest errors
-_BAND = (
-    1.5  # a band is this much wider than the typical error, so that it holds the rare large ones
-)
+_BAND = 1.5  # a band is this much wider than the typical error, to hold the rare large ones
 _RETEST_GROWTH = 1.1
 
 
 @dataclass(frozen=True, repr=False)
 class Approximation:
-    """What `approximate` returns.
+    """The model that `approximate` has made, with its error and the runs behind it.
 
     Attributes
     ----------
@@ -67,7 +67,7 @@ class Approximation:
 
 
 class Modeller:
-    """Fits a run's evaluations, and tells when fresh ones confirm the tolerance."""
+    """A maker of models of a run's evaluations, which tells when fresh ones confirm the tolerance."""
 
     def __init__(self, run: Run, wanted: ModelRequest) -> None:
         self._run, self._wanted = run, wanted
@@ -85,73 +85,53 @@ class Modeller:
             model = self._fit(others)
             errors = model.predict(self._inputs(fresh)) - np.asarray(self._outputs(fresh))
             self._tested_at = len(rows)
-            self._tested_error = max(
-                self._error(model, others), _SAFETY * self._error(model, others, errors)
-            )
+            expected, seen = self._error(model, others), self._error(model, others, errors)
+            self._tested_error = max(expected, _SAFETY * seen)
         return self._tested_error <= (tolerance or 0)
 
     def approximation(self, message: str) -> Approximation:
         """Return the model of all runs, and warn of what it could not do."""
         rows, (_, threshold, tolerance) = self._rows, self._wanted
-        if len(rows) < 2:
-            raise ValueError(
-                f"A model needs more than {len(rows)} successful evaluations. {message}"
-            )
+        if (count := len(rows)) < LEAST_ROWS:
+            raise ValueError(f"A model needs more than {count} successful evaluations. {message}")
         model, values = self._fit(rows), np.asarray(self._outputs(rows))
-        error = self._error(model, rows)
+        error, warn = self._error(model, rows), partial(warnings.warn, stacklevel=3)
         if tolerance and self._tested_error <= tolerance:
-            error = self._tested_error
-            count = len(self._run.ledger)
+            error, count = self._tested_error, len(self._run.ledger)
             message = f"Fresh runs confirm the tolerance {tolerance:g}, after {count} evaluations."
         elif tolerance:
-            warnings.warn(
-                f"The tolerance {tolerance:g} is not confirmed. Raise max_evals.", stacklevel=3
-            )
+            warn(f"The tolerance {tolerance:g} is not confirmed. Raise max_evals.")
         if not np.ptp(values, axis=0).any():
-            warnings.warn(
-                "The output was the same in every run, so the model is a constant.", stacklevel=3
-            )
+            warn("The output was the same in every run, so the model is a constant.")
         elif threshold is not None and not values.min() <= threshold <= values.max():
-            warnings.warn(
-                f"No run met the threshold {threshold:g}: the output went from {values.min():.4g} to "
-                f"{values.max():.4g}.",
-                stacklevel=3,
-            )
+            span = f"the output went from {values.min():.4g} to {values.max():.4g}"
+            warn(f"No run met the threshold {threshold:g}: {span}.")
         return Approximation(model, error, make_history(self._run.ledger), message)
 
     @property
     def _rows(self) -> list[Evaluation]:
         ledger = self._run.ledger
-        return [
-            row
-            for row in ledger.included(ledger.known + ledger.evaluations)
-            if not row.outcome.reason
-        ]
+        return _successes(ledger.included(ledger.known + ledger.evaluations))
 
     def _fit(self, rows: list[Evaluation]) -> AutoRBF:
         ledger, y, gradients, sources = self._run.ledger, self._outputs(rows), None, []
         if any(row.outcome.gradients for row in rows):
             names = [RESIDUALS] if ledger.goal.misfit else list(ledger.goal.objectives) or [PLAIN]
-            missing = np.full(
-                (np.size(y) // len(rows) // len(names), len(ledger.space.names)), np.nan
-            )
+            width = np.size(y) // len(rows) // len(names)
+            missing = np.full((width, len(ledger.space.names)), np.nan)
             given = [dict(row.outcome.gradients) for row in rows]
             stacked = [
                 [np.reshape(each.get(name, missing), missing.shape) for name in names]
                 for each in given
             ]
             gradients = np.reshape(stacked, (*np.shape(y), -1))
-        related = [
-            row
-            for row in ledger.included(ledger.of_sources) + ledger.tables
-            if not row.outcome.reason
-        ]
+        related = _successes(ledger.included(ledger.of_sources) + ledger.tables)
         for name in dict.fromkeys(row.request.source for row in related):
-            if len(own := [row for row in related if row.request.source == name]) > len(rows) / 2:
+            own = [row for row in related if row.request.source == name]
+            if len(own) > len(rows) / 2 and len(own) >= LEAST_ROWS:
                 sources.append(Source((self._inputs(own), self._outputs(own)), name=name))
-        return AutoRBF(progress=False).fit(
-            self._inputs(rows), y, gradients=gradients, sources=sources
-        )
+        model = AutoRBF(progress=False)
+        return model.fit(self._inputs(rows), y, gradients=gradients, sources=sources)
 
     def _inputs(self, rows: list[Evaluation]) -> Any:
         return self._as_inputs(np.array([row.request.x for row in rows]))
@@ -188,10 +168,12 @@ class Modeller:
             rows = np.array(list(map(cube.from_unit, cube.domain.interior[:1024])))
         rows = rows[self._knows(fitted, rows)]
         means, deviations = model.predict(self._as_inputs(rows), return_std=True)
-        squares, variances = (
-            np.mean((deviations / _BAND if errors is None else errors) ** 2, axis=0),
-            means.var(axis=0),
-        )
+        errors = deviations / _BAND if errors is None else errors
+        squares, variances = np.mean(errors**2, axis=0), means.var(axis=0)
         if self._run.goal.misfit:  # a curve counts as one output
             squares, variances = squares.sum(), variances.sum()
         return math.sqrt(np.max(squares / (variances + 1e-300) * (variances > 0)))
+
+
+def _successes(rows: list[Evaluation]) -> list[Evaluation]:
+    return [row for row in rows if not row.outcome.reason]

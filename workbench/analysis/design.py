@@ -8,7 +8,7 @@ from scipy.stats import qmc
 
 from workbench.core.jit import Floats
 from workbench.study.given_points import as_points, read_points, why_not_allowed
-from workbench.study.record.history import space_of, variable_table, with_known
+from workbench.study.record.history import space_of, variable_table, with_known, without_sources
 from workbench.study.space.cube import Cube
 from workbench.study.space.inputs import Inputs
 from workbench.study.space.space import Space
@@ -59,7 +59,8 @@ def _known_rows(known: Any, space: Space) -> Floats:
     if isinstance(known, tuple) and known and np.ndim(known[0]) == 2:
         known = known[0]
     elif hasattr(known, "history"):
-        known = variable_table(with_known(known.history, "x"), space_of(known.history))
+        history = without_sources(known.history)
+        known = variable_table(with_known(history, "x"), space_of(history))
     elif isinstance(known, str):
         raise ValueError("known must hold points. Open a file with read_table(path) or load(path).")
     rows = read_points(as_points([] if known is None else known, space, "known"), space, "known")

@@ -33,9 +33,7 @@ class RandomModel:
             raise TypeError(f"model must be fitted, as by wb.fit; got {type(model).__name__}.")
         model._require_fit()
         self._model, (self._points, values, shape, self._columns) = model, model._sample
-        count = values.shape[1]
-        self.names = self._columns.names or [f"x{i}" for i in range(self._points.shape[1])]
-        outputs = self._columns.outputs or ["y" + str(i) * (count > 1) for i in range(count)]
+        count, self.names, outputs = values.shape[1], model._sample.inputs, model._sample.outputs
         if isinstance(output, str):
             output = outputs.index(find_column(output, outputs))
         if output is not None and output not in range(count):
@@ -57,7 +55,7 @@ class RandomModel:
         return values.reshape(len(uniform), -1).T[self.chosen]
 
     def draws(self, uniform: Floats) -> Floats:
-        """Return functions from the posterior, of shape (k, draws, n). Without one, the model."""
+        """Return draws (k, draws, n) from the posterior, or the model itself if it has none."""
         if not self.has_draws:
             return self.predict(uniform)[:, None]
         points = self._columns.decode(self._inputs.rows(uniform))

@@ -31,9 +31,8 @@ def sobol_indices(model: RandomModel) -> xr.Dataset:
         found[:, :, output] = np.clip([value, *interval(value, of_blocks, shifts, _CAUTION)], 0, 1)
     coordinates = {"output": model.outputs, "input": model.names, "bound": ["low", "high"]}
     data = xr.Dataset(coords=coordinates, attrs={"intervals": model.caveat})
-    for name, (value, *ends) in zip(
-        ("first_order", "total_order"), found.swapaxes(0, 1), strict=True
-    ):
+    for order, name in enumerate(("first_order", "total_order")):
+        value, *ends = found[:, order]
         data[name] = ("output", "input"), value
         data[f"{name}_interval"] = ("output", "input", "bound"), np.stack(ends, axis=-1)
     return data

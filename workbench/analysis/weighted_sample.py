@@ -23,7 +23,7 @@ _ELITE, _ENOUGH = 1 / 256, 1 / 16
 
 
 class WeightedSample:
-    """Stages of m Sobol points each, in the inputs' normal scores.
+    """A sample in stages of m Sobol points each, in the inputs' normal scores.
 
     The first is standard normal, and each later one follows a `Mixture`. The weights are those of
     the balance heuristic (Veach & Guibas 1995).
@@ -70,9 +70,8 @@ class WeightedSample:
         self._mixtures, (centres, deviations) = [*self._mixtures, mixture], mixture
         stage, m, d = self._scores.shape
         uniform = qmc.Sobol(1 + d, rng=stage).random(m).clip(min=1e-12)
-        new = centres[(uniform[:, 0] * len(centres)).astype(int)] + deviations * ndtri(
-            uniform[:, 1:]
-        )
+        owners = (uniform[:, 0] * len(centres)).astype(int)
+        new = centres[owners] + deviations * ndtri(uniform[:, 1:])
         self._scores = np.concatenate([self._scores, new[None]])
         self.values = np.hstack([self.values, self._model.predict(ndtr(new))[:, None]])
         z = self._scores.reshape(-1, d)

@@ -26,13 +26,13 @@ def checking_the_request(*also: type[Exception]) -> Iterator[None]:
 
 
 def as_flags(message: str) -> str:
-    """The table readers name their keywords, which are flags here."""
+    """Return a table reader's message with its keywords written as flags."""
     return re.sub(r"`(sheet|header|delimiter|decimal|encoding|inputs)`", r"--\1", message)
 
 
 @contextmanager
 def noticing() -> Iterator[list[str]]:
-    """Warnings are shown as plain notes, and listed."""
+    """Print warnings as plain notes, and yield the list that collects them."""
     notices: list[str] = []
 
     def show(message: Warning | str, *where: Any, **more: Any) -> None:

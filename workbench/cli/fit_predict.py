@@ -1,11 +1,11 @@
 """`workbench fit` and `workbench predict`."""
 
 import contextlib
-import inspect
 import re
 import warnings
 from collections.abc import Collection, Sequence
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from workbench.files.netcdf import MODEL
 from workbench.files.runs.reading import column_names
 from workbench.files.spreadsheet import as_csv, with_mark, write_workbook
 from workbench.files.tables import naming, read_cells
+from workbench.surrogates.common.accuracy import has_band
 from workbench.surrogates.common.columns import find_column
 from workbench.surrogates.common.estimator import Estimator
 from workbench.surrogates.tuned.model import AutoRBF
@@ -40,9 +41,8 @@ def fit(
     decimal: str | None,
     **how: Any,
 ) -> None:
-    refuse_overwriting(
-        [table], [(save, partial(has_format, MODEL)), (report, partial(is_page, _TITLE))]
-    )
+    outputs = [(save, partial(has_format, MODEL)), (report, partial(is_page, _TITLE))]
+    refuse_overwriting([table], outputs)
     with checking_the_request(MemoryError), noticing() as notices:
         with naming(table):
             cells = read_cells(table, expected=target, **how)
@@ -69,12 +69,11 @@ def fit(
 
 
 def predict(model: Path, table: Path, out: Path | None, decimal: str | None, **how: Any) -> None:
-    from workbench.api.loading import load  # which imports every kind of result
+    from workbench.cli.saved_models import load_model  # which imports every kind of result
 
     refuse_overwriting([model, table], [(out, _is_predictions)])
     with checking_the_request(), noticing():
-        if not isinstance(fitted := load(model), Estimator):
-            raise ValueError(f"{model} holds no model. Save one with `workbench fit --save`.")
+        fitted = load_model(model)
         with naming(table):
             cells = read_cells(table, expected=fitted._sample.columns.names or (), **how)
         rows = _with_predictions(fitted, cells, decimal)
@@ -95,53 +94,35 @@ def _with_predictions(model: Estimator, cells: pd.DataFrame, decimal: str | None
     inputs, result = columns.with_numbers(cells[names], decimal), cells.copy()
     for name, options, lowest in zip(names, columns.categories, seen.min(axis=0), strict=True):
         if options:
-            inputs[name] = inputs[name].mask(
-                inputs[name] == "", "none" if "none" in options else None
-            )
+            none = "none" if "none" in options else None
+            inputs[name] = inputs[name].mask(inputs[name] == "", none)
         else:
-            result[name] = pd.Series(
-                map(_as_written, cells[name], inputs[name]), cells.index, object
-            )
+            written = map(_as_written, cells[name], inputs[name])
+            result[name] = pd.Series(written, cells.index, object)
             inputs[name] = inputs[name].mask(cells[name].isin(NONE_OF_IT) & (lowest == 0), 0)
     points = np.asarray(columns.encode(inputs, unknown=np.inf), float)
     usable, slack = np.isfinite(points).all(axis=1), _ROUNDING * np.ptp(seen, axis=0)
     outside = (points < seen.min(axis=0) - slack) | (points > seen.max(axis=0) + slack)
     added: dict[str, Any] = {}
-    banded = (
-        {"return_std": True} if "return_std" in inspect.signature(model.predict).parameters else {}
-    )
+    banded = {"return_std": True} if has_band(model) else {}
     answers = np.full((1 + len(banded), len(points), values.shape[1]), np.nan)
     if usable.any():
         found = model.predict(columns.decode(points[usable]), **banded)
         answers[:, usable] = np.reshape(found, (len(answers), -1, values.shape[1]))
-    outputs = columns.outputs or [
-        "y" + str(i) * (values.shape[1] > 1) for i in range(values.shape[1])
-    ]
-    for name, answer in zip(outputs, answers.T, strict=True):
+    for name, answer in zip(model._sample.outputs, answers.T, strict=True):
         added |= dict(zip((f"{name}_predicted", f"{name}_std"), answer.T, strict=False))
-    added["outside_range"] = [
-        "; ".join(str(names[i]) for i in np.flatnonzero(row)) for row in outside
-    ]
-    if count := outside.any(axis=1).sum():
-        warnings.warn(
-            f"{count} of {len(points)} rows are outside the training range; see outside_range.",
-            stacklevel=1,
-        )
-    if count := (~usable).sum():
-        warnings.warn(
-            f"{count} of {len(points)} rows have a missing value or a new category, and no prediction.",
-            stacklevel=1,
-        )
+    added["outside_range"] = ["; ".join(map(str, compress(names, row))) for row in outside]
+    for rows, said in (
+        (outside.any(axis=1), "are outside the training range; see outside_range"),
+        (~usable, "have a missing value or a new category, and no prediction"),
+    ):
+        if rows.any():
+            warnings.warn(f"{rows.sum()} of {len(points)} rows {said}.", stacklevel=1)
     for name, column in added.items():
-        free = next(
-            n
-            for n in (name, *(f"{name}_{i}" for i in range(2, result.shape[1] + 2)))
-            if n not in result
-        )
-        if free != name:
-            warnings.warn(
-                f"The table has a column {name!r}, so the new one is {free!r}.", stacklevel=1
-            )
+        numbered = (f"{name}_{i}" for i in range(2, result.shape[1] + 2))
+        if (free := next(n for n in (name, *numbered) if n not in result)) != name:
+            said = f"The table has a column {name!r}, so the new one is {free!r}."
+            warnings.warn(said, stacklevel=1)
         result[free] = column
     return result
 

@@ -1,4 +1,4 @@
-"""Exit statuses. Each command imports what it needs, so that --help is quick."""
+"""The entry point, and its exit statuses. Each command imports what it needs, for a quick --help."""
 
 import gc
 import importlib
@@ -16,9 +16,8 @@ from workbench.cli.parser import make_parser
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # Windows would redirect in its code page
-            stream.reconfigure(
-                encoding=None if stream.isatty() else "utf-8", errors="backslashreplace"
-            )
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     parser = make_parser()
     known, others = parser.parse_known_args(argv)
     arguments = vars(known)
@@ -38,16 +37,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(as_flags(text) if "table" in arguments else text, file=sys.stderr)
         return 2 if isinstance(error, UsageError) else 1
     except KeyboardInterrupt:
-        resumes = " The same command goes on from here." * (
-            command in ("reproduce", "optimize", "approximate")
-        )
+        can_resume = command in ("reproduce", "optimize", "approximate")
+        resumes = " The same command goes on from here." * can_resume
         print(f"\nworkbench: interrupted.{resumes}", file=sys.stderr)
         return 130
     return 0
 
 
 def _imported(module: str, is_own_process: bool) -> ModuleType:
-    """Libraries' objects live to the end, and looking for garbage among them slows a short command."""
+    """Import a command's module without looking for garbage, which would slow a short command."""
     pauses = is_own_process and gc.isenabled() and f"workbench.cli.{module}" not in sys.modules
     if pauses:
         gc.disable()

@@ -13,7 +13,7 @@ from workbench.files.tables import open_table
 def refuse_overwriting(
     sources: Sequence[Path], targets: Sequence[tuple[Path | None, Callable[[Path], bool]]]
 ) -> None:
-    """Each target has a test for an earlier output of its kind, which alone it may replace."""
+    """Refuse each target that exists, unless its test takes it for an earlier output."""
     taken = list(sources)
     for target, is_earlier_output in targets:
         if target is None:
@@ -51,7 +51,7 @@ def has_format(kind: Format, path: Path) -> bool:
 
 
 def is_page(title: str, path: Path) -> bool:
-    """Whether it is a page of ours whose title begins so."""
+    """Return whether a file is a page of ours whose title begins so."""
     opening = opening_of(path)
     return f"<title>{title}" in opening and '<div class="wb' in opening
 

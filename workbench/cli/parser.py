@@ -6,6 +6,12 @@ from typing import Any
 
 import workbench
 
+_REPEATED: dict[str, Any] = {"action": "append", "default": []}
+# What stands for a value in the help says what type it has.
+_PATHS = ("A.nc", "B.nc", "DIR", "FILE", "HTML", "MODEL", "STUDY.toml", "TABLE")
+_TYPES = {"N": int, "ROW": int, **dict.fromkeys(_PATHS, Path)}
+_OUT, _REPORT = "CSV or xlsx (default: print CSV)", "write a page of plots"
+
 
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
@@ -19,174 +25,109 @@ def make_parser() -> argparse.ArgumentParser:
         command.set_defaults(module=module)
         return command
 
-    reproduce = add(
-        "reproduce", "reproductions", "Run the papers' experiments into datasets and reports."
-    )
-    _add_papers(reproduce, "quick")
-    reproduce.add_argument(
-        "-p",
-        dest="parameters",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "VALUE"),
-        help="set a notebook parameter, such as -p trials 10 or -p problems branin,hartman6",
-    )
-    for kind, example in (
-        ("method", "mine=methods.py:my_search"),
-        ("problem", "wing=cases.py:wing"),
-    ):
-        reproduce.add_argument(
-            f"--{kind}",
-            dest=f"{kind}s",
-            action="append",
-            default=[],
-            metavar="LABEL=SOURCE",
-            help=f"add a {kind} of your own, such as {example}",
-        )
-    reproduce.add_argument(
-        "--workers", type=int, metavar="N", help="local processes (default: all cores)"
-    )
-    reproduce.add_argument(
-        "--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead"
-    )
-    _add_papers(
-        add("report", "reproductions", "Render stored datasets as reports, and compute nothing."),
-        None,
-    )
+    summary = "Run the papers' experiments into datasets and reports."
+    _add_reproduce(add("reproduce", "reproductions", summary))
+    summary = "Render stored datasets as reports, and compute nothing."
+    _add_papers(add("report", "reproductions", summary), None)
     diff = add("diff", "differences", "Name the parameters, runs and verdicts that differ.")
-    diff.add_argument("first", type=Path, metavar="A.nc")
-    diff.add_argument("second", type=Path, nargs="?", metavar="B.nc", help="default: as tracked")
+    _add(diff, "first", "A.nc")
+    _add(diff, "second", "B.nc", "default: as tracked", nargs="?")
 
     for name, purpose in (("optimize", "Optimize"), ("approximate", "Make a model of")):
         study = add(name, "studies", f"{purpose} an external program. Run it again to go on.")
-        study.add_argument("path", type=Path, metavar="STUDY.toml")
+        _add(study, "path", "STUDY.toml")
         changed = study.add_mutually_exclusive_group()
-        changed.add_argument(
-            "--keep-results",
-            action="store_true",
-            help="use the stored results although a constant or an input file has changed",
-        )
-        changed.add_argument(
-            "--fresh", action="store_true", help="start again, and keep the old results in a folder"
-        )
+        keep = "use the stored results although a constant or an input file has changed"
+        _add_flag(changed, "--keep-results", keep)
+        _add_flag(changed, "--fresh", "start again, and keep the old results in a folder")
     status = add("status", "studies", "Show a running or stopped study, and change nothing.")
-    status.add_argument("path", type=Path, metavar="STUDY.toml")
+    _add(status, "path", "STUDY.toml")
 
     _add_suggest(add("suggest", "suggestions", "Suggest the next experiments for a table, as CSV."))
 
     fit = add("fit", "fit_predict", "Fit a model to a table.")
     _add_table(fit)
-    names: dict[str, Any] = {"action": "append", "metavar": "COLUMN"}
-    fit.add_argument(
-        "--target", required=True, help="the output to model, or several: a,b", **names
-    )
-    fit.add_argument(
-        "--inputs", help="use these columns, such as a,b,c (default: all others)", **names
-    )
-    fit.add_argument("--ignore", default=[], help="leave these columns out", **names)
-    fit.add_argument("--save", type=Path, metavar="MODEL", help="write the model, as netCDF")
-    fit.add_argument("--report", type=Path, metavar="HTML", help="write a page of plots")
+    target = "the output to model, or several: a,b"
+    _add(fit, "--target", "COLUMN", target, action="append", required=True)
+    inputs = "use these columns, such as a,b,c (default: all others)"
+    _add(fit, "--inputs", "COLUMN", inputs, action="append")
+    _add(fit, "--ignore", "COLUMN", "leave these columns out", **_REPEATED)
+    _add(fit, "--save", "MODEL", "write the model, as netCDF")
+    _add(fit, "--report", "HTML", _REPORT)
 
     predict = add("predict", "fit_predict", "Add a saved model's predictions to a table, as CSV.")
-    predict.add_argument("model", type=Path, metavar="MODEL")
+    _add(predict, "model", "MODEL")
     _add_table(predict)
-    predict.add_argument(
-        "--out", type=Path, metavar="FILE", help="CSV or xlsx (default: print CSV)"
-    )
+    _add(predict, "--out", "FILE", _OUT)
 
     sensitivity = add("sensitivity", "saved_models", "Show which inputs of a saved model matter.")
-    sensitivity.add_argument("model", type=Path, metavar="MODEL")
-    sensitivity.add_argument("--output", metavar="COLUMN", help="default: all of the model's")
+    _add(sensitivity, "model", "MODEL")
+    _add(sensitivity, "--output", "COLUMN", "default: all of the model's")
     export = add("export", "saved_models", "Write a saved model as Python or C that stands alone.")
-    export.add_argument("model", type=Path, metavar="MODEL")
-    export.add_argument("file", type=Path, metavar="FILE", help="ending in .py or .c")
+    _add(export, "model", "MODEL")
+    _add(export, "file", "FILE", "ending in .py or .c")
 
     lab = add("lab", "lab", "Open JupyterLab on the notebooks. Other options are passed on to it.")
-    lab.add_argument(
-        "--dir", dest="folder", type=Path, metavar="DIR", help="for them (default: notebooks)"
-    )
+    _add(lab, "--dir", "DIR", "for them (default: notebooks)", dest="folder")
     return parser
 
 
+def _add(command: Any, name: str, value: Any, about: str | None = None, **options: Any) -> None:
+    """Add an argument that takes a `value`, as the help calls it."""
+    command.add_argument(name, metavar=value, help=about, **{"type": _TYPES.get(value)} | options)
+
+
+def _add_flag(command: Any, name: str, about: str) -> None:
+    command.add_argument(name, action="store_true", help=about)
+
+
+def _add_reproduce(command: argparse.ArgumentParser) -> None:
+    _add_papers(command, "quick")
+    about = "set a notebook parameter, such as -p trials 10 or -p problems branin,hartman6"
+    _add(command, "-p", ("NAME", "VALUE"), about, dest="parameters", nargs=2, **_REPEATED)
+    examples = {"method": "mine=methods.py:my_search", "problem": "wing=cases.py:wing"}
+    for kind, example in examples.items():
+        about = f"add a {kind} of your own, such as {example}"
+        _add(command, f"--{kind}", "LABEL=SOURCE", about, dest=f"{kind}s", **_REPEATED)
+    _add(command, "--workers", "N", "local processes (default: all cores)")
+    _add(command, "--scheduler", "ADDRESS", "run on this Dask cluster instead")
+
+
 def _add_papers(command: argparse.ArgumentParser, scale: str | None) -> None:
-    command.add_argument(
-        "names", nargs="*", metavar="PAPER", help="such as regis2007 (default: all)"
-    )
-    command.add_argument(
-        "--scale",
-        choices=("quick", "standard", "paper"),
-        default=scale,
-        help=f"default: {scale or 'quick if those datasets exist, and otherwise standard'}",
-    )
-    command.add_argument(
-        "--out",
-        type=Path,
-        default=Path(),
-        metavar="DIR",
-        help="holds data/ and reports/ (default: .)",
-    )
+    _add(command, "names", "PAPER", "such as regis2007 (default: all)", nargs="*")
+    about = f"default: {scale or 'quick if those datasets exist, and otherwise standard'}"
+    _add(command, "--scale", None, about, choices=("quick", "standard", "paper"), default=scale)
+    _add(command, "--out", "DIR", "holds data/ and reports/ (default: .)", default=Path())
 
 
 def _add_suggest(command: argparse.ArgumentParser) -> None:
     _add_table(command)
-    repeated: dict[str, Any] = {"action": "append", "default": []}
-    several: dict[str, Any] = {**repeated, "metavar": "COLUMN"}
     for sense in ("max", "min"):
-        command.add_argument(
-            f"--{sense}imize",
-            dest="objectives",
-            type=lambda name, sense=sense: (name, sense),  # type: ignore[misc]
-            help=f"a result to {sense}imize; several are traded off",
-            **several,
-        )
-    command.add_argument(
-        "--limit",
-        help='on a result, in quotes: "impurity<=0.5", "6<=pH<=8"',
-        metavar="LIMIT",
-        **repeated,
-    )
-    command.add_argument("-n", type=int, default=5, metavar="N", help="how many (default: 5)")
-    command.add_argument(
-        "--study", type=Path, metavar="STUDY.toml", help="the variables (default: inferred)"
-    )
-    command.add_argument(
-        "--candidates", type=Path, metavar="TABLE", help="choose only among this table's rows"
-    )
-    command.add_argument(
-        "--source",
-        type=Path,
-        help="related results, such as last year's",
-        metavar="TABLE",
-        **repeated,
-    )
-    command.add_argument("--inputs", help="vary these columns, such as a,b,c", **several)
-    command.add_argument("--ignore", help="leave these columns out", **several)
-    command.add_argument(
-        "--fix", help="hold a variable in this round", metavar="COLUMN=VALUE", **repeated
-    )
-    command.add_argument(
-        "--replicates", action="store_true", help="allow rows that are done or pending"
-    )
-    command.add_argument("--seed", type=int, metavar="N", help="default: the study's, or 0")
-    command.add_argument(
-        "--out", type=Path, metavar="FILE", help="CSV or xlsx (default: print CSV)"
-    )
-    command.add_argument(
-        "--all-columns",
-        action="store_true",
-        help="write exactly the table's columns, to paste whole rows under it",
-    )
-    command.add_argument("--report", type=Path, metavar="HTML", help="write a page of plots")
+        about = f"a result to {sense}imize; several are traded off"
+        options = {"dest": "objectives", "type": lambda name, sense=sense: (name, sense)}
+        _add(command, f"--{sense}imize", "COLUMN", about, **options, **_REPEATED)
+    about = 'on a result, in quotes: "impurity<=0.5", "6<=pH<=8"'
+    _add(command, "--limit", "LIMIT", about, **_REPEATED)
+    _add(command, "-n", "N", "how many (default: 5)", default=5)
+    _add(command, "--study", "STUDY.toml", "the variables (default: inferred)")
+    _add(command, "--candidates", "TABLE", "choose only among this table's rows")
+    _add(command, "--source", "TABLE", "related results, such as last year's", **_REPEATED)
+    _add(command, "--inputs", "COLUMN", "vary these columns, such as a,b,c", **_REPEATED)
+    _add(command, "--ignore", "COLUMN", "leave these columns out", **_REPEATED)
+    _add(command, "--fix", "COLUMN=VALUE", "hold a variable in this round", **_REPEATED)
+    _add_flag(command, "--replicates", "allow rows that are done or pending")
+    _add(command, "--seed", "N", "default: the study's, or 0")
+    _add(command, "--out", "FILE", _OUT)
+    about = "write exactly the table's columns, to paste whole rows under it"
+    _add_flag(command, "--all-columns", about)
+    _add(command, "--report", "HTML", _REPORT)
 
 
 def _add_table(command: argparse.ArgumentParser) -> None:
-    command.add_argument("table", type=Path, metavar="TABLE", help="CSV, TSV, text, xlsx or netCDF")
+    _add(command, "table", "TABLE", "CSV, TSV, text, xlsx or netCDF")
     group = command.add_argument_group("for what cannot be told from the table")
-    group.add_argument("--sheet", metavar="NAME")
-    group.add_argument(
-        "--header", type=int, metavar="ROW", help="the row of names, from 1; 0 for none"
-    )
-    group.add_argument("--delimiter", metavar="CHARACTER", help="or tab, or space")
-    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
-    group.add_argument("--encoding", metavar="NAME", help="such as cp1250")
+    _add(group, "--sheet", "NAME")
+    _add(group, "--header", "ROW", "the row of names, from 1; 0 for none")
+    _add(group, "--delimiter", "CHARACTER", "or tab, or space")
+    _add(group, "--decimal", "MARK", "a point or a comma", choices=(".", ","))
+    _add(group, "--encoding", "NAME", "such as cp1250")

@@ -7,6 +7,8 @@ With z and z' in scaled coordinates, and amplitudes (additive, linear, quadratic
 The sum over the variables is what lets few points learn effects that merely add up.
 """
 
+from functools import partial
+
 import numpy as np
 
 from workbench.core.jit import Floats, jit, jit_inline, jit_sum
@@ -15,6 +17,7 @@ from workbench.core.pairs import KERNEL_COST, as_columns
 from workbench.core.threads import in_chunks
 
 _TILE = 256
+_Terms = tuple[int, Floats, Floats, Floats]  # a kernel's code, the amplitudes, and two arrays
 
 
 @jit_inline
@@ -36,16 +39,8 @@ def _compare(point: Floats, columns: Floats, start: int, squares: Floats, produc
 
 
 @jit
-def _fill(
-    code: int,
-    amplitudes: Floats,
-    points: Floats,
-    columns: Floats,
-    lower: bool,
-    out: Floats,
-    first: int,
-    last: int,
-) -> None:
+def _fill(terms: _Terms, lower: bool, out: Floats, first: int, last: int) -> None:
+    code, amplitudes, points, columns = terms
     dimension = points.shape[1]
     additive, linear, quadratic = amplitudes[0], amplitudes[1], amplitudes[2]
     squares, products = np.empty((dimension + 1) * _TILE), np.empty(_TILE)
@@ -71,28 +66,16 @@ def covariance(
     points, lower = np.ascontiguousarray(points), others is None
     columns = as_columns(points if others is None else others)
     out = np.zeros((len(points), columns.shape[1]))
-    in_chunks(
-        lambda first, last: _fill(code, amplitudes, points, columns, lower, out, first, last),
-        len(points),
-        work=out.size * points.shape[1] * KERNEL_COST / 4,
-    )
+    work = out.size * points.shape[1] * KERNEL_COST / 4
+    in_chunks(partial(_fill, (code, amplitudes, points, columns), lower, out), len(points), work)
     return out
 
 
 @jit_sum
 def _contract_tile(
-    code: int,
-    amplitudes: Floats,
-    columns: Floats,
-    motions: Floats,
-    row: int,
-    start: int,
-    weights: Floats,
-    squares: Floats,
-    slopes: Floats,
-    products: Floats,
-    out: Floats,
+    terms: _Terms, row: int, start: int, weights: Floats, scratch: tuple[Floats, ...], out: Floats
 ) -> None:
+    (code, amplitudes, columns, motions), (squares, slopes, products) = terms, scratch
     dimension, width = len(columns), weights.size
     additive, linear, quadratic = amplitudes[0], amplitudes[1], amplitudes[2]
     _compare(columns[:, row], columns, start, squares, products[:width])
@@ -120,34 +103,13 @@ def _contract_tile(
 
 
 @jit
-def _contract(
-    code: int,
-    amplitudes: Floats,
-    columns: Floats,
-    motions: Floats,
-    weights: Floats,
-    out: Floats,
-    first: int,
-    last: int,
-) -> None:
-    size = (len(columns) + 1) * _TILE
-    squares, slopes, products = np.empty(size), np.empty(size), np.empty(_TILE)
+def _contract(terms: _Terms, weights: Floats, out: Floats, first: int, last: int) -> None:
+    size = (len(terms[2]) + 1) * _TILE
+    scratch = np.empty(size), np.empty(size), np.empty(_TILE)
     for i in range(first, last):
         for start in range(0, i + 1, _TILE):
             tile = weights[i, start : min(start + _TILE, i + 1)]
-            _contract_tile(
-                code,
-                amplitudes,
-                columns,
-                motions,
-                i,
-                start,
-                tile,
-                squares,
-                slopes,
-                products,
-                out[i],
-            )
+            _contract_tile(terms, i, start, tile, scratch, out[i])
 
 
 def contract(
@@ -158,13 +120,8 @@ def contract(
     These are the covariance's derivative as the `points` (n, d) move along each axis at the rates
     `motions` (n, d), and then its radial, linear and quadratic terms.
     """
-    by_axis, out = (
-        (as_columns(points), as_columns(motions)),
-        np.zeros((len(points), points.shape[1] + 3)),
-    )
-    in_chunks(
-        lambda first, last: _contract(code, amplitudes, *by_axis, weights, out, first, last),
-        len(points),
-        work=weights.size * points.shape[1] * KERNEL_COST / 4,
-    )
+    terms = code, amplitudes, as_columns(points), as_columns(motions)
+    out = np.zeros((len(points), points.shape[1] + 3))
+    work = weights.size * points.shape[1] * KERNEL_COST / 4
+    in_chunks(partial(_contract, terms, weights, out), len(points), work)
     return out.sum(axis=0)

@@ -89,23 +89,19 @@ def _without_units(
         if stated and same_unit(suffix, stated):
             return True
         if not is_unit(suffix):
-            return (
-                is_apart and suffix.isalpha() and suffixes[suffix] == len(sample) and len(cells) > 2
-            )
+            is_everywhere = suffixes[suffix] == len(sample) and len(cells) > 2
+            return is_apart and suffix.isalpha() and is_everywhere
         # One letter on a whole number makes a label as often: 316L, 2B.
         is_measured = any(re.search("[ .,]", cell) for cell in cells) or len(cells) > 5
         is_measured |= suffix in "ACFM" and suffixes[suffix] == len(sample)
         is_typo = suffixes[suffix] == 1 < len(sample) and not is_apart and suffix.isupper()  # 3.7S
-        return len(suffix) > 1 or (
-            not is_typo and (suffix in "mgshVWNKJ°" or is_measured or is_numeric)
-        )
+        is_likely = suffix in "mgshVWNKJ°" or is_measured or is_numeric
+        return len(suffix) > 1 or (is_likely and not is_typo)
 
     accepted = Counter({suffix: count for suffix, count in suffixes.items() if counts(suffix)})
     others = [c for c in sample if not is_number(c) and found.get(c, ("", ""))[1] not in accepted]
-    if not accepted or (
-        not is_numeric
-        and (len(others) > len(sample) / 2 or accepted.total() < suffixes.total() * 0.8)
-    ):
+    is_text = len(others) > len(sample) / 2 or accepted.total() < suffixes.total() * 0.8
+    if not accepted or (is_text and not is_numeric):
         return None
     unit = accepted.most_common(1)[0][0]
     unit = stated if stated and is_unit(stated) else unit
@@ -164,9 +160,8 @@ def _texts(column: pd.Series) -> list[str]:
 def _holds_numbers(column: pd.Series) -> bool:
     texts = _texts(column)
     stored = [cell for cell in _sampled(column).dropna().tolist() if not isinstance(cell, str)]
-    others = sum(not is_number(text) for text in texts) + sum(
-        isinstance(cell, bool) or not isinstance(cell, Number) for cell in stored
-    )
+    others = sum(isinstance(cell, bool) or not isinstance(cell, Number) for cell in stored)
+    others += sum(not is_number(text) for text in texts)
     return others <= (len(texts) + len(stored)) / 2
 
 

@@ -127,9 +127,7 @@ def dataset_as_table(dataset: xr.Dataset) -> pd.DataFrame:
     table = dataset.to_dataframe().reset_index()
     table = table.drop(columns=[name for name in dataset.sizes if name not in dataset.variables])
     for name in table.columns[table.dtypes == "object"]:
-        table[name] = table[name].map(
-            lambda cell: cell.decode() if isinstance(cell, bytes) else cell
-        )
+        table[name] = table[name].map(lambda it: it.decode() if isinstance(it, bytes) else it)
     units = ((name, array.attrs.get("units")) for name, array in dataset.variables.items())
     table.attrs["units"] = {name: str(unit) for name, unit in units if unit}
     return table

@@ -1,6 +1,7 @@
 """Text as editors and spreadsheets save it."""
 
 import codecs
+import contextlib
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -73,10 +74,8 @@ def _code_page(data: bytes, expected: Sequence[str]) -> str:
 
     readings = {}
     for page in _CODE_PAGES:
-        try:
+        with contextlib.suppress(UnicodeDecodeError):
             readings[page] = data.decode(page)[:_SAMPLE].casefold()
-        except UnicodeDecodeError:
-            continue
     for word in (word.casefold() for word in expected if not word.isascii()):
         readings = {page: text for page, text in readings.items() if word in text} or readings
     # Western words have an accent or two. Other alphabets, read as Western, are nothing else.

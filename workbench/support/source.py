@@ -17,9 +17,9 @@ class Source:
     ----------
     origin
         A function that takes and returns what `fun` does. Or data: (X, y), a table, a table's path, or
-        an earlier result.
+        an earlier result. `fit` takes only data.
     cost
-        Of one call of that function, in calls of `fun`. Data has none.
+        The cost of one call of that function, in calls of `fun`. Data has none.
     name
         What results and journals call it: by default "source 1", "source 2" and so on.
 
@@ -35,15 +35,11 @@ class Source:
     name: str | None = None
 
     def __post_init__(self) -> None:
-        cost = self.cost
-        if not callable(self.origin):
-            if cost is not None:
-                raise ValueError(
-                    f"A source of data has no cost, only a function has; got {cost!r}."
-                )
-        elif (
-            isinstance(cost, bool) or not isinstance(cost, numbers.Real) or not 0 < cost < math.inf
-        ):
+        cost: Any = self.cost
+        is_number = isinstance(cost, numbers.Real) and not isinstance(cost, bool)
+        if not callable(self.origin) and cost is not None:
+            raise ValueError(f"A source of data has no cost, only a function has; got {cost!r}.")
+        if callable(self.origin) and not (is_number and 0 < cost < math.inf):
             raise ValueError(
                 "A source that is a function needs a positive cost, in calls of fun, such as "
                 f"cost=0.05 for one that is 20 times as fast; got {cost!r}."

@@ -1,15 +1,13 @@
 """The RBF network of Tsoulos et al. (2022), section 2.3."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import KW_ONLY, dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.cluster.vq import kmeans2
-from scipy.spatial.distance import cdist, pdist
+from scipy.spatial.distance import cdist, pdist, squareform
 
 from workbench.core.jit import Floats, Indices
 from workbench.support.arguments import require_choice, require_count
@@ -45,7 +43,7 @@ class RBFNetwork(Estimator):
     Attributes
     ----------
     centres_
-        In the units of X.
+        The centres of the units, in the coordinates of X.
 
     Examples
     --------
@@ -61,13 +59,13 @@ class RBFNetwork(Estimator):
     widths: str = "auto"
     bias: bool = True
     random_state: int | None = 0
+    _stored: ClassVar = {key: f"_{key}" for key in ("centres", "variances", "weights", "bias")}
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         rule = require_choice("widths", self.widths, ("auto", "cluster", "shared"))
         points, values, *_ = sample = self._read(X, y)
-        units = (
-            min(len(points) // 3 + 1, _MOST_DEFAULT_UNITS) if self.n_units is None else self.n_units
-        )
+        usual = min(len(points) // 3 + 1, _MOST_DEFAULT_UNITS)
+        units = usual if self.n_units is None else self.n_units
         units = min(require_count("n_units", units), len(points))
         require_memory(len(points), 4 * units / len(points))
         low, ranges = self._box(points)
@@ -89,24 +87,17 @@ class RBFNetwork(Estimator):
     def predict(self, X: ArrayLike) -> Floats:
         cube = (self._queries(X) - self._low) / self._ranges
         blocks = np.array_split(cube, len(cube) // _QUERIES_AT_ONCE + 1)
-        responses = (
-            _respond(cdist(b, self._centres, "sqeuclidean"), self._variances, self._bias)
-            for b in blocks
-        )
-        return self._shaped(np.concatenate([response @ self._weights for response in responses]))
+        squares = (cdist(block, self._centres, "sqeuclidean") for block in blocks)
+        parts = [_respond(each, self._variances, self._bias) @ self._weights for each in squares]
+        return self._shaped(np.concatenate(parts))
 
     def _box(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the corner and the sides of what becomes the unit cube."""
         return unit_box(points)
 
-    def _learned(self) -> State:
-        units = {"centres": self._centres, "variances": self._variances, "weights": self._weights}
-        return units | {"bias": self._bias}
-
     def _restore(self, learned: State) -> None:
+        super()._restore(learned)
         self._low, self._ranges = self._box(self._sample.points)
-        self._centres, self._variances = learned["centres"], learned["variances"]
-        self._weights, self._bias = learned["weights"], learned["bias"]
 
 
 def _cluster(points: Floats, units: int, rng: np.random.Generator) -> tuple[Floats, Indices]:
@@ -123,9 +114,8 @@ def _variances(rule: str, centres: Floats, members: Indices, squares: Floats) ->
     """Return the candidates for σ² of equation 4, one for each unit."""
     own, sizes = squares[np.arange(len(members)), members], np.bincount(members)
     # What a cluster of one point, which has no spread, falls back on.
-    apart = np.full((len(centres), len(centres)), np.inf)
-    apart[np.triu_indices(len(centres), 1)] = pdist(centres)
-    spacing = np.minimum(apart, apart.T).min(axis=0).mean() if len(centres) > 1 else 1.0
+    apart = squareform(pdist(centres)) + np.diag(np.full(len(centres), np.inf))
+    spacing = apart.min(axis=0).mean() if len(centres) > 1 else 1.0
     if rule == "auto":
         return [np.full(len(centres), (factor * spacing) ** 2) for factor in _WIDTHS_TRIED]
     if rule == "cluster":

@@ -1,7 +1,5 @@
 """The wavelet network that Colaço et al. (2008) compare their response surface with."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -49,9 +47,9 @@ class WaveletNetwork(Estimator):
     Parameters
     ----------
     subnets
-        The cost grows in proportion.
+        The number of subnets that are averaged. The cost grows in proportion.
     max_nodes
-        For each subnet.
+        The most wavelets that one subnet may have.
     wavelet
         "both", "mexican_hat" or "gaussian".
     random_state
@@ -91,24 +89,21 @@ class WaveletNetwork(Estimator):
             for output in outputs:
                 networks.append([])
                 for subnet in range(subnets):
-                    networks[-1].append(
-                        _grow(cube, output, folds == subnet % _FOLDS, kinds, most, rng)
-                    )
+                    held = folds == subnet % _FOLDS
+                    networks[-1].append(_grow(cube, output, held, kinds, most, rng))
                     bar.update()
         self._networks, self._low, self._ranges = networks, low, ranges
         return self._keep(sample)
 
     @property
     def n_nodes_(self) -> int:
-        """How many wavelets it has, in all subnets."""
+        """The number of wavelets in all subnets together."""
         return sum(len(subnet.nodes) for network in self._networks for subnet in network)
 
     def predict(self, X: ArrayLike) -> Floats:
         columns = as_columns((self._queries(X) - self._low) / self._ranges)
-        means = [
-            np.mean([subnet.predict(columns) for subnet in net], axis=0) for net in self._networks
-        ]
-        return self._shaped(np.column_stack(means))
+        parts = ([subnet.predict(columns) for subnet in net] for net in self._networks)
+        return self._shaped(np.column_stack([np.mean(each, axis=0) for each in parts]))
 
     def _learned(self) -> State:
         def stored(subnet: _Subnet) -> State:
@@ -153,9 +148,8 @@ def _grow(
             return best
         residual = target - basis @ projected
         residual /= np.abs(residual).max() or 1.0
-        found = [
-            (kind, *search_node(kind, seen, as_columns(basis), residual, rng)) for kind in kinds
-        ]
+        columns = as_columns(basis)
+        found = [(kind, *search_node(kind, seen, columns, residual, rng)) for kind in kinds]
         kind, genes, gain = max(found, key=lambda candidate: candidate[2])
         if not gain > 0:
             return best

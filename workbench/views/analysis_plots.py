@@ -33,10 +33,8 @@ def sensitivity_plot(data: xr.Dataset, output: int = 0, most: int = 40) -> hv.Ov
     # All outputs share one order, since a drop-down list keeps the first plot's ticks.
     order = np.argsort(-data.total_order.mean("output").values, kind="stable")[:most]
     shown, layers = data.isel(output=output, input=order[::-1]), []
-    axes, places = (
-        (f"share of the variance of {plain(shown.output.item())}", "input"),
-        range(order.size),
-    )
+    axes = f"share of the variance of {plain(shown.output.item())}", "input"
+    places = range(order.size)
     for name, look, offset in (("first_order", _ALONE, 0.14), ("total_order", _TOTAL, -0.14)):
         ends = np.pad(shown[f"{name}_interval"], ((0, 0), (0, 1)), constant_values=np.nan)
         heights, tooltip = np.add(places, offset), [(look.label, number("x", 3))]

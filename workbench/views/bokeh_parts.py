@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 from bokeh.layouts import row
-from bokeh.models import BasicTicker, CustomJSTickFormatter, Div, FixedTicker, Spacer
+from bokeh.models import BasicTicker, CustomJSTickFormatter, Div, FixedTicker, Select, Spacer
 from bokeh.plotting import figure
 
 from workbench.views.theme import INK, apply_theme
 
 MODEL_COLOUR, SELECTED = "#0072B2", {"selection_color": "#D55E00", "selection_alpha": 1.0}
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+_ON_WHITE = {"background_fill_color": "white", "background_fill_alpha": 0.8}
 ParallelAxis = tuple[str, float, float, list[str]]  # its name, its ends, and any options
 
 
@@ -38,6 +39,13 @@ def digits(low: float, high: float, steps: int) -> int:
     """Return the significant digits that tell apart so many even steps from `low` to `high`."""
     ratio = steps * max(abs(low), abs(high)) / (high - low) if high > low else 1
     return int(np.clip(np.ceil(np.log10(ratio)) + 1, 3, 15))
+
+
+def drop_down(title: str, labels: list[str], chosen: int = 0, **options: Any) -> Select:
+    """Return a list whose value is the place of a label. It is hidden if there is only one."""
+    entries = [(str(place), label) for place, label in enumerate(labels)]
+    value, is_choice = str(chosen % len(labels)), len(labels) > 1
+    return Select(title=title, options=entries, value=value, visible=is_choice, **options)
 
 
 def rounding(count: int) -> CustomJSTickFormatter:
@@ -72,15 +80,10 @@ def parallel_plot(
     for station, (_, low, high, choices) in enumerate(axes):
         plot.line([station] * 2, [0, 1], color=INK)
         labels = choices or [f"{end:.{digits(low, high, 100)}g}" for end in (low, high)]
-        plot.text(
-            [station] * len(labels),
-            np.linspace(0, 1, len(choices)) if choices else np.array([-0.05, 1.05]),
-            text=[textwrap.fill(label, 18, max_lines=2, placeholder="…") for label in labels],
-            anchor="center",
-            text_font_size="11px",
-            background_fill_color="white",
-            background_fill_alpha=0.8,
-        )
+        heights = np.linspace(0, 1, len(choices)) if choices else np.array([-0.05, 1.05])
+        texts = [textwrap.fill(label, 18, max_lines=2, placeholder="…") for label in labels]
+        style = {"anchor": "center", "text_font_size": "11px", **_ON_WHITE}
+        plot.text([station] * len(labels), heights, text=texts, **style)
     name_ticks(plot.xaxis, [name for name, *_ in axes])
     plot.yaxis.visible = plot.grid.visible = False
     return plot

@@ -59,7 +59,7 @@ def gap_lines(data: xr.Dataset) -> dict[str, LinePlot]:
 def profile_lines(
     data: xr.Dataset, kind: str | None, tolerance: float | None
 ) -> dict[str, LinePlot]:
-    """Return profiles by title. None stands for both of Moré and Wild's, and for three tolerances."""
+    """Return profiles by their titles: by default both of Moré and Wild's, at three tolerances."""
 
     def lines(axes: Axes, shares: xr.DataArray) -> LinePlot:
         scales = {"logx": kind in ("performance", "ecdf"), "ylim": (0, 1.02)}

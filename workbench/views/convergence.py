@@ -23,7 +23,7 @@ def mean_curves(
     styles: Mapping[str, Look] | None = None,
     height: int = 430,
 ) -> hv.Overlay:
-    """`best` is by optimizer, trial and evaluation, and gets 95% bands; or is a mean, and gets none.
+    """Return a chart of each optimizer's mean `best` value, with a 95% band if there are trials.
 
     A trial that was not run is left out. A curve begins where all the others have a value.
     """

@@ -40,12 +40,7 @@ def _styled(element: hv.Element, rows: Rows, look: Look, style: dict[str, Any]) 
 
 
 def line(
-    x: ArrayLike,
-    y: ArrayLike,
-    axes: Axes,
-    look: Look,
-    margin: ArrayLike | None = None,
-    **style: Any,
+    x: ArrayLike, y: ArrayLike, axes: Axes, look: Look, margin: Any = None, **style: Any
 ) -> hv.Curve:
     """Return a line in the `look`. Its tooltip shows the `margin` after a ±."""
     columns, (across, *up), value = [x, y], dimensions(axes), number("y", 5)
@@ -88,9 +83,8 @@ def chart(
     layers: Iterable[Any], height: int, legend: Mapping[str, Any] = LEGEND, /, **options: Any
 ) -> hv.Overlay:
     """Lay the layers over each other in a `frame`, with the legend to the right by default."""
-    return theme.with_options(
-        hv.Overlay(list(layers)), **theme.frame(height, **{**legend, **options})
-    )
+    framed = theme.frame(height, **{**legend, **options})
+    return theme.with_options(hv.Overlay(list(layers)), **framed)
 
 
 def unit_square_chart(layers: Iterable[Any], title: str) -> hv.Overlay:

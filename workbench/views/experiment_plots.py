@@ -69,12 +69,7 @@ def by_variable(experiments: Experiments, plan: Suggestions, name: str, most: in
 
 
 def _draw(
-    plot: Any,
-    experiments: Experiments,
-    plan: Suggestions,
-    name: str,
-    tried: Floats,
-    suggested: Floats,
+    plot: Any, experiments: Experiments, plan: Suggestions, name: str, tried: Floats, new: Floats
 ) -> None:
     """Draw the tried and suggested rows. Those with no value of `name` stand under all the others."""
     values = experiments.results[name].mask(experiments.failed).to_numpy()
@@ -94,14 +89,13 @@ def _draw(
         if (rows := rows & np.isfinite(tried)).any():
             data = {"x": tried[rows], "y": np.where(has_value, values, foot)[rows]}
             data["title"] = titles[rows]
-            marks = plot.scatter(
-                "x", "y", source=data, size=7, alpha=0.8, legend_label=label, **style
-            )
+            style = style | {"size": 7, "alpha": 0.8, "legend_label": label}
+            marks = plot.scatter("x", "y", source=data, **style)
             tips = [("", "@{title}"), *[(plain(name), number("y"))] * bool(has_value[rows].all())]
             plot.add_tools(hover_tool([marks], tips))
-    data = {"x": suggested, "y": np.where(np.isnan(means), foot, means)}
+    data = {"x": new, "y": np.where(np.isnan(means), foot, means)}
     data["number"] = np.arange(1, len(means) + 1)
     style = {"color": _SUGGESTED, "legend_label": "suggested"}
-    plot.segment(suggested, means - margins, suggested, means + margins, alpha=0.6, **style)
+    plot.segment(new, means - margins, new, means + margins, alpha=0.6, **style)
     marks = plot.scatter("x", "y", source=data, size=11, marker="diamond", **style)
     plot.add_tools(hover_tool([marks], [("suggestion", number("number"))]))

@@ -36,7 +36,7 @@ def save_figure(figure: Any, path: str | os.PathLike[str], select: Any = None) -
     figure
         What any `plot`, `profile` or `figure` of this package returns.
     path
-        Its suffix says which format.
+        The file, whose suffix says which format.
     select
         An entry of the plot's drop-down list or slider, or its first words. By default the first.
 
@@ -83,9 +83,8 @@ def _draw_plot(axes: Any, plot: Any, is_alone: bool) -> None:
     axes.grid(bool(plot.xgrid[0].grid_line_color) and not axes.images)
     for bar in (bars := list(plot.select(models.ColorBar))):
         shades = axes.images[0] if axes.images else _colouring(bar.color_mapper, [0])
-        axes.figure.colorbar(
-            shades, ax=axes, label=_text(bar.title), format="%.3g"
-        ).minorticks_off()
+        scale = axes.figure.colorbar(shades, ax=axes, label=_text(bar.title), format="%.3g")
+        scale.minorticks_off()
     if items := [item for legend in plot.legend if legend.visible for item in legend.items]:
         handles = [tuple(drawn[layer] for layer in item.renderers) for item in items]
         place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "ncols": len(items) // 20 + 1}
@@ -181,5 +180,5 @@ def _colouring(mapper: Any, values: Any) -> ScalarMappable:
 
 
 def _text(text: Any) -> str:
-    """Matplotlib would take dollar signs for a formula."""
+    """Return a text with its dollar signs escaped, which Matplotlib would take for a formula."""
     return str(text or "").replace("\u200b", "").replace("$", r"\$")

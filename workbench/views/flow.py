@@ -36,10 +36,8 @@ def flow_chart(
         path = " ".join(f"{x:.0f},{y:.0f}" for x, y in points)
         x, y = (tail + head) / 2 + 9 * left
         side = "middle" if abs(left[0]) < 0.1 else "start" if left[0] > 0 else "end"
-        parts += [
-            Markup('<polyline points="{}"/>').format(path),
-            _TEXT.format(x, y + 4, side, label),
-        ]
+        parts.append(Markup('<polyline points="{}"/>').format(path))
+        parts.append(_TEXT.format(x, y + 4, side, label))
     width, height = np.max(list(centres.values()), axis=0) + _BOX / 2 + 2
     drawing = Markup(
         '<svg role="img" viewBox="0 0 {0:.0f} {1:.0f}" fill="none" stroke="currentColor" '

@@ -20,13 +20,13 @@ _LOG_BEYOND = 20  # the ratio of the values' extremes
 
 
 def objective_of(history: xr.Dataset) -> tuple[str, int]:
-    """Its name, and the sign that turns `history.fun` into it."""
+    """Return the objective's name, and the sign that turns `history.fun` into it."""
     goal = goal_of(history)
     return goal.name or "value", goal.sign
 
 
 def _outcomes(history: xr.Dataset) -> dict[Look, Any]:
-    """Which evaluations ended each way, for the ways that any did."""
+    """Return a mask of the evaluations for each way in which any has ended."""
     failed = history.status.values != "ok"
     feasible = history.feasible.values if "feasible" in history else ~failed
     kinds = {INFEASIBLE: ~feasible & ~failed, _FEASIBLE: feasible, FAILED: failed}
@@ -54,18 +54,16 @@ def convergence(history: xr.Dataset) -> hv.Overlay:
 
 
 def variable_traces(history: xr.Dataset) -> list[hv.Overlay]:
-    """For each variable, its value at each evaluation."""
+    """Return a plot for each variable, of its value at each evaluation."""
     history = without_sources(history)
     space, count, plots = space_of(history), history.evaluation.values, []
+    points = np.where(space.absent(history.x.values), np.nan, history.x.values)
+    markers = {FAILED: "x"}
     for column, (name, variable) in enumerate(zip(space.names, space.variables, strict=True)):
-        axes, x = (
-            ("evaluation", plain(name)),
-            np.where(space.absent(history.x.values), np.nan, history.x.values)[:, column],
-        )
+        axes, x = ("evaluation", plain(name)), points[:, column]
         low, high = space.low[column], space.high[column]
-        options: dict[str, Any] = {
-            "ylim": (low - 0.06 * (high - low or 1), high + 0.06 * (high - low or 1))
-        }
+        margin = 0.06 * (high - low or 1)
+        options: dict[str, Any] = {"ylim": (low - margin, high + margin)}
         if isinstance(variable, Choice):
             options["yticks"] = [(i, plain(label)) for i, label in enumerate(variable.labels)]
         elif space.is_log[column]:
@@ -74,9 +72,7 @@ def variable_traces(history: xr.Dataset) -> list[hv.Overlay]:
             options["yticks"] = [(value, f"{value:g}") for value in variable.options]
         options["title"] = ""  # or a lone layer's label becomes one
         layers = [
-            dots(
-                count[rows], x[rows], axes, look, size=5, marker="x" if look is FAILED else "circle"
-            )
+            dots(count[rows], x[rows], axes, look, size=5, marker=markers.get(look, "circle"))
             for look, rows in _outcomes(history).items()
         ]
         plots.append(chart(layers, 210, NO_LEGEND, toolbar=None, **options))
@@ -84,7 +80,7 @@ def variable_traces(history: xr.Dataset) -> list[hv.Overlay]:
 
 
 def timeline(history: xr.Dataset) -> tuple[hv.Overlay, float]:
-    """A lane for each worker, and the share of their time that they were busy.
+    """Return a plot with a lane for each worker, and the share of the time that they were busy.
 
     Pauses between runs of the same journal are cut out.
     """
@@ -99,28 +95,17 @@ def timeline(history: xr.Dataset) -> tuple[hv.Overlay, float]:
         lanes.append(heapq.heappop(busy)[1] if busy and busy[0][0] <= start else len(busy) + 1)
         heapq.heappush(busy, (start + length, lanes[-1]))
     span = (starts + lengths).max(initial=1e-9)
-    unit, seconds = next(
-        pair
-        for pair in (("hours", 3600), ("minutes", 60), ("seconds", 1))
-        if span > 5 * pair[1] or pair[1] == 1
-    )
+    units = (("hours", 3600), ("minutes", 60))
+    unit, seconds = next((pair for pair in units if span > 5 * pair[1]), ("seconds", 1))
     middle = np.array(lanes)
     columns = (starts / seconds, middle - 0.4, (starts + lengths) / seconds, middle + 0.4)
-    bars = [
-        hv.Rectangles(
-            tuple(column[rows] for column in (*columns, history.trial.values, lengths)),
-            [*dimensions((unit, "worker")), "end", "top"],
-            ["trial", "seconds"],
-            label=look.label,
-        ).opts(
-            color=look.colour,
-            line_color="white",
-            line_width=0.5,
-            show_legend=True,
-            **hovering([(name, number(name)) for name in ("trial", "seconds")]),
-        )
-        for look, rows in _outcomes(history).items()
-    ]
+    data = *columns, history.trial.values, lengths
+    corners, details = [*dimensions((unit, "worker")), "end", "top"], ["trial", "seconds"]
+    style = {"line_color": "white", "line_width": 0.5, "show_legend": True}
+    tooltip, bars = hovering([(name, number(name)) for name in details]), []
+    for look, rows in _outcomes(history).items():
+        bar = hv.Rectangles(tuple(each[rows] for each in data), corners, details, label=look.label)
+        bars.append(bar.opts(color=look.colour, **style, **tooltip))
     ticks = list(range(1, len(busy) + 1, len(busy) // 12 + 1))
     plot = chart(bars, min(150 + 26 * len(busy), 500), BELOW, yticks=ticks)
     return plot, float(lengths.sum() / span / max(len(busy), 1))

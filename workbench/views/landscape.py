@@ -6,8 +6,8 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from workbench.views.elements import chart, dimensions
-from workbench.views.theme import BACKDROP_COLOURS, INK, frame, look, plain
+from workbench.views.elements import as_title, chart, dimensions
+from workbench.views.theme import BACKDROP_COLOURS, INK, look, plain
 from workbench.views.tooltips import hovering, map_rows, number
 
 if TYPE_CHECKING:
@@ -50,13 +50,13 @@ def problem_plot(problem: "Problem") -> hv.Overlay:
     points[:, :2] = np.column_stack([axis.ravel() for axis in mesh])
     values = problem.penalized(0).values(points).reshape(mesh[0].shape)
     where = "the centre" if problem.minimizer is None else "its minimizer"
-    options = frame(430, title=problem.name + f", through {where}" * (problem.dimension > 2))
+    title = as_title(problem.name) + f", through {where}" * (problem.dimension > 2)
     if problem.dimension == 1:
-        return hv.Overlay([hv.Curve((axes[0], values), _UNNAMED[0], "value")]).opts(**options)
+        return chart([hv.Curve((axes[0], values), _UNNAMED[0], "value")], 430, {}, title=title)
     image = hv.Image((*axes, values), list(_UNNAMED), "value", rtol=1)
     tooltip = hovering(map_rows(*_UNNAMED, "value"))
     layers = [image.opts(cmap="viridis", cnorm="eq_hist", colorbar=True, **tooltip)]
     if problem.minimizer is not None:
         star = hv.Points([tuple(centre[:2])], list(_UNNAMED))
         layers.append(star.opts(marker="star", size=16, color="white", line_color=INK))
-    return hv.Overlay(layers).opts(**options)
+    return chart(layers, 430, {}, title=title)

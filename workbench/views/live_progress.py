@@ -51,24 +51,15 @@ class LivePlot:
             record = sign * np.fmax.accumulate(np.where(feasible, sign * heights, np.nan))
             shown = np.arange(len(values))[::-1][:: len(values) // _MOST_DOTS + 1][::-1]
             for i in shown:
-                colour = (
-                    "#D55E00" if np.isnan(values[i]) else "#0072B2" if feasible[i] else "#A7B0BA"
-                )
-                height = np.nan_to_num(heights[i], nan=_TOP)
-                parts.append(
-                    f'<circle cx="{across[i]:.1f}" cy="{height:.1f}" r="2.5" fill="{colour}"/>'
-                )
+                colour = "#0072B2" if feasible[i] else "#A7B0BA"
+                colour = "#D55E00" if np.isnan(values[i]) else colour
+                x, y = across[i], np.nan_to_num(heights[i], nan=_TOP)
+                parts.append(f'<circle cx="{x:.1f}" cy="{y:.1f}" r="2.5" fill="{colour}"/>')
             corners = " ".join(f"{across[i]:.1f},{record[i]:.1f}" for i in shown if record[i] > 0)
             parts.append(f'<polyline points="{corners}" fill="none" stroke="currentColor"/>')
-            labels = {
-                _TOP + 8: f"{high:.6g}",
-                floor // 2: "log scale" * bool(log),
-                floor: f"{low:.6g}",
-            }
-            parts += [
-                f'<text x="{_LEFT - 6}" y="{y}" text-anchor="end">{text}</text>'
-                for y, text in labels.items()
-            ]
+            texts = f"{high:.6g}", "log scale" * bool(log), f"{low:.6g}"
+            for y, text in zip((_TOP + 8, floor // 2, floor), texts, strict=True):
+                parts.append(f'<text x="{_LEFT - 6}" y="{y}" text-anchor="end">{text}</text>')
         return HTML(
             f'<svg role="img" aria-label="Values so far" viewBox="0 0 {_WIDTH} {_HEIGHT}" '
             f'style="width:100%;max-width:{_WIDTH}px" font-size="12" fill="currentColor">'

@@ -1,6 +1,5 @@
 """One output of a model, with all that the views need to know of it."""
 
-import inspect
 import warnings
 from functools import cached_property
 from typing import Any
@@ -12,6 +11,7 @@ from scipy.spatial import KDTree
 from workbench.analysis.random_model import RandomModel
 from workbench.analysis.sobol import sobol_indices
 from workbench.core.jit import Floats, Indices
+from workbench.surrogates.common.accuracy import has_band
 from workbench.surrogates.common.errors import FitError
 from workbench.views.theme import Look, plain
 
@@ -41,7 +41,7 @@ class ModelOutput:
         self.names, self.target = list(map(self._label, random.names)), self._label(name)
         self.options = [list(map(plain, options)) for options in self._columns.categories]
         self.best = self.points[(sign * self.values).argmin()]
-        self.has_band = "return_std" in inspect.signature(model.predict).parameters
+        self.has_band = has_band(model)
         if self.has_band:
             try:
                 self.evaluate(self.points[:1])
@@ -66,7 +66,7 @@ class ModelOutput:
         return mean, mean - margin, mean + margin
 
     def opacity(self, points: Floats) -> Floats:
-        """Return 1 among the rows, and less the farther the nearest is, in the inputs that matter."""
+        """Return a map's opacity at the `points`, which falls with the distance to the nearest row."""
         rows, usual = self._neighbours
         distances = rows.query(self.shares(points) * np.sqrt(self.weights))[0]
         return np.interp(distances / usual, (_NEAR, _FAR), (1, _FAINTEST)).astype(np.float32)
@@ -75,10 +75,8 @@ class ModelOutput:
     def _neighbours(self) -> tuple[KDTree, float]:
         rng, scales = np.random.default_rng(0), np.sqrt(self.weights)
         rows = self.shares(self.points[rng.permutation(len(self.points))[:MOST_SAMPLES]])
-        even, probes = (
-            rng.random((count, scales.size)) * scales
-            for count in (min(len(rows), _ENOUGH_ROWS), 500)
-        )
+        counts = min(len(rows), _ENOUGH_ROWS), 500
+        even, probes = (rng.random((count, scales.size)) * scales for count in counts)
         return KDTree(rows * scales), float(np.median(KDTree(even).query(probes)[0]))
 
     @cached_property
@@ -101,35 +99,28 @@ class ModelOutput:
     def shown(self) -> Indices:
         """The rows to draw: first those that have a prediction from the others."""
         order = np.random.default_rng(0).permutation(len(self.values))
-        return np.sort(
-            order[np.isnan(self.left_out[0][order]).argsort(kind="stable")][:MOST_SAMPLES]
-        )
+        order = order[np.isnan(self.left_out[0][order]).argsort(kind="stable")]
+        return np.sort(order[:MOST_SAMPLES])
 
     @cached_property
     def left_out(self) -> tuple[Floats, str]:
-        """Each row's prediction from others, or NaN, and how those were made."""
-        count, model = len(self.values), self.model
-        predicted = np.full(count, np.nan)
+        """The prediction of each row from other rows, or NaN, and the name of the method used."""
+        count, model, points = len(self.values), self.model, self.points
+        predicted, is_small = np.full(count, np.nan), count <= _MOST_TO_CROSS_VALIDATE
         folds = np.random.default_rng(0).permutation(count) % _FOLDS
         try:
             if hasattr(model, "loo_residuals"):
                 predicted = self.values - self._ours(model.loo_residuals())
-                return predicted, "held out" if np.isnan(
-                    predicted
-                ).mean() > 0.5 else "leave-one-out"
-            for fold in range(min(_FOLDS, count) if count <= _MOST_TO_CROSS_VALIDATE else 1):
-                held = folds == fold
+                is_held_out = np.isnan(predicted).mean() > 0.5
+                return predicted, "held out" if is_held_out else "leave-one-out"
+            for fold in range(min(_FOLDS, count) if is_small else 1):
+                held, twin = folds == fold, type(model)(**model.get_params())
                 with warnings.catch_warnings(action="ignore"):
-                    twin = type(model)(**model.get_params()).fit(
-                        self.points[~held], self.values[~held]
-                    )
-                predicted[held] = twin.predict(self.points[held])
+                    twin.fit(points[~held], self.values[~held])
+                predicted[held] = twin.predict(points[held])
         except FitError:
             return predicted, "too few rows to leave any out"
-        return (
-            predicted,
-            "5-fold cross-validation" if count <= _MOST_TO_CROSS_VALIDATE else "held out",
-        )
+        return predicted, "5-fold cross-validation" if is_small else "held out"
 
     @cached_property
     def sensitivity(self) -> xr.Dataset:

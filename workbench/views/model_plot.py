@@ -1,4 +1,4 @@
-"""A model's `plot`."""
+"""The plots that a model's `plot` method returns."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 
 from workbench.views.elements import band, chart, dimensions, dots, line
 from workbench.views.model_output import MOST_SAMPLES, VEIL, ModelOutput
-from workbench.views.theme import BELOW, GREY, INK, Look, frame
+from workbench.views.theme import BELOW, GREY, INK, NO_LEGEND, Look
 from workbench.views.tooltips import hovering, map_rows, number
 
 _MODEL, _DATA = Look("model", "#0072B2"), Look("data", INK)
@@ -35,13 +35,11 @@ def model_plot(model: Any, output: int | str | None) -> hv.Overlay:
     veil = hv.Image((x, y, subject.opacity(grid).reshape(y.size, x.size)), plane, "opacity", rtol=1)
     samples = hv.Points((*points.T, values), plane, target)
     rows = [(label, number(name)) for label, name in zip(labels, "xyz", strict=True)]
-    return (
-        image.opts(cmap="viridis", cnorm="eq_hist", colorbar=True, clabel=subject.target).opts(
-            **hovering(map_rows(labels[0], labels[1], "model"))
-        )
-        * veil.opts(cmap=VEIL, clim=(0, 1))
-        * samples.opts(color=INK, line_color="white", size=6, **hovering(rows))
-    ).opts(**frame(430, show_grid=False, title="The model, faded where no row is near"))
+    image.opts(cmap="viridis", cnorm="eq_hist", colorbar=True, clabel=subject.target)
+    layers = [image.opts(**hovering(map_rows(labels[0], labels[1], "model")))]
+    layers.append(veil.opts(cmap=VEIL, clim=(0, 1)))
+    layers.append(samples.opts(color=INK, line_color="white", size=6, **hovering(rows)))
+    return chart(layers, 430, {}, show_grid=False, title="The model, faded where no row is near")
 
 
 def _against_observed(subject: ModelOutput) -> hv.Overlay:
@@ -50,7 +48,7 @@ def _against_observed(subject: ModelOutput) -> hv.Overlay:
     ends = [subject.values.min(), subject.values.max()]
     perfect = line(ends, ends, axes, Look("perfect", GREY), line_dash="dashed")
     marks = dots(subject.values[rows], predicted[rows], axes, _MODEL, size=6, alpha=0.6)
-    return (perfect * marks).opts(**frame(title=how, show_legend=False))
+    return chart([perfect, marks], 400, NO_LEGEND, title=how)
 
 
 def _left_out_curves(model: Any) -> hv.Overlay:
@@ -60,16 +58,11 @@ def _left_out_curves(model: Any) -> hv.Overlay:
     ranked = np.argsort(errors)[: np.isfinite(errors).sum()]
     x, axes, layers = np.arange(values.shape[1]), ("point of the curve", "value"), []
     margin = 1.96 * np.sqrt(np.nanmean(misses**2, axis=0))
-    for name, row, colour in [
-        ("median", ranked[len(ranked) // 2], _MODEL.colour),
-        ("worst", ranked[-1], "#D55E00"),
-    ]:
+    median, worst = ranked[len(ranked) // 2], ranked[-1]
+    for name, row, colour in (("median", median, _MODEL.colour), ("worst", worst, "#D55E00")):
         look, predicted = Look(f"{name} fit (row {row})", colour), values[row] - misses[row]
-        layers += [
-            band(x, predicted, margin, axes, look, alpha=0.2),
-            line(x, predicted, axes, look),
-        ]
+        layers.append(band(x, predicted, margin, axes, look, alpha=0.2))
+        layers.append(line(x, predicted, axes, look))
         layers.append(line(x, values[row], axes, _DATA, line_dash="dashed", line_width=1))
-    return chart(
-        layers, 400, BELOW, title="Predicted from other rows, with the 95% band of their errors"
-    )
+    title = "Predicted from other rows, with the 95% band of their errors"
+    return chart(layers, 400, BELOW, title=title)

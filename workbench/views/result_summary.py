@@ -22,10 +22,8 @@ def summary_html(result: BaseResult) -> str:
         facts = [*parameter_texts(result).items(), *fit_facts(result), *notes]
     elif "objective" in result.history.dims:
         table = result.front().to_html(max_rows=20, border=0, classes="mathjax_ignore")
-        facts = [
-            ("points on the front", len(result.fun)),
-            ("hypervolume", f"{result.hypervolume:.6g}"),
-        ]
+        volume = f"{result.hypervolume:.6g}"
+        facts = [("points on the front", len(result.fun)), ("hypervolume", volume)]
     else:
         facts = _best_facts(result)
     return facts_as_html(f"{result.method}: {message}", facts) + table
@@ -41,9 +39,8 @@ def fit_facts(result: BaseResult) -> NamedTexts:
     order = np.column_stack(np.unravel_index(np.argsort(-sizes, axis=None), sizes.shape))
     for i, j in order[:_MOST_PAIRS]:
         if sizes[i, j] > _STRONG:
-            facts.append(
-                (f"correlation of {names[i]}, {names[j]}", f"{result.correlation[i, j]:+.3f}")
-            )
+            pair = f"{names[i]}, {names[j]}"
+            facts.append((f"correlation of {pair}", f"{result.correlation[i, j]:+.3f}"))
     facts += _constraint_facts(result)
     for row in result.alternatives.to_dict("records"):
         parts = (f"{k} = {v:.6g}" if isinstance(v, float) else f"{k} = {v}" for k, v in row.items())

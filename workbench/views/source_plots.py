@@ -1,9 +1,10 @@
-"""Each source against the truth."""
+"""Plots of each source's values against those of the true function."""
 
 import holoviews as hv
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 from workbench.core.jit import Floats
 from workbench.optimizers.auto.models.global_model import GlobalModel
@@ -12,7 +13,7 @@ from workbench.optimizers.auto.models.transforms import of_objective, without_we
 from workbench.study.problem.judge import PLAIN
 from workbench.study.record.history import goal_of, space_of, without_sources
 from workbench.study.space.cube import Cube
-from workbench.views.elements import chart, dots
+from workbench.views.elements import as_title, chart, dots
 from workbench.views.theme import BELOW, Look, plain
 
 _RUN, _MODELLED = Look("run at the same point", "#0072B2"), Look("from its model", "#E69F00")
@@ -41,7 +42,7 @@ def source_plots(history: xr.Dataset) -> list[hv.Overlay]:
                     for look, some in ((_RUN, is_run), (_MODELLED, ~is_run))
                     if some.any()
                 ]
-                title = plain(source)
+                title = as_title(source)
                 if np.ptp(theirs) and np.ptp(true):
                     title += f": correlation {np.corrcoef(theirs, true)[0, 1]:.2f}"
                 plots.append(chart(layers, 320, BELOW, title=title, padding=0.06))
@@ -52,11 +53,9 @@ def _values_at(
     points: Floats, own: Floats, values: Floats, cube: Cube
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """Return a source's values at the `points`, and whether each is one of its `own`."""
-    distances = np.abs(points[:, None] - own).max(axis=2)
+    distances = cdist(points, own, "chebyshev")
     kept = distances.min(axis=0).argsort(kind="stable")[:_MOST_ROWS]
     output = Output(own[kept], values[kept], without_wells(of_objective(values[kept])))
-    modelled, is_own = (
-        GlobalModel(output, cube.domain).tuned().measurements(points)[0],
-        distances.min(axis=1) == 0,
-    )
+    modelled = GlobalModel(output, cube.domain).tuned().measurements(points)[0]
+    is_own = distances.min(axis=1) == 0
     return np.where(is_own, values[distances.argmin(axis=1)], modelled), is_own

@@ -153,7 +153,7 @@ def _farthest_colour(taken: list[str]) -> str:
 
 
 def dash(index: int) -> str | list[int]:
-    """Return the pattern of a plot's so-manieth line. Through its gaps, a line under it shows."""
+    """Return the dashes of the line at this `index`. A line under it shows through its gaps."""
     return _DASHES[(index - 1) % len(_DASHES)] if index else "solid"
 
 
@@ -182,7 +182,7 @@ class _QuickOverlayPlot(OverlayPlot):
 
 
 def with_options(plot: Any, **options: Any) -> Any:
-    """Do what `plot.opts` does, without copying the options of each of its layers."""
+    """Set a plot's options as `plot.opts` does, without copying those of each of its layers."""
     if not isinstance(plot, hv.Overlay | hv.Layout):
         with disable_pipeline():
             return plot.options(clone=False, **options)

@@ -137,3 +137,12 @@ def test_what_cannot_be_exported(model, name, message, rng, tmp_path):
     with pytest.raises(ValueError, match=message):
         model.fit(X, wavy(X)).export(tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+def test_options_that_are_numbers_are_never_taken_for_positions(rng, tmp_path):
+    X = np.c_[rng.random(30), [1, 2, 3] * 10]
+    table = pd.DataFrame({"x": X[:, 0], "plies": pd.Categorical([1, 2, 3] * 10)})
+    model = wb.fit(table, X[:, 0] + X[:, 1] ** 2)
+    np.testing.assert_allclose(in_python(model, tmp_path)(X), model.predict(X), atol=1e-6)
+    with pytest.raises(ValueError, match="no option 0"):
+        in_python(model, tmp_path)([[0.5, 0]])

@@ -62,3 +62,17 @@ def test_the_likelihoods_derivative_as_the_points_move(rng):
         lambda by: Process(settings, X + by * motions, wavy(X)).cost(), np.zeros(3)
     )
     assert_allclose(Process(settings, X, wavy(X)).cost_gradient(motions)[7:], expected, rtol=1e-5)
+
+
+def test_an_exact_function_that_the_rows_barely_resolve_is_not_averaged_away(rng, monkeypatch):
+    def ripples(U):
+        return np.sin(12 * U[:, 0]) + np.sin(8 * U[:, 1]) * np.cos(7 * U[:, 2])
+
+    def unexplained():
+        designs = (qmc.LatinHypercube(3, rng=seed).random(70) for seed in range(8))
+        return np.mean([1 - wb.fit(X, ripples(X)).score(fresh, ripples(fresh)) for X in designs])
+
+    fresh = rng.random((500, 3))
+    weighed = unexplained()
+    monkeypatch.setattr("workbench.surrogates.tuned.averaged._odds", lambda *_: 1.0)
+    assert weighed < unexplained()

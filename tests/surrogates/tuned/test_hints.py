@@ -1,5 +1,8 @@
 """`fit` with gradients, and with the results of a related model."""
 
+import re
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -159,3 +162,32 @@ def test_a_source_in_a_file_is_kept_through_saving_and_adding(runs, rng, tmp_pat
 def test_hints_that_cannot_be_read(more, message, runs):
     with pytest.raises(ValueError, match=message):
         wb.fit(*runs[:2], **more)
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_an_earlier_result_is_a_source(named, runs):
+    X, y, _, _ = runs
+
+    def cheap(x):
+        x = np.array([[x[name] for name in "abc"] if named else x])
+        return np.nan if x[0, 0] > 0.97 else coarse(x)[0]
+
+    bounds = [(0, side) for side in SIDES]
+    bounds = dict(zip("abc", bounds, strict=True)) if named else bounds
+    with warnings.catch_warnings(action="ignore"):
+        earlier = wb.approximate(cheap, bounds, max_evals=40, seed=0)
+        result = wb.minimize(cheap, bounds, "annealing", max_evals=30, seed=0)
+    given = pd.DataFrame(X, columns=[*"abc"])[[*"cab"]] if named else X
+    for run in (earlier, result):
+        ok = run.history.status.values == "ok"
+        points, values = run.history.x.values[ok], run.history.fun.values[ok]
+        same = wb.Source((pd.DataFrame(points, columns=[*"abc"]) if named else points, values))
+        found, expected = (wb.fit(given, y, sources=s) for s in (wb.Source(run), same))
+        assert_allclose(found.predict(given), expected.predict(given))
+        assert f"of {ok.sum()} rows" in repr(found)
+
+
+def test_a_constant_source_has_no_factor(runs):
+    X, y, _, Q = runs
+    model = wb.fit(X, y, sources=wb.Source((Q[:9], np.full(9, 0.1))))
+    assert re.search("factor of -?0\n", repr(model))

@@ -114,9 +114,7 @@ def _after_header(
             _refuse_other_table(sheet, number, names, header, shape, is_last=number == numbers[-1])
             continue
         order = [keys.index(name) if name else i for i, name in enumerate(known)]
-        units, first = (
-            [split_name(name)[1] or "" for name in row] for row in (names, header.names)
-        )
+        units, first = ([split_name(n)[1] or "" for n in row] for row in (names, header.names))
         _require_same_units(_reordered(units, order), first, header, number)
         rest = numbers[place + 1 :]
         if rest and header.units and shape.is_units(units := names_in(sheet, rest[0], shape)):

@@ -25,11 +25,8 @@ _BARS = str.maketrans("│┃║┆┊", "|||||")
 
 def without_rules(lines: list[str]) -> tuple[list[str], dict[int, str]]:
     """Blank the rules among the lines, and return them by number. A box loses its sides."""
-    rules = {
-        n: line
-        for n, line in enumerate(lines, 1)
-        if _RULE_MARKS.fullmatch(line) and _RULE.search(line)
-    }
+    numbered = enumerate(lines, 1)
+    rules = {n: line for n, line in numbered if _RULE_MARKS.fullmatch(line) and _RULE.search(line)}
     lines = ["\n" if n in rules else line for n, line in enumerate(lines, 1)]
     if sum(line.lstrip()[:1].translate(_BARS) == "|" for line in lines[:_LINES_SAMPLED]) > 1:
         boxed = [line.translate(_BARS).strip() for line in lines]
@@ -111,9 +108,8 @@ def _merit(lines: list[str], comments: list[str], delimiter: str) -> tuple[float
     headers = {size for size, numbers in rows[:30] if numbers < min(typical, 1) or not numbers}
     headers |= {len(split_line(COMMENT.sub("", line, count=1), delimiter)) for line in comments}
     # Rows may stop short of their header. One column of decimal commas has a header with no comma.
-    widest = (
-        max(headers, default=0) if delimiter in "\t;|" or (delimiter == "," and width > 1) else 0
-    )
+    may_stop_short = delimiter in "\t;|" or (delimiter == "," and width > 1)
+    widest = max(headers, default=0) if may_stop_short else 0
     fitting = [numbers for size, numbers in rows if size == width or size <= widest]
     merit = sum(fitting) + 0.01 * (width > 1) * len(usual)
     is_headed = width in headers or width < widest

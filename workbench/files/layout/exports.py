@@ -56,7 +56,7 @@ def _is_numbers(line: str) -> bool:
 
 
 def _without_remarks(lines: list[str], first: int) -> list[str]:
-    """Drop the Comments that follow a row of numbers."""
+    """Drop the comments that follow a row of numbers."""
     return [found[1] + "\n" if (found := _REMARKED.match(line)) else line for line in lines]
 
 

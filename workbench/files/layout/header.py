@@ -23,9 +23,7 @@ _QUANTITY = re.compile(
     r"\b(?:time|speed|velocity|force|load|length|width|height|depth|mass|weight|temp(?:erature)?|angle"
     r"|pressure|stress|strain|voltage|current|power|flow|frequency|yield|dose|drag|lift|alpha)\b"
 )
-_LITTLE_WORDS = frozenset(
-    {"of", "the", "for", "from", "with", "by", "and", "is", "at", "vs", "data"}
-)
+_LITTLE_WORDS = {"of", "the", "for", "from", "with", "by", "and", "is", "at", "vs", "data"}
 
 
 class Header(NamedTuple):
@@ -59,9 +57,8 @@ def find_header(
     header = Header(names, [], number, number)
     for below in islice((n for n in sheet.rows if n > number), 2):  # of units, and of tags
         row = _units_in(sheet, below, number, names, shape)
-        if not row or (
-            header.units and not (filled(row) >= shape.filled or any(map(looks_like_unit, row)))
-        ):
+        is_full = filled(row) >= shape.filled or any(map(looks_like_unit, row))
+        if not row or (header.units and not is_full):
             break
         units = max(header.units or row, row, key=lambda row: sum(map(looks_like_unit, row)))
         header = Header(names, units, number, below)
@@ -237,9 +234,8 @@ def _are_names(sheet: Sheet, number: int, rows: list[list[str]], shape: Shape) -
     columns = [i for i in sorted(shape.numeric) if i < len(first) and is_number(first[i])]
 
     def values(row: list[str]) -> list[float | None]:
-        return [
-            read_number(row[i].replace(",", "."), ".") if i < len(row) else None for i in columns
-        ]
+        cells = (row[i] if i < len(row) else "" for i in columns)
+        return [read_number(cell.replace(",", "."), ".") for cell in cells]
 
     names, data = np.array(values(first), float), np.array(list(map(values, rest)), float)
     has_corner = 0 not in columns
@@ -252,10 +248,8 @@ def _are_names(sheet: Sheet, number: int, rows: list[list[str]], shape: Shape) -
     is_count = is_whole and names[0] in (0, 1) and (np.diff(names) == 1).all()
     if has_corner and (not first[0] or outside.mean() > 0.5 or is_whole):
         return True
-    is_apart = (len(rest) > 3 and outside.mean() > 0.6) or (
-        is_count and (sheet.delimiter == "," or (names > high).any())
-    )
-    if is_apart:
+    is_numbering = is_count and (sheet.delimiter == "," or (names > high).any())
+    if is_apart := (len(rest) > 3 and outside.mean() > 0.6) or is_numbering:
         warnings.warn(
             f"The numbers in row {number} are taken for names. If they are data, set `header` to 0.",
             stacklevel=6,

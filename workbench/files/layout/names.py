@@ -65,9 +65,8 @@ def _splits(sheet: Sheet, number: int, text: str, shape: Shape) -> Iterator[list
     yield re.split(r"\s{2,}|\t|(?<=[)\]]) (?![@(\[])", line)
     yield words
     if sheet.is_spaced:
-        yield _by_position(
-            text, sheet.rules.get(number + 1), sheet.text(shape.example), shape.width
-        )
+        example = sheet.text(shape.example)
+        yield _by_position(text, sheet.rules.get(number + 1), example, shape.width)
 
 
 def _by_position(text: str, rule: str | None, data: str, width: int) -> list[str]:

@@ -100,9 +100,8 @@ def read_text(
     lines, rules = delimiters.without_rules(re.findall(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
     lines = as_plain_table(lines)
     delimiter = delimiter or (delimiters.sniff(lines) if text.strip() else ",")
-    sample = [
-        len(row) for _, row in islice(delimiters.split_rows(lines, delimiter), _LINES_SAMPLED)
-    ]
+    first_rows = islice(delimiters.split_rows(lines, delimiter), _LINES_SAMPLED)
+    sample = [len(row) for _, row in first_rows]
     require_size(len(lines), max(sample, key=sample.count, default=0))
     rows = dict(delimiters.split_rows(lines, delimiter, strict=True))
     if "'" in text:

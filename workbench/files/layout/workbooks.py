@@ -26,9 +26,8 @@ def read_workbook(path: Path, sheet: str | None, expected: Sequence[str]) -> She
 
     try:
         with zipfile.ZipFile(path) as archive:
-            require_bytes(
-                sum(p.file_size for p in archive.infolist() if p.filename.endswith("xml"))
-            )
+            parts = [part for part in archive.infolist() if part.filename.endswith("xml")]
+            require_bytes(sum(part.file_size for part in parts))
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             found = _read_page(_chosen_page(book, sheet, expected))

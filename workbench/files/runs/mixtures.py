@@ -52,6 +52,5 @@ def _subsets(count: int) -> Iterator[np.ndarray]:
         yield from every[every.sum(axis=1) > 1]
     else:
         for first in range(count):
-            yield from (
-                (first <= places) & (places <= last) for last in places[first + 1 : first + 30]
-            )
+            lasts = places[first + 1 : first + 30]
+            yield from ((first <= places) & (places <= last) for last in lasts)

@@ -208,9 +208,8 @@ def as_measurements(
         elif column.count() < len(column) / 2 and (lacks or not is_planned):
             roles[name] = Role("mostly empty", is_earlier and column.nunique() > 1)
         elif len(pending) and lacks and not is_slip:
-            roles[name] = Role(
-                "measured, since pending rows lack it", is_earlier and len(pending) < 2
-            )
+            is_guess = is_earlier and len(pending) < 2
+            roles[name] = Role("measured, since pending rows lack it", is_guess)
         elif len(pending) and is_planned:
             continue
         elif len(ended) and not ended[name].count() and not following:

@@ -1,5 +1,8 @@
 """Accuracy of predictions, after Jin, Chen & Simpson (2001), relative to the values' own spread."""
 
+import inspect
+from typing import Any
+
 import numpy as np
 
 from workbench.core.jit import Floats
@@ -22,11 +25,8 @@ def accuracy(values: Floats, errors: Floats) -> dict[str, float]:
     """
     spread = values.std()
     relative = np.abs(errors) / spread if spread > 0 else (errors != 0) * 1.0
-    return {
-        "r2": float(1 - np.mean(relative**2)),
-        "raae": float(relative.mean()),
-        "rmae": float(relative.max()),
-    }
+    r2 = float(1 - np.mean(relative**2))
+    return {"r2": r2, "raae": float(relative.mean()), "rmae": float(relative.max())}
 
 
 def weighted_r2(values: Floats, errors: Floats, weights: Floats) -> float:
@@ -42,3 +42,8 @@ def error_bands(values: Floats, errors: Floats) -> Floats:
     limits = np.outer(np.abs(values), list(BANDS.values())[:-1])
     beyond = np.count_nonzero(~(np.abs(errors)[:, None] <= limits), axis=1)
     return np.bincount(beyond, minlength=len(BANDS)) / len(values)
+
+
+def has_band(model: Any) -> bool:
+    """Return whether a model's `predict` can also give standard deviations."""
+    return "return_std" in inspect.signature(model.predict).parameters

@@ -77,9 +77,7 @@ class Columns(NamedTuple):
         outputs = named if all(isinstance(name, str) for name in named) else None
         if (frame := as_frame(X)) is None:
             return cls(None, [], outputs)
-        names = (
-            list(frame.columns) if all(isinstance(name, str) for name in frame.columns) else None
-        )
+        names = list(frame) if all(isinstance(name, str) for name in frame) else None
         if names and len(set(names)) < len(names):
             raise ValueError(f"X has two columns of one name: {names}.")
         categories = [_categories(column) for _, column in frame.items()]
@@ -174,8 +172,5 @@ def _codes(column: Any, options: list[str], unknown: float | None) -> Floats:
             raise ValueError(unknown_name("value", cell, options, f"column {column.name!r}"))
         return position
 
-    return (
-        column.astype(object)
-        .map({cell: code(cell) for cell in column.dropna().unique()})
-        .to_numpy(float)
-    )
+    codes = {cell: code(cell) for cell in column.dropna().unique()}
+    return column.astype(object).map(codes).to_numpy(float)

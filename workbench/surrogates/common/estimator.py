@@ -1,13 +1,11 @@
 """What all models share: scikit-learn's conventions, without scikit-learn."""
 
-from __future__ import annotations
-
 import inspect
 import os
 import sys
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +16,7 @@ from workbench.support.labels import warn_if_reordered
 from workbench.surrogates.common.accuracy import BANDS, accuracy, error_bands, weighted_r2
 from workbench.surrogates.common.columns import Columns
 from workbench.surrogates.common.formula import LANGUAGES, Listing
-from workbench.surrogates.common.inputs import as_more_samples, as_points, as_samples
+from workbench.surrogates.common.inputs import as_points, as_samples
 
 
 class NotFittedError(ValueError, AttributeError):
@@ -33,10 +31,20 @@ class Sample(NamedTuple):
     shape: tuple[int, ...]  # of one value, as the user gave it
     columns: Columns
 
-    def extended(self, points: Floats, values: Floats) -> Sample:
-        return self._replace(
-            points=np.vstack([self.points, points]), values=np.vstack([self.values, values])
-        )
+    @property
+    def inputs(self) -> list[str]:
+        """The names of the inputs, which are x0, x1 and so on for an array."""
+        return self.columns.names or [f"x{i}" for i in range(self.points.shape[1])]
+
+    @property
+    def outputs(self) -> list[str]:
+        """The names of the outputs, which are y, or y0, y1 and so on, for an array."""
+        count = self.values.shape[1]
+        return self.columns.outputs or ["y" + str(i) * (count > 1) for i in range(count)]
+
+    def extended(self, points: Floats, values: Floats) -> Self:
+        points, values = np.vstack([self.points, points]), np.vstack([self.values, values])
+        return self._replace(points=points, values=values)
 
 
 State = dict[str, Any]  # of arrays, JSON's types, and lists and dicts of those
@@ -52,6 +60,9 @@ class Estimator(ABC):
     _sample: Sample
     _takes_categories = False
     _format_version = 2  # the oldest that can hold this model
+    _stored: ClassVar[
+        dict[str, str]
+    ] = {}  # the attributes that a file holds as they are, by its keys
 
     @abstractmethod
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
@@ -60,13 +71,6 @@ class Estimator(ABC):
     @abstractmethod
     def predict(self, X: ArrayLike) -> Floats:
         """Return the model at the points `X` (q, d), of shape (q,) or (q, ...) like `y`."""
-
-    @abstractmethod
-    def _learned(self) -> State:
-        """Return all that `_restore` needs besides the sample. It is part of the saved format."""
-
-    @abstractmethod
-    def _restore(self, learned: State) -> None: ...
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return R² at `X` against `y`, averaged over the outputs, with any `sample_weight`."""
@@ -97,7 +101,7 @@ class Estimator(ABC):
         return {**accuracy(values, errors), "bands": bands}
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it to `path` as netCDF, with the data that it was fitted to. `load` opens it."""
+        """Write the model to `path` as netCDF, with its data. `load` opens it."""
         from workbench.files.netcdf import MODEL, write_dataset
         from workbench.surrogates.common.storage import as_dataset
 
@@ -135,7 +139,7 @@ class Estimator(ABC):
 
     @property
     def feature_names_in_(self) -> np.ndarray:
-        """The inputs' names, if it was fitted to a table."""
+        """The names of the inputs, if the model was fitted to a table."""
         if not (names := self._sample.columns.names):
             raise AttributeError("This model was fitted to columns without names.")
         return np.array(names, object)
@@ -179,28 +183,21 @@ class Estimator(ABC):
         if not hasattr(self, "n_features_in_"):
             return None
         points, _, _, columns = self._sample
-        facts = [
-            ("rows", f"{len(points):,}"),
-            ("inputs", ", ".join(columns.names or [str(points.shape[1])])),
-        ]
-        return facts_as_html(
-            repr(self), facts + [("output", name) for name in columns.outputs or ()]
-        )
+        inputs = ", ".join(columns.names or [str(points.shape[1])])
+        outputs = [("output", name) for name in columns.outputs or ()]
+        facts = [("rows", f"{len(points):,}"), ("inputs", inputs), *outputs]
+        return facts_as_html(repr(self), facts)
 
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import RegressorTags, Tags, TargetTags
 
-        return Tags(
-            estimator_type="regressor",
-            target_tags=TargetTags(required=True, multi_output=True),
-            regressor_tags=RegressorTags(),
-        )
+        targets = TargetTags(required=True, multi_output=True)
+        return Tags("regressor", targets, regressor_tags=RegressorTags())
 
     def _formula(self, code: Listing, inputs: list[str]) -> list[str]:
         """Add the model's steps to `code`, and return an expression for each output."""
-        raise ValueError(
-            f"A {type(self).__name__} cannot be exported. The models of fit and RBF can."
-        )
+        kind = type(self).__name__
+        raise ValueError(f"A {kind} cannot be exported. The models of fit and RBF can.")
 
     def _require_fit(self) -> None:
         if not hasattr(self, "n_features_in_"):
@@ -219,11 +216,11 @@ class Estimator(ABC):
             )
         points, values = as_samples(columns.encode(X), y)
         columns = columns._replace(categories=columns.categories or [[]] * points.shape[1])
-        return Sample(
-            points.copy(), values.reshape(len(points), -1).copy(), values.shape[1:], columns
-        )
+        flat = values.reshape(len(points), -1)
+        return Sample(points.copy(), flat.copy(), values.shape[1:], columns)
 
     def _read_more(self, X: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        """Return one more point (d,), or several (q, d), as points (q, d) and values (q, k)."""
         self._require_fit()
         warn_if_reordered(X, y)
         points, values, _, columns = self._sample
@@ -231,12 +228,24 @@ class Estimator(ABC):
             X = X.to_dict()  # a row of a DataFrame
         if isinstance(X, dict) and all(map(np.isscalar, X.values())):
             y = np.reshape(y, (1, -1))
-        return as_more_samples(columns.encode(X), y, points.shape[1], values.shape[1])
+        if np.ndim(X := columns.encode(X)) < 2:
+            X, y = np.reshape(X, (1, -1)), np.asarray(y)[None]
+        points, more = as_samples(X, y, points.shape[1])
+        if (given := more[0].size) != (count := values.shape[1]):
+            raise ValueError(f"y has {given} values for a point, but the model has {count}.")
+        return points, more.reshape(len(points), -1)
 
     def _keep(self, sample: Sample) -> Self:
         """Adopt the sample, as the last step of a fit, so that one that fails changes nothing."""
         self._sample, self.n_features_in_ = sample, sample.points.shape[1]
         return self
+
+    def _learned(self) -> State:
+        """Return all that `_restore` needs besides the sample. It is part of the saved format."""
+        return {key: getattr(self, name) for key, name in self._stored.items()}
+
+    def _restore(self, learned: State) -> None:
+        vars(self).update({name: learned[key] for key, name in self._stored.items()})
 
     def _state(self) -> State:
         points, values, shape, columns = self._sample
@@ -252,9 +261,8 @@ class Estimator(ABC):
 
     def _queries(self, X: ArrayLike) -> Floats:
         self._require_fit()
-        return as_points(
-            self._sample.columns.encode(X), "X", self.n_features_in_, type(self).__name__
-        )
+        encoded = self._sample.columns.encode(X)
+        return as_points(encoded, "X", self.n_features_in_, type(self).__name__)
 
     def _shaped(self, columns: Floats) -> Floats:
         return columns.reshape(len(columns), *self._sample.shape)

@@ -35,7 +35,7 @@ KERNEL_FORMULAS = {
 
 
 class Listing:
-    """Collects the kernels, tables and steps of a file. Each method returns an expression."""
+    """The kernels, tables and steps of an exported file. Each method returns an expression."""
 
     def __init__(self) -> None:
         self.kernels: dict[str, str] = {}

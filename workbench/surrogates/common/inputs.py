@@ -70,18 +70,6 @@ def as_samples(X: ArrayLike, y: ArrayLike, dimension: int | None = None) -> tupl
     return points, values
 
 
-def as_more_samples(
-    X: ArrayLike, y: ArrayLike, dimension: int, outputs: int
-) -> tuple[Floats, Floats]:
-    """Return one more point (d,), or several (q, d), as points (q, d) and values (q, k)."""
-    if np.ndim(X) < 2:
-        X, y = np.reshape(X, (1, -1)), np.asarray(y)[None]
-    points, values = as_samples(X, y, dimension)
-    if values[0].size != outputs:
-        raise ValueError(f"y has {values[0].size} values for a point, but the model has {outputs}.")
-    return points, values.reshape(len(points), -1)
-
-
 def per_item(setting: ArrayLike, count: int, name: str, item: str, positive: bool) -> Floats:
     array = as_floats(setting, name)
     if array.shape not in ((), (count,)):
@@ -89,9 +77,8 @@ def per_item(setting: ArrayLike, count: int, name: str, item: str, positive: boo
             f"{name} must be one number or {count}, one for each {item}; it has shape {array.shape}."
         )
     if (array <= 0 if positive else array < 0).any():
-        raise ValueError(
-            f"{name} must be {'above' if positive else 'at least'} 0; got {array.min()}."
-        )
+        bound = "above" if positive else "at least"
+        raise ValueError(f"{name} must be {bound} 0; got {array.min()}.")
     return np.zeros(count) + array
 
 
@@ -101,6 +88,12 @@ def unit_box(points: Floats) -> tuple[Floats, Floats]:
     return points.min(axis=0), np.where(ranges > 0, ranges, 1.0)
 
 
+def chunks(count: int, width: int) -> list[slice]:
+    """Cut `count` rows of `width` numbers into one or more pieces that fit in the cache."""
+    step = max(2**19 // width, 64)
+    return [slice(start, start + step) for start in range(0, count or 1, step)]
+
+
 def first_occurrences(points: Floats) -> Indices:
     """Return, for each row, the first row that equals it."""
     first = np.arange(len(points))
@@ -108,9 +101,8 @@ def first_occurrences(points: Floats) -> Indices:
     if len(points) and not np.diff(np.sort(points[:, 0])).all():
         _, group, sizes = np.unique(points[:, 0], return_inverse=True, return_counts=True)
         tied = np.flatnonzero(sizes[group] > 1)
-        _, index, inverse = np.unique(
-            points[tied] + 0.0, axis=0, return_index=True, return_inverse=True
-        )
+        rows = points[tied] + 0.0  # so that -0.0 is 0.0
+        _, index, inverse = np.unique(rows, axis=0, return_index=True, return_inverse=True)
         first[tied] = tied[index[inverse.ravel()]]
     return first
 

@@ -35,12 +35,8 @@ def model_from_stored(stored: xr.Dataset, models: Mapping[str, Any]) -> Any:
     def filled(item: dict[str, Any]) -> Any:
         if isinstance(item.get("@empty"), list):
             return np.empty(item["@empty"], item["type"])
-        return (
-            np.array(stored[item["@variable"]].values, order="C")
-            if set(item) == {"@variable"}
-            else item
-        )
+        is_array = set(item) == {"@variable"}
+        return np.array(stored[item["@variable"]].values, order="C") if is_array else item
 
-    return models[stored.attrs["model"]]._from_state(
-        json.loads(stored.attrs["state"], object_hook=filled)
-    )
+    state = json.loads(stored.attrs["state"], object_hook=filled)
+    return models[stored.attrs["model"]]._from_state(state)

@@ -53,12 +53,12 @@ def _radius_for(tree: Tree, points: Floats, neighbors: int, diameter: float) -> 
     return high
 
 
-def _cover(tree: Tree, radius: float, neighbors: int, stretch: float) -> tuple[float, Indices]:
-    """Return the radius that gives every support its `neighbors`, if that is within `stretch`."""
+def _cover(tree: Tree, radius: float, neighbors: int) -> tuple[float, Indices]:
+    """Return the radius that gives every support its `neighbors`, if that is within `_stretch`."""
     dimension, needed = tree.points.shape[1], min(neighbors, len(tree.points))
     counts = count_within(tree, tree.points, radius)
     lonely, volume = tree.points[counts < needed], 1.0
-    while len(lonely) and volume < stretch:
+    while len(lonely) and volume < _stretch(tree):
         volume *= 1.15
         lonely = lonely[count_within(tree, lonely, radius * volume ** (1 / dimension)) < needed]
     if len(lonely) or volume == 1:
@@ -71,7 +71,7 @@ def one_level(everything: Tree, radius: float | None, neighbors: int) -> Subset:
     tree = everything._replace(order=np.arange(len(everything.points)))
     if radius is None:
         radius = _radius_for(tree, tree.points, neighbors, _diameter(tree))
-        radius, counts = _cover(tree, radius, neighbors, _stretch(tree))
+        radius, counts = _cover(tree, radius, neighbors)
     else:
         counts = count_within(tree, tree.points, radius)
     return Subset(tree, radius, counts, np.random.default_rng(0).permutation(len(counts)), True)
@@ -83,11 +83,8 @@ def _diameter(tree: Tree) -> float:
 
 def _stretch(tree: Tree) -> float:
     """Return how far a support's volume may grow: freely for few points in many dimensions."""
-    return (
-        np.inf
-        if len(tree.points) <= 3000 and tree.points.shape[1] > 3
-        else _STRETCH ** (tree.points.shape[1] - 1)
-    )
+    count, dimension = tree.points.shape
+    return np.inf if count <= 3000 and dimension > 3 else _STRETCH ** (dimension - 1)
 
 
 def nested_subsets(everything: Tree, neighbors: int) -> Iterator[Subset]:
@@ -113,8 +110,6 @@ def nested_subsets(everything: Tree, neighbors: int) -> Iterator[Subset]:
         new = points[(before <= ranks) & (ranks < chosen)]
         # No support spans more spacings than it would need in one dimension.
         radius = min(_radius_for(tree, new, neighbors, diameter), _TYPICAL * neighbors * spacing)
-        yield Subset(
-            tree, *_cover(tree, radius, neighbors, _stretch(tree)), ranks[tree.order], False
-        )
+        yield Subset(tree, *_cover(tree, radius, neighbors), ranks[tree.order], False)
         before = chosen
     yield one_level(everything, None, neighbors)._replace(ranks=ranks)

@@ -1,10 +1,10 @@
-"""`CompactRBF`."""
+"""The sparse interpolant for large data, `CompactRBF`."""
 
 from __future__ import annotations
 
 import warnings
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,16 +65,16 @@ class CompactRBF(Estimator):
     support
         A fixed radius, in units of `scales`, for a single level.
     degree
-        Of the least-squares trend that is taken out first: 1, 0, or -1 for none.
+        The degree of the least-squares trend that is taken out first: 1, 0, or -1 for none.
     smoothing
-        Added to each level's unit diagonal. At 0 the model interpolates.
+        What is added to each level's unit diagonal. At 0 the model interpolates.
     progress
         Whether to show a bar. By default it shows in terminals and notebooks.
 
     Attributes
     ----------
     scales_
-        The scales used.
+        The length of each axis that was used.
     levels_
         A table of each level's points, radius, and mean and least points in a support.
 
@@ -96,6 +96,7 @@ class CompactRBF(Estimator):
     degree: int = 1
     smoothing: float = 0.0
     progress: bool | None = None
+    _stored: ClassVar = {"trend": "_trend", "shift": "_shift", "scales": "scales_"}
 
     def fit(
         self,
@@ -110,7 +111,14 @@ class CompactRBF(Estimator):
         `gradients` is (points, their gradients), and `slopes` is (points, directions, the derivatives
         along them).
         """
-        smoothness, neighbors, smoothing, support = self._checked_settings()
+        if self.smoothness not in (0, 1, 2, 3):
+            raise ValueError(f"smoothness must be 0, 1, 2 or 3; got {self.smoothness!r}.")
+        if self.degree not in (-1, 0, 1):
+            raise ValueError(f"degree must be -1, 0 or 1; got {self.degree!r}.")
+        smoothness, neighbors = int(self.smoothness), require_count("neighbors", self.neighbors, 2)
+        smoothing = require_between("smoothing", self.smoothing, 0, 1e12)
+        if (support := self.support) is not None:
+            support = require_between("support", support, 1e-100, 1e100)
         points, values, *_ = sample = self._read(X, y)
         kept, _ = merge_repeats(points, values, np.full(len(points), smoothing))
         points, values, dimension = points[kept], values[kept], points.shape[1]
@@ -131,9 +139,9 @@ class CompactRBF(Estimator):
 
         tree, table = build_tree(centres, BLOCK), wendland_table(dimension, smoothness)
         rest, directions = rest[tree.order], directions[tree.order, : dimension * bool(len(sites))]
-        single = support is not None or not self.multistep
+        is_nested = self.multistep and support is None
         subsets = (
-            [one_level(tree, support, neighbors)] if single else nested_subsets(tree, neighbors)
+            nested_subsets(tree, neighbors) if is_nested else [one_level(tree, support, neighbors)]
         )
         with progress_bar(len(centres), "levels", "points", self.progress) as bar:
             levels = fit_levels(
@@ -147,16 +155,14 @@ class CompactRBF(Estimator):
 
     def predict(self, X: ArrayLike) -> Floats:
         z = (self._queries(X) - self._shift) / self.scales_
-        return self._shaped(
-            self._trend[0] + z @ self._trend[1:] + evaluate(self._levels, z, z[:, :0].copy())
-        )
+        levels = evaluate(self._levels, z, z[:, :0].copy())
+        return self._shaped(self._trend[0] + z @ self._trend[1:] + levels)
 
     def gradient(self, X: ArrayLike) -> Floats:
         """Return the derivatives at the points `X` (q, d), of shape (q, d) or (q, ..., d)."""
         z = (self._queries(X) - self._shift) / self.scales_
-        along = [
-            evaluate(self._levels, z, np.tile(axis, (len(z), 1))) for axis in np.eye(z.shape[1])
-        ]
+        directions = (np.tile(axis, (len(z), 1)) for axis in np.eye(z.shape[1]))
+        along = [evaluate(self._levels, z, each) for each in directions]
         return self._shaped_gradients((np.stack(along, axis=-1) + self._trend[1:].T) / self.scales_)
 
     @property
@@ -187,28 +193,11 @@ class CompactRBF(Estimator):
         return [code.let("sum", each) for each in sums]
 
     def _learned(self) -> State:
-        frame = {"trend": self._trend, "shift": self._shift, "scales": self.scales_}
-        return frame | {"levels": list(map(stored_level, self._levels))}
+        return super()._learned() | {"levels": list(map(stored_level, self._levels))}
 
     def _restore(self, learned: State) -> None:
-        self._trend = learned["trend"]
-        self._shift = learned["shift"]
-        self.scales_ = learned["scales"]
+        super()._restore(learned)
         self._levels = list(map(restored_level, learned["levels"]))
-
-    def _checked_settings(self) -> tuple[int, int, float, float | None]:
-        if self.smoothness not in (0, 1, 2, 3):
-            raise ValueError(f"smoothness must be 0, 1, 2 or 3; got {self.smoothness!r}.")
-        if self.degree not in (-1, 0, 1):
-            raise ValueError(f"degree must be -1, 0 or 1; got {self.degree!r}.")
-        return (
-            int(self.smoothness),
-            require_count("neighbors", self.neighbors, least=2),
-            require_between("smoothing", self.smoothing, 0, 1e12),
-            None
-            if self.support is None
-            else require_between("support", self.support, 1e-100, 1e100),
-        )
 
 
 def flatten(model: CompactRBF) -> FlatModel:
@@ -259,9 +248,8 @@ def _derivative_data(
         sites = as_points(gradients[0], "The gradients' points", dimension)
         rates = rates_of(gradients[1], "The gradients", (len(sites), outputs, dimension))
         axes = np.tile(np.eye(dimension), (len(sites), 1))
-        parts.append(
-            (sites.repeat(dimension, axis=0), axes, rates.swapaxes(1, 2).reshape(-1, outputs))
-        )
+        rates = rates.swapaxes(1, 2).reshape(-1, outputs)
+        parts.append((sites.repeat(dimension, axis=0), axes, rates))
     if slopes is not None:
         sites = as_points(slopes[0], "The slopes' points", dimension)
         directions = as_points(slopes[1], "The slopes' directions", dimension)

@@ -42,9 +42,8 @@ def stored_level(level: Level) -> dict[str, Any]:
 
 def restored_level(stored: dict[str, Any]) -> Level:
     tree = build_tree(stored["centres"])
-    basis = LevelBasis(
-        stored["polynomials"], stored["radius"], tree, stored["directions"][tree.order]
-    )
+    directions = stored["directions"][tree.order]
+    basis = LevelBasis(stored["polynomials"], stored["radius"], tree, directions)
     return Level(basis, stored["weights"][tree.order], *stored["supports"])
 
 
@@ -114,7 +113,6 @@ def _solve(
         weights[:, output] *= size
         if stalled and len(right) <= _MOST_TO_FACTOR:
             symmetric = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
-            return np.ascontiguousarray(
-                linalg.splu(matrix.T, "MMD_AT_PLUS_A", **symmetric).solve(right)
-            )
+            factors = linalg.splu(matrix.T, "MMD_AT_PLUS_A", **symmetric)
+            return np.ascontiguousarray(factors.solve(right))
     return weights

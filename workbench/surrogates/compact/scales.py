@@ -29,9 +29,8 @@ def estimate_scales(points: Floats, values: Floats) -> Floats:
     sites = cube[tree.query(rng.random((_SITES, dimension)))[1]]
     patches = tree.query(sites, patch)[1]
     offsets = cube[patches] - cube[patches].mean(axis=1, keepdims=True)
-    slopes = np.linalg.pinv(offsets, 1e-3) @ (
-        values[rows][patches] / np.where(spread > 0, spread, 1)
-    )
+    scaled = values[rows][patches] / np.where(spread > 0, spread, 1)
+    slopes = np.linalg.pinv(offsets, 1e-3) @ scaled
     steepness = np.sqrt(np.mean(slopes**2, axis=(0, 2)))
     if not steepness.max() > 1e-9:
         return ranges

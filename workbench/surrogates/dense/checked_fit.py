@@ -56,7 +56,7 @@ def spread_of(values: Floats) -> Floats:
 def solve_checked(
     system: System, values: Floats, centre_of_row: Indices, warned: bool
 ) -> CheckedFit:
-    """Fit, and see to it that the model meets its own equations."""
+    """Solve the system for the `values`, and warn or raise if the model misses them."""
     expansion = system.solve(values)
     fit, weights = CheckedFit(system, values, expansion, centre_of_row, warned), expansion.weights
     size = spread_of(values)

@@ -18,7 +18,7 @@ _GROWTH = 1.25
 
 
 class ErrorEstimates:
-    """A solved system's errors, with a column for each output. NaN is a point that must stay in."""
+    """A solved system's errors, with a column for each output, and NaN where the tail needs a point."""
 
     def __init__(self, system: System, values: Floats, expansion: Expansion) -> None:
         self.system, self.values, self.expansion = system, values, expansion

@@ -46,7 +46,7 @@ class Cholesky:
 
     @property
     def rows(self) -> Floats:
-        """L as a contiguous array, whose rows may run on beyond `size`."""
+        """The factor L as a contiguous array, whose rows may run on beyond `size`."""
         return self._storage.array[: self.size]
 
     def forward(self, right: Floats) -> Floats:

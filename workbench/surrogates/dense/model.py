@@ -1,7 +1,5 @@
 """The dense radial basis function model."""
 
-from __future__ import annotations
-
 import numbers
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
@@ -13,10 +11,11 @@ from numpy.typing import ArrayLike
 from workbench.core.expansion import Expansion
 from workbench.core.jit import Floats
 from workbench.core.kernels import KERNELS, Kernel, find_kernel
+from workbench.support.arguments import require_between
 from workbench.surrogates.common.errors import FitError
 from workbench.surrogates.common.estimator import Estimator, State
 from workbench.surrogates.common.formula import Listing
-from workbench.surrogates.common.inputs import per_item, require_memory
+from workbench.surrogates.common.inputs import per_item, require_memory, unit_box
 from workbench.surrogates.dense.checked_fit import (
     CheckedFit,
     conflict,
@@ -48,12 +47,13 @@ class RBF(Estimator):
         (2013) choice of kernel and shape by leave-one-out error, which `kernel_` and `epsilon_` then
         name. Or your own function φ of an array of distances, for which `epsilon` is 1 by default.
     epsilon
-        Multiplies distances: one number, or one for each variable. The default is 1 for the first
+        The factor on distances: one number, or one for each variable. The default is 1 for the first
         four kernels, which have no shape, and a third of the inverse spacing of the points otherwise.
     degree
-        Of the polynomial tail; -1 for none. The default is the least that the kernel needs, or 0.
+        The degree of the polynomial tail, or -1 for none. The default is the least that the kernel
+        needs, or 0.
     smoothing
-        Added to the diagonal: one number, or one for each point. At 0 the model interpolates.
+        What is added to the diagonal: one number, or one for each point. At 0 the model interpolates.
 
     Examples
     --------
@@ -146,8 +146,7 @@ class RBF(Estimator):
 
     def error_bound(self, X: ArrayLike, eta: float = 0.95) -> Floats:
         """Return Ji & Kim's (2013) bound on |f - s| at `X`, with probability about `eta` (eq. 5)."""
-        if not (isinstance(eta, numbers.Real) and 0 <= eta <= 1):
-            raise ValueError(f"eta must be a number from 0 to 1; got {eta!r}.")
+        eta = require_between("eta", eta, 0, 1)
         return self._shaped(np.outer(self.power_function(X), np.sqrt(self._estimates().rho(eta))))
 
     def _system(self, points: Floats, values: Floats, smoothing: Floats) -> System:
@@ -160,19 +159,18 @@ class RBF(Estimator):
                 raise FitError(
                     'The kernel "auto" needs one output, and d + 2 points to leave one out.'
                 )
-            sides = np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), 1.0)
+            sides = unit_box(points)[1]
             best = KernelFamily(AUTO_KERNELS).update(points / sides, values[:, 0]).system
             return System(best.kernel, 1, points, best.scale / sides)
         # A function gets the defaults of a kernel that has no shape and takes any tail.
         kernel = KERNELS["linear"] if callable(self.kernel) else find_kernel(self.kernel)
-        rest = (
-            _choose_degree(kernel, self.degree),
-            points,
-            _choose_epsilon(kernel, self.epsilon, points),
-        )
+        degree = max(kernel.least_degree, 0) if self.degree is None else self.degree
+        if not isinstance(degree, numbers.Real) or degree % 1 != 0 or int(degree) < -1:
+            raise ValueError(f"degree must be a whole number, -1 or more; got {degree!r}.")
+        rest = int(degree), points, _choose_epsilon(kernel, self.epsilon, points), smoothing
         if callable(self.kernel):
-            return OwnKernelSystem.of(self.kernel, *rest, smoothing)
-        return System(kernel, *rest, smoothing)
+            return OwnKernelSystem.of(self.kernel, *rest)
+        return System(kernel, *rest)
 
     def _adopt(self, fit: CheckedFit, common_smoothing: float | None) -> Self:
         self._fit = fit
@@ -229,14 +227,6 @@ def model_of(system: System, values: Floats) -> RBF:
     fit = CheckedFit(system, column, system.solve(column), np.arange(len(system)), warned=True)
     model.kernel = model._adopt(fit, 0.0).kernel_
     return model._keep(model._read(system.points, values))
-
-
-def _choose_degree(kernel: Kernel, degree: int | None) -> int:
-    if degree is None:
-        return max(kernel.least_degree, 0)
-    if not isinstance(degree, numbers.Real) or degree % 1 != 0 or int(degree) < -1:
-        raise ValueError(f"degree must be a whole number, -1 or more; got {degree!r}.")
-    return int(degree)
 
 
 def _choose_epsilon(kernel: Kernel, epsilon: ArrayLike | None, points: Floats) -> Floats:

@@ -12,9 +12,9 @@ from workbench.core.jit import Floats, Indices
 from workbench.core.kernels import LINEAR, Kernel
 from workbench.core.pairs import kernel_matrix
 from workbench.surrogates.common.errors import FitError
+from workbench.surrogates.common.inputs import chunks
 from workbench.surrogates.dense.system import System
 
-_AT_A_TIME = 2**20  # kernel values
 _DIFFERENCE = 6e-6  # the cube root of the rounding error
 _INDEFINITE_BEYOND = 1e-9  # a nugget, as a share of the matrix's entries
 
@@ -60,8 +60,7 @@ class _OwnExpansion(Expansion):
 
 
 def _in_parts(function: Callable[[Floats], Floats], queries: Floats, centres: int) -> Floats:
-    parts = np.array_split(queries, len(queries) * centres // _AT_A_TIME + 1)
-    return np.concatenate([function(part) for part in parts])
+    return np.concatenate([function(queries[rows]) for rows in chunks(len(queries), centres)])
 
 
 def _checked(function: Callable[[Floats], Floats], distances: Floats) -> Floats:

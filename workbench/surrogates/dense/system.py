@@ -95,15 +95,8 @@ class System:
         at_anchors = values[self.tail.anchors]
         free = self.factor.solve(values[self.others] - self.lagrange @ at_anchors)
         coefficients = self.tail.coefficients(at_anchors - self.coupling.T @ free)
-        return Expansion(
-            self.kernel.code,
-            self.shift,
-            self.scale,
-            self.centres,
-            self._to_weights(free),
-            self.tail.monomials,
-            coefficients,
-        )
+        radial = self.kernel.code, self.shift, self.scale, self.centres, self._to_weights(free)
+        return Expansion(*radial, self.tail.monomials, coefficients)
 
     def inverse_diagonal(self) -> Floats:
         """Return the first n diagonal entries of the saddle-point matrix's inverse, Z(ZᵀAZ)⁻¹Zᵀ.
@@ -213,9 +206,8 @@ class System:
             # ZᵀAZ = A - ΛHᵀ - HΛᵀ with H = (cross + coupling)/2: one symmetric update, in place.
             half = (cross + self.coupling) / 2
             reduced = blas.dsyr2k(-1.0, self.lagrange, half, 1.0, reduced.T, overwrite_c=True).T
-        self.factor: Cholesky | QR = (Cholesky if self.definite else QR).of(
-            reduced, self._least_pivot()
-        )
+        kind = Cholesky if self.definite else QR
+        self.factor: Cholesky | QR = kind.of(reduced, self._least_pivot())
 
     def _extreme_entries(self) -> tuple[float, float]:
         """Return the kernel's value at distance 0, and the size of the matrix's largest entry."""

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from html import escape
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,7 +58,7 @@ class ResponseSurface(Estimator):
     Attributes
     ----------
     kernel_, order_
-        The winner.
+        The kernel and the order that won.
     candidates_
         Each candidate's validation error (equation 11), as a table of orders by kernels.
 
@@ -77,6 +77,7 @@ class ResponseSurface(Estimator):
     solver: str = "auto"
     scale: bool = True
     progress: bool | None = None
+    _stored: ClassVar = {"kernels": "_names", "orders": "_orders", "errors": "_errors"}
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         names, orders = self._candidates()
@@ -136,20 +137,13 @@ class ResponseSurface(Estimator):
         return code.expansion(self.expansion_, inputs)
 
     def _learned(self) -> State:
-        return {
-            "expansion": self.expansion_._asdict(),
-            "winner": [self.kernel_, self.order_],
-            "kernels": self._names,
-            "orders": self._orders,
-            "errors": self._errors,
-        }
+        winner = {"expansion": self.expansion_._asdict(), "winner": [self.kernel_, self.order_]}
+        return winner | super()._learned()
 
     def _restore(self, learned: State) -> None:
         self.expansion_ = Expansion.restored(learned["expansion"])
         self.kernel_, self.order_ = learned["winner"]
-        self._errors = learned["errors"]
-        self._names = learned["kernels"]
-        self._orders = learned["orders"]
+        super()._restore(learned)
 
     def _title(self) -> str:
         chosen = f"ResponseSurface: {self.kernel_} of order {self.order_}"
@@ -199,17 +193,13 @@ class ResponseSurface(Estimator):
         return np.sqrt(np.where(np.isnan(squares), np.inf, squares))
 
     def _check(self, surface: Expansion, terms: int) -> None:
+        advice = 'Use solver="auto".'
         if not (np.isfinite(surface.weights).all() and np.isfinite(surface.coefficients).all()):
-            raise FitError(
-                f'The system is singular, and {self.solver!r} failed on it. Use solver="auto".'
-            )
-        if self.solver == "lu" and terms > len(surface.centres):
-            message = f"{terms} polynomial terms for {len(surface.centres)} points"
-            warnings.warn(
-                f'{message} make the solution arbitrary. Use solver="auto".',
-                LinAlgWarning,
-                stacklevel=3,
-            )
+            message = f"The system is singular, and {self.solver!r} failed on it."
+            raise FitError(f"{message} {advice}")
+        if self.solver == "lu" and terms > (count := len(surface.centres)):
+            message = f"{terms} polynomial terms for {count} points make the solution arbitrary."
+            warnings.warn(f"{message} {advice}", LinAlgWarning, stacklevel=3)
 
 
 def _average_repeats(points: Floats, values: Floats) -> tuple[Floats, Floats]:

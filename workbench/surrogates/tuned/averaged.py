@@ -15,7 +15,14 @@ from workbench.surrogates.common.formula import Listing, fill
 from workbench.surrogates.tuned.evidence import Evidence, unit_of
 from workbench.surrogates.tuned.input_logs import InputLogs
 from workbench.surrogates.tuned.response import Response
-from workbench.surrogates.tuned.tuning import Prior, Tuning, tune, tune_once, tune_with_prior
+from workbench.surrogates.tuned.tuning import (
+    Prior,
+    Tuning,
+    likelihood_cost,
+    tune,
+    tune_once,
+    tune_with_prior,
+)
 
 # Each with its kernel, and the kind of warp that it may choose.
 _SIMPLE = [
@@ -34,7 +41,7 @@ _ROWS_TRUSTED, _AMPLE_ROWS = 7, 10
 
 
 class AveragedResponse:
-    """The `members` have `weights` in the mean. They and then the `rivals` have `band_weights`."""
+    """A mean of `members` by their `weights`, whose band mixes in `rivals` by `band_weights`."""
 
     rows = "all"
 
@@ -51,12 +58,13 @@ class AveragedResponse:
     @classmethod
     def tuned(cls, evidence: Evidence, finished_stage: Callable[[], object]) -> Self:
         found = _on_better_scales(evidence.scaled(), finished_stage)
-        free, *rivals = (Response(evidence.points, evidence.values, each) for each in found)
-        simple, shares = _simpler_models(evidence, free), _shares(found, evidence)
+        free, *rivals = (Response(evidence, each) for each in found)
+        simpler, shares = _simpler_models(evidence, free), _shares(found, evidence)
+        simple, odds = [Response(evidence, s) for s in simpler], _odds(simpler, found[0], evidence)
         # The free process has seen the rows that it leaves out. In noise its lead means little.
         error, *others = (_error(r.loo_residuals, evidence.values) for r in (free, *simple))
         ratios = np.minimum(error / np.array(others), 1)
-        doubt = np.interp(error, (_SMOOTH, _NOISY), (0, 1))
+        doubt = odds * np.interp(error, (_SMOOTH, _NOISY), (0, 1))
         weights = np.append(1, np.maximum(doubt * ratios, ratios**_STEEPNESS))
         if weights[1:].sum() < _NEGLIGIBLE:
             # With few rows its lead may still be luck, so the others widen the band.
@@ -133,15 +141,24 @@ def _shares(found: list[Tuning], evidence: Evidence) -> Floats:
     return shares / shares.sum()
 
 
-def _simpler_models(evidence: Evidence, free: Response) -> list[Response]:
+def _simpler_models(evidence: Evidence, free: Response) -> list[Tuning]:
     """Return the processes with strong priors, unless the `free` one is nearly exact."""
-    points, values = evidence.points, evidence.values
-    if _error(free.loo_residuals, values) < _EXACT or len(evidence.centres) > _MOST_ROWS:
+    if _error(free.loo_residuals, evidence.values) < _EXACT or len(evidence.centres) > _MOST_ROWS:
         return []
     # Under these priors each option of a category can afford a length scale of its own.
     moved = evidence.on(free.scales).scaled()._replace(columns=None)
-    found = [tune_with_prior(moved, *recipe)._replace(scales=free.scales) for recipe in _SIMPLE]
-    return [Response(points, values, each) for each in found]
+    return [tune_with_prior(moved, *recipe)._replace(scales=free.scales) for recipe in _SIMPLE]
+
+
+def _odds(simple: list[Tuning], free: Tuning, evidence: Evidence) -> Floats:
+    """Return the odds of each simple process against the free one, up to 1 (Schwarz 1978).
+
+    A large left-out error comes from too few rows as well as from noise. The likelihood tells which.
+    """
+    if (rows := evidence.observed.size) <= max(_FEW_ROWS, _AMPLE_ROWS * free.process.epsilon.size):
+        return np.ones(len(simple))  # the free process can fit so few rows by luck
+    own, *costs = (likelihood_cost(t.process, t.warp, evidence.scaled()) for t in (free, *simple))
+    return np.exp(np.minimum(own + free.freedom * np.log(rows) / 2 - np.array(costs), 0))
 
 
 def _on_better_scales(evidence: Evidence, finished_stage: Callable[[], object]) -> list[Tuning]:

@@ -1,4 +1,6 @@
-"""From a table's columns to the cube [-1/2, 1/2]^d."""
+"""The map from a table's columns to the cube [-1/2, 1/2]^d."""
+
+from typing import Any
 
 import numpy as np
 
@@ -31,14 +33,14 @@ class ColumnAxes:
 
     def formula(self, inputs: list[str]) -> list[str]:
         """Return `to_cube` as expressions of Python and C."""
-        return [
-            f"({inputs[column]} == {option}) - 0.5"
-            if self._is_category[column]
-            else fill(
-                "({} - {}) / {} - 0.5", inputs[column], self._low[column], self.ranges[column]
-            )
-            for column, option in zip(self.columns, self._options, strict=True)
-        ]
+
+        def axis(column: Any, option: Any) -> str:
+            if self._is_category[column]:
+                return f"({inputs[column]} == {option}) - 0.5"
+            low, side = self._low[column], self.ranges[column]
+            return fill("({} - {}) / {} - 0.5", inputs[column], low, side)
+
+        return list(map(axis, self.columns, self._options))
 
     def by_column(self, gradients: Floats) -> Floats:
         slopes = np.zeros((len(gradients), self._low.size))

@@ -12,13 +12,14 @@ from workbench.core.expansion import Expansion
 from workbench.core.jit import Floats
 from workbench.core.kernels import KERNELS
 from workbench.surrogates.common.formula import KERNEL_FORMULAS, Listing, fill
+from workbench.surrogates.common.inputs import chunks
 from workbench.surrogates.dense.factors import Cholesky
 
 # Of the mean diagonal entry, for each point: keeps a flat kernel's matrix positive definite.
 LEAST_NUGGET = 2e-15
 _TINY = float(np.finfo(float).tiny)
-_CHUNK, _ANCHORS = 2**19, 256
-_NO_MONOMIALS, _NO_COEFFICIENTS = np.empty((0, 0), np.int64), np.empty((0, 1))
+_ANCHORS = 256
+_NO_TAIL = np.empty((0, 0), np.int64), np.empty((0, 1))
 
 
 class Settings(NamedTuple):
@@ -63,9 +64,8 @@ class Process:
         if observed is not None:
             rest = self._whiten(observed)[0]
             variance = max(float(rest @ rest) / (count - 1), _TINY)
-        half_determinant = (
-            np.log(self._factor.rows.diagonal()).sum() + math.log(self._precision) / 2
-        )
+        pivots = self._factor.rows.diagonal()
+        half_determinant = np.log(pivots).sum() + math.log(self._precision) / 2
         return float((count - 1) * math.log(variance) / 2 + half_determinant)
 
     def cost_gradient(self, motions: Floats | None = None) -> Floats:
@@ -114,7 +114,7 @@ class Process:
     def deviation(self, points: Floats, with_noise: bool = True) -> Floats:
         """Return the deviation of a new observation, or without its noise that of the function."""
         squared = np.empty(len(points))
-        for rows in _chunks(len(points), len(self._centres)):
+        for rows in chunks(len(points), len(self._centres)):
             squared[rows] = self._doubt(points[rows])[0]
         return np.sqrt(self.variance * (squared + with_noise * self.nugget))
 
@@ -137,7 +137,7 @@ class Process:
         kept = sizes > max(1e-10 * sizes[-1], -2 * sizes[0])
         modes, normal = modes[:, kept] / np.sqrt(sizes[kept]), rng.normal(size=(count, kept.sum()))
         errors = np.empty((count, len(points)))
-        for rows in _chunks(len(points), len(self._centres) + _ANCHORS):
+        for rows in chunks(len(points), len(self._centres) + _ANCHORS):
             squared, cross = with_anchors(points[rows])
             loads = cross @ modes
             lengths = np.maximum(np.linalg.norm(loads, axis=1), 1e-150)
@@ -145,21 +145,17 @@ class Process:
         return errors
 
     def formula(self, code: Listing, axes: list[str]) -> str:
-        z = code.vector(
-            "z", [fill("{} * {}", *each) for each in zip(axes, self.epsilon, strict=True)]
-        )
+        scaled = zip(axes, self.epsilon, strict=True)
+        z = code.vector("z", [fill("{} * {}", *each) for each in scaled])
         (additive, linear, quadratic), weights = self._amplitudes, self._spread(self.weights)
         radial = code.kernel_sum(KERNEL_FORMULAS[self._code], z, self._centres, weights, additive)
         # The tail as monomials: each axis alone, and then each pair.
         first, second = np.triu_indices(len(axes))
-        pairs = ((self._centres.T * weights) @ self._centres)[first, second] * (
-            1 + (first != second)
-        )
+        products = (self._centres.T * weights) @ self._centres
+        pairs = products[first, second] * (1 + (first != second))
         factors = np.c_[np.r_[: len(axes), first], np.r_[np.full(len(axes), -1), second]]
-        tail = code.polynomial(
-            z, factors, np.r_[linear * weights @ self._centres, quadratic * pairs]
-        )
-        return fill("{} + {} + {}", self.mean, radial, tail)
+        coefficients = np.r_[linear * weights @ self._centres, quadratic * pairs]
+        return fill("{} + {} + {}", self.mean, radial, code.polynomial(z, factors, coefficients))
 
     def _with_nugget(self, lower: Floats) -> Floats:
         """Return the observations' covariance, from its lower triangle at the centres."""
@@ -176,9 +172,8 @@ class Process:
         return by_observation
 
     def _covariance(self, points: Floats, others: Floats) -> Floats:
-        return covariance(
-            self._code, self._amplitudes, points * self.epsilon, others * self.epsilon
-        )
+        z, theirs = points * self.epsilon, others * self.epsilon
+        return covariance(self._code, self._amplitudes, z, theirs)
 
     def _with_observations(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the points' prior variance (q,), and the observations' covariance with them."""
@@ -214,27 +209,12 @@ class Process:
 
     @cached_property
     def _expansions(self) -> list[tuple[slice, Expansion]]:
-        """The radial term over all axes, then each axis's own."""
-        terms = [(slice(None), 1.0)]
-        terms += [(slice(k, k + 1), self._amplitudes[0]) for k in range(self.epsilon.size)]
-        return [
-            (
-                axes,
-                Expansion(
-                    self._code,
-                    np.zeros_like(self.epsilon[axes]),
-                    self.epsilon[axes],
-                    np.ascontiguousarray(self._centres[:, axes]),
-                    amplitude * self._spread(self.weights)[:, None],
-                    _NO_MONOMIALS,
-                    _NO_COEFFICIENTS,
-                ),
-            )
-            for axes, amplitude in terms
-        ]
+        """The radial term over all axes and then each axis's own, each with the axes that it sees."""
 
+        def term(axes: slice, amplitude: float) -> tuple[slice, Expansion]:
+            scale, centres = self.epsilon[axes], np.ascontiguousarray(self._centres[:, axes])
+            weights = amplitude * self._spread(self.weights)[:, None]
+            return axes, Expansion(self._code, 0 * scale, scale, centres, weights, *_NO_TAIL)
 
-def _chunks(count: int, width: int) -> list[slice]:
-    """Cut `count` rows of `width` numbers into pieces that fit in the cache."""
-    step = max(_CHUNK // width, 64)
-    return [slice(start, start + step) for start in range(0, count, step)]
+        along = (term(slice(k, k + 1), self._amplitudes[0]) for k in range(self.epsilon.size))
+        return [term(slice(None), 1.0), *along]

@@ -66,9 +66,8 @@ def _wrong_row(
     of_values = np.abs(others.loo_residuals)
     usual = np.median(_sizes(others.left_out_slopes()[given], 1)), np.median(of_values)
     stands_out = of_slopes * usual[1] > 3 * usual[0] * max(of_values[row], usual[1])
-    return (
-        row if stands_out and others.cost_given_rises() + gain < joint.cost_given_rises() else None
-    )
+    is_likelier = others.cost_given_rises() + gain < joint.cost_given_rises()
+    return row if stands_out and is_likelier else None
 
 
 def _unlike(slopes: Floats, expected: Floats) -> Any:

@@ -12,6 +12,8 @@ from workbench.surrogates.common.columns import as_frame, find_column
 from workbench.surrogates.common.estimator import Sample
 from workbench.surrogates.common.inputs import as_samples
 
+LEAST_ROWS = 3  # that differ, for any model
+
 
 class Hints(NamedTuple):
     """The gradients and sources that go with a sample of n rows, d inputs and K outputs."""
@@ -66,10 +68,14 @@ def _source_data(name: str, origin: Any, sample: Sample) -> tuple[Floats, Floats
         from workbench.files.tables import read_table
 
         origin = read_table(origin)
+    elif hasattr(origin, "history") and hasattr(origin, "table"):
+        origin = _successes(origin, sample)
     if (table := as_frame(origin)) is not None and columns.names and columns.outputs:
         origin = table, table
     if not isinstance(origin, tuple | list) or len(origin) != 2:
-        raise ValueError("It must be (X, y), or a table if the inputs and outputs have names.")
+        raise ValueError(
+            "It must be (X, y), a result, or a table if the inputs and outputs have names."
+        )
     X, y = origin
     if columns.outputs and (table := as_frame(y)) is not None:
         outputs = columns._replace(names=columns.outputs, categories=[[]] * len(columns.outputs))
@@ -84,6 +90,19 @@ def _source_data(name: str, origin: Any, sample: Sample) -> tuple[Floats, Floats
     points, values = as_samples(points, values, sample.points.shape[1])
     if values.shape[1] != (wanted := sample.values.shape[1]):
         raise ValueError(f"A row has {values.shape[1]} outputs, but y has {wanted}.")
-    if len(np.unique(points, axis=0)) < 3:
-        raise ValueError("A source needs 3 different rows.")
+    if len(np.unique(points, axis=0)) < LEAST_ROWS:
+        raise ValueError(f"A source needs {LEAST_ROWS} different rows.")
     return points, values
+
+
+def _successes(result: Any, sample: Sample) -> tuple[Any, Any]:
+    """Return the X and y of the evaluations of an earlier run's own function that succeeded."""
+    history, table = result.history, result.table()
+    rows = ((history.status == "ok") & (history.get("source", "fun") == "fun")).values
+    X = table.iloc[rows, : history.sizes["variable"]]
+    X = X if sample.columns.names else X.to_numpy()
+    if "residuals" in history:
+        return X, history.residuals.values[rows]
+    if "outputs" in history and sample.columns.outputs:
+        return X, table[rows]
+    return X, history.fun.values[rows]

@@ -24,7 +24,7 @@ class InformedResponse:
     ) -> None:
         self.slopes, self.sources, self._dimension = slopes, sources, slopes.shape[1]
         seen = [source.predict(evidence.points) for source in sources]
-        self._levels = [(each.mean(), each.std() or np.inf) for each in seen]
+        self._levels = [(each.mean(), each.std() if np.ptp(each) else np.inf) for each in seen]
         self.response = inner = respond(with_slopes(evidence, slopes, self._trends))
         # How the output changes with each source, on average.
         rates = self.response.gradient(self._widened(evidence.points))[:, self._dimension :]

@@ -63,7 +63,7 @@ class InformedProcess(Process):
 
     @cached_property
     def _left_out(self) -> Floats:
-        """Each observation's residual, when all of its row are left out together."""
+        """The residual of each observation, when the value and slopes of its row are left out."""
         inverse = self._factor.solve(np.eye(len(self.weights)))
         inverse -= np.outer(self._mean_weights, self._mean_weights / self._precision)
         owners = np.append(self._rises.rows, np.arange(len(self.values)))

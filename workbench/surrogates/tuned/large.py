@@ -27,7 +27,7 @@ class LargeResponse:
     """
 
     def __init__(
-        self, dense: Response, subset: Indices, sparse: CompactRBF | None, residuals: Floats
+        self, points: Floats, dense: Response, subset: Indices, sparse: Any, residuals: Floats
     ) -> None:
         self._dense, self._subset, self._sparse = dense, subset, sparse
         self._model: Response | CompactRBF = sparse or dense
@@ -37,6 +37,10 @@ class LargeResponse:
         if sparse:
             self.kernel, self.tail, self.transform, self.noise = "wendland", "linear", "y", 0.0
             self.rows = "all, by the sparse CompactRBF"
+        # The band is widened or narrowed until it holds 95% of the held-out rows.
+        held = ~np.isnan(residuals)
+        ratios = np.abs(residuals[held]) / self._shape(points[held])
+        self._stretch = float(np.quantile(ratios, 0.95) / Z95)
 
     @classmethod
     def tuned(cls, evidence: Evidence, finished_stage: Callable[[], object]) -> Self:
@@ -47,35 +51,26 @@ class LargeResponse:
         held, rest = np.split(order, [min(_MOST_HELD_OUT, len(points) // 10)])
         subset = rest[-MOST_DENSE_ROWS:]
         choice = tune(evidence.at(subset).scaled(), None, finished_stage)[0]
-        dense, sparse = Response(points[subset], values[subset], choice), None
+        dense, sparse = Response(evidence.at(subset), choice), None
         errors = values[held] - dense.predict(points[held])
-        if points.shape[1] <= _MOST_SPARSE_VARIABLES and (
-            trial := _sparse(points[rest], values[rest])
-        ):
+        if trial := _sparse(points[rest], values[rest]):
             sparse_errors = values[held] - trial.predict(points[held])
             if np.linalg.norm(sparse_errors) < np.linalg.norm(errors):
                 sparse, errors = _sparse(points, values) or trial, sparse_errors
         residuals = np.full(len(points), np.nan)
         residuals[held] = errors
-        return cls(dense, subset, sparse, residuals)._calibrated(points)
+        return cls(points, dense, subset, sparse, residuals)
 
     @classmethod
     def restored(cls, evidence: Evidence, stored: dict[str, Any]) -> Self:
         subset, sparse = stored["subset"], stored["sparse"]
         dense = Response.restored(evidence.at(subset), stored["dense"])
         sparse = sparse and CompactRBF._from_state(sparse)
-        return cls(dense, subset, sparse, stored["residuals"])._calibrated(evidence.points)
+        return cls(evidence.points, dense, subset, sparse, stored["residuals"])
 
     def stored(self) -> dict[str, Any]:
         models = {"dense": self._dense.stored(), "sparse": self._sparse and self._sparse._state()}
         return {"kind": "large", "subset": self._subset, "residuals": self.loo_residuals, **models}
-
-    def _calibrated(self, points: Floats) -> Self:
-        """Widen or narrow the band until it holds 95% of the held-out rows."""
-        held = ~np.isnan(self.loo_residuals)
-        ratios = np.abs(self.loo_residuals[held]) / self._shape(points[held])
-        self._stretch = float(np.quantile(ratios, 0.95) / Z95)
-        return self
 
     def predict(self, points: Floats) -> Floats:
         return self._model.predict(points)
@@ -93,11 +88,9 @@ class LargeResponse:
         return self._model.gradient(points)
 
     def formula(self, code: Listing, axes: list[str]) -> str:
-        return (
-            self._sparse._formula(code, axes)[0]
-            if self._sparse
-            else self._dense.formula(code, axes)
-        )
+        if self._sparse:
+            return self._sparse._formula(code, axes)[0]
+        return self._dense.formula(code, axes)
 
     def _shape(self, points: Floats) -> Floats:
         if isinstance(self._model, CompactRBF):
@@ -106,7 +99,9 @@ class LargeResponse:
 
 
 def _sparse(points: Floats, values: Floats) -> CompactRBF | None:
-    """Return the sparse model, or None where the values cannot be interpolated."""
+    """Return the sparse model, or None for many variables or values that it cannot interpolate."""
+    if points.shape[1] > _MOST_SPARSE_VARIABLES:
+        return None
     try:
         with warnings.catch_warnings(action="ignore"):
             return CompactRBF(progress=False).fit(points, values)

@@ -1,6 +1,4 @@
-"""`fit`, and the model that it returns."""
-
-from __future__ import annotations
+"""The function `fit`, and the model that it returns."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, Self, overload
@@ -8,7 +6,7 @@ from typing import Any, Literal, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from workbench.core.jit import Floats, Indices
+from workbench.core.jit import Floats
 from workbench.support.display import facts_as_html
 from workbench.support.source import Source
 from workbench.surrogates.common.accuracy import accuracy
@@ -38,7 +36,7 @@ def fit(
     gradients: Any = None,
     sources: Source | Sequence[Source] | None = None,
     progress: bool | None = None,
-) -> AutoRBF:
+) -> "AutoRBF":
     """Fit a model of the values `y` at the points `X` that chooses all of its settings itself.
 
     It copes with noise, replicates, and columns that are constant, irrelevant, skewed or in any units.
@@ -59,8 +57,8 @@ def fit(
         inputs' names. NaN means that one is not given. Those that disagree with `y` are named in a
         warning, and are not used.
     sources
-        Related results, such as a coarser mesh's: each a `Source` of (X, y), a table or a table's
-        path. The fit learns how far to trust each.
+        Related results, such as a coarser mesh's: each a `Source` of (X, y), a table, a table's
+        path or an earlier result. The fit learns how far to trust each.
     progress
         Whether to show a bar. By default it shows in terminals and notebooks.
 
@@ -97,18 +95,18 @@ class AutoRBF(Estimator):
     Attributes
     ----------
     kernel_, tail_, transform_
-        What was chosen, in words. `transform_` is the function of y that is modelled.
+        The names of what was chosen. `transform_` is the function of y that is modelled.
     length_scales_
-        For each column, in its units, the distance over which the output changes. It is far longer
+        The distance over which the output changes along each column, in its units. It is far longer
         than the column's range for one that matters little, and infinite for a constant one. For
         categories it is in units of the step from one to another. The printed model shows each
         as a multiple of the column's range.
     noise_
         The standard deviation, in y's units, that is smoothed away.
     scores_
-        "r2", "raae" and "rmae" of the leave-one-out predictions.
+        The scores "r2", "raae" and "rmae" of the leave-one-out predictions.
     rows_
-        Which rows were used. Beyond 5,000 it is a subset, or all of them by `CompactRBF` where that
+        The rows that were used. Beyond 5,000 it is a subset, or all by `CompactRBF` where that
         does better. The scores, the band and `loo_residuals` then come from held-out rows.
 
     Examples
@@ -132,8 +130,7 @@ class AutoRBF(Estimator):
     ) -> Self:
         """Fit values `y` at `X`, with any `gradients` and `sources` as `workbench.fit` takes them."""
         sample = self._read(X, y)
-        hints = Hints.read(sample, gradients, sources)
-        return self._fit_to(sample) if hints.is_empty else self._tune(sample, hints)
+        return self._tune(sample, Hints.read(sample, gradients, sources))
 
     def add(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Take in one more point `X` (d,), or several (q, d), with values `y`, and tune again."""
@@ -170,9 +167,8 @@ class AutoRBF(Estimator):
     def __repr__(self) -> str:
         if not hasattr(self, "n_features_in_"):
             return super().__repr__()
-        return "\n".join(
-            [self._title(), *(f"  {name:<14}{text}" for name, text in self._summary())]
-        )
+        lines = (f"  {name:<14}{text}" for name, text in self._summary())
+        return "\n".join([self._title(), *lines])
 
     def _repr_html_(self) -> str | None:
         return facts_as_html(self._title(), self._summary()) if hasattr(self, "_axes") else None
@@ -194,9 +190,6 @@ class AutoRBF(Estimator):
         rest = curve.centre + rng.normal(0, rows**-0.5, (count, 1, rows)) @ self._left_over
         return draws @ curve.shapes[:, outputs] + rest[..., outputs]
 
-    def _fit_to(self, sample: Sample) -> Self:
-        return self._tune(sample, Hints())
-
     def _tune(self, sample: Sample, hints: Hints) -> Self:
         rows = stand_ins(sample.points, sample.values)
         outputs = Outputs(sample, rows, hints, Curve.of(sample.values))
@@ -215,14 +208,6 @@ class AutoRBF(Estimator):
         hints = Hints(learned.get("gradients"), tuple(learned.get("sources", ())))
         outputs = Outputs(self._sample, rows, hints, curve and Curve(**curve))
         self._adopt(outputs, [outputs.restored(*each) for each in enumerate(learned["outputs"])])
-
-    def _assemble(
-        self, sample: Sample, rows: Indices, respond: Callable[[int, Floats, Floats], Any]
-    ) -> Self:
-        """Fit each output in a subclass's own way: by `respond(output, cube, values)`."""
-        outputs = Outputs(sample, rows, Hints(), None)
-        responses = [respond(i, outputs.cube, y) for i, y in enumerate(outputs.values.T)]
-        return self._adopt(outputs, responses)
 
     def _adopt(self, outputs: Outputs, responses: list[Any]) -> Self:
         self._responses, self._axes, self._hints = responses, outputs.axes, outputs.hints
@@ -300,7 +285,7 @@ class AutoRBF(Estimator):
         return rows
 
     def _facts(self, response: Any) -> list[tuple[str, str]]:
-        names = self._sample.columns.names or [f"x{i}" for i in range(self.n_features_in_)]
+        names = self._sample.inputs
         multiples = self._axes.lengths(response.epsilon) / self._axes.ranges
         lengths = [
             f"{name} {length:.3g}" if column in self._axes.columns else f"{name} constant"

@@ -19,36 +19,26 @@ from workbench.surrogates.tuned.axes import ColumnAxes
 from workbench.surrogates.tuned.curves import Curve
 from workbench.surrogates.tuned.evidence import Evidence
 from workbench.surrogates.tuned.gradient_check import disagreeing
-from workbench.surrogates.tuned.hints import Hints
+from workbench.surrogates.tuned.hints import LEAST_ROWS, Hints
 from workbench.surrogates.tuned.informed import InformedResponse, affordable
 from workbench.surrogates.tuned.replicates import stand_ins
 from workbench.surrogates.tuned.response import ConstantResponse, Response
 from workbench.surrogates.tuned.tuning import STAGES
 
-_LEAST_ROWS = 3
-_RESPONSES: dict[str, Any] = {
-    "averaged": AveragedResponse,
-    "dense": Response,
-    "large": large.LargeResponse,
-    "constant": ConstantResponse,
-}
+_RESPONSES: Any = {"averaged": AveragedResponse, "dense": Response, "large": large.LargeResponse}
 
 
 class Outputs:
-    """A sample in the cube. `rows` has, for each of its rows, the one that is fitted for it."""
+    """A sample in the cube, from which each output is modelled. `rows` are its `stand_ins`."""
 
     def __init__(self, sample: Sample, rows: Indices, hints: Hints, curve: Curve | None) -> None:
         self.sample, self.rows, self.hints, self.curve = sample, rows, hints, curve
-        kept, self.row_map = np.unique(rows, return_inverse=True)
-        self._kept = kept
-        if len(kept) < _LEAST_ROWS:
-            raise FitError(
-                f"fit needs {_LEAST_ROWS} different rows, and got {len(kept)} (n_samples={len(kept)})."
-            )
-        if len(kept) > (most := large.MOST_DENSE_ROWS) and not hints.is_empty:
-            raise ValueError(
-                f"Gradients and sources are for at most {most:,} rows. Leave them out."
-            )
+        self._kept, self.row_map = np.unique(rows, return_inverse=True)
+        if (n := len(kept := self._kept)) < LEAST_ROWS:
+            raise FitError(f"fit needs {LEAST_ROWS} different rows, and got {n} (n_samples={n}).")
+        if n > (most := large.MOST_DENSE_ROWS) and not hints.is_empty:
+            advice = "Leave them out."
+            raise ValueError(f"Gradients and sources are for at most {most:,} rows. {advice}")
         everywhere = np.vstack([sample.points, *(points for _, points, _ in hints.sources)])
         self.axes = ColumnAxes(everywhere, sample.columns.categories)
         self.cube, self.values = self.axes.to_cube(sample.points[kept]), sample.values[kept]
@@ -124,10 +114,12 @@ class Outputs:
 
 def _tuned(evidence: Evidence, finished_stage: Callable[[], object]) -> Any:
     if not np.ptp(evidence.values):
-        return ConstantResponse(evidence.points, evidence.values)
+        return ConstantResponse(evidence)
     is_large = len(evidence.values) > large.MOST_DENSE_ROWS
     return (large.LargeResponse if is_large else AveragedResponse).tuned(evidence, finished_stage)
 
 
 def _restored(evidence: Evidence, stored: dict[str, Any]) -> Any:
+    if stored["kind"] == "constant":
+        return ConstantResponse(evidence)
     return _RESPONSES[stored["kind"]].restored(evidence, stored)

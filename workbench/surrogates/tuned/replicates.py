@@ -25,10 +25,8 @@ def stand_ins(points: Floats, values: Floats) -> Indices:
     common = int(np.gcd.reduce(copies))
     if not is_continuous:
         for times in (k for k in range(common, 1, -1) if common % k == 0):
-            if (
-                len(distinct) >= _LEAST_TO_JUDGE
-                and (first.reshape(times, -1) == first[: count // times]).all()
-            ):
+            is_repeated = (first.reshape(times, -1) == first[: count // times]).all()
+            if is_repeated and len(distinct) >= _LEAST_TO_JUDGE:
                 return rows % (count // times)
         return rows
     order = np.argsort(first, kind="stable")

@@ -20,7 +20,7 @@ _VISIBLE = 0.02
 
 
 class Response:
-    """One process. Under a warp it predicts the mean of the noisy values, or else their median."""
+    """One process in the user's units. Under a warp it predicts the mean, or else the median."""
 
     rows = "all"
 
@@ -28,18 +28,18 @@ class Response:
     def restored(
         cls, evidence: Evidence, stored: dict[str, Any], scales: InputLogs = PLAIN
     ) -> Self:
-        points, values = evidence.points, evidence.values
+        count = len(evidence.values)
         settings = Settings(**{key: stored[key] for key in Settings._fields if key in stored})
         warp = Warp(**stored["warp"])
-        with blas_threads_for(len(points)):
+        with blas_threads_for(count):
             process = evidence.on(scales).scaled().warped(warp).process(settings)
         # A flat kernel's weights depend on the machine's rounding, so the stored ones are used.
         process.weights = stored["weights"].reshape(process.weights.shape)
         process.mean = stored["mean"]
         # Earlier files lack some of these entries.
-        tuned = min(settings.logs.size if stored.get("is_free", True) else 2, len(points) / 2)
+        tuned = min(settings.logs.size if stored.get("is_free", True) else 2, count / 2)
         choice = Tuning(0.0, process, warp, scales, stored.get("freedom", tuned))
-        return cls(points, values, choice, stored.get("is_mean", False))
+        return cls(evidence, choice, stored.get("is_mean", False))
 
     def stored(self) -> dict[str, Any]:
         process = self._process
@@ -48,24 +48,22 @@ class Response:
         settings = {key: part for key, part in process.settings._asdict().items() if len(part)}
         return {"kind": "dense", **settings, **fitted, **how}
 
-    def __init__(
-        self, points: Floats, values: Floats, choice: Tuning, is_mean: bool = True
-    ) -> None:
-        self._unit, self._is_mean = unit_of(values), is_mean
+    def __init__(self, evidence: Evidence, choice: Tuning, is_mean: bool = True) -> None:
+        self._unit, self._is_mean = unit_of(evidence.values), is_mean
         _, process, warp, self.scales, self._freedom = choice
         self._process, self._warp = process, warp
         # The two-point Gauss-Hermite rule for the mean over the noise.
         scatter = np.sqrt(process.variance * process.nugget)
         self._nodes = (-scatter, scatter) if is_mean and warp.kind != "none" else (0.0,)
         left_out = self._over_noise(warp.backward, process.values - process.loo_residuals)
-        self.loo_residuals = values - self._unit * left_out
+        self.loo_residuals = evidence.values - self._unit * left_out
         self.kernel, self.epsilon = process.settings.kernel, process.epsilon
         self.transform = str(warp._replace(origin=self._unit * warp.origin))
         stretch = np.sqrt(np.mean(warp.stretch(process.values) ** 2))
         self.noise = float(self._unit * stretch * scatter)
         linear, quadratic = (
             part.std() > _VISIBLE * process.values.std()
-            for part in process.tail_parts(self.scales.forward(points))
+            for part in process.tail_parts(self.scales.forward(evidence.points))
         )
         self.tail = "quadratic" if quadratic else "linear" if linear else "constant"
         # The settings were tuned on these very points, which makes the process too sure of itself.
@@ -117,13 +115,9 @@ class Response:
 class ConstantResponse:
     kernel, transform, tail, noise, rows = "none", "y", "constant", 0.0, "all"
 
-    def __init__(self, points: Floats, values: Floats) -> None:
-        self._value = values[0]
-        self.epsilon, self.loo_residuals = np.zeros(points.shape[1]), np.zeros(len(values))
-
-    @classmethod
-    def restored(cls, evidence: Evidence, stored: dict[str, Any]) -> Self:
-        return cls(evidence.points, evidence.values)
+    def __init__(self, evidence: Evidence) -> None:
+        self._value = evidence.values[0]
+        self.loo_residuals, self.epsilon = map(np.zeros, evidence.points.shape)
 
     def stored(self) -> dict[str, Any]:
         return {"kind": "constant"}

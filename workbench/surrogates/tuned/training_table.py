@@ -103,12 +103,9 @@ def _complete_rows(table: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, Any]:
     unknown = ~np.isfinite(pd.DataFrame(y).to_numpy(float)).all(axis=1)
     incomplete = gaps.any(axis=1).to_numpy() | unknown
     if incomplete.any():
-        where = [repr(name) for name in gaps if gaps[name].any()] + ["the target"] * bool(
-            unknown.any()
-        )
-        message = (
-            f"{incomplete.sum()} of {len(table)} rows have missing values, in {', '.join(where)}"
-        )
+        names = [repr(name) for name in gaps if gaps[name].any()]
+        where = ", ".join(names + ["the target"] * bool(unknown.any()))
+        message = f"{incomplete.sum()} of {len(table)} rows have missing values, in {where}"
         if incomplete.all():
             raise ValueError(f"{message}, so none is left to fit.")
         rows = name_rows(table.index[incomplete].tolist())

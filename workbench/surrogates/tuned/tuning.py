@@ -113,6 +113,12 @@ def _warp_cost(warp: Warp, warped: Evidence) -> float:
     return (logs.size - 1) * logs.mean() + (logs[warped.rises.rows].sum() if warped.rises else 0)
 
 
+def likelihood_cost(process: Process, warp: Warp, evidence: Evidence) -> float:
+    """Return minus the log-likelihood of the evidence, under a warp and a process's settings."""
+    warped = evidence.warped(warp)
+    return process.cost(warped.observed) + _warp_cost(warp, warped)
+
+
 def _descend(
     start: Settings,
     warp: Warp,
@@ -169,12 +175,9 @@ def _descend(
     varied, bounds = first[firsts] / strides, bounds[firsts] / strides[:, None]
     minimize(objective, varied, jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
     if best is None:
-        return _descend(_noisier(start), warp, evidence, prior, steps=steps, bend_from=bend_from)
+        noisier = start._replace(logs=np.append(start.logs[:-1], start.logs[-1] + 3))
+        return _descend(noisier, warp, evidence, prior, steps=steps, bend_from=bend_from)
     return best._replace(cost=best.cost + _warp_cost(warp, warped))
-
-
-def _noisier(settings: Settings) -> Settings:
-    return settings._replace(logs=np.append(settings.logs[:-1], settings.logs[-1] + 3))
 
 
 def _first_settings(evidence: Evidence, finer: float = 0.0) -> Settings:
@@ -199,16 +202,11 @@ def _first_choice(evidence: Evidence, tolerance: float = _TOLERANCE) -> Tuning:
 
 def _likeliest_warp(tuned: Tuning, warps: list[Warp], evidence: Evidence) -> tuple[Warp, float]:
     """Return the likeliest warp with the `tuned` settings, and the log-likelihood that it gains."""
-
-    def cost(warp: Warp) -> float:
-        warped = evidence.warped(warp)
-        return tuned.process.cost(warped.observed) + _warp_cost(warp, warped)
-
     # Among a few levels, such as pass and fail, a density says nothing of a warp's worth.
     if not warps or len(np.unique(evidence.values)) < _LEAST_TO_WARP:
         return Warp(), -np.inf
-    costs = [cost(warp) for warp in warps]
-    return warps[np.argmin(costs)], cost(tuned.warp) - min(costs)
+    own, *costs = (likelihood_cost(tuned.process, each, evidence) for each in (tuned.warp, *warps))
+    return warps[np.argmin(costs)], own - min(costs)
 
 
 def _try_warps(plain: Tuning, warps: list[Warp], evidence: Evidence) -> Tuning:
@@ -216,9 +214,8 @@ def _try_warps(plain: Tuning, warps: list[Warp], evidence: Evidence) -> Tuning:
     if gain < -_WARP_HANDICAP:
         return plain
     warped = _descend(plain.process.settings, warp, evidence)
-    error, plain_error = (
-        np.linalg.norm(choice.loo_residuals(evidence.values)) for choice in (warped, plain)
-    )
+    values = evidence.values
+    error, plain_error = (np.linalg.norm(each.loo_residuals(values)) for each in (warped, plain))
     worth_it = warped.cost + _WARP_PRICE < plain.cost and error < _WARP_LOO_RATIO * plain_error
     return warped if worth_it else plain
 
@@ -285,11 +282,10 @@ def tune_with_prior(evidence: Evidence, prior: Prior, kernel: str, warp_kind: st
     return best._replace(freedom=min(2, count / 2))
 
 
-def tune_each_warp(points: Floats, values: Floats, prior: Prior = _FREE) -> list[Tuning]:
+def tune_each_warp(evidence: Evidence, prior: Prior = _FREE) -> list[Tuning]:
     """Return Matérn 5/2 models with no warp, a root and a logarithm, the likeliest first."""
-    evidence, warps = Evidence(points, values), list(candidate_warps(values))
-    start = _first_settings(evidence)
-    with blas_threads_for(len(points)):
+    start, warps = _first_settings(evidence), list(candidate_warps(evidence.values))
+    with blas_threads_for(len(evidence.values)):
         choices = [_descend(start, Warp(), evidence, prior, tolerance=_FINE_TOLERANCE)]
         for kind in ("sqrt", "log"):
             warp, _ = _likeliest_warp(choices[0], [w for w in warps if w.kind == kind], evidence)

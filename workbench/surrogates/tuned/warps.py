@@ -24,17 +24,15 @@ class Warp(NamedTuple):
     def forward(self, y: Floats) -> Floats:
         if self.kind == "none":
             return y
-        return self.sign * (np.log if self.kind == "log" else np.sqrt)(
-            self.sign * (y - self.origin)
-        )
+        function = np.log if self.kind == "log" else np.sqrt
+        return self.sign * function(self.sign * (y - self.origin))
 
     def backward(self, z: Floats) -> Floats:
         if self.kind == "none":
             return z
         t = np.minimum(self.sign * z, self.ceiling)
-        return self.origin + self.sign * (
-            np.exp(t) if self.kind == "log" else np.maximum(t, 0) ** 2
-        )
+        distance = np.exp(t) if self.kind == "log" else np.maximum(t, 0) ** 2
+        return self.origin + self.sign * distance
 
     def stretch(self, z: Floats) -> Floats:
         """Return dy/dz at `z`."""
@@ -49,12 +47,9 @@ class Warp(NamedTuple):
         if self.kind == "none":
             return z
         t = f"({z})" if self.sign > 0 else f"-({z})"
-        t = (
-            fill("exp(fmin({}, {}))", t, self.ceiling)
-            if self.kind == "log"
-            else f"square(fmax({t}, 0))"
-        )
-        return fill("{} {} {}", self.origin, "+" if self.sign > 0 else "-", t)
+        pattern = "exp(fmin({}, {}))" if self.kind == "log" else "square(fmax({}, 0))"
+        distance = fill(pattern, t, self.ceiling)
+        return fill("{} {} {}", self.origin, "+" if self.sign > 0 else "-", distance)
 
     def __str__(self) -> str:
         if self.kind == "none":

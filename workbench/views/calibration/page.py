@@ -8,6 +8,7 @@ from bokeh.layouts import row
 
 from workbench.calibration.fit import CalibrationFit, has_fit
 from workbench.study.result import BaseResult
+from workbench.views.bokeh_parts import WIDE
 from workbench.views.calibration.plots import MOST_SERIES, parameter_plot, series_plots
 from workbench.views.pages.bokeh_page import section
 from workbench.views.result_summary import summary_html
@@ -36,7 +37,7 @@ def calibration_parts(result: BaseResult) -> list[Any]:
     text += f" These are the first {MOST_SERIES} of {count} quantities." * (count > MOST_SERIES)
     return [
         section("Fit", text),
-        *(row(*map(hv.render, plots), sizing_mode="stretch_width") for plots in series_plots(fit)),
+        *(row(*map(hv.render, plots), **WIDE) for plots in series_plots(fit)),
         section("Parameters", _PARAMETERS),
         hv.render(parameter_plot(fit, result)),
     ]
@@ -44,11 +45,10 @@ def calibration_parts(result: BaseResult) -> list[Any]:
 
 def calibration_panes(result: BaseResult) -> list[Any]:
     """Return a calibration's summary and figures as Panel's panes."""
-    if not (parts := calibration_parts(result)):
-        return []
+    parts = calibration_parts(result)
     return [
-        pn.pane.HTML(str(part), disable_math=True, sizing_mode="stretch_width")
+        pn.pane.HTML(str(part), disable_math=True, **WIDE)
         if isinstance(part, str)
-        else pn.pane.Bokeh(part, sizing_mode="stretch_width")
-        for part in [summary_html(result), *parts]
+        else pn.pane.Bokeh(part, **WIDE)
+        for part in parts and [summary_html(result), *parts]
     ]

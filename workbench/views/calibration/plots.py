@@ -10,8 +10,8 @@ from workbench.calibration.fit import CalibrationFit
 from workbench.calibration.summary import parameter_texts
 from workbench.core.jit import Floats, Indices
 from workbench.study.result import BaseResult
-from workbench.views.elements import Axes, band, dimensions, dots, line
-from workbench.views.theme import BELOW, FAILED, INK, Look, frame, plain
+from workbench.views.elements import Axes, band, chart, dimensions, dots, line
+from workbench.views.theme import BELOW, FAILED, INK, NO_LEGEND, Look, plain
 from workbench.views.tooltips import number
 
 MOST_SERIES, MOST_POINTS = 8, 2000
@@ -89,7 +89,7 @@ def parameter_plot(fit: CalibrationFit, result: BaseResult) -> hv.Overlay:
         "xlim": (-0.06, 1.06),
         "ylim": (0.4 - max(columns.size, 1), 0.6),
     }
-    return hv.Overlay(layers).opts(**frame(130 + 28 * columns.size, **options, **BELOW))
+    return chart(layers, 130 + 28 * columns.size, BELOW, **options)
 
 
 def _fit_plot(
@@ -102,10 +102,10 @@ def _fit_plot(
             layers.append(band(x, fitted, margin, axes, look, alpha))
     layers.append(dots(x, measured, axes, _MEASURED, size=6 if x.size < 150 else 2))
     layers.append(line(x, fitted, axes, _FITTED))
-    return hv.Overlay(layers).opts(**frame(340, padding=0.04, **BELOW))
+    return chart(layers, 340, BELOW, padding=0.04)
 
 
 def _residual_plot(x: Any, residuals: Floats, axes: Axes) -> hv.Overlay:
     marks = dots(x, residuals, axes, _RESIDUAL, size=6 if x.size < 150 else 2)
     zero = hv.HLine(0).opts(color=_FITTED.colour, line_width=1)
-    return (marks * zero).opts(**frame(190, padding=(0.04, 0.12), show_legend=False, title=""))
+    return chart([marks, zero], 190, NO_LEGEND, padding=(0.04, 0.12), title="")

@@ -1,4 +1,4 @@
-"""`explore`: a dashboard whose sliders call the model through a kernel."""
+"""The dashboard of `explore`, whose sliders call the model through a kernel."""
 
 from collections.abc import Callable
 from functools import partial
@@ -21,7 +21,7 @@ from workbench.views.explorer import samples as views
 from workbench.views.explorer import terms
 from workbench.views.explorer.replay import replay
 from workbench.views.explorer.run_model import encoded, model_of_run
-from workbench.views.explorer.slices import Slices
+from workbench.views.explorer.slices import MAP_AXES, Slices
 from workbench.views.front.designs import Designs, one_objective
 from workbench.views.front.picker import picker
 from workbench.views.front.plots import hypervolume_plot, hypervolume_text
@@ -110,10 +110,8 @@ def _dashboard(
     sliders = {column: _slider(subject, column) for column in subject.ranked[:_MOST_SLIDERS]}
     names = {subject.names[column]: column for column in slices.columns}
     pair = [
-        pn.widgets.Select(
-            label=name, options=names, value=column, visible=len(names) > 1, width=200
-        )
-        for name, column in zip(("Map across", "Map up"), slices.columns * 2, strict=False)
+        pn.widgets.Select(label=name, options=names, value=c, visible=len(names) > 1, width=200)
+        for name, c in zip(MAP_AXES, slices.columns * 2, strict=False)
     ]
     point = subject.best.copy()
     slices.show(point, [choice.value for choice in pair])

@@ -8,8 +8,8 @@ import numpy as np
 from bokeh.layouts import column, row
 from bokeh.models import CustomJS, CustomJSTickFormatter, Select, Slider
 
-from workbench.views.bokeh_parts import WIDE, digits
-from workbench.views.explorer.slices import FADING, FAINTEST, Slices
+from workbench.views.bokeh_parts import WIDE, digits, drop_down
+from workbench.views.explorer.slices import FADING, FAINTEST, MAP_AXES, Slices
 from workbench.views.model_output import ModelOutput
 
 _MOST_INPUTS, _MOST_LEVELS = 4, 61
@@ -23,30 +23,19 @@ def tabulated_slices(subject: ModelOutput, samples: Any) -> tuple[Any, list[int]
     room = np.clip(_MOST_WORK / len(subject.values) ** 2, _LEAST_POINTS, _MOST_POINTS)
     numeric = sum(not subject.options[c] for c in columns)
     room /= np.prod([len(subject.options[c]) or 1 for c in columns])
-    slices = Slices(
-        subject, samples, columns, int(np.clip(room ** (1 / max(numeric, 1)), 5, _MOST_LEVELS))
-    )
+    count = int(np.clip(room ** (1 / max(numeric, 1)), 5, _MOST_LEVELS))
+    slices = Slices(subject, samples, columns, count)
     levels = [slices.levels[c] for c in columns]
     grid = np.tile(subject.best, (int(np.prod([len(each) for each in levels])), 1))
     grid[:, columns] = list(itertools.product(*levels))
     mean, margin = subject.evaluate(grid)
     start = subject.best.copy()
-    start[columns] = [
-        each[np.abs(each - start[c]).argmin()] for c, each in zip(columns, levels, strict=True)
-    ]
+    for place, own in slices.levels.items():
+        start[place] = own[np.abs(own - start[place]).argmin()]
     slices.show(start, columns[:2])
     sliders = [_slider(subject, c, slices.levels[c], float(start[c])) for c in columns]
-    options = [(str(i), subject.names[c]) for i, c in enumerate(columns)]
-    pair = [
-        Select(
-            title=title,
-            options=options,
-            value=str(i % len(columns)),
-            visible=len(columns) > 1,
-            width=200,
-        )
-        for i, title in enumerate(("Map across", "Map up"))
-    ]
+    labels = [subject.names[c] for c in columns]
+    pair = [drop_down(title, labels, i, width=200) for i, title in enumerate(MAP_AXES)]
     held = subject.ranked[_MOST_INPUTS:]
     offsets = subject.shares(subject.points[subject.shown]) - subject.shares(start)
     data = {
@@ -59,7 +48,7 @@ def tabulated_slices(subject: ModelOutput, samples: Any) -> tuple[Any, list[int]
         "held_squares": offsets[:, held] ** 2 @ subject.weights[held],
         "fading": FADING,
         "faintest": FAINTEST,
-        "labels": [subject.names[c] for c in columns],
+        "labels": labels,
         "options": [subject.options[c] for c in columns],
     }
     models = {"curves": list(slices.curves.values()), "marks": list(slices.marks.values())}
@@ -80,6 +69,5 @@ def _slider(subject: ModelOutput, column: int, levels: np.ndarray, value: float)
     count = 15 if subject.is_whole[column] else digits(levels[0], levels[-1], len(levels))
     code = f"return `${{+levels[Math.round(tick)].toPrecision({count})}}`"
     shown = CustomJSTickFormatter(args={"levels": levels}, code=code)
-    return Slider(
-        start=0, end=len(levels) - 1, value=levels.tolist().index(value), format=shown, **common
-    )
+    place = levels.tolist().index(value)
+    return Slider(start=0, end=len(levels) - 1, value=place, format=shown, **common)

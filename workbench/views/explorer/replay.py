@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from bokeh.layouts import column, row
-from bokeh.models import ColumnDataSource, CustomJS, Select, Slider
+from bokeh.models import ColumnDataSource, CustomJS, Slider
 from bokeh.palettes import Category10_10
 
 from workbench.study.record.history import goal_of, space_of
 from workbench.study.space.variables import Choice
-from workbench.views.bokeh_parts import WIDE, name_ticks, new_figure, note, with_legend
+from workbench.views.bokeh_parts import WIDE, drop_down, name_ticks, new_figure, note, with_legend
 from workbench.views.theme import INK, plain
 from workbench.views.tooltips import hover_tool
 
@@ -44,56 +44,24 @@ _SCRIPT = Path(__file__).with_name("replay.js").read_text(encoding="utf-8")
 def replay(history: xr.Dataset) -> Any:
     history = history.isel(evaluation=slice(_MOST_SHOWN))
     space, objectives = space_of(history), goal_of(history).signs
-    steps, count = history.step.values.tolist(), history.step.size
+    steps, count, logs = history.step.values.tolist(), history.step.size, space.is_log
     values = history.fun.values.reshape(count, -1) * list(objectives.values())
-    columns = [
-        np.log10(x) if log else x for x, log in zip(history.x.values.T, space.is_log, strict=True)
-    ]
-    labels = [
-        plain("log₁₀ " * bool(log) + n) for n, log in zip(space.names, space.is_log, strict=True)
-    ]
+    columns = [np.log10(x) if log else x for x, log in zip(history.x.values.T, logs, strict=True)]
+    labels = [plain("log₁₀ " * bool(log) + n) for n, log in zip(space.names, logs, strict=True)]
     columns, labels = [*columns, *values.T], [*labels, *(plain(n or "value") for n in objectives)]
-    captions = [
-        f"{number}: {_WHY.get(step, step)}. "
-        + (
-            "It failed."
-            if np.isnan(value[0])
-            else f"It gave {', '.join(f'{v:.6g}' for v in value)}."
-        )
-        for number, (step, value) in enumerate(zip(steps, values, strict=True), 1)
-    ]
-    failed = np.isnan(values[:, 0])
+    captions, failed = (
+        list(map(_caption, range(1, count + 1), steps, values)),
+        np.isnan(values[:, 0]),
+    )
     palette = {step: Category10_10[i % 10] for i, step in enumerate(dict.fromkeys(steps))}
-    source = ColumnDataSource(
-        {
-            "x": columns[0],
-            "y": columns[1],
-            "alpha": np.full(count, 0.8),
-            "step": steps,
-            "marker": np.where(failed, "x", "circle").tolist(),
-            "caption": captions,
-        }
-        | {"colour": [palette[step] for step in steps]}
-    )
+    points = {"x": columns[0], "y": columns[1], "step": steps, "caption": captions}
+    points |= {"alpha": np.full(count, 0.8), "colour": [palette[step] for step in steps]}
+    source = ColumnDataSource(points | {"marker": np.where(failed, "x", "circle").tolist()})
     current = ColumnDataSource({"x": columns[0][-1:], "y": columns[1][-1:]})
-    plot = new_figure(
-        400,
-        labels[0],
-        labels[1],
-        title=captions[-1],
-        tools="box_zoom,reset",
-        toolbar_location="above",
-    )
-    marks = plot.scatter(
-        "x",
-        "y",
-        source=source,
-        marker="marker",
-        size=8,
-        color="colour",
-        alpha="alpha",
-        legend_group="step",
-    )
+    tools = {"tools": "box_zoom,reset", "toolbar_location": "above"}
+    plot = new_figure(400, labels[0], labels[1], title=captions[-1], **tools)
+    style = {"marker": "marker", "color": "colour", "alpha": "alpha", "legend_group": "step"}
+    marks = plot.scatter("x", "y", source=source, size=8, **style)
     plot.scatter("x", "y", source=current, size=18, fill_color=None, line_color=INK, line_width=2)
     plot.add_tools(hover_tool([marks], [("evaluation", "@{caption}")]))
     kinds = [*space.variables, *objectives]
@@ -101,19 +69,10 @@ def replay(history: xr.Dataset) -> Any:
     name_ticks(plot.xaxis, names[0])
     name_ticks(plot.yaxis, names[1])
     with_legend(plot, "right")
-    options = [(str(i), label) for i, label in enumerate(labels)]
-    widgets: dict[str, Any] = {
-        "slider": Slider(
-            title="evaluation",
-            start=1,
-            end=max(count, 2),
-            value=count,
-            disabled=count < 2,
-            **WIDE,
-        ),
-        "across": Select(title="across", options=options, value="0"),
-        "up": Select(title="up", options=options, value="1"),
-    }
+    slider = Slider(start=1, end=max(count, 2), value=count, title="evaluation", **WIDE)
+    slider.disabled = count < 2
+    widgets: dict[str, Any] = {"slider": slider, "across": drop_down("across", labels)}
+    widgets["up"] = drop_down("up", labels, 1)
     data = {"columns": columns, "labels": labels, "names": names, "captions": captions}
     models = {"source": source, "current": current, "plot": plot}
     update = CustomJS(args=widgets | data | models, code=_SCRIPT)
@@ -122,5 +81,9 @@ def replay(history: xr.Dataset) -> Any:
     source.syncable = current.syncable = False
     legend = " ".join(f"“{step}”: {_WHY[step]}." for step in palette if step in _WHY)
     legend += " A cross is an evaluation that failed." * bool(failed.any())
-    controls = row(*widgets.values(), **WIDE)
-    return column(controls, plot, note(legend), **WIDE)
+    return column(row(*widgets.values(), **WIDE), plot, note(legend), **WIDE)
+
+
+def _caption(number: int, step: str, values: np.ndarray) -> str:
+    gave = "failed" if np.isnan(values[0]) else f"gave {', '.join(f'{v:.6g}' for v in values)}"
+    return f"{number}: {_WHY.get(step, step)}. It {gave}."

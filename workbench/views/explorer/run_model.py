@@ -21,8 +21,11 @@ from workbench.study.record.history import (
 )
 from workbench.study.space.space import Space
 from workbench.surrogates.common.estimator import Sample
+from workbench.surrogates.tuned.evidence import Evidence
+from workbench.surrogates.tuned.hints import Hints
 from workbench.surrogates.tuned.model import AutoRBF
-from workbench.surrogates.tuned.response import Z95, ConstantResponse, Response, unit_of
+from workbench.surrogates.tuned.outputs import Outputs
+from workbench.surrogates.tuned.response import Z95, ConstantResponse, Response
 from workbench.surrogates.tuned.tuning import Prior, tune_each_warp
 from workbench.views.history_plots import objective_of
 from workbench.views.model_output import ModelOutput
@@ -96,34 +99,31 @@ class RunModel(AutoRBF):
         mean = response.predict(cube)
         return mean, *(response.band(cube) if isinstance(response, _Thinned) else (mean, mean))
 
-    def _fit_to(self, sample: Sample) -> Self:
-        def respond(output: int, cube: Floats, values: Floats) -> Any:
-            if not np.ptp(values):
-                return ConstantResponse(cube, values)
-            # In noise, each of many close points still tells something.
-            rows = _spread_out(cube, self.sign * values, 0.0 if self.noisy else _LEAST_APART)
-            return _Thinned(cube, values, rows, self.sign, self.noisy)
-
-        return self._assemble(sample, np.arange(len(sample.points)), respond)
+    def _tune(self, sample: Sample, hints: Hints) -> Self:
+        outputs = Outputs(sample, np.arange(len(sample.points)), hints, None)
+        evidence = Evidence(outputs.cube, outputs.values[:, 0])
+        if not np.ptp(evidence.values):
+            return self._adopt(outputs, [ConstantResponse(evidence)])
+        return self._adopt(outputs, [_Thinned(evidence, self.sign, self.noisy)])
 
 
 class _Thinned(Response):
-    def __init__(
-        self, points: Floats, values: Floats, rows: Indices, sign: int, noisy: bool
-    ) -> None:
+    def __init__(self, evidence: Evidence, sign: int, noisy: bool) -> None:
+        points, values = evidence.points, evidence.values
+        # In noise, each of many close points still tells something.
+        rows = _spread_out(points, sign * values, 0.0 if noisy else _LEAST_APART)
         self._sign, self._best = sign, (sign * values).min()
         self._best_point = points[(sign * values).argmin()]
         distances = np.linalg.norm(points - self._best_point, axis=1)
         slopes = (sign * values - self._best) / np.where(distances > 0, distances, np.inf)
         self._steepest = None if noisy else _STEEPER * slopes.max()
-        fitted = points[rows], values[rows]
-        scaled = fitted[0], fitted[1] / unit_of(fitted[1])
-        first, *others = tune_each_warp(*scaled)
-        super().__init__(*fitted, first)
+        fitted = evidence.at(rows)
+        first, *others = tune_each_warp(fitted.scaled())
+        super().__init__(fitted, first)
         rivals = [(choice, _OTHER_WARPS_REACH) for choice in others]
-        rivals.append((tune_each_warp(*scaled, _LITTLE_TREND)[0], _REACH))
+        rivals.append((tune_each_warp(fitted.scaled(), _LITTLE_TREND)[0], _REACH))
         self._rivals = [
-            (Response(*fitted, choice), reach)
+            (Response(fitted, choice), reach)
             for choice, reach in rivals
             if choice.cost - first.cost < _RULED_OUT * len(rows)
         ]

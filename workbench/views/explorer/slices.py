@@ -34,6 +34,7 @@ from workbench.views.tooltips import hover_tool, number
 FADING, FAINTEST = 0.2, 0.08
 # With more samples, the band over the whole map would take most of a slider's time.
 _MOST_FOR_MAP_BAND = 500
+MAP_AXES = "Map across", "Map up"
 _HATCHES = {INFEASIBLE: "/", FAILED: "\\"}
 _MODEL, _BAND = ("model", number("mean")), ("95% band", f"{number('low')} to {number('high')}")
 
@@ -56,9 +57,7 @@ class Slices:
         self._shares = subject.shares(subject.points[subject.shown])
         samples.data.update({f"near{column}": np.ones(len(self._shares)) for column in columns})
         shared, across = DataRange1d(), 2 if len(columns) == 4 else 3
-        plots = [
-            self._curve_plot(column, shared, i % across == 0) for i, column in enumerate(columns)
-        ]
+        plots = [self._curve_plot(c, shared, i % across == 0) for i, c in enumerate(columns)]
         self.rows = in_rows(plots, across)
         self.map = self._map_plot()
 
@@ -84,12 +83,8 @@ class Slices:
         extent = {"dw": [np.ptp(x) + width], "dh": [np.ptp(y) + height]}
         self.veil.data = {"image": [np.ascontiguousarray(opacity.T)], **corner, **extent}
         x, y, values = (self.samples.data[name] for name in (f"x{pair[0]}", f"x{pair[1]}", "y"))
-        self.on_surface.data = {
-            "x": x,
-            "y": y,
-            "value": values,
-            "alpha": self._nearness(point, pair),
-        }
+        nearness = self._nearness(point, pair)
+        self.on_surface.data = {"x": x, "y": y, "value": values, "alpha": nearness}
         for axis, column in zip((self.map.xaxis, self.map.yaxis), pair, strict=True):
             if axis.axis_label != subject.names[column]:
                 axis.axis_label = subject.names[column]
@@ -129,25 +124,16 @@ class Slices:
         edges = [dodge("x", side * self._widths[column] / 2) for side in (-1, 1)]
         for hatch in self._hatches():
             plot.vstrip(*edges, source=source, **hatch)
-        rows = plot.scatter(
-            f"x{column}",
-            "y",
-            source=self.samples,
-            size=4,
-            color=INK,
-            line_color=None,
-            alpha=f"near{column}",
-            **SELECTED,
-        )
+        style = {"size": 4, "color": INK, "line_color": None, "alpha": f"near{column}", **SELECTED}
+        rows = plot.scatter(f"x{column}", "y", source=self.samples, **style)
+        style = {"source": source, "color": MODEL_COLOUR}
         if subject.options[column]:
-            plot.vbar("x", 0.5, "high", "low", source=source, color=MODEL_COLOUR, alpha=0.2)
-            model = plot.scatter(
-                "x", "mean", source=source, marker="dash", size=28, line_width=3, color=MODEL_COLOUR
-            )
+            plot.vbar("x", 0.5, "high", "low", alpha=0.2, **style)
+            model = plot.scatter("x", "mean", marker="dash", size=28, line_width=3, **style)
             name_ticks(plot.xaxis, subject.options[column])
         else:
-            plot.varea("x", "low", "high", source=source, color=MODEL_COLOUR, alpha=0.2)
-            model = plot.line("x", "mean", source=source, color=MODEL_COLOUR, line_width=2)
+            plot.varea("x", "low", "high", alpha=0.2, **style)
+            model = plot.line("x", "mean", line_width=2, **style)
         if subject.has_wide_band:
             earlier = y_range.renderers if isinstance(y_range.renderers, list) else []
             y_range.renderers = [*earlier, rows, model]
@@ -174,9 +160,7 @@ class Slices:
         plot.add_tools(hover_tool([cells], [_MODEL, *[_BAND] * self._map_has_band]))
         values = self._subject.values
         ticks = rounding(digits(values.min(), values.max(), 20))
-        plot.add_layout(
-            ColorBar(color_mapper=colours, title=self._subject.target, width=14, formatter=ticks),
-            "right",
-        )
+        bar = ColorBar(color_mapper=colours, title=self._subject.target, width=14, formatter=ticks)
+        plot.add_layout(bar, "right")
         apply_theme(plot)
         return plot

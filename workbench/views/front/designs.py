@@ -35,7 +35,7 @@ class Axis(NamedTuple):
 
 
 class Designs:
-    """The successes: first the front, in the order of `result.x`, and then the others.
+    """A run's successful evaluations: first the front, in the order of `result.x`, then the others.
 
     `values` (n, m) have the user's signs. Under noise, they are the estimates without it.
     """

@@ -41,19 +41,12 @@ def picker(designs: Designs) -> Any:
 
 def _pair_plot(designs: Designs, source: ColumnDataSource, pair: tuple[int, int]) -> Any:
     (across, up), is_alone = (designs.axes[i] for i in pair), len(designs.pairs) == 1
-    plot = bokeh_parts.new_figure(
-        430 if is_alone else 340,
-        across.label,
-        up.label,
-        x_range=across.limits,
-        y_range=up.limits,
-        x_axis_type="log" if across.is_log else "linear",
-        y_axis_type="log" if up.is_log else "linear",
-        tools="box_select,tap,pan,zoom_in,zoom_out,reset",
-        active_drag="box_select",
-        toolbar_location="above",
-        name="front",
-    )
+    options: dict[str, Any] = {"active_drag": "box_select", "toolbar_location": "above"}
+    options |= {"tools": "box_select,tap,pan,zoom_in,zoom_out,reset", "name": "front"}
+    for name, axis in (("x", across), ("y", up)):
+        scale = "log" if axis.is_log else "linear"
+        options |= {f"{name}_range": axis.limits, f"{name}_axis_type": scale}
+    plot = bokeh_parts.new_figure(430 if is_alone else 340, across.label, up.label, **options)
     if is_alone:
         plot.line(*designs.staircase(), color=FRONT.colour, alpha=0.5)
     marks = [

@@ -55,9 +55,8 @@ def front_plot(result: BaseResult) -> hv.Layout:
 
 def hypervolume_plot(history: xr.Dataset, height: int = 280) -> hv.Overlay:
     axes, volumes = ("evaluation", "hypervolume"), history.hypervolume.values
-    curve = line(
-        history.evaluation.values, volumes, axes, Look("so far", INK), interpolation="steps-post"
-    )
+    count = history.evaluation.values
+    curve = line(count, volumes, axes, Look("so far", INK), interpolation="steps-post")
     top = 1.05 * volumes[np.isfinite(volumes)].max(initial=0.0) or 1.0
     return chart([curve], height, NO_LEGEND, title="", ylim=(0, top))
 
@@ -67,10 +66,8 @@ def hypervolume_text(history: xr.Dataset) -> str:
     signs = goal_of(history).signs
     if np.isnan(history.reference.values).any():
         return "No evaluation was within the limits, so there is no front and no hypervolume."
-    corner = ", ".join(
-        f"{name} = {sign * value:.4g}"
-        for (name, sign), value in zip(signs.items(), history.reference.values, strict=True)
-    )
+    ends = zip(signs.items(), history.reference.values, strict=True)
+    corner = ", ".join(f"{name} = {sign * value:.4g}" for (name, sign), value in ends)
     return (
         f"The hypervolume is the size of the region between the front and the point {corner}. "
         "It grows as the front advances or fills in. Once it is flat, more evaluations gain little."

@@ -6,11 +6,11 @@ from typing import Any
 
 import xarray as xr
 from bokeh.layouts import column
-from bokeh.models import ColumnDataSource, CustomJS, Range1d, Select
+from bokeh.models import ColumnDataSource, CustomJS, Range1d
 
 from workbench.compare.ranks import runs_needed
 from workbench.views import comparison_plots as plots
-from workbench.views.bokeh_parts import WIDE, new_figure, with_legend
+from workbench.views.bokeh_parts import WIDE, drop_down, new_figure, with_legend
 from workbench.views.html import table
 from workbench.views.pages.bokeh_page import figure_page, section
 from workbench.views.theme import dash, plain
@@ -80,8 +80,7 @@ def _choice(name: str, choices: Mapping[str, plots.LinePlot], data: xr.Dataset) 
         plot.add_tools(hover_tool([line], tips))
     with_legend(plot, "below", click_policy="mute", ncols=min(len(y), 3), location="center")
     plot.legend.spacing = 14
-    options = [(str(index), title) for index, title in enumerate(titles)]
-    select = Select(title=name, value="0", options=options, visible=len(options) > 1)
+    select = drop_down(name, titles)
     known = {"source": source, "states": states, "title": plot.title, "titles": titles}
     code = "source.data = states[+this.value]; title.text = titles[+this.value]"
     select.js_on_change("value", CustomJS(args=known, code=code))

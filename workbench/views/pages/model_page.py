@@ -18,7 +18,7 @@ from workbench.views.pages.bokeh_page import figure_page, section
 def render_model(model: Estimator, title: str, notices: Sequence[str]) -> str:
     parts: list[Any] = list(map(notice, notices))
     parts += [Markup(model._repr_html_()), terms.summary_terms()]
-    outputs = list(range(model._sample.values.shape[1]))
+    outputs = list(range(len(model._sample.outputs)))
     if getattr(model, "_curve", None):
         outputs = [int(model._sample.values.std(axis=0).argmax())]
         about = "The sections after this one follow the point of the curve that varies most."
@@ -28,18 +28,12 @@ def render_model(model: Estimator, title: str, notices: Sequence[str]) -> str:
         samples = views.sample_source(subject)
         slices, held = tabulated_slices(subject, samples)
         fixed = ", ".join(f"{subject.names[c]} = {_value(subject, c)}" for c in held)
+        trust = f"How far to trust the model of {subject.target}, and what drives it"
+        others = f" The less influential inputs are held as in the lowest row: {fixed}."
         parts += [
-            section(
-                f"How far to trust the model of {subject.target}, and what drives it",
-                terms.ACCURACY,
-            ),
+            section(trust, terms.ACCURACY),
             views.accuracy_row(subject, samples),
-            section(
-                "Slices",
-                terms.SLICES
-                + f" The less influential inputs are held as in the lowest row: {fixed}."
-                * bool(held),
-            ),
+            section("Slices", terms.SLICES + others * bool(held)),
             slices,
             section("All rows", terms.PARALLEL),
             views.parallel_coordinates(subject, samples),

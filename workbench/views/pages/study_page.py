@@ -3,6 +3,7 @@
 from typing import Any
 
 import holoviews as hv
+import xarray as xr
 from markupsafe import Markup
 
 from workbench.study.record.history import without_sources
@@ -28,6 +29,7 @@ def render_study(result: BaseResult, title: str) -> str:
     history = result.history
     traces = [hv.render(plot) for plot in history_plots.variable_traces(history)[:_MOST_VARIABLES]]
     timeline, busy = history_plots.timeline(history)
+    workers = f"The workers were busy {busy:.0%} of the time. Pauses between runs are cut out."
     parts: list[Any] = [
         Markup(summary_html(result)),
         *calibration_parts(result),
@@ -37,11 +39,8 @@ def render_study(result: BaseResult, title: str) -> str:
         *in_rows(traces, _ACROSS),
         section("Replay", "Where each evaluation was made, and why there."),
         replay(without_sources(history)),
-        *_failures(result),
-        section(
-            "Timeline",
-            f"The workers were busy {busy:.0%} of the time. Pauses between runs are cut out.",
-        ),
+        *_failures(history),
+        section("Timeline", workers),
         hv.render(timeline),
     ]
     return figure_page(title, parts)
@@ -58,11 +57,9 @@ def _sources(result: BaseResult) -> list[Any]:
     return [section("Sources", text), *in_rows(plots, 2)] if plots else []
 
 
-def _failures(result: BaseResult) -> list[Markup]:
+def _failures(history: xr.Dataset) -> list[Markup]:
     trials: dict[str, list[str]] = {}
-    for reason, trial in zip(
-        result.history.reason.values, result.history.trial.values, strict=True
-    ):
+    for reason, trial in zip(history.reason.values, history.trial.values, strict=True):
         if reason:
             trials.setdefault(reason, []).append(f"{trial:04d}")
     if not trials:
@@ -73,16 +70,15 @@ def _failures(result: BaseResult) -> list[Markup]:
         for reason, ids in common
     ]
     failed = sum(map(len, trials.values()))
-    text = f"{failed} of {result.history.trial.size} failed. Their folders have the logs."
+    text = f"{failed} of {history.trial.size} failed. Their folders have the logs."
     return [section("Failures", text), table(("Reason", "Count", "Folders"), rows)]
 
 
 def front_sections(result: BaseResult) -> list[Any]:
     """Return the parts of the page that show a run with several objectives."""
+    text = "Along the front, one objective improves only at the cost of another."
     return [
-        section(
-            "Trade-off", "Along the front, one objective improves only at the cost of another."
-        ),
+        section("Trade-off", text),
         picker(Designs(result)),
         section("Hypervolume", hypervolume_text(result.history)),
         hv.render(hypervolume_plot(result.history)),

@@ -29,7 +29,7 @@ _PROGRESS = (
 )
 _MATTERS = (
     "Each point is a row, predicted from all the others. R² is the share of the variance that these "
-    "predictions explain: 1 is perfect, and 0 no better than the mean. A bar is the share of the "
+    "predictions explain: 1 is perfect, and 0 no better than the mean. A dot is the share of the "
     "model's variance that a variable causes, alone or together with others (its Sobol index)."
 )
 _WEAK = 0.3  # of R²
@@ -42,7 +42,7 @@ def render_suggestions(
     title: str,
     notices: Sequence[str],
 ) -> str:
-    """`cells` are the suggestions as they are written to the CSV."""
+    """Return the page of a `plan`, whose `cells` are the suggestions as the CSV has them."""
     outputs, objectives = experiments.goal.outputs, list(experiments.goal.objectives)
     parts: list[Any] = [_standing(experiments), *map(notice, notices)]
     parts += [section("Run these next", _CHOICE), _suggestions(experiments, plan, cells)]
@@ -60,9 +60,8 @@ def render_suggestions(
     for name, model in plan.models.items():
         subject = ModelOutput(model)
         if model.r2 < _WEAK:
-            parts.append(
-                notice(f"The model explains little of {name} yet, so its bars may mislead.")
-            )
+            doubt = f"The model explains little of {name} yet, so its indices may mislead."
+            parts.append(notice(doubt))
         parts.append(samples.accuracy_row(subject, samples.sample_source(subject)))
     text = f"{objectives[0]} against each variable, marked as above."
     if not experiments.results.notna().any(axis=None):
@@ -81,29 +80,24 @@ def _standing(experiments: Experiments) -> Markup:
         for word, end in zip(("least", "most"), ends, strict=True)
         if abs(end) < float("inf")
     ]
-    return Markup('<p class="answer">The goal: {}. Experiments: {}.</p>').format(
-        ", ".join(wishes), experiments.counts()
-    )
+    answer = Markup('<p class="answer">The goal: {}. Experiments: {}.</p>')
+    return answer.format(", ".join(wishes), experiments.counts())
 
 
 def _suggestions(experiments: Experiments, plan: Suggestions, cells: pd.DataFrame) -> Markup:
-    shown = cells.drop(
-        columns=[n + e for n in experiments.goal.outputs for e in (PREDICTED, DEVIATION)]
-    )
+    forecasts = [n + e for n in experiments.goal.outputs for e in (PREDICTED, DEVIATION)]
+    shown = cells.drop(columns=forecasts)
     shown.insert(0, " ", range(1, len(shown) + 1), allow_duplicates=True)
     for name in plan.models:
-        shown[f"{name}, predicted"] = (
-            cells[name + PREDICTED] + "\xa0±\xa0" + cells[name + DEVIATION]
-        )
+        mean, deviation = cells[name + PREDICTED], cells[name + DEVIATION]
+        shown[f"{name}, predicted"] = mean + "\xa0±\xa0" + deviation
     for name, column in chances(experiments, plan).items():
-        shown[f"chance {name}"] = [
-            "<1%" if p < 0.01 else ">99%" if p > 0.99 else f"{p:.0%}" for p in column
-        ]
+        texts = ["<1%" if p < 0.01 else ">99%" if p > 0.99 else f"{p:.0%}" for p in column]
+        shown[f"chance {name}"] = texts
     why = zip(reasons(experiments, plan), nearest_rows(experiments, plan), strict=True)
     items = (Markup("<li>{}</li>").format(with_note(*pair)) for pair in why)
-    return table(shown.columns, shown.to_numpy()) + Markup("<h3>Why these</h3><ol>{}</ol>").format(
-        Markup().join(items)
-    )
+    listed = Markup("<h3>Why these</h3><ol>{}</ol>").format(Markup().join(items))
+    return table(shown.columns, shown.to_numpy()) + listed
 
 
 def _rows(experiments: Experiments, results: pd.DataFrame) -> Markup:
