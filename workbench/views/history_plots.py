@@ -107,5 +107,5 @@ def timeline(history: xr.Dataset) -> tuple[hv.Overlay, float]:
         bar = hv.Rectangles(tuple(each[rows] for each in data), corners, details, label=look.label)
         bars.append(bar.opts(color=look.colour, **style, **tooltip))
     ticks = list(range(1, len(busy) + 1, len(busy) // 12 + 1))
-    plot = chart(bars, min(150 + 26 * len(busy), 500), BELOW, yticks=ticks)
+    plot = chart(bars, min(150 + 26 * len(busy), 500), BELOW, yticks=ticks, title="")
     return plot, float(lengths.sum() / span / max(len(busy), 1))
