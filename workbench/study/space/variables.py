@@ -151,7 +151,7 @@ class Choice:
         return f"Choice(options={self.options!r}{more})"
 
     def index(self, value: Any) -> int:
-        """Return the place of an option, its copy or its label. 1, 1.0 and True differ if need be."""
+        """Return the place of `value`, an option, copy or label. 1, 1.0 and True differ if need be."""
         for place, option in enumerate(self.options):
             if option is value:
                 return place
