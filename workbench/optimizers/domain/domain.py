@@ -104,7 +104,7 @@ class Domain(Axes):
         return self.limits(points).max(axis=1, initial=0.0) <= 0
 
     def hop(self, points: Floats, rng: np.random.Generator) -> Floats:
-        """Move a discrete variable of each point, or under linear constraints trade steps between two."""
+        """Move a discrete variable of each point, or trade steps between two constrained ones."""
         hopped, axes = super().hop(points, rng), self.polytope.axes
         if self.levels[axes].any():
             along, is_stepped = self.polytope.directions(len(points), rng)
