@@ -5,7 +5,7 @@ PYTHON ?= $(shell for python in python3.11 python3 python; do \
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: reports test lint docs benchmarks clean
+.PHONY: reports test quick lint docs benchmarks clean
 
 # The tracked full-size results first, and then a quick run as a check of this machine.
 reports: .venv/installed
@@ -14,6 +14,13 @@ reports: .venv/installed
 
 test: .venv/installed
 	$(BIN)/python -m pytest -q --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+# For work in progress: the numerical core, and one run of each kind.
+quick: .venv/installed
+	$(BIN)/python -m pytest -q --numprocesses 2 --dist loadfile tests/core tests/problems \
+		tests/files/test_tables.py tests/surrogates/dense tests/optimizers/auto/test_starts.py \
+		tests/study/test_ask_tell.py tests/study/test_goals.py tests/study/test_gradients.py \
+		tests/study/space/test_candidates.py tests/papers/test_claims.py tests/project/test_layout.py
 
 lint: .venv/installed
 	$(BIN)/ruff check .

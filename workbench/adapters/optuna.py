@@ -10,8 +10,8 @@ from workbench.support.arguments import require_count
 def optuna_sampler(method: str = "auto", *, seed: int | None = None, noisy: bool = False) -> Any:
     """Return a sampler for `optuna.create_study(sampler=optuna_sampler())`.
 
-    It models the parameters that all finished trials share, and learns from every trial in the study,
-    whoever chose it. The first trial, and parameters that only some trials have, are drawn at random.
+    It learns from every trial in the study, whoever chose it. The first trial is drawn at random. So is
+    a parameter that only some trials have, unless one categorical or integer parameter decides which.
     When a range changes, the trials within the new one still count; one that keeps changing is drawn
     at random, with a warning. It heeds `trial.set_constraint`, and takes a pruned trial for a failed
     one. Unless `noisy`, it repeats no trial's shared parameters while others are left.

@@ -14,6 +14,7 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from workbench.core.jit import Floats
+from workbench.optimizers.registry import DEFAULTS
 from workbench.study.drivers.proposers import RecordedProposer
 from workbench.study.problem.goal import read_goal
 from workbench.study.problem.judge import judge
@@ -57,7 +58,7 @@ class Sampler(optuna.samplers.BaseSampler):
         vars(self).update(state, _lock=threading.Lock(), _drawn={})
 
     def infer_relative_search_space(self, study: optuna.Study, trial: FrozenTrial) -> SearchSpace:
-        if len(study.directions) > 1 and self._method != "auto":
+        if len(study.directions) > 1 and self._method not in DEFAULTS:
             raise ValueError(
                 f"Method {self._method!r} takes one objective. For several, use 'auto'."
             )

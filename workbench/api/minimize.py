@@ -68,7 +68,7 @@ def minimize(
         `fun` is called at most this often, and never twice at one point unless `noisy`. Only
         `retries`, and that trial after a streak of failures, repeat a point.
     seed
-        Makes the run repeatable. Methods with one seed share their initial design.
+        Makes the run repeatable.
     x0
         A point to evaluate first, or a list of them.
     known
@@ -79,7 +79,7 @@ def minimize(
         True if `fun` returns (value, gradient), or a function that returns the gradient. Derivatives
         have the form of what `fun` returns: a dict for any of the named outputs, and
         (gradient, jacobian) with `n_constraints`. They are counted in `njev`, and not against
-        `max_evals`. The default method and the two multistarts use them.
+        `max_evals`. "auto", "bayesian", "multistart" and "rbf_multistart" use them.
     sources
         A list of `Source`: cheaper functions, or results of a related problem. `max_evals` then bounds
         the total cost, which is `result.spent`. The best point is always one of `fun` itself.

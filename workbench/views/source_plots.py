@@ -57,5 +57,5 @@ def _values_at(
     kept = distances.min(axis=0).argsort(kind="stable")[:_MOST_ROWS]
     output = Output(own[kept], values[kept], without_wells(of_objective(values[kept])))
     modelled = GlobalModel(output, cube.domain).tuned().measurements(points)[0]
-    is_own = distances.min(axis=1) == 0
+    is_own = distances.min(axis=1) < 1e-12
     return np.where(is_own, values[distances.argmin(axis=1)], modelled), is_own

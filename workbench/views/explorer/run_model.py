@@ -75,7 +75,7 @@ def encoded(subject: ModelOutput, points: Floats, space: Space) -> Floats:
 
 
 def _as_modelled(points: Floats, space: Space) -> pd.DataFrame:
-    table = variable_table(points, space)
+    table = variable_table(points, space, absent_too=True)
     for name, is_choice, is_log in zip(space.names, space.is_choice, space.is_log, strict=True):
         if is_choice:
             table[name] = table[name].map(str)
