@@ -1,5 +1,5 @@
 # The tests that depend most on the operating system. All of them run on Linux with .ci/run.
-name: Quick tests
+name: Tests on three systems
 
 on: [push, pull_request, workflow_dispatch]
 

@@ -6,6 +6,7 @@ import numpy as np
 import optuna
 import pandas as pd
 import pytest
+from bokeh.models import ColumnDataSource
 from scipy.optimize import LinearConstraint
 
 import workbench as wb
@@ -156,3 +157,16 @@ def test_a_studys_start_leaves_out_what_is_absent_and_a_distribution_has_a_condi
     assert run.cube.space.for_user(run.starts[0]) == {"fin": "none"}
     rows = run.problem.accuracy.inputs.rows(np.array([[0.1, 0.2], [0.1, 0.9], [0.9, 0.975]]))
     assert rows[:, 1] == pytest.approx([0, 0, 1.96], abs=1e-3)
+
+
+def test_the_explorer_shows_a_run_with_conditions_and_none_of_its_cheap_rows():
+    sources = [wb.Source(lambda x: heat(x) + 5000, cost=0.1)]
+    result = wb.minimize(heat, SINK, sources=sources, max_evals=16, seed=0)
+    tables = wb.explore(result).get_root().select({"type": ColumnDataSource})
+    columns = [
+        np.ravel(c) for table in tables for c in table.data.values() if isinstance(c, np.ndarray)
+    ]
+    numbers = np.concatenate([column for column in columns if column.dtype.kind == "f"])
+    assert np.isclose(numbers, result.fun).any()
+    assert not np.isin(result.history.fun[result.history.fun > 4000], numbers).any()
+    assert result.spent > result.nfev

@@ -92,9 +92,8 @@ _Short = partial(
 )
 PLANS = {
     "quick": _Short(_FEW, trials=2, long_evals=200),
-    # All 50 trials would take about four core-hours more.
     "standard": _Short(
-        trials=10, ego_trials=2, stand_in_trials=2, long_trials=10, today_dimension=4, long_every=3
+        ego_trials=10, stand_in_trials=10, long_trials=10, today_dimension=4, long_every=3
     ),
     "paper": JiPlan(),
 }
