@@ -27,7 +27,7 @@ dependencies:
   - openpyxl>=3.1
   - packaging>=24
   - pandas>=2.2.2
-  - panel>=1.9
+  - panel>=1.9.6
   - papermill>=2.6
   - psutil>=6.0
   - pytest>=8.3

@@ -93,7 +93,7 @@ _Short = partial(
 PLANS = {
     "quick": _Short(_FEW, trials=2, long_evals=200),
     "standard": _Short(
-        ego_trials=10, stand_in_trials=10, long_trials=10, today_dimension=4, long_every=3
+        ego_trials=2, stand_in_trials=2, long_trials=10, today_dimension=4, long_every=3
     ),
     "paper": JiPlan(),
 }
