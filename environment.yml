@@ -15,7 +15,7 @@ dependencies:
   - holoviews>=1.23
   - hypothesis>=6.120
   - ipykernel>=6.29
-  - jinja2>=3.1
+  - jinja2>=3.1.5
   - jupyterlab>=4.3
   - loky>=3.5
   - markdown-it-py>=3.0
