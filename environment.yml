@@ -53,6 +53,6 @@ dependencies:
       - optuna>=5.0
       - playwright>=1.50
       - pySOT>=0.3.3
-      - pybads>=1.0
+      - pybads>=1.5.1
       - ziamath>=0.12
       - -e .

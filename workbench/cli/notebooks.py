@@ -30,6 +30,9 @@ class _ThisInterpreter(AsyncKernelManager):
         command = [sys.executable, "-P", "-m", "ipykernel", "-f", "{connection_file}"]
         options = ["--log-level=CRITICAL", f"--IPKernelApp.exec_lines={hasten}"]
         relay = {RELAY_VARIABLE: "0.5" if sys.stderr.isatty() else "15"}
+        relay["PYDEVD_DISABLE_FILE_VALIDATION"] = (
+            "1"  # or an older kernel's debugger prints a warning
+        )
         return KernelSpec(argv=command + options, env=relay, language="python")
 
     def client(self, **options: Any) -> Any:
