@@ -11,7 +11,7 @@ import numpy as np
 
 from workbench.compare.cache import Arrays
 from workbench.compare.peers import targets
-from workbench.compare.peers.scenarios import Scenario, scenario
+from workbench.compare.peers.scenarios import CHEAP_RUNS, Scenario, scenario
 from workbench.core.jit import Floats
 from workbench.support.seeds import derive_seed
 
@@ -29,8 +29,8 @@ class Meter:
         self.case, self.budget, self.seconds = case, budget, 0.0
         self._seen: dict[bytes, tuple[Any, Floats]] = {}
         self._exact: list[Any] = []  # infinite where infeasible
-        # The noisy problems whose minimum is unknown are misfits, where it is near zero.
-        gap = targets.typical_start(case) - (case.problem.minimum or 0) if case.noise else 0
+        self._cheap_runs = 0
+        gap = targets.typical_start(case) - targets.lowest_known(case) if case.noise else 0
         self.deviation = case.noise * gap
         self._noise = np.random.default_rng(noise_seed).normal(0, self.deviation, budget)
 
@@ -49,8 +49,7 @@ class Meter:
         if key not in self._seen or case.noise or case.batch > 1:
             if not self.remaining:
                 raise _Spent
-            entered, (output, limits) = time.thread_time(), case.evaluate(point)
-            self.seconds += time.thread_time() - entered
+            output, limits = self._timed(case.evaluate, point)
             self._seen[key] = output + self._noise[len(self._exact)], limits
             exact = output if case.n_objectives > 1 else case.scalar(output)
             counts = np.isfinite(exact).all() and (limits <= case.tolerance).all()
@@ -65,6 +64,18 @@ class Meter:
 
     def limits(self, point: Floats) -> Floats:
         return self.both(point)[1]
+
+    def with_gradient(self, point: Floats) -> tuple[float, Floats]:
+        return self.value(point), self._timed(self.case.gradient, point)
+
+    def cheap(self, point: Floats) -> float:
+        """Return the cheap model's value. Its runs are paid for in advance, with whole evaluations."""
+        if self._cheap_runs % CHEAP_RUNS == 0:
+            if not self.remaining:
+                raise _Spent
+            self._exact.append(math.inf)
+        self._cheap_runs += 1
+        return float(self._timed(self.case.cheap, point))
 
     def round(self, points: Floats) -> Floats:
         """Return the values of one batch. Places in it that are left empty are lost."""
@@ -84,17 +95,29 @@ class Meter:
             return -np.array([targets.hypervolume(self.case, exact[:count]) for count in counts])
         return np.minimum.accumulate(np.append(math.inf, exact))[counts]
 
+    def _timed(self, function: Any, point: Floats) -> Any:
+        entered, answer = time.thread_time(), function(point)
+        self.seconds += time.thread_time() - entered
+        return answer
+
 
 # It may return the point of the cube that it recommends.
 Search = Callable[[Meter, np.random.Generator], Floats | None]
 
 
 def measure(
-    search: Search, setting: str, problem: str, instance: int, trial: int, budget: int, seed: int
+    search: Search,
+    setting: str,
+    problem: str,
+    instance: int,
+    trial: int,
+    budget: int,
+    seed: int,
+    scenario_of: Callable[[str, str, int], Scenario] = scenario,
 ) -> Arrays:
     """Make one run, and return its best values and its processor time outside the objective."""
     labels, recommended = (seed, problem, instance, trial), None
-    meter = Meter(scenario(setting, problem, instance), budget, derive_seed(*labels, "noise"))
+    meter = Meter(scenario_of(setting, problem, instance), budget, derive_seed(*labels, "noise"))
     started = time.thread_time()
     with meter.until_spent():
         recommended = search(meter, np.random.default_rng(derive_seed(*labels)))

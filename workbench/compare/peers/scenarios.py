@@ -1,6 +1,7 @@
 """A problem together with the conditions under which it is solved."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,10 +10,12 @@ import numpy as np
 from workbench.core.jit import Floats
 from workbench.problems import suites
 from workbench.problems.problem import Problem
-from workbench.problems.settings import constrained, mixed, trade_offs
+from workbench.problems.settings import constrained, fits, mixed, trade_offs
 from workbench.support.seeds import derive_seed
 
 BATCH = 8
+CHEAP_RUNS = 20  # that cost as much as one evaluation
+TOLERANCE = 1e-6  # of constraints, since local solvers approach a boundary from outside
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,8 @@ class Scenario:
     noise: float = 0.0  # its deviation, as a share of the gap that a random design leaves
     tolerance: float = 0.0  # of the constraints
     has_residuals: bool = False
+    has_gradient: bool = False
+    cheap: Callable[[Floats], float] | None = None  # a cheaper model, on the cube
 
     @property
     def n_objectives(self) -> int:
@@ -49,6 +54,13 @@ class Scenario:
         answer = self.problem.fun(self.from_cube(point))
         return answer if self.problem.n_constraints else (answer, np.empty(0))
 
+    def gradient(self, point: Floats) -> Floats:
+        """Return the slopes in the cube by differences, which stand in for an adjoint solver's."""
+        steps = 1e-6 * np.eye(point.size)
+        ends = np.clip([point + steps, point - steps], 0, 1)
+        values = [[self.evaluate(end)[0] for end in side] for side in ends]
+        return np.subtract(*values) / np.diag(ends[0] - ends[1])
+
     def scalar(self, output: Any) -> float:
         return float(np.mean(output**2) if self.has_residuals else output)
 
@@ -62,29 +74,35 @@ def scenario(setting: str, name: str, instance: int) -> Scenario:
             return Scenario(suites.instance_of(name, instance), batch=BATCH)
         case "noise":
             return Scenario(suites.instance_of(name, instance), noise=0.05)
-        case "mixed" if name == "coating":
-            return Scenario(*mixed.coating(rng))
-        case "mixed" if name == "gear_train":
-            problem, *axes = mixed.gear_train()
-            bounds = np.rint(_cut(problem, rng).bounds)
-            return Scenario(replace(problem, bounds=bounds), *axes)  # type: ignore[arg-type]
+        case "gradients":
+            return Scenario(suites.instance_of(name, instance), has_gradient=True)
+        case "cheaper_model":
+            problem = suites.instance_of(name, instance)
+            return Scenario(problem, cheap=_distorted(problem, rng))
         case "mixed":
             return Scenario(*mixed.discretized(suites.instance_of(name, instance), rng))
         case "expensive_constraints":
-            # Local solvers approach a boundary from outside.
-            return Scenario(_cut(constrained.get(name), rng), tolerance=1e-6)
+            return Scenario(cut(constrained.get(name), rng), tolerance=TOLERANCE)
         case "objectives":
-            return Scenario(_cut(trade_offs.get(name), rng))
+            return Scenario(cut(trade_offs.get(name), rng))
         case "calibration":
-            problem = suites.instance_of(name, instance)
-            misfit: Any = problem.fun
-            residuals = replace(problem, fun=lambda x: misfit.model(x) - misfit.measured)
-            return Scenario(residuals, has_residuals=True)
+            return Scenario(cut(fits.get(name, rng), rng), has_residuals=True)
     return Scenario(suites.instance_of(name, instance))
 
 
-def _cut(problem: Problem, rng: np.random.Generator) -> Problem:
+def cut(problem: Problem, rng: np.random.Generator) -> Problem:
     """Move each bound up to a quarter of the way to the minimizer, or else to the centre."""
-    inner = problem.bounds.mean(axis=1) if problem.minimizer is None else problem.minimizer
-    moves = rng.uniform(0, 0.25, problem.bounds.shape) * (inner[:, None] - problem.bounds)
-    return replace(problem, bounds=problem.bounds + moves)
+    inwards = mixed.inner_point(problem)[:, None] - problem.bounds
+    return replace(problem, bounds=problem.bounds + rng.uniform(0, 0.25, inwards.shape) * inwards)
+
+
+def _distorted(problem: Problem, rng: np.random.Generator) -> Callable[[Floats], float]:
+    """Make a cheap model of the cube, which is 30% too high and sees each point a little moved."""
+    size, (low, high) = problem.dimension, problem.bounds.T
+    shift, shear = rng.normal(0, 0.03, size), rng.normal(0, 0.1 / size**0.5, (size, size))
+
+    def cheap(point: Floats) -> float:
+        moved = np.clip(point + shift + shear @ (point - 0.5), 0, 1)
+        return 1.3 * float(problem.fun(low + moved * (high - low)))
+
+    return cheap

@@ -9,11 +9,12 @@ from scipy import optimize
 
 from workbench.compare.fingerprint import depends_on
 from workbench.compare.peers.meter import Meter
-from workbench.compare.peers.scenarios import Scenario
+from workbench.compare.peers.scenarios import CHEAP_RUNS, Scenario
 from workbench.core.jit import Floats
 from workbench.problems import Problem
 
-LIBRARIES = ("cma", "DFO-LS", "ioh", "moocore", "nlopt", "optuna", "pybads", "pySOT", "torch")
+LIBRARIES = ("cma", "DFO-LS", "ioh", "moocore", "nlopt", "optiprofiler", "optuna")
+LIBRARIES += ("pybads", "pySOT", "torch")
 _FIRST_STEP = 0.2
 
 
@@ -37,10 +38,10 @@ class Job(NamedTuple):
         return [limits] if self.meter.case.problem.n_constraints else []
 
 
-def _scipy(job: Job, method: str, fun: Callable[[Floats], float], **options: Any) -> None:
-    optimize.minimize(
+def _scipy(job: Job, method: str, fun: Callable[[Floats], float], **options: Any) -> Floats:
+    return optimize.minimize(
         fun, job.start, method=method, bounds=job.cube, constraints=job.constraints, options=options
-    )
+    ).x
 
 
 def random(job: Job) -> None:
@@ -79,6 +80,34 @@ def slsqp_unscaled(job: Job) -> None:
         bounds=bounds,
         options={"ftol": 1e-11, "maxiter": job.meter.budget},
     )
+
+
+def lbfgsb(job: Job) -> None:
+    settings = {"method": "L-BFGS-B", "bounds": job.cube, "options": {"ftol": 1e-13, "gtol": 0}}
+    optimize.minimize(job.meter.with_gradient, job.start, jac=True, **settings)
+
+
+def slsqp_with_gradient(job: Job) -> None:
+    """Run SLSQP on values divided by the first gradient's length, which makes its first step 0.2."""
+    unit = float(np.linalg.norm(job.meter.with_gradient(job.start)[1])) / _FIRST_STEP or 1.0
+    settings = {"method": "SLSQP", "bounds": job.cube, "options": {"ftol": 1e-16}}
+    settings["jac"] = lambda x: job.meter.with_gradient(x)[1] / unit
+    optimize.minimize(lambda x: job.fun(x) / unit, job.start, **settings)
+
+
+def cheap_first(job: Job) -> None:
+    """Spend a quarter of the budget on the cheap model, and run COBYQA from its best point.
+
+    Half of that goes to DIRECT and half to COBYQA. The true function gets first steps half as long.
+    """
+    if job.meter.remaining < job.meter.budget:  # it has ended early, and starts again
+        return cobyqa(job)
+    half = job.meter.budget // 4 * CHEAP_RUNS // 2
+    best = optimize.direct(job.meter.cheap, job.cube.tolist(), maxfun=half)
+    options = {"initial_tr_radius": _FIRST_STEP / 2, "final_tr_radius": 1e-3}
+    job = job._replace(start=best.x)
+    start = _scipy(job, "COBYQA", job.meter.cheap, maxfev=max(2 * half - best.nfev, 1), **options)
+    _scipy(job._replace(start=start), "COBYQA", job.fun, **options | {"final_tr_radius": 1e-9})
 
 
 def cobyqa(job: Job) -> None:
@@ -228,7 +257,17 @@ PEERS = {
 # With those that run only in some settings.
 ALL_PEERS = PEERS | {
     peer.__name__: peer
-    for peer in (gp, nsga2, cma_in_batches, slsqp_in_batches, dfols, least_squares)
+    for peer in (
+        gp,
+        nsga2,
+        cma_in_batches,
+        slsqp_in_batches,
+        dfols,
+        least_squares,
+        lbfgsb,
+        slsqp_with_gradient,
+        cheap_first,
+    )
 }
 
 

@@ -32,6 +32,7 @@ def typical_start(case: Scenario) -> float:
     return float(np.median(np.nanmin(values, axis=1)))
 
 
+@functools.cache
 def lowest_known(case: Scenario) -> float:
     """Return the minimum, or else the best of long searches."""
     if case.problem.minimum is not None:

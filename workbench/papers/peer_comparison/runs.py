@@ -44,7 +44,7 @@ ABLATIONS = {
     "auto:trend": "trend",
     "auto:screening": "screening",
 }
-_NEEDED = ("cma", "dfols", "ioh", "nlopt", "optuna", "pybads", "pySOT")
+_NEEDED = ("cma", "dfols", "ioh", "nlopt", "optiprofiler", "optuna", "pybads", "pySOT")
 
 
 @dataclass(frozen=True)

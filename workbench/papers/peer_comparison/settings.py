@@ -1,10 +1,13 @@
-"""The settings beyond the textbook's: each one's problems, budget, peers and targets."""
+"""The settings beyond the textbook's: each one's problems, budget, peers and targets.
+
+The default method is not developed on these problems. Judge a change to it in `benchmarks/search`.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from workbench.compare.peers.scenarios import BATCH
-from workbench.problems.settings import constrained, trade_offs
+from workbench.problems.settings import constrained, fits, trade_offs
 
 
 class SettingCases(NamedTuple):
@@ -21,58 +24,70 @@ def _group(group: str, names: str, prefix: str = "") -> dict[str, str]:
     return {prefix + name: group for name in names.split()}
 
 
-_GENERAL = (
-    _group("one basin", "beale colaco2008/rosenbrock2 tsoulos2022/exp4 tsoulos2022/rosenbrock4")
-    | _group("one basin", "logistic fin dose_response", "calibration/")
-    | _group("many minima", "tsoulos2022/camel ackley2 schoen3.100 colaco2008/levy9 shekel5")
-    | _group("many minima", "tsoulos2022/test2n5 schoen6.20")
-)
-_MIXED = (
-    _group("design", "coating gear_train")
-    | _group("discretized", "exp4 rosenbrock4 test2n5", "tsoulos2022/")
-    | _group("discretized", "colaco2008/levy9 schoen4.20")
-)
-_FITS = _group(
-    "calibration",
-    "logistic oscillator two_decays dose_response spectrum epidemic catchment fin",
-    "calibration/",
-)
+_SMOOTH = _group("smooth", "colaco2008/miele_cantrell hs26 hs47 hs49 hs50 hs100 jin9")
+_RIPPLED = _group("many minima", "cm4 sinu4 test30n3 test30n4", "tsoulos2022/")
+_GENERAL = _SMOOTH | _RIPPLED | _group("many minima", "bf1 hansen rastrigin", "tsoulos2022/")
+_GENERAL |= {"jin6": "many minima"}
+_MIXED = {name: group for name, group in (_SMOOTH | _RIPPLED).items() if name != "jin9"}
+_WIDE = _group("15 to 19 variables", "hs284 hs390 jin5 tsoulos2022/potential5 tsoulos2022/sinu16")
+_WIDE |= _group("20 variables", "hs287 hs300 hs303 hs394")
+_WIDE |= _group("30 or 32 variables", "hs289 hs292 tsoulos2022/sinu32")
 
+# In the standard plan each has 60 cases or more.
 SETTINGS = {
     "few_runs": SettingCases(
-        "Few runs", _GENERAL, ("gp", "tpe", "bads", "cobyqa", "slsqp", "random"), (0, -3), 1, 6
+        "Few runs", _GENERAL, ("gp", "tpe", "bads", "cobyqa", "slsqp", "random"), (0, -3), 4, 6
     ),
     "batches": SettingCases(
         f"Batches of {BATCH}",
         _GENERAL,
         ("gp", "tpe", "cma_in_batches", "slsqp_in_batches", "random"),
         (0, -4),
-        0.5,
+        2,
         budget=8 * BATCH,
     ),
     "noise": SettingCases(
-        "Noise", _GENERAL, ("gp", "tpe", "bads", "cobyqa", "random"), (0, -3), 0.5, 20
+        "Noise", _GENERAL, ("gp", "tpe", "bads", "cobyqa", "random"), (0, -3), 2, 20
     ),
     "mixed": SettingCases(
-        "Mixed variables", _MIXED, ("gp", "tpe", "random"), (0, -3), 1, budget=50
+        "Mixed variables", _MIXED, ("gp", "tpe", "random"), (0, -3), 3, budget=50
     ),
     "expensive_constraints": SettingCases(
         "Expensive constraints",
         constrained.NAMES,
         ("gp", "tpe", "cobyqa", "slsqp", "random"),
         (-1, -5),
-        1,
-        10,
+        2,
+        8,
     ),
     "objectives": SettingCases(
         "Several objectives",
         trade_offs.NAMES,
         ("gp", "tpe", "nsga2", "random"),
         (0, -2),
-        1,
-        budget=50,
+        3,
+        budget=36,
     ),
     "calibration": SettingCases(
-        "Calibration", _FITS, ("dfols", "least_squares", "cobyqa", "random"), (-1, -6), 2, 10
+        "Calibration", fits.NAMES, ("dfols", "least_squares", "cobyqa", "random"), (-1, -6), 6, 8
+    ),
+    "many_variables": SettingCases(
+        "Many variables",
+        _WIDE,
+        ("bobyqa", "cobyqa", "slsqp", "lq_cma", "dycors", "tpe", "random"),
+        (0, -3),
+        2.5,
+        6,
+    ),
+    "gradients": SettingCases(
+        "Gradients",
+        _GENERAL | dict.fromkeys(_WIDE, "many variables"),
+        ("lbfgsb", "slsqp_with_gradient", "cobyqa", "random"),
+        (0, -5),
+        2,
+        budget=30,
+    ),
+    "cheaper_model": SettingCases(
+        "A cheaper model", _GENERAL, ("cheap_first", "cobyqa", "random"), (0, -3), 4, 6
     ),
 }

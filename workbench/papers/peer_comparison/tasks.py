@@ -11,6 +11,7 @@ from workbench.api.optimizer import Optimizer
 from workbench.compare.cache import Arrays
 from workbench.compare.fingerprint import NUMERICAL, depends_on
 from workbench.compare.peers.meter import Meter, measure
+from workbench.compare.peers.scenarios import CHEAP_RUNS
 from workbench.compare.trials import attempting
 from workbench.compare.user_code import afresh
 from workbench.core.jit import Floats
@@ -19,6 +20,7 @@ from workbench.papers.peer_comparison.peer_tasks import SCORING
 from workbench.problems.problem import penalized_value
 from workbench.study.space.variables import Choice, Integer
 from workbench.support.seeds import derive_seed
+from workbench.support.source import Source
 
 
 @depends_on(*NUMERICAL, *SCORING, libraries=("ioh", "moocore"))
@@ -62,6 +64,11 @@ def _search(method: Any, meter: Meter, rng: np.random.Generator, **run: Any) -> 
     if case.has_residuals:
         least_squares(meter.output, cube, **run)
         return None
+    if case.has_gradient:
+        minimize(meter.with_gradient, cube, jac=True, **run)
+        return None
+    if case.cheap:
+        run["sources"] = [Source(meter.cheap, cost=1 / CHEAP_RUNS)]
     count = case.problem.n_constraints if method in GENERAL else 0
     fun: Any = meter.both if count else meter.output
     if case.problem.n_constraints and not count:

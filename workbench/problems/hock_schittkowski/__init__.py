@@ -64,7 +64,7 @@ def load(number: int) -> Problem:
             for column in ("start", "lower", "upper")
         )
         return _boxed(number, OBJECTIVES[number], start, lower, upper)
-    source = _from_optiprofiler(number)
+    source = from_optiprofiler(number)
     return _boxed(number, functools.partial(_one_by_one, number), source.x0, source.xl, source.xu)
 
 
@@ -87,11 +87,11 @@ def _boxes() -> dict[int, dict[str, str]]:
 
 
 @functools.cache
-def _from_optiprofiler(number: int) -> Any:
+def from_optiprofiler(number: int) -> Any:
     from optiprofiler.problem_libs.s2mpj import s2mpj_load
 
     return s2mpj_load(f"HS{number}")
 
 
 def _one_by_one(number: int, x: Floats) -> Floats:
-    return np.array([_from_optiprofiler(number).fun(point) for point in x.T])
+    return np.array([from_optiprofiler(number).fun(point) for point in x.T])

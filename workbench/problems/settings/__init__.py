@@ -1,1 +1,1 @@
-"""Problems with discrete variables, constraints or several objectives, for the comparison with peers."""
+"""The problems of the comparison with peers, on none of which the default method was developed."""

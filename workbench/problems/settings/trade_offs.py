@@ -1,72 +1,91 @@
 """Problems of two and three objectives. Each `fun` returns their vector, with g if it is constrained."""
 
-from math import hypot, pi, sqrt
-
 import numpy as np
 
 from workbench.core.jit import Floats
 from workbench.problems.problem import Problem, box
 
 
-def _fonseca(x: Floats) -> Floats:
-    """A concave front between two wells in a plateau (Fonseca and Fleming 1995)."""
-    centre = 1 / sqrt(x.size)
-    return 1 - np.exp([-np.sum((x - centre) ** 2), -np.sum((x + centre) ** 2)])
+def _srinivas(x: Floats) -> tuple[Floats, Floats]:
+    """A bowl against a ridge, within part of a disc (Srinivas and Deb 1994)."""
+    a, b = x
+    values = 2 + (a - 2) ** 2 + (b - 1) ** 2, 9 * a - (b - 1) ** 2
+    return np.array(values), np.array([x @ x - 225, a - 3 * b + 10])
 
 
-def _poloni(x: Floats) -> Floats:
-    """A front in two pieces (Poloni et al. 2000)."""
-
-    def waves(angles: Floats) -> Floats:
-        sines, cosines = np.sin(angles), np.cos(angles)
-        return np.array([[0.5, 1], [1.5, 2]]) @ sines - np.array([[2, 1.5], [1, 0.5]]) @ cosines
-
-    misfit = waves(np.array([1.0, 2.0])) - waves(x)
-    return np.array([1 + misfit @ misfit, (x[0] + 3) ** 2 + (x[1] + 1) ** 2])
+def _constr_ex(x: Floats) -> tuple[Floats, Floats]:
+    """A front that bends where it leaves a constraint (Deb 2001)."""
+    a, b = x
+    return np.array([a, (1 + b) / a]), np.array([6 - b - 9 * a, 1 + b - 9 * a])
 
 
-def _viennet(x: Floats) -> Floats:
-    """Three objectives whose front is a curve (Viennet et al. 1996)."""
-    (a, b), square = x, x @ x
-    bowl = (3 * a - 2 * b + 4) ** 2 / 8 + (a - b + 1) ** 2 / 27 + 15
-    return np.array([square / 2 + np.sin(square), bowl, 1 / (square + 1) - 1.1 * np.exp(-square)])
+def _kita(x: Floats) -> tuple[Floats, Floats]:
+    """A front along a linear constraint (Kita et al. 1996)."""
+    a, b = x
+    limits = a / 6 + b - 6.5, a / 2 + b - 7.5, 5 * a + b - 30
+    return np.array([a**2 - b, -a / 2 - b - 1]), np.array(limits)
 
 
-def _four_bar_truss(areas: Floats) -> Floats:
-    """Its volume, and the displacement of its joint (Stadler and Dauer 1992)."""
-    lengths, shares = (2, sqrt(2), sqrt(2), 1), (2, 2 * sqrt(2), -2 * sqrt(2), 2)
-    return np.array([200 * areas @ lengths, 0.01 * (1 / areas) @ shares])
+def _lis(x: Floats) -> Floats:
+    """A concave front between two cusps (Lis and Eiben 1997)."""
+    return np.array([(x @ x) ** (1 / 8), np.sum((x - 0.5) ** 2) ** (1 / 4)])
 
 
-def _two_bar_truss(x: Floats) -> tuple[Floats, Floats]:
-    """Its volume and its greatest stress, which is limited (Deb 2001). Areas start above zero."""
-    areas, height = x[:2], x[2]
-    lengths = np.array([hypot(4, height), hypot(1, height)])
-    stress = np.max((20, 80) * lengths / (height * areas))
-    return np.array([areas @ lengths, stress]), np.array([stress / 1e5 - 1])
+def _quagliarella(x: Floats) -> Floats:
+    """Two Rastrigin functions with their minima apart (Quagliarella and Vicini 1997)."""
+    moved = np.array([x, x - 1.5])
+    return np.sqrt(np.mean(moved**2 + 10 * (1 - np.cos(2 * np.pi * moved)), axis=1))
 
 
-def _vehicle_crash(x: Floats) -> Floats:
-    """Mass, deceleration and intrusion, from five sheets' thicknesses (Liao et al. 2008)."""
-    a, b, c, d, e = x
-    mass = 1640.2823 + x @ (2.3573285, 2.3220035, 4.5688768, 7.7213633, 4.4559504)
-    deceleration = 6.5856 + a * (1.15 - 0.1106 * a - 0.3695 * d + 0.0861 * e)
-    deceleration += b * (0.3628 * d - 1.0427) + c * (0.9738 - 0.3437 * c)
-    deceleration += d * (0.8364 + 0.1764 * d)
-    intrusion = -0.0551 + a * (0.0181 - 0.0073 * b) + 0.0109 * d**2
-    intrusion += b * (0.1024 - 0.0241 * b + 0.024 * c - 0.0118 * d)
-    intrusion += c * (0.0421 - 0.0204 * d - 0.008 * e)
-    return np.array([mass, deceleration, intrusion])
+def _dent(x: Floats) -> Floats:
+    """A convex front with a concave dent (Witting and Hessel-von Molo 2006)."""
+    along, across = x[0] + x[1], x[0] - x[1]
+    shared = (np.hypot(1, along) + np.hypot(1, across)) / 2 + 0.85 * np.exp(-(across**2))
+    return shared + np.array([across, -across]) / 2
 
 
-_THREE = ("viennet", "vehicle_crash")
+def _i_beam(x: Floats) -> Floats:
+    """The section and the deflection of a beam (Hajela and Shih 1990)."""
+    height, width, web, flange = x
+    inner = height - 2 * flange
+    inertia = (width * height**3 - (width - web) * inner**3) / 12
+    return np.array([2 * width * flange + web * inner, 5000 / inertia])
+
+
+def _disc_brake(x: Floats) -> tuple[Floats, Floats]:
+    """The mass and the stopping time of a brake with several discs (Ray and Liew 2002)."""
+    inner, outer, force, surfaces = x
+    area, moment = outer**2 - inner**2, outer**3 - inner**3
+    torque = force * surfaces * moment / area
+    pressure, heat = force / (3.14 * area), 2.22e-3 * force * moment / area**2
+    limits = 20 + inner - outer, surfaces - 11, pressure - 0.4, heat - 1, 900 - 0.0266 * torque
+    return np.array([4.9e-5 * area * (surfaces - 1), 9.82e6 / torque]), np.array(limits)
+
+
+def _comet(x: Floats) -> Floats:
+    """A front that narrows to a tail (Deb et al. 2002)."""
+    a, b, c = x
+    return (1 + c) * np.array([*(a**3 * b**2 - 10 * a + np.array([-4, 4]) * b), 3 * a**2])
+
+
+def _dtlz7(x: Floats) -> Floats:
+    """A front in four pieces (Deb et al. 2002)."""
+    first, distance = x[:2], 2 + 9 * x[2:].mean()
+    return np.append(first, 3 * distance - first @ (1 + np.sin(3 * np.pi * first)))
+
+
+_THREE = ("comet", "dtlz7")
 _PROBLEMS = {
-    "fonseca": (_fonseca, box(-2, 2, 3), 0),
-    "poloni": (_poloni, box(-pi, pi, 2), 0),
-    "four_bar_truss": (_four_bar_truss, box([1, sqrt(2), sqrt(2), 1], 3, 4), 0),
-    "two_bar_truss": (_two_bar_truss, box([1e-4, 1e-4, 1], [0.01, 0.01, 3], 3), 1),
-    "viennet": (_viennet, box(-3, 3, 2), 0),
-    "vehicle_crash": (_vehicle_crash, box(1, 3, 5), 0),
+    "srinivas": (_srinivas, box(-20, 20, 2), 2),
+    "constr_ex": (_constr_ex, box([0.1, 0], [1, 5], 2), 2),
+    "kita": (_kita, box(0, 7, 2), 3),
+    "lis": (_lis, box(-5, 10, 2), 0),
+    "quagliarella": (_quagliarella, box(-5.12, 5.12, 3), 0),
+    "dent": (_dent, box(-1.5, 1.5, 2), 0),
+    "i_beam": (_i_beam, box([10, 10, 0.9, 0.9], [80, 50, 5, 5], 4), 0),
+    "disc_brake": (_disc_brake, box([55, 75, 1000, 2], [80, 110, 3000, 20], 4), 5),
+    "comet": (_comet, box([1, -2, 0], [3.5, 2, 1], 3), 0),
+    "dtlz7": (_dtlz7, box(0, 1, 4), 0),
 }
 NAMES = dict.fromkeys(_PROBLEMS, "two objectives") | dict.fromkeys(_THREE, "three objectives")
 
