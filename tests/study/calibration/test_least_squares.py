@@ -58,6 +58,16 @@ def test_processes_evaluate_at_once():
     assert_allclose(result.cost, THEIRS.cost, rtol=1e-5)
 
 
+@pytest.mark.parametrize("slow", range(12))
+def test_one_evaluation_that_takes_as_long_as_the_run_does_not_spoil_the_fit(slow):
+    optimizer = wb.Optimizer(BOUNDS, measured=Y, max_evals=30, seed=0)
+    for count in range(30):
+        trial = optimizer.ask()
+        if count != slow:
+            optimizer.tell(trial, model(trial.x))
+    assert_allclose(optimizer.result().cost, THEIRS.cost, rtol=1e-5)
+
+
 def test_a_changed_number_of_residuals_ends_the_run_and_loses_nothing():
     lengths = iter([20] * 5 + [19])
     with pytest.raises(

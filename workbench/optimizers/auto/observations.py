@@ -19,6 +19,7 @@ class Pending(NamedTuple):
     point: Floats
     step: str
     owner: object  # the descent that asked for it, if one did
+    after: int  # rows
 
 
 class Observations:
@@ -165,11 +166,15 @@ class Observations:
     def is_new(self, point: Floats) -> bool:
         return (point + 0.0).tobytes() not in self._taken
 
+    def is_overdue(self, trial: Pending) -> bool:
+        """Return whether the other workers have each finished twice since this was asked for."""
+        return len(self) - trial.after > 2 * len(self.pending_trials)
+
     def row_of(self, point: Floats) -> int | None:
         return self._latest.get((point + 0.0).tobytes())
 
     def add_pending(self, point: Floats, step: str, owner: object = None) -> None:
-        self.pending_trials.append(Pending(point, step, owner))
+        self.pending_trials.append(Pending(point, step, owner, len(self)))
         self._taken.add((point + 0.0).tobytes())
 
     def remove_pending(self, point: Floats) -> Pending:

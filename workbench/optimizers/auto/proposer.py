@@ -302,7 +302,7 @@ class Auto(Proposer):
 
     def _record(self, point: Floats, observation: Observation) -> None:
         observations = self._observations
-        _, step, owner = observations.remove_pending(point)
+        _, step, owner, _ = observations.remove_pending(point)
         row = observations.record(point, observation)
         self.merit.record(row)
         if step == CHORD:

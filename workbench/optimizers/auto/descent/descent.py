@@ -131,6 +131,7 @@ class Descent:
         rows = self._window()
         if not self.is_blurred and (self._radius < 1e-10 or self.termination.has_stalled(rows)):
             return None
+        has_learned = len(self._rows) > self._learned_from
         region = self._fit(rows)
         self.minimum = point = model_minimum(models, region, self._margin)
         gain, length = models.gain(point), float(region.lengths(point - region.centre))
@@ -144,18 +145,23 @@ class Descent:
                 return Proposal(point, MINIMUM)
             point = most_informative(models, region, point, pending, observations.setting.rng)
             return Proposal(point, EXPLORE)
-        if self.termination.has_converged(gain.at_most, length < 0.8 * region.radius):
+        # Until a slow evaluation ends, the model may know nothing of one direction.
+        offsets = (observations.points[rows] - self.centre)[:, self._fine]
+        is_blind = len(pending) > 0 and not (self.has_gradients or spans(offsets))
+        is_interior = length < 0.8 * region.radius
+        if not is_blind and self.termination.has_converged(gain.at_most, is_interior):
             return None
 
         if self.has_gradients and length:
             self._radius = min(self._radius, _GRADIENT_RADIUS * length)
             region = region._replace(radius=self._radius)
+        due = pending[[not observations.is_overdue(each) for each in observations.pending_trials]]
         is_taken = (
             not observations.is_new(point)
             or region.lengths(observations.points[rows] - point).min() < _CROWDED * region.radius
-            or (len(pending) and region.lengths(pending - point).min() <= _TAKEN * length)
+            or (len(due) and region.lengths(due - point).min() <= _TAKEN * length)
         )
-        if length < _SHORT * region.radius and not len(pending):
+        if length < _SHORT * region.radius and (has_learned or not len(pending)):
             self._radius /= 2
         if is_taken or self._wants_data(gain):
             self._explored, self._has_missed = self._explored + 1, False
