@@ -11,10 +11,13 @@ from numpy.testing import assert_allclose
 from scipy.integrate import trapezoid
 
 import workbench as wb
+from benchmarks.search import scenarios as development
+from benchmarks.search.cases import GROUPS
+from benchmarks.search.problems import trade_offs
 from workbench.compare.fingerprint import fingerprint
 from workbench.compare.peers import targets
 from workbench.compare.peers.meter import Meter
-from workbench.compare.peers.scenarios import Scenario, scenario
+from workbench.compare.peers.scenarios import Scenario
 from workbench.compare.peers.solvers import PEERS
 from workbench.files import shipped
 from workbench.papers import results
@@ -26,7 +29,6 @@ from workbench.papers.peer_comparison.scores import reached
 from workbench.papers.peer_comparison.settings import SETTINGS
 from workbench.papers.peer_comparison.tasks import run_case
 from workbench.problems import suites
-from workbench.problems.settings import trade_offs
 from workbench.views import theme
 
 LINE = wb.problems.Problem("line", lambda x: x[0], [(0, 10)], minimum=0)
@@ -70,6 +72,29 @@ def test_the_tracked_comparison_is_the_standard_plan_and_whole():
     assert reached(main).sel(optimizer=["auto", *PEERS]).notnull().all()
     found = {each.setting.title: set(each.peers) for each in standings(stored)}
     assert found == {each.title: set(each.peers) for each in SETTINGS.values()}
+    assert min(each.cases for each in standings(stored)) >= 60
+
+
+def test_the_settings_problems_are_not_those_of_development():
+    developed = {name for group in GROUPS.values() for name in group.problems}
+    developed |= {name for suite in suites.COMPARED.values() for name in suite()}
+    assert not developed & {name for each in SETTINGS.values() for name in each.problems}
+
+
+def test_twenty_cheap_runs_cost_one_evaluation_and_reach_no_target():
+    meter = Meter(Scenario(LINE, cheap=lambda point: -1.0), 30, 0)
+    assert [meter.cheap(np.zeros(1)) for _ in range(41)] == [-1] * 41
+    meter.value(np.array([0.5]))
+    assert meter.remaining == 26
+    assert meter.best(None).tolist() == [np.inf] * 3 + [5] * 27
+
+
+def test_a_gradient_is_that_in_the_cube_and_costs_one_evaluation():
+    bowl = wb.problems.Problem("bowl", lambda x: x @ x, [(1, 3), (0, 10)])
+    meter = Meter(Scenario(bowl), 30, 0)
+    value, slopes = meter.with_gradient(np.array([1.0, 0.5]))
+    assert (value, meter.remaining) == (34, 29)
+    assert_allclose(slopes, [6 * 2, 10 * 10], rtol=1e-5)
 
 
 def test_an_unfilled_batch_costs_a_whole_one():
@@ -105,9 +130,11 @@ def test_the_best_known_hypervolume_is_that_of_fonsecas_true_front():
         ("batches", "tsoulos2022/exp4"),
         ("noise", "beale"),
         ("mixed", "tsoulos2022/exp4"),
-        ("expensive_constraints", "gramacy"),
-        ("objectives", "poloni"),
-        ("calibration", "calibration/fin"),
+        ("expensive_constraints", "hs65"),
+        ("objectives", "dent"),
+        ("calibration", "absorption"),
+        ("gradients", "tsoulos2022/exp4"),
+        ("cheaper_model", "tsoulos2022/exp4"),
     ],
 )
 def test_in_each_setting_auto_and_the_peers_improve_on_a_random_design(setting, problem):
@@ -120,7 +147,7 @@ def test_in_each_setting_auto_and_the_peers_improve_on_a_random_design(setting, 
 
 
 def test_levels_share_the_cube_equally():
-    case = scenario("mixed", "coating", 1)
+    case = development.scenario("mixed", "coating", 1)
     materials = [int(case.from_cube(np.full(6, u))[0]) for u in np.linspace(0, 1, 100)]
     assert np.bincount(materials).tolist() == [20] * 5
 

@@ -1,73 +1,59 @@
-import itertools
-
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+from scipy.integrate import quad
 
-from workbench import problems
-from workbench.problems.settings import constrained, mixed, trade_offs
+from workbench.problems.settings import constrained, fits, trade_offs
+
+# From the book. On problem 59 its start leads SLSQP to the local minimum at -6.7495.
+MINIMA = {18: 5, 21: -99.96, 23: 2, 30: 1, 31: 6, 34: -0.834032445, 36: -3300, 37: -3456}
+MINIMA |= {65: 0.9535288567, 72: 727.67937, 84: -5280335.133, 95: 0.015619514}
+MINIMA |= {101: 1809.76476, 104: 3.9511634396}
 
 
-@pytest.mark.parametrize("name", constrained.NAMES)
-def test_constrained_minimizers_are_feasible_and_have_the_minimum(name):
-    problem = constrained.get(name)
+@pytest.mark.parametrize("number", MINIMA)
+def test_constrained_problems_have_hock_and_schittkowskis_minima(number):
+    pytest.importorskip("optiprofiler")
+    problem = constrained.get(f"hs{number}")
     value, limits = problem.fun(problem.minimizer)
-    assert value == pytest.approx(problem.minimum, rel=1e-7)
-    assert abs(limits.max()) < 1e-7
+    assert value == problem.minimum == pytest.approx(MINIMA[number], rel=1e-6)
+    assert limits.max() < 1e-7
 
 
-@pytest.mark.parametrize("name", ["gramacy", "gardner"])
-def test_no_feasible_point_of_a_grid_is_lower(name):
-    problem = constrained.get(name)
-    grid = itertools.product(*np.linspace(*problem.bounds.T, 120).T)
-    lowest = min(value for value, limits in map(problem.fun, grid) if (limits <= 0).all())
-    assert problem.minimum <= lowest < problem.minimum + 0.06
-
-
-def test_reflectance_follows_the_quarter_and_half_wave_rules():
-    def at_550(indices, waves):
-        indices = np.array(indices)
-        return mixed.reflectance(indices, 550 * waves / indices, np.array([550.0]))[0]
-
-    def fresnel(admittance):
-        return ((1 - admittance) / (1 + admittance)) ** 2
-
-    assert at_550([2.35], 1 / 2) == pytest.approx(fresnel(1.52))
-    assert at_550([1.38], 1 / 4) == pytest.approx(fresnel(1.38**2 / 1.52))
-    assert at_550([1.63, 1.38], 1 / 4) == pytest.approx(fresnel(1.52 * (1.38 / 1.63) ** 2))
-
-
-def test_no_gear_train_is_better_than_the_stated_one():
-    products = np.unique(np.outer(range(12, 61), range(12, 61)))
-    best = np.min((1 / 6.931 - products[:, None] / products) ** 2)
-    assert mixed.gear_train().problem.minimum == pytest.approx(best, rel=1e-6, abs=0)
-
-
-def test_a_discretized_problem_keeps_its_minimum():
-    whole = problems.get("hartman3")
-    problem = mixed.discretized(whole, np.random.default_rng(0)).problem
-    values = [problem.fun([a, b, whole.minimizer[2]]) for a in range(6) for b in range(12)]
-    assert min(values) == pytest.approx(whole.minimum)
-    assert len(set(values)) == 72
+@pytest.mark.parametrize("name", fits.NAMES)
+def test_a_fit_leaves_residuals_as_large_as_its_noise(name, rng):
+    problem = fits.get(name, rng)
+    model, _, true, _ = (fits._SEVERAL_MINIMA | fits._ILL_CONDITIONED)[name]
+    assert problem.minimum**0.5 == pytest.approx(0.01 * model(np.array(true)).std(), rel=0.3)
+    assert np.isfinite([problem.fun(corner) for corner in problem.bounds.T]).all()
 
 
 @pytest.mark.parametrize(
     ("name", "x", "values"),
     [
-        ("fonseca", [3**-0.5] * 3, [0, 1 - np.exp(-4)]),
-        ("poloni", [1, 2], [1, 25]),
-        ("viennet", [0, 0], [0, 17 + 1 / 27, -0.1]),
-        ("four_bar_truss", [1, 2**0.5, 2**0.5, 1], [1400, 0.04]),
-        ("vehicle_crash", [1] * 5, [1661.7078225, 8.3046, 0.0708]),
+        ("srinivas", [2, 1], [2, 18]),
+        ("constr_ex", [0.5, 2], [0.5, 6]),
+        ("kita", [0, 6.5], [-6.5, -7.5]),
+        ("lis", [0.5, 0.5], [0.5**0.125, 0]),
+        ("quagliarella", [0, 0, 0], [0, 22.25**0.5]),
+        ("dent", [0, 0], [1.85, 1.85]),
+        ("comet", [1, 2, 1], [-28, 4, 6]),
+        ("dtlz7", [0.5, 0, 0, 0], [0.5, 0, 6]),
     ],
 )
 def test_objectives_at_simple_points(name, x, values):
-    assert trade_offs.get(name).fun(np.array(x, float)) == pytest.approx(values)
+    problem = trade_offs.get(name)
+    answer = problem.fun(np.array(x, float))
+    assert_allclose(answer[0] if problem.n_constraints else answer, values, atol=1e-12)
 
 
-def test_the_two_bar_truss_is_in_equilibrium():
-    """A load of 100 hangs 3 below two supports, which are 4 to its left and 1 to its right."""
-    directions = np.array([[-4, 1], [3, 3]]) / [5, np.hypot(1, 3)]
-    forces = np.linalg.solve(directions, [0, 100])
-    for areas in ([1e-4, 1e-2], [1e-2, 1e-4]):
-        (_, stress), _ = trade_offs.get("two_bar_truss").fun(np.array([*areas, 3]))
-        assert stress == pytest.approx(max(forces / areas))
+def test_the_beam_bends_as_its_section_says():
+    """A load of 600 stands in the middle of a span of 200, and the modulus is 20,000."""
+
+    def moment(power):
+        return 2 * (
+            quad(lambda y: 2 * y**power, 0, 22)[0] + quad(lambda y: 30 * y**power, 22, 25)[0]
+        )
+
+    expected = moment(0), 600 * 200**3 / (48 * 20_000 * moment(2))
+    assert_allclose(trade_offs.get("i_beam").fun(np.array([50, 30, 2, 3.0])), expected)

@@ -41,7 +41,7 @@ def evaluate_all(
     """
     argument = argument or (lambda request: run.cube.space.for_user(request.x))
     ledger, method = run.ledger, run.ledger.start.method
-    made = len(ledger) + ledger.start.max_evals - ledger.budget
+    made = ledger.used
     bar = progress_bar(max(ledger.start.max_evals, made), method, "evaluations", show, initial=made)
 
     def evaluate(request: Request) -> Outcome:

@@ -82,11 +82,10 @@ class Monitor:
                 if self._ledger.journal is None:
                     raise
                 self._rescue(error)
-        ledger = self._ledger
-        self._bar.update(len(ledger) + ledger.start.max_evals - ledger.budget - self._bar.n)
+        self._bar.update(self._ledger.used - self._bar.n)
         if request.source:
             return
-        self._error = None if ledger.successes else outcome.error or self._error
+        self._error = None if self._ledger.successes else outcome.error or self._error
         self._show(outcome)
         if self._on_result:
             self._on_result(request, outcome)

@@ -131,7 +131,7 @@ class InitialDesign:
         observations = self._observations
         if self._moves is None:
             self._plan()
-        if not len(observations) and not observations.pending_trials:
+        if not observations.count:
             return middle(domain)
         if domain is observations.setting.domain and not self._has_gradients:
             if self._backtracking and (point := self._backtracking.point()) is not None:

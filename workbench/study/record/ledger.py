@@ -91,6 +91,11 @@ class Ledger:
         return math.floor(self.start.max_evals - self.source_cost + 1e-9)
 
     @property
+    def used(self) -> int:
+        """How much of `max_evals` is gone, with the sources' cost rounded up."""
+        return len(self) + self.start.max_evals - self.budget
+
+    @property
     def spent(self) -> bool:
         return len(self.evaluations) >= self.budget
 
