@@ -126,6 +126,8 @@ def test_a_study_file_asks_for_a_model(tmp_path, capsys):
     assert "confirm the tolerance" in capsys.readouterr().out
     model = wb.load(tmp_path / "beam.model.nc")
     assert model.predict({"load": 9, "depth": 1.5}) == pytest.approx(4, rel=0.01)
+    page = (tmp_path / "beam.html").read_text(encoding="utf-8")
+    assert ("How far to trust the model" in page, "best so far" in page) == (True, False)
     runs = wb.load(tmp_path / "beam.jsonl").nfev
     assert main(["approximate", str(study)]) == 0
     assert wb.load(tmp_path / "beam.jsonl").nfev == runs

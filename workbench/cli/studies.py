@@ -52,7 +52,7 @@ def optimize(
     journal = path.with_suffix(".jsonl")
     with checking_the_request(RuntimeError):
         study = read_study(path)
-        files, run = ResultFiles(path), study.run
+        files, run = ResultFiles(path, wants_model), study.run
         if (wanted := run.problem.accuracy) and not wants_model:
             raise ValueError(f"{path} asks for a model, so run workbench approximate.")
         if wants_model and not wanted:
@@ -95,7 +95,7 @@ def optimize(
     if modeller and not run.outage:
         with checking_the_request(), noticing():
             approximation = modeller.approximation(result.message)
-        print(approximation, files.write_model(approximation.model), sep="\n")
+        print(approximation, *files.write_model(approximation.model), sep="\n")
     if isinstance(run.outage, FullDisk):
         raise RunError("The disk is full. Free some space, and run it again.")
     if run.outage:

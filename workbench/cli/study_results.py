@@ -32,7 +32,8 @@ _PAUSE_PER_COST = 10  # so that updates take about a tenth of a core at most
 class ResultFiles:
     """A study's result files. Beside one that is not as we left it, we write `study.results.csv`."""
 
-    def __init__(self, study: Path) -> None:
+    def __init__(self, study: Path, wants_model: bool = False) -> None:
+        self._wants_model = wants_model  # its page then shows the model, and comes at the end
         self._study, self._record = study, study.with_name(f".{study.stem}.written")
         self.paths: dict[str, Path] = {}  # by suffix, where each was last written
         self._recording = threading.Lock()
@@ -48,16 +49,23 @@ class ResultFiles:
     def write(self, result: Result, suffixes: tuple[str, ...] = (*_DATA, PAGE)) -> list[Path]:
         """Write those of the files that this kind of result has, and return their paths."""
         applies = {FRONT: "objective" in result.history.dims, PARAMETERS: "cost" in result}
+        applies[PAGE] = not self._wants_model
         applies[BANDS] = "cost" in result and result.fun.size > 0
         suffixes = tuple(suffix for suffix in suffixes if applies.get(suffix, True))
         renders = {each: partial(_render, result, each, self._study.stem) for each in suffixes}
         write_each(*(partial(self._write, *pair) for pair in renders.items()))
         return [self.paths[suffix] for suffix in suffixes]
 
-    def write_model(self, model: "Estimator") -> Path:
-        """Write the model of a study that asks for one, and return its path."""
-        self._write(MODEL, model.save)
-        return self.paths[MODEL]
+    def write_model(self, model: "Estimator") -> list[Path]:
+        """Write the model of a study that asks for one and its page, and return their paths."""
+        from workbench.views.pages.model_page import render_model
+
+        def page(path: Path) -> None:
+            text = render_model(model, f"A model of {self._study.stem}", [])
+            path.write_text(text, encoding="utf-8", errors="replace")
+
+        write_each(partial(self._write, MODEL, model.save), partial(self._write, PAGE, page))
+        return [self.paths[MODEL], self.paths[PAGE]]
 
     @contextlib.contextmanager
     def kept_current(self, journal: Path) -> Iterator[None]:
