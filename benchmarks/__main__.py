@@ -20,6 +20,7 @@ NAMES = (
     "auto",
     "search",
     "parts",
+    "noise",
     "valley",
     "calibration",
     "objectives",
