@@ -12,7 +12,9 @@ reports: .venv/installed
 	$(BIN)/workbench report --scale standard
 	$(BIN)/workbench reproduce
 
+# Compiling first spares the many processes that the tests start, where Python writes no bytecode.
 test: .venv/installed
+	$(BIN)/python -m compileall -q workbench
 	$(BIN)/python -m pytest -q --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # For work in progress: the numerical core, and one run of each kind.

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -11,6 +12,11 @@ ROOT = Path(__file__).parents[1]
 
 # For pytest-xdist's workers: two with a threaded BLAS each would slow one another many times over.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# glibc then keeps freed memory, which spares each process many page faults.
+os.environ.setdefault("MALLOC_TOP_PAD_", str(2**26))
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
+# A worker soon holds every library, and would spend much of its time in looking through them.
+gc.set_threshold(20_000)
 
 
 @pytest.fixture

@@ -17,12 +17,17 @@ FIRST_SLICE = """[...Bokeh.index.all_views()]
     .model.renderers.find(renderer => renderer.glyph.type == "Line").data_source.data.mean[0]"""
 
 
-@pytest.fixture
-def lab(tmp_path):
-    """`workbench lab` on this machine, and the address of a file in its folder."""
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("lab")
+
+
+@pytest.fixture(scope="module")
+def lab(folder):
+    """`workbench lab` on this machine, and the address of a file in its folder, in a new workspace."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    token, home = secrets.token_hex(), tmp_path / "home"
+    token, home = secrets.token_hex(), folder / "home"
     folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"]
     settings = [
         f"--port={port}",
@@ -37,7 +42,7 @@ def lab(tmp_path):
     ]
     server = subprocess.Popen(
         [sys.executable, "-m", "workbench", "lab", "--dir", ".", *settings],
-        cwd=tmp_path,
+        cwd=folder,
         env=os.environ | dict.fromkeys(folders, str(home)),
         stderr=subprocess.DEVNULL,
     )
@@ -47,7 +52,8 @@ def lab(tmp_path):
                 if probe.connect_ex(("127.0.0.1", port)) == 0:
                     break
             time.sleep(0.1)
-        yield lambda name: f"http://127.0.0.1:{port}/lab/tree/{name}?token={token}"
+        workspaces = f"http://127.0.0.1:{port}/lab/workspaces"
+        yield lambda name: f"{workspaces}/{name.partition('.')[0]}/tree/{name}?token={token}"
     finally:
         server.terminate()
         server.wait(30)
@@ -84,15 +90,15 @@ def run_cell_by_cell(browser, address, on_web_request=lambda url: None):
     return page
 
 
-def test_the_notebook_runs_cell_by_cell(lab, browser, project, tmp_path):
+def test_the_notebook_runs_cell_by_cell(lab, browser, project, folder):
     notebook = nbformat.read(project / "notebooks/regis2007.ipynb", 4)
     parameters = next(cell for cell in notebook.cells if cell.metadata.get("tags"))
     parameters.source += '\nproblems, trials, max_evals = ["branin", "hartman6"], 2, 20'
     notebook.cells.append(nbformat.v4.new_code_cell(PROGRESS))
-    nbformat.write(notebook, tmp_path / "paper.ipynb")
+    nbformat.write(notebook, folder / "paper.ipynb")
 
     page = run_cell_by_cell(browser, lab("paper.ipynb"))
-    assert (tmp_path / "data/quick/regis2007.nc").is_file()
+    assert (folder / "data/quick/regis2007.nc").is_file()
     expect(page.locator("progress[value='25'][max='25']")).to_be_visible()
 
     figure = next(i for i, cell in enumerate(notebook.cells) if 'figure("1-10")' in cell.source)
@@ -135,9 +141,9 @@ def command(page, name, cell=None):
     page.evaluate(f"jupyterapp.commands.execute('{name}').then(() => null)")
 
 
-def test_plots_survive_running_clearing_restarting_and_reloading(lab, browser, tmp_path):
+def test_plots_survive_running_clearing_restarting_and_reloading(lab, browser, folder):
     run = "import workbench as wb\nrun = wb.minimize(sum, [(0, 1)], max_evals=2)\nrun.plot()"
-    write_notebook(tmp_path / "mine.ipynb", run, "run.plot()")
+    write_notebook(folder / "mine.ipynb", run, "run.plot()")
     fetched = []
     page = open_notebook(browser, lab("mine.ipynb"), fetched.append)
     plots = page.locator(".jp-OutputArea .bk-Figure")
@@ -214,9 +220,9 @@ FAINT_TEXTS = """() => {
 }"""
 
 
-def test_every_display_can_be_read_in_both_themes(lab, browser, tmp_path):
-    write_notebook(tmp_path / "mine.ipynb", *DISPLAYS)
-    page = run_cell_by_cell(browser, lab("mine.ipynb"))
+def test_every_display_can_be_read_in_both_themes(lab, browser, folder):
+    write_notebook(folder / "displays.ipynb", *DISPLAYS)
+    page = run_cell_by_cell(browser, lab("displays.ipynb"))
     page.set_viewport_size({"width": 1400, "height": 6000})
     expect(page.locator(".jp-OutputArea select", has_text="HANSEN")).to_be_visible(timeout=60_000)
     expect(page.locator("h2", has_text="Parameters")).to_be_visible()
