@@ -49,6 +49,7 @@ _ON_A_GRID += ["hartman6", "zakharov5"]
 GROUPS = {
     "bbob": Group(suites.bbob(2, 5, 10), 2, (2, -8), 30),
     "classic": Group(suites.classic(), 8, (-1, -5), 30),
+    "ordinary": Group(suites.ordinary(), 4, (-1, -8), 30),
     "many_variables": Group([*suites.bbob(30)][::3], 1, (2, -1), 8),
     "few_runs": Group(_GENERAL, 20, (0, -3), 6, setting="few_runs"),
     "batches": Group(_GENERAL, 10, (0, -4), budget=64, setting="batches"),

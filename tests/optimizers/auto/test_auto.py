@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 import workbench as wb
@@ -59,3 +60,12 @@ def test_a_batch_is_spread_out():
         optimizer.tell(trial, np.sum((trial.x - 0.3) ** 2))
     batch = np.array([trial.x for trial in optimizer.ask(6)])
     assert np.linalg.norm(batch[:, None] - batch, axis=2)[np.triu_indices(6, 1)].min() > 0.01
+
+
+@pytest.mark.parametrize("jac", [False, True])
+def test_values_that_are_all_subnormal_are_searched_without_overflow(jac):
+    def fun(x):
+        return (1e-310 * (x @ x), 2e-310 * x) if jac else 1e-310 * (x @ x)
+
+    result = wb.minimize(fun, [(-1, 3)] * 2, jac=jac, max_evals=20, seed=0)
+    assert result.x @ result.x < 1

@@ -205,7 +205,7 @@ class GaussianProcess(ABC):
         The sample changes little from one model to the next, so a step for each keeps up with it.
         """
         weights, variance, prior = self._weights, self._variance, self._prior_with_noise()
-        if not self._residuals.any():
+        if self._residuals @ self._residuals < 1e-300:  # they are zero, or their squares underflow
             return self.logs
         parts, inverse = self._derivatives(), self._projected_inverse
         traces = parts.reshape(len(parts), -1) @ inverse.ravel()

@@ -46,7 +46,8 @@ def of_objective(values: Floats, least_gap: float = 0.0) -> Transformed:
     heights = values - values.min()
     ordered, count = np.sort(heights), values.size
     top = min(ordered[-1], _OUTLIER * (ordered[count // 2] or ordered[-1])) or 1.0
-    units = np.where(heights <= top, 1, 1e-100) / top  # an outlier is cut off, and so is flat
+    # An outlier is cut off, and so is flat. Far from a narrow well, all heights may be subnormal.
+    units = np.where(heights <= top, 1, 1e-100) / max(top, 1e-200)
     heights, ordered = np.minimum(heights, top) / top, np.minimum(ordered, top) / top
     places = np.minimum(np.maximum(_QUANTILES * count, 1), count - 1).astype(int)
     # Values that are tied at an end would make the steepest logarithm the likeliest of any function.
