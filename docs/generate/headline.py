@@ -56,8 +56,9 @@ def figures() -> None:
             parts.append(f"{words} in: {', '.join(titles)}.")
     if parts:
         lines.append(
-            f"In {len(found)} further settings it meets the best of the other packages for each, such "
-            f"as Optuna's Gaussian process or DFO-LS. It is {' It is '.join(parts)}"
+            f"In {len(found)} further settings, on problems that it was not developed on, it meets the "
+            f"best of the other packages for each, such as Optuna's Gaussian process or DFO-LS. "
+            f"It is {' It is '.join(parts)}"
         )
     bullets(lines)
 
@@ -85,8 +86,9 @@ def settings() -> None:
     for each in standings(_results()):
         shares = {name: f"{float(each.share.loc[name]):.2f}" for name in ("auto", *each.peers)}
         peers = ", ".join(f"{look(name).label} {shares[name]}" for name in each.peers[:3])
-        rows.append((each.setting.title, shares["auto"], peers, each.lead_text(each.peers[0])))
-    table(["Setting", "auto", "The best three peers", "Lead over the best"], rows)
+        lead = each.lead_text(each.peers[0])
+        rows.append((each.setting.title, each.cases, shares["auto"], peers, lead))
+    table(["Setting", "Cases", "auto", "The best three peers", "Lead over the best"], rows)
 
 
 def losses() -> None:

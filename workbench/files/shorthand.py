@@ -10,6 +10,7 @@ from workbench.files.units import conversion, is_amount, same_unit
 from workbench.support.arguments import name_rows
 
 _ABOUT = re.compile(r"(?:[<>]=?|[≤≥~≈]|ca\.?) ?(.+)|(.+?) ?(?:±|\+/?-) ?[\d.,]+( ?\D*)")
+_MORE_THAN_NUMBERS = re.compile(r"[^\d.,eE+-]|\+-")
 _ROOM = re.compile(r"r\.? ?t\.?|room(?: temp\w*\.?)?|ambient(?: temp\w*)?|raumtemp\w*", re.I)
 _ROOM_TEMPERATURES = {"°C": "25", "K": "298", "°F": "77"}
 _DAYTIME = 6 * 3600, 24 * 3600
@@ -24,6 +25,8 @@ def bare_amount(text: str) -> str | None:
 def in_full(column: pd.Series, unit: str | None, is_numeric: bool) -> tuple[pd.Series, list[str]]:
     """Return a column with amounts in place of any shorthand, and remarks on what that assumed."""
     cells = [cell for cell in column.unique() if isinstance(cell, str | timedelta)]
+    if not _MORE_THAN_NUMBERS.search(",".join(map(str, cells))):  # as in most large tables
+        return column, []
     amounts = _durations(cells, unit or str(column.name))
     remarks = []
     texts = {cell: tidy(cell) for cell in cells}

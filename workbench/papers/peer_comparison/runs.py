@@ -89,7 +89,7 @@ class Case(NamedTuple):
 
 
 def core_seconds(plan: ComparisonPlan) -> float:
-    return (2400 * plan.instances + 200 * plan.trials) / plan.every
+    return (4000 * plan.instances + 200 * plan.trials) / plan.every
 
 
 def compute(plan: ComparisonPlan, seed: int, grid: Grid) -> xr.Dataset:
