@@ -58,8 +58,8 @@ class Scenario:
         """Return the slopes in the cube by differences, which stand in for an adjoint solver's."""
         steps = 1e-6 * np.eye(point.size)
         ends = np.clip([point + steps, point - steps], 0, 1)
-        values = [[self.evaluate(end)[0] for end in side] for side in ends]
-        return np.subtract(*values) / np.diag(ends[0] - ends[1])
+        above, below = np.array([[self.evaluate(end)[0] for end in side] for side in ends])
+        return (above - below) / np.diag(ends[0] - ends[1])
 
     def scalar(self, output: Any) -> float:
         return float(np.mean(output**2) if self.has_residuals else output)

@@ -13,8 +13,9 @@ from workbench.compare.peers.scenarios import CHEAP_RUNS, Scenario
 from workbench.core.jit import Floats
 from workbench.problems import Problem
 
-LIBRARIES = ("cma", "DFO-LS", "ioh", "moocore", "nlopt", "optiprofiler", "optuna")
-LIBRARIES += ("pybads", "pySOT", "torch")
+LIBRARIES = (
+    "cma", "DFO-LS", "ioh", "moocore", "nlopt", "optiprofiler", "optuna", "pybads", "pySOT", "torch",
+)  # fmt: skip
 _FIRST_STEP = 0.2
 
 
@@ -90,9 +91,14 @@ def lbfgsb(job: Job) -> None:
 def slsqp_with_gradient(job: Job) -> None:
     """Run SLSQP on values divided by the first gradient's length, which makes its first step 0.2."""
     unit = float(np.linalg.norm(job.meter.with_gradient(job.start)[1])) / _FIRST_STEP or 1.0
-    settings = {"method": "SLSQP", "bounds": job.cube, "options": {"ftol": 1e-16}}
-    settings["jac"] = lambda x: job.meter.with_gradient(x)[1] / unit
-    optimize.minimize(lambda x: job.fun(x) / unit, job.start, **settings)
+    optimize.minimize(
+        lambda x: job.fun(x) / unit,
+        job.start,
+        jac=lambda x: job.meter.with_gradient(x)[1] / unit,
+        method="SLSQP",
+        bounds=job.cube,
+        options={"ftol": 1e-16},
+    )
 
 
 def cheap_first(job: Job) -> None:
