@@ -46,7 +46,7 @@ def figures() -> None:
     scores = _scores("BBOB")
     best = max(PEERS, key=scores.__getitem__)
     lines = [
-        f"On BBOB, the 24 functions of the COCO benchmark, the default optimizer scores "
+        f"On BBOB, a standard benchmark, the default optimizer scores "
         f"{scores['auto']:.0%}. The best other one ({_label(best)}) scores {scores[best]:.0%}, "
         f"pySOT {scores['dycors']:.0%} and Optuna's default {scores['tpe']:.0%}."
     ]
@@ -56,9 +56,8 @@ def figures() -> None:
             parts.append(f"{words} in: {', '.join(titles)}.")
     if parts:
         lines.append(
-            f"In {len(found)} further settings, on problems that it was not developed on, it meets the "
-            f"best of the other packages for each, such as Optuna's Gaussian process or DFO-LS. "
-            f"It is {' It is '.join(parts)}"
+            f"Against the best other package in each of {len(found)} settings, on held-out problems, "
+            f"it is {' It is '.join(parts)}"
         )
     bullets(lines)
 
