@@ -35,6 +35,7 @@ def test_a_studys_page_fits_a_phone_and_then_a_desk(run, show):
     assert page.evaluate("plotViews().every(view => !view.model.right.length)")
     page.set_viewport_size({"width": 1280, "height": 900})
     page.wait_for_function(f"{FITS} && plotViews().some(view => view.model.right.length)")
+    assert page.locator(".bk-Slider").bounding_box()["width"] > 300
 
     page.get_by_label("across").select_option(label="kind")
     page.wait_for_function(f"({NAMES_BELOW})(-2).at(-1)?.endsWith('7')")

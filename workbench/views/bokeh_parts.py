@@ -45,6 +45,7 @@ def drop_down(title: str, labels: list[str], chosen: int = 0, **options: Any) ->
     """Return a list whose value is the place of a label. It is hidden if there is only one."""
     entries = [(str(place), label) for place, label in enumerate(labels)]
     value, is_choice = str(chosen % len(labels)), len(labels) > 1
+    options.setdefault("max_width", 300)  # or a long name squeezes whatever stands beside it
     return Select(title=title, options=entries, value=value, visible=is_choice, **options)
 
 
