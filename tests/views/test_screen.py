@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import workbench as wb
+from workbench.views.bokeh_parts import in_rows, new_figure
 from workbench.views.pages.model_page import render_model
 from workbench.views.pages.study_page import render_study
 
@@ -56,3 +57,15 @@ def test_a_models_page_fits_a_phone_and_its_sliders_read_true(run, show):
     page.get_by_label("Map across").select_option(label="kind")
     page.get_by_label("Map up").select_option(label="n")
     page.wait_for_function(f"new Set(({NAMES_BELOW})(-2)).size == 8")
+
+
+def test_a_title_that_is_wrapped_gets_room_for_all_its_lines(show):
+    plots = [new_figure(300, title=title) for title in ("short", LONG)]
+    for plot in plots:
+        plot.line([0, 1], [0, 1])
+    page = show(*in_rows(plots, 2), width=800)
+    page.wait_for_function("plotViews()[1].model.title.text.includes('\\n')")
+    room = "Bokeh.index.find_one(plotViews()[1].model.title).get_size().height"
+    page.wait_for_function(
+        f"{room} > 30 && plotViews()[1].frame.bbox.top >= {room}", timeout=10_000
+    )

@@ -108,7 +108,10 @@ window.fitToScreen ??= (() => {
     adapt(plot, "height", height => {
       const wrap = (model, name, room, font) => typeof model?.[name] != "string" ? 0
         : LINE * (lineCount(adapt(model, name, text => wrapped(text, room, font))) - 1)
+      const title = plot.title?.text
       let more = wrap(plot.title, "text", span, "bold 14px")
+      // Bokeh builds a title's new text only after the layout has measured the old one.
+      if (plot.title?.text != title) setTimeout(() => Bokeh.index.find_one(plot)?.invalidate_layout())
       // The toolbar shares the title's line.
       const isCrowded = plot.title?.text && widthOf(plot.title.text, "bold 14px") + 170 > span
       if (plot.toolbar_location == "above") adapt(plot.toolbar, "visible", shown => shown && !isCrowded)
