@@ -40,7 +40,7 @@ def optuna_sampler(method: str = "auto", *, seed: int | None = None, noisy: bool
             f"Method {method!r} runs its own loop. These work: {', '.join(PROPOSERS)}."
         )
     if importlib.util.find_spec("optuna") is None:
-        raise ImportError('This needs Optuna: pip install "rbf-workbench[optuna]".')
+        raise ImportError("This needs Optuna: run pip install optuna.")
     from workbench.adapters.sampler import Sampler
 
     return Sampler(method, None if seed is None else require_count("seed", seed, least=0), noisy)

@@ -140,7 +140,7 @@ class Grid:
         with ExitStack() as stack:
             if isinstance(client := self.scheduler, str):
                 if not find_spec("distributed"):
-                    raise ImportError('A scheduler needs Dask: run pip install ".[dask]".')
+                    raise ImportError("A scheduler needs Dask: run pip install distributed.")
                 from distributed import Client
 
                 client = stack.enter_context(Client(client, timeout=10, set_as_default=False))

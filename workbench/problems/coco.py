@@ -61,5 +61,5 @@ def _from_ioh(which: BbobFunction) -> Any:
     try:
         import ioh
     except ImportError:
-        raise ImportError('BBOB needs ioh: run pip install ".[peers]" in the project.') from None
+        raise ImportError("BBOB needs ioh: run pip install ioh.") from None
     return ioh.get_problem(which.function, instance=which.instance, dimension=which.dimension)

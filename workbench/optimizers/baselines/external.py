@@ -16,5 +16,5 @@ def import_for(method: str) -> ModuleType:
         return importlib.import_module(PACKAGES[method])
     except ImportError as error:
         raise ImportError(
-            f'Method {method!r} needs {PACKAGES[method]}: run pip install ".[rivals]" in the project.'
+            f"Method {method!r} needs the extra 'rivals': run pip install egobox PyNomadBBO."
         ) from error

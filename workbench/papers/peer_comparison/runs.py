@@ -94,13 +94,14 @@ def core_seconds(plan: ComparisonPlan) -> float:
 
 def compute(plan: ComparisonPlan, seed: int, grid: Grid) -> xr.Dataset:
     if missing := [name for name in _NEEDED if importlib.util.find_spec(name) is None]:
-        raise ImportError(f'The comparison needs {", ".join(missing)}: run pip install ".[peers]".')
+        packages = " ".join(missing).replace("dfols", "DFO-LS")
+        raise ImportError(f"The comparison needs the extra 'peers': run pip install {packages}.")
     entries = [entry for suite in plan.suites for entry in _cases(suite, plan)]
     cases = [case for case, _ in entries]
     planned = [(i, name) for i, (_, entrants) in enumerate(entries) for name in entrants]
     chosen = [(i, name) for i, name in planned if plan.computes(cases[i].suite, name)]
     if importlib.util.find_spec("torch") is None and any(name == "gp" for _, name in chosen):
-        warnings.warn('Optuna\'s GP is not run without PyTorch: pip install ".[gp]".', stacklevel=2)
+        warnings.warn("Optuna's GP is not run without PyTorch: pip install torch.", stacklevel=2)
         planned, chosen = ([run for run in runs if run[1] != "gp"] for runs in (planned, chosen))
     if not chosen:
         raise ValueError(f"No run is of {' and '.join(plan.only)}.")

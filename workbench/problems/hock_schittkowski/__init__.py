@@ -51,7 +51,7 @@ def numbers() -> dict[str, int]:
 def absence(number: int) -> str | None:
     """Say why a problem of the collection is not among `numbers()`."""
     if number in FIRST_BOOK:
-        return 'it needs optiprofiler; run pip install ".[problems]" in the project'
+        return "it needs optiprofiler; run pip install optiprofiler"
     return DROPPED.get(number)
 
 
