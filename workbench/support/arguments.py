@@ -22,7 +22,7 @@ def name_rows(rows: Collection[object], noun: str = "row") -> str:
     if len(rows) == 1:
         return f"{noun} {names[0]}"
     last = names.pop() if len(rows) <= _ROWS_SHOWN else f"{len(rows) - _ROWS_SHOWN} more"
-    return f"{noun}s {', '.join(names)} and {last}"
+    return f"{noun.removesuffix('s')}s {', '.join(names)} and {last}"
 
 
 def require_count(name: str, value: object, least: int = 1) -> int:

@@ -229,20 +229,23 @@ def leads(results: xr.Dataset) -> hv.Overlay | HTML:
     if not (found := list(standings(results))):
         return styled(notice(_NONE))
     axes = "auto's lead in the share of targets reached", "setting"
-    styles = looks(dict.fromkeys(peer for each in found for peer in each.peers))
+    # Variants of one peer share its name, and so its entry in the legend.
+    peers = {look(peer).label: peer for each in found for peer in each.peers}
+    styles = {style.label: style for style in looks(peers.values()).values()}
     layers = [line([0, 0], [0.5, len(found) + 0.5], axes, Look("no lead", theme.GREY))]
     for row, each in zip(range(len(found), 0, -1), found, strict=True):
         for place, peer in enumerate(each.peers):
             y = row + 0.12 * ((len(each.peers) - 1) / 2 - place)
             lead, margin = float(each.lead.loc[peer]), min(float(each.margin.loc[peer]), 1)
+            style = styles[look(peer).label]
             layers += [
-                line([lead - margin, lead + margin], [y, y], axes, styles[peer]),
-                dots([lead], [y], axes, styles[peer], size=8),
+                line([lead - margin, lead + margin], [y, y], axes, style),
+                dots([lead], [y], axes, style, size=8),
             ]
     ticks = [(len(found) - index, each.setting.title) for index, each in enumerate(found)]
     options = {"yticks": ticks, "ylabel": "", "title": "A peer wins to the left of zero"}
     # The limit counts layers, and not their labels.
-    return chart(layers, 140 + 65 * len(found), legend_limit=len(layers), **options)
+    return chart(layers, 140 + 65 * len(found), legend_limit=len(layers), padding=0.03, **options)
 
 
 def every_peer(results: xr.Dataset) -> HTML:
