@@ -225,7 +225,8 @@ class Auto(Proposer):
         has_leader, is_on_plateau = self._polishing.leader is not None, self.merit.is_on_plateau
         is_baseline = self._design.is_on_trial or self._design.radius is not None
         if observations.best in starts and not (has_leader and is_on_plateau):
-            self._descent = self._guided(observations.best, self._design.take_scales())
+            scales = self._design.take_scales()
+            self._descent = Descent(self.merit, observations.best, self._sources, scales)
             self._descent.is_hasty = is_baseline
             # The design's other points would only lead to the same minimum.
             others = [row for row in starts if row != observations.best]
@@ -261,17 +262,6 @@ class Auto(Proposer):
         observations, values = self._observations, self._observations.values
         is_lower = row == observations.best or values[row] < values[observations.best]
         return is_lower and self._descends and bool(self._sources.trusted)
-
-    def _guided(self, row: int, scales: Floats | None = None) -> Descent:
-        """Return a descent from this row, in any metric that a trusted source's search has learned."""
-        descent = Descent(self.merit, row, self._sources, scales)
-        for search in map(self._searches.__getitem__, self._sources.trusted):
-            for other in filter(None, (search._descent, search._polishing.leader)):
-                is_alike = other.metric.matrix.shape == descent.metric.matrix.shape
-                descent.metric = (
-                    other.metric if is_alike and not other.termination.lag else descent.metric
-                )
-        return descent
 
     def _follow_estimates(self) -> None:
         """Move a descent to the global model's best row, since no single noisy value can move it."""
@@ -329,7 +319,8 @@ class Auto(Proposer):
         if can_start and (is_elsewhere or not descent):
             self._starts.append(row)
         if step == PROMISING and can_start and self._is_lowest_guess(row):
-            self._descent, self._starts, self._global_steps_due = self._guided(row), [], 0
+            self._descent = Descent(self.merit, row, self._sources)
+            self._starts, self._global_steps_due = [], 0
         elif descent and (not is_elsewhere or descent.is_blurred or not descent.termination.lag):
             descent.tell(row, step)
         elif descent and is_best:  # in another basin, or at other levels

@@ -34,6 +34,9 @@ _RIPPLES = (3, 7), (-12.0, -5.0)
 # Each rate is reached at a·d + b·d² points, when the data can determine what it follows.
 _CURVATURE_RATE, _CURVATURE_RAMP = 0.2, (5, 0)
 _LIKELIHOOD_RATE, _LIKELIHOOD_RAMP = 0.3, (4, 0.5)
+_SOURCE_PACE = (
+    0.25  # of the first rate, since a source's model is fitted several times for each step
+)
 _MOST_SLOPES, _MOST_LIMIT_SLOPES = 100, 32  # fewer for a constraint, since those may be many
 _PATIENCE = (2, 0.5)  # a + b·d steps, since the model needs about d new points to change
 
@@ -161,12 +164,12 @@ class LocalModel(GaussianProcess):
     def _at_centre(self) -> tuple[float, Floats, Floats]:
         return self._expand(np.zeros(len(self._map)))
 
-    def next_metric(self, hessian: Floats) -> Metric:
+    def next_metric(self, hessian: Floats, pace: float = 1.0) -> Metric:
         """Return the metric after a step toward this curvature, and up the likelihood."""
         (count, size), (*_, aligned, full) = (len(self._whiten), self._fine.size), self._variances
         source = self.trend and self.trend.model
         if isinstance(source, LocalModel) and len(source.values) > count:
-            return source.next_metric(hessian)
+            return source.next_metric(hessian, _SOURCE_PACE)
         if count <= size + 2:
             return self._metric
 
@@ -179,7 +182,8 @@ class LocalModel(GaussianProcess):
             slope, share = self.metric_gradient(), full / (full + aligned)
             log_step = share * slope + (1 - share) * np.diag(slope.diagonal())
             log_step *= size / count * _LIKELIHOOD_RATE * ramp(*_LIKELIHOOD_RAMP) ** 2
-        return self._metric.toward(hessian, _CURVATURE_RATE * ramp(*_CURVATURE_RAMP), log_step)
+        rate = pace * _CURVATURE_RATE * ramp(*_CURVATURE_RAMP)
+        return self._metric.toward(hessian, rate, log_step)
 
     def metric_gradient(self) -> Floats:
         """Return the gradient of the log-likelihood in A, for a change of the images by exp(A)."""
