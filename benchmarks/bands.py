@@ -13,7 +13,7 @@ SEEDS, POINTS = 3, 1000
 
 
 def measure(name: str, method: str, max_evals: int, seed: int) -> tuple[float, float]:
-    """The share of random points in the band, and its median half-width over the function's spread."""
+    """Return the share of random points in the band, and its median half-width in deviations."""
     problem = wb.problems.get(name)
     result = wb.minimize(
         problem.fun, problem.bounds, method, max_evals=max_evals, seed=seed, progress=False

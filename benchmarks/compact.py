@@ -32,7 +32,7 @@ def scipy_30(X: np.ndarray, Q: np.ndarray) -> np.ndarray:
 
 
 def multipole(X: np.ndarray, Q: np.ndarray, kernel: str) -> np.ndarray:
-    """It solves only as far as the benchmark's accuracy asks."""
+    """Fit ferreus-rbf, and solve only as far as the benchmark's accuracy asks."""
     accuracy = ferreus.FittingAccuracy(1e-5, ferreus.FittingAccuracyType.Relative)
     settings = ferreus.InterpolantSettings(
         getattr(ferreus.RBFKernelType, kernel), fitting_accuracy=accuracy

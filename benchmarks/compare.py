@@ -39,7 +39,7 @@ def bare_seconds(max_evals: int, runs: int) -> float:
 
 
 def report_beside_runs() -> None:
-    """In processor time. The first report also imports the plotting libraries."""
+    """Time a comparison and its report on the processor. The report also imports its libraries."""
     methods = ["local_msrbf", "annealing", "h1", "cobyqa", "random"]
     suite = wb.problems.bbob(dimensions=[2, 5, 10], instances=[1])
     wb.compare(methods, suite[0], max_evals=30, trials=1)

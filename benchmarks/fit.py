@@ -33,7 +33,7 @@ def scikit_learn(X: np.ndarray, y: np.ndarray, noisy: bool) -> Predictor:
 
 
 def smt(X: np.ndarray, y: np.ndarray, noisy: bool) -> Predictor:
-    """At its defaults. It alone is told whether there is noise."""
+    """Fit SMT's kriging at its defaults. It alone is told whether there is noise."""
     from smt.surrogate_models import KRG
 
     model = KRG(print_global=False, eval_noise=noisy, hyper_opt="Cobyla" if noisy else "TNC")
@@ -45,7 +45,7 @@ def smt(X: np.ndarray, y: np.ndarray, noisy: bool) -> Predictor:
 def measure(
     case: Case, seed: int, fits: tuple = (ours, scikit_learn, smt)
 ) -> list[tuple[float, float, float]]:
-    """Each model's error against the truth, its seconds, and its band's share of new observations."""
+    """Return each model's error, its seconds, and the share of new observations in its band."""
     rng = np.random.default_rng(seed)
     X = qmc.LatinHypercube(case.dimension, rng=rng).random(10 * case.dimension)
     Q = rng.random((1000, case.dimension))
@@ -104,7 +104,7 @@ def bands() -> None:
 
 
 def measure_hints(case: Case, seed: int) -> dict[str, tuple[float, float]]:
-    """The error and the band's share from 4d points, with each kind of hint."""
+    """Return the error and the band's share from 4d points, with each kind of hint."""
     rng, d, function = np.random.default_rng(seed), case.dimension, case.function
     X, many = (qmc.LatinHypercube(d, rng=rng).random(size * d) for size in (4, 20))
     truth = function(Q := rng.random((1000, d)))

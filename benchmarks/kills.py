@@ -46,7 +46,7 @@ def recorded(folder: Path) -> list[str]:
 
 
 def survive(folder: Path, workers: int, kills: int, seed: int) -> Counter[str]:
-    """One run to its end, killed up to so many times."""
+    """Take one run to its end, and kill it up to so many times on the way."""
     counts, rng = Counter[str](runs=1), np.random.default_rng(seed)
     while True:
         before, begun = recorded(folder), len(logged(folder / "begun"))

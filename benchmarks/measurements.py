@@ -26,7 +26,7 @@ class Table(NamedTuple):
 
 
 def sample(name: str, frame: pd.DataFrame, target: str, inputs: str = "") -> Table:
-    """Of at most `MOST_ROWS` random rows. Without `inputs`, all other columns are."""
+    """Take at most `MOST_ROWS` random rows of a table. By default all other columns are `inputs`."""
     frame = frame.sample(min(len(frame), MOST_ROWS), random_state=0)
     X = frame[inputs.split()] if inputs else frame.drop(columns=target)
     return Table(name, X.to_numpy(float), frame[target].to_numpy(float))
@@ -37,7 +37,7 @@ def shipped(name: str) -> pd.DataFrame:
 
 
 def tables() -> Iterator[Table]:
-    """The first `USED_IN_DESIGN` helped to choose `fit`'s constants. The others did not."""
+    """Load the real tables. Only the first `USED_IN_DESIGN` helped to choose `fit`'s constants."""
     yield sample("stack loss", shipped("stackloss"), "STACKLOSS")
     yield sample("food spending", shipped("engel"), "foodexp")
     yield sample("credit cards", shipped("ccard"), "AVGEXP", "AGE INCOME OWNRENT")
@@ -64,7 +64,7 @@ def tables() -> Iterator[Table]:
 def cross_validate(
     table: Table, fit: Callable[[np.ndarray, np.ndarray, bool], Predictor]
 ) -> tuple[float, float, float]:
-    """The RMS error in deviations of y, processor seconds a fit, and the share in the 95% band."""
+    """Return the RMS error in deviations of y, the seconds of a fit, and the share in the 95% band."""
     _, X, y = table
     errors, covered, seconds = [], [], []
     for shuffle in range(2 if len(y) < 100 else 1):

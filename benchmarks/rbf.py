@@ -48,7 +48,7 @@ def fit() -> None:
 
 
 def add() -> None:
-    """A mean over many additions, so that the one that enlarges the factor's storage counts too."""
+    """Time many additions of a point, so that the one that enlarges the factor's storage counts too."""
     X, y = sample(2000 + ADDED, 3)
     models = [wb.RBF("cubic").fit(X[:2000], y[:2000]) for _ in range(3)]
     fresh = iter(models)

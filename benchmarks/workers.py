@@ -18,7 +18,7 @@ def sleeper(x: np.ndarray) -> float:
 
 
 def busy_share(method: str) -> float:
-    """From the first evaluation's start to the last one's end."""
+    """Return the share of the time that workers are busy, from the first start to the last end."""
     history = wb.minimize(
         sleeper,
         [(-2, 3)] * 5,
@@ -33,7 +33,7 @@ def busy_share(method: str) -> float:
 
 
 def evaluations_needed(problem: wb.problems.Problem, method: str, workers: int, seed: int) -> int:
-    """To come within 0.01 of the minimum, with so many points pending at all times."""
+    """Count the evaluations to come within 0.01 of the minimum, with so many always pending."""
     optimizer = wb.Optimizer(problem.bounds, method, max_evals=EVALUATIONS + workers, seed=seed)
     pending = deque(optimizer.ask(workers))
     for count in range(1, EVALUATIONS):

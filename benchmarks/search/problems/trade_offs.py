@@ -33,13 +33,13 @@ def _viennet(x: Floats) -> Floats:
 
 
 def _four_bar_truss(areas: Floats) -> Floats:
-    """Its volume, and the displacement of its joint (Stadler and Dauer 1992)."""
+    """Return a truss's volume, and the displacement of its joint (Stadler and Dauer 1992)."""
     lengths, shares = (2, sqrt(2), sqrt(2), 1), (2, 2 * sqrt(2), -2 * sqrt(2), 2)
     return np.array([200 * areas @ lengths, 0.01 * (1 / areas) @ shares])
 
 
 def _two_bar_truss(x: Floats) -> tuple[Floats, Floats]:
-    """Its volume and its greatest stress, which is limited (Deb 2001). Areas start above zero."""
+    """Return a truss's volume and its limited greatest stress (Deb 2001). Areas start above zero."""
     areas, height = x[:2], x[2]
     lengths = np.array([hypot(4, height), hypot(1, height)])
     stress = np.max((20, 80) * lengths / (height * areas))

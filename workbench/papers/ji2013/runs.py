@@ -183,7 +183,7 @@ def _long_runs(plan: JiPlan, seed: int, grid: Grid) -> xr.Dataset:
 
 
 def _short_runs(labels: list[str], plan: JiPlan, seed: int, grid: Grid) -> xr.DataArray:
-    """Of RBF methods, which share their initial design, or else of today's solvers."""
+    """Make the short runs of RBF methods, which share their initial design, or of today's solvers."""
 
     def cell(problem: str, label: str, trial: int) -> Cell | None:
         method, options = METHODS.get(label, (label, {}))

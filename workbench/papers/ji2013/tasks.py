@@ -73,7 +73,7 @@ class LocalMSRBF2010(LocalMSRBF):
 
 
 def initial_design(dimension: int, rng: np.random.Generator) -> Floats:
-    """As Matlab's lhsdesign: of five Latin hypercubes, the one whose closest pair is farthest apart."""
+    """Return the one of five Latin hypercubes whose closest pair is farthest apart, as Matlab does."""
     sampler = qmc.LatinHypercube(dimension, rng=rng)
     designs = [sampler.random(design_size(dimension)) for _ in range(5)]
     return max(designs, key=lambda design: pdist(design).min())
@@ -82,7 +82,7 @@ def initial_design(dimension: int, rng: np.random.Generator) -> Floats:
 def _steps(
     problem: str, method: str, options: dict[str, Any], trial: int, max_evals: int, seed: int
 ) -> Iterator[tuple[Any, str]]:
-    """The search and the kind of its step, after each evaluation."""
+    """Yield the search and the kind of its step, after each evaluation."""
     case, name = problems.get(problem), method.removesuffix(":2010")
     seeds = trial_seeds(seed, problem, name, trial)
     run = Run(ProblemStatement(Space(case.bounds)), name, max_evals, seeds, options=options)
@@ -105,7 +105,7 @@ def run_from_design(**cell: Any) -> Arrays:
 
 
 def long_run(problem: str, trial: int, max_evals: int, seed: int) -> Arrays:
-    """A trial of WIRBF-AUTO, with each kernel's leave-one-out error by the size of the sample.
+    """Run WIRBF-AUTO, and note each kernel's leave-one-out error by the size of the sample.
 
     The errors are the run's own, and those of `replayed_errors` on the same points.
     """

@@ -158,7 +158,7 @@ def _blank(cases: list[Case]) -> xr.Dataset:
 
 
 def _cases(suite: str, plan: ComparisonPlan) -> Iterator[tuple[Case, tuple[str, ...]]]:
-    """Each case with the optimizers that run on it."""
+    """Return each case of a suite, with the optimizers that run on it."""
 
     def of(
         groups: Mapping[str, str],
