@@ -30,9 +30,7 @@ class _ThisInterpreter(AsyncKernelManager):
         command = [sys.executable, "-P", "-m", "ipykernel", "-f", "{connection_file}"]
         options = ["--log-level=CRITICAL", f"--IPKernelApp.exec_lines={hasten}"]
         relay = {RELAY_VARIABLE: "0.5" if sys.stderr.isatty() else "15"}
-        relay["PYDEVD_DISABLE_FILE_VALIDATION"] = (
-            "1"  # or an older kernel's debugger prints a warning
-        )
+        relay["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # or an older kernel's debugger warns
         return KernelSpec(argv=command + options, env=relay, language="python")
 
     def client(self, **options: Any) -> Any:
@@ -99,6 +97,10 @@ def run_notebook(
         if error.ename == "KeyboardInterrupt":
             raise KeyboardInterrupt from None
         raise RunError(without_colours(f"{error.ename}: {error.evalue}")) from error
+    except KeyboardInterrupt:
+        # The cell's abandoned task may still get the kernel's answer, and would be logged as a fault.
+        logging.getLogger("asyncio").setLevel(logging.CRITICAL)
+        raise
     except DeadKernelError as error:
         raise RunError("the notebook's kernel died, perhaps for want of memory") from error
     return notebook
