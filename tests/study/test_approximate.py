@@ -43,6 +43,26 @@ def test_it_stops_at_a_tolerance_that_holds_and_warns_of_one_that_is_not_reached
         wb.approximate(bump, SQUARE, tolerance=0.001, max_evals=20, seed=0)
 
 
+def test_a_confirmed_error_is_no_less_than_the_returned_model_expects():
+    """The model that passed the test lacks the latest runs, and may be the surer of the two."""
+    laws = [
+        stats.gumbel_r(900, 60),
+        stats.norm(70e3, 3e3),
+        stats.norm(20, 0.4),
+        stats.uniform(195, 10),
+    ]
+
+    def sag(x):
+        return x[0] * x[3] ** 3 / (4.5 * x[1] * x[2] ** 3) * (1 + 0.78 * (x[2] / x[3]) ** 2)
+
+    rng = np.random.default_rng(0)
+    points = np.column_stack([law.rvs(2000, rng) for law in laws])
+    for seed in range(3):
+        study = wb.approximate(sag, laws, tolerance=0.01, max_evals=80, seed=seed)
+        means, deviations = study.model.predict(points, return_std=True)
+        assert study.error > np.median(deviations) / means.std() / 2
+
+
 def test_a_threshold_gives_a_small_probability():
     """The squared length of three standard normal numbers has the chi-squared law."""
     inputs, limit = [stats.norm()] * 3, stats.chi2(3).isf(1e-3) ** 0.5

@@ -97,7 +97,7 @@ class Modeller:
         model, values = self._fit(rows), np.asarray(self._outputs(rows))
         error, warn = self._error(model, rows), partial(warnings.warn, stacklevel=3)
         if tolerance and self._tested_error <= tolerance:
-            error, count = self._tested_error, len(self._run.ledger)
+            error, count = max(error, self._tested_error), len(self._run.ledger)
             message = f"Fresh runs confirm the tolerance {tolerance:g}, after {count} evaluations."
         elif tolerance:
             warn(f"The tolerance {tolerance:g} is not confirmed. Raise max_evals.")
