@@ -196,8 +196,8 @@ class Descent:
     def _wants_data(self, gain: Gain) -> bool:
         """Return whether to explore: after a miss, and for a while if the gain is within its error."""
         # With gradients, even a miss has taught the model much. A cheaper function explores for less.
-        is_guided = self._sources.trusted and getattr(self._models.objective, "trend", None)
-        if self.has_gradients or is_guided or (self.is_hasty and self.steps == 1):
+        follows_source = self._sources.trusted and getattr(self._models.objective, "trend", None)
+        if self.has_gradients or follows_source or (self.is_hasty and self.steps == 1):
             return False
         is_unsure = self.termination.is_feasible and gain.deviations < 1
         # A step that keeps clear of a constraint is short, so its gain is seldom sure.

@@ -34,9 +34,7 @@ _RIPPLES = (3, 7), (-12.0, -5.0)
 # Each rate is reached at a·d + b·d² points, when the data can determine what it follows.
 _CURVATURE_RATE, _CURVATURE_RAMP = 0.2, (5, 0)
 _LIKELIHOOD_RATE, _LIKELIHOOD_RAMP = 0.3, (4, 0.5)
-_SOURCE_PACE = (
-    0.25  # of the first rate, since a source's model is fitted several times for each step
-)
+_SOURCE_PACE = 0.25  # of the curvature's rate, where a source's model has more points
 _MOST_SLOPES, _MOST_LIMIT_SLOPES = 100, 32  # fewer for a constraint, since those may be many
 _PATIENCE = (2, 0.5)  # a + b·d steps, since the model needs about d new points to change
 
